@@ -1,0 +1,37 @@
+"""offpace's library: read booking exports, and find the departures that book unusually.
+
+The names in `__all__` are public, and keep working in later releases. All other modules are internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rmcore.bookings.reading import read_bookings
+    from rmcore.detection.departures import score_departures
+    from rmcore.detection.dispatch import detect
+    from rmcore.detection.halfspace import functional_depth
+    from rmcore.detection.result import Detection
+    from rmcore.errors import InputError
+
+__all__ = ["Detection", "InputError", "detect", "functional_depth", "read_bookings", "score_departures"]
+
+# Names load on first use, so that reading a file or printing help does not wait for Numba and SciPy.
+_HOMES = {
+    "Detection": "detection.result",
+    "InputError": "errors",
+    "detect": "detection.dispatch",
+    "functional_depth": "detection.halfspace",
+    "read_bookings": "bookings.reading",
+    "score_departures": "detection.departures",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rmcore' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"rmcore.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,143 @@
+"""The booking table of one leg as a matrix."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from rmcore.arrays import FloatArray, IntArray
+from rmcore.bookings import limits
+from rmcore.bookings.files.dates import day_date
+from rmcore.bookings.schema import observed_on
+from rmcore.errors import InputError
+
+_MOST_CHECKPOINTS = 32
+_USUAL_CHECKPOINTS = (
+    0,
+    1,
+    2,
+    3,
+    4,
+    5,
+    7,
+    10,
+    14,
+    21,
+    28,
+    35,
+    42,
+    49,
+    56,
+    63,
+    77,
+    91,
+    120,
+    150,
+    180,
+    240,
+    300,
+    365,
+    540,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LegCurves:
+    """`values[i, j]` is what departure `departures[i]` had on the books `days[j]` days before, or NaN if unknown.
+
+    Departures are day numbers and rise. Days fall, so a row runs toward departure. Each departure's `capacity` and
+    `price` are the latest known, or NaN.
+    """
+
+    leg: str
+    departures: IntArray
+    days: IntArray
+    values: FloatArray
+    capacity: FloatArray
+    price: FloatArray
+
+    @property
+    def weekdays(self) -> IntArray:
+        """Monday is 0."""
+        return (self.departures + 3) % 7
+
+    @cached_property
+    def latest(self) -> IntArray:
+        """The column of each departure's latest count, or -1 where it has none."""
+        return np.where(np.isnan(self.values), -1, np.arange(len(self.days))).max(axis=1)
+
+    @cached_property
+    def filled(self) -> FloatArray:
+        """The values with straight lines across their gaps. Nothing is made up before the first or after the last."""
+        return fill_gaps(self.values, self.days)
+
+    @cached_property
+    def checkpoints(self) -> IntArray:
+        """The columns that describe a curve: all of a few, or a choice that is denser near departure."""
+        if len(self.days) <= _MOST_CHECKPOINTS:
+            return np.arange(len(self.days))
+        wanted = np.array([*_USUAL_CHECKPOINTS, self.days[0]])
+        return np.asarray(np.unique(np.abs(self.days[:, None] - wanted).argmin(axis=0)))
+
+
+def fill_gaps(values: FloatArray, days: IntArray) -> FloatArray:
+    """
+    >>> fill_gaps(np.array([[np.nan, 2, np.nan, 8, np.nan]]), np.array([9, 7, 6, 1, 0])).tolist()
+    [[nan, 2.0, 3.0, 8.0, nan]]
+    """
+    known = ~np.isnan(values)
+    inside = np.maximum.accumulate(known, axis=1) & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
+    filled = values.copy()
+    for row in np.flatnonzero((inside & ~known).any(axis=1)):
+        filled[row] = np.interp(-days, -days[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
+    return filled
+
+
+def known_by(table: pl.DataFrame, as_of: date | None) -> pl.DataFrame:
+    return table if as_of is None else table.filter(observed_on() <= as_of)
+
+
+def by_leg(table: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Yield each leg's rows, in the order of the legs' names."""
+    if not table["leg"].is_sorted():
+        table = table.sort("leg", maintain_order=True)
+    start = 0
+    for length in table["leg"].rle().struct.field("len"):
+        yield table.slice(start, length)
+        start += length
+
+
+def leg_curves(rows: pl.DataFrame) -> LegCurves:
+    """Arrange one leg's rows of the booking table."""
+    leg = rows["leg"][0]
+    departures, row = np.unique(rows["departure"].cast(pl.Int64).to_numpy(), return_inverse=True)
+    negated_days, column = np.unique(-rows["days_before"].to_numpy(), return_inverse=True)
+    shape = len(departures), len(negated_days)
+    limits.refuse_above(
+        limits.CURVE_CELLS, shape[0] * shape[1], f"Leg {leg}", "departures times days", "Use fewer years."
+    )
+
+    def matrix(name: str) -> FloatArray:
+        values, given = np.full(shape, np.nan), rows[name].to_numpy()
+        known = ~np.isnan(given)
+        values[row[known], column[known]] = given[known]
+        return values
+
+    def last_known(name: str) -> FloatArray:
+        if name not in rows.columns:
+            return np.full(shape[0], np.nan)
+        values = matrix(name)
+        latest = np.where(np.isnan(values), 0, np.arange(shape[1])).max(axis=1)
+        return np.asarray(values[np.arange(shape[0]), latest])
+
+    values = matrix("bookings")
+    if (clash := np.abs(values[row, column] - rows["bookings"].to_numpy()) > 0).any():
+        at = int(clash.argmax())
+        raise InputError(
+            f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "
+            f"{-negated_days[column[at]]} days before. Keep one row for each leg, departure and day."
+        )
+    return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"))

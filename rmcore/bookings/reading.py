@@ -1,0 +1,149 @@
+"""Reading a booking export."""
+
+import os
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from rmcore.bookings import sales
+from rmcore.bookings.clutter import without_clutter
+from rmcore.bookings.counting import is_cumulative
+from rmcore.bookings.files.dates import day_date
+from rmcore.bookings.files.grid import Grid
+from rmcore.bookings.files.table import read_table
+from rmcore.bookings.headers import header_merit, key
+from rmcore.bookings.plan import Plan, make_plan
+from rmcore.bookings.records import read_records
+from rmcore.bookings.roles import Roles
+from rmcore.bookings.schema import OPTIONAL, SCHEMA
+from rmcore.bookings.snapshots import curves_from_snapshots, sum_fare_classes
+from rmcore.errors import InputError
+
+Layout = Literal["snapshots", "sales", "wide"]
+
+
+@dataclass(frozen=True)
+class Export:
+    """A file's booking table, and how it was read."""
+
+    name: str
+    form: str
+    layout: Layout
+    rows: int
+    roles: Roles
+    """The roles as given and as inferred. Passing them reads the file in the same way."""
+    unused: tuple[str, ...]
+    notes: tuple[str, ...]
+    last_observed: date
+    table: pl.DataFrame
+    classes: pl.DataFrame | None
+    """The booking table by `fare_class`, where the file has one."""
+
+
+def read_bookings(path: str | os.PathLike[str], **roles: Any) -> pl.DataFrame:
+    """Read a booking export: CSV (also gzipped), Parquet or Excel; snapshots, sales or wide.
+
+    Parameters
+    ----------
+    path
+        The file.
+    **roles
+        What its columns mean, such as ``leg="Train"``, and settings such as ``date_format``. Roles that are left out
+        are inferred from usual English headers.
+
+    Returns
+    -------
+    polars.DataFrame
+        `leg`, `departure`, `days_before` and `bookings`, then `price` and `capacity` where the file has them.
+        A missing row means unknown, never zero.
+
+    Raises
+    ------
+    InputError
+        If the file is faulty or ambiguous. The message names the row, the column and the remedy.
+    """
+    return read_export(Path(path), Roles.checked(roles)).table
+
+
+def read_export(path: Path, roles: Roles) -> Export:
+    try:
+        judge = partial(header_merit, named=roles.named_columns())
+        grid = read_table(path, judge, sheet=roles.sheet, encoding=roles.encoding)
+        plan = make_plan(grid, roles)
+        grid, notes = without_clutter(grid, plan)
+        return _export(path.name, grid, plan, roles, notes)
+    except MemoryError:
+        raise InputError(f"{path.name}: there is not enough memory to read it. Split it by leg.") from None
+
+
+def _export(name: str, grid: Grid, plan: Plan, roles: Roles, notes: list[str]) -> Export:
+    records = read_records(grid, plan, roles)
+    cumulative = is_cumulative(records, grid, plan, roles)
+    if plan.cumulative is None and key(plan.columns(grid, "count")[0].name) != "bookings":
+        notes.append("The header does not say what the counts are. They behave as cumulative counts, and are read so.")
+    if unknown := records["count"].null_count():
+        consequence = "" if cumulative or plan.checkpoints else " Their curves are unknown from that day on."
+        notes.append(f"Counts that are blank, and so unknown: {unknown:,}.{consequence}")
+    if unknown == len(records):
+        raise InputError(f"{grid.source}: every count is blank. Check the export.")
+    last_day = sales.last_observed(records.drop_nulls("count"))
+    if cumulative:
+        if extra := [role for role in ("cancelled_on", "cancelled_if", "nights") if role in plan.positions]:
+            raise InputError(f"{grid.source}: {extra[0]} needs rows that add up, but the counts are cumulative.")
+        curves = curves_from_snapshots(records, grid, plan.columns(grid, "count")[0].name)
+    else:
+        curves = _add_up(records, grid, plan, last_day, notes)
+    by_class = "fare_class" in curves.columns
+    table = _typed(
+        _add_up(records.drop("fare_class"), grid, plan, last_day, []) if by_class and not cumulative else curves
+    )
+    return Export(
+        name=name,
+        form=grid.form,
+        layout="wide" if plan.checkpoints else "snapshots" if cumulative else "sales",
+        rows=len(grid.rows),
+        roles=_resolved(grid, plan, roles, cumulative),
+        unused=tuple(column.name for column in plan.unused(grid) if column.name),
+        notes=tuple(notes),
+        last_observed=day_date(last_day),
+        table=sum_fare_classes(table).select(pl.col(*SCHEMA), pl.exclude(*SCHEMA))
+        if by_class and cumulative
+        else table,
+        classes=_typed(curves) if by_class else None,
+    )
+
+
+def _add_up(records: pl.DataFrame, grid: Grid, plan: Plan, last_day: int, notes: list[str]) -> pl.DataFrame:
+    horizon = max(plan.checkpoints) if plan.checkpoints else sales.usual_horizon(records)
+    if "nights" in records.columns:
+        if day_use := (records["nights"] == 0).sum():
+            notes.append(f"Stays of no nights, which count on no night: {day_use:,}.")
+        records = sales.by_night(records, grid.source)
+    curves = sales.curves_from_movements(sales.movements(records), horizon, last_day, grid.source)
+    if curves.is_empty():
+        raise InputError(f"{grid.source}: no departure has a known count. Check the export.")
+    return curves.filter(pl.col("days_before").is_in(plan.checkpoints)) if plan.checkpoints else curves
+
+
+def _typed(curves: pl.DataFrame) -> pl.DataFrame:
+    extras = {name: pl.Float64() for name in OPTIONAL} | {"fare_class": pl.String()}
+    return curves.select(pl.col(name).cast(kind) for name, kind in (SCHEMA | extras).items() if name in curves.columns)
+
+
+def _resolved(grid: Grid, plan: Plan, roles: Roles, cumulative: bool) -> Roles:
+    found: dict[str, Any] = {}
+    for role in plan.positions.keys() - {"cancelled_if", "count"}:
+        names = tuple(column.name for column in plan.columns(grid, role))
+        found[role] = names if isinstance(getattr(roles, role), tuple) else names[0]
+    counts = tuple(column.name for column in plan.columns(grid, "count"))
+    if not counts:
+        found["counts"] = "one-per-row"
+    elif plan.checkpoints:
+        found["counts"] = "cumulative" if cumulative else "per-day"
+    else:
+        found["bookings" if cumulative else "sales"] = counts
+    return roles.model_copy(update=found)

@@ -1,0 +1,74 @@
+"""From sales and cancellations to curves with a row a day."""
+
+import numpy as np
+import polars as pl
+
+from rmcore.bookings import limits
+from rmcore.bookings.schema import curve_key, in_order
+
+_LEAST_HORIZON = 91
+_LONGEST_HORIZON = 365
+_USUAL_SHARE = 0.95
+
+
+def last_observed(records: pl.DataFrame) -> int:
+    """Return the last day on which the file saw a sale or a cancellation."""
+    days = [(pl.col("departure") - pl.col("days_before")).max()]
+    if "cancelled_on" in records.columns:
+        days.append(pl.col("cancelled_on").max())
+    return int(records.select(pl.max_horizontal(days)).item())
+
+
+def usual_horizon(records: pl.DataFrame) -> int:
+    """Return the days before departure within which nearly all sales fall, so one early sale stretches no curve."""
+    days = records["days_before"].to_numpy()
+    usual = min(int(np.quantile(days, _USUAL_SHARE, method="higher")), _LONGEST_HORIZON)
+    return max(usual, min(int(days.max()), _LEAST_HORIZON))
+
+
+def by_night(records: pl.DataFrame, source: str) -> pl.DataFrame:
+    """Repeat each stay for each of its nights."""
+    limits.refuse_above(limits.ROWS, int(records["nights"].cast(pl.Int64).sum()), source, "nights in all")
+    nights = records.filter(pl.col("nights") > 0).with_columns(night=pl.int_ranges("nights", dtype=pl.Int32))
+    later = {name: pl.col(name) + pl.col("night") for name in ("departure", "days_before")}
+    return nights.explode("night").with_columns(**later).drop("nights", "night")
+
+
+def movements(records: pl.DataFrame) -> pl.DataFrame:
+    """Return the changes to the books: each sale, and each cancellation up to the day of departure."""
+    if "cancelled_on" not in records.columns:
+        return records
+    left = pl.col("departure") - pl.col("cancelled_on")
+    cancelled = records.filter(left >= 0).with_columns(
+        days_before=pl.min_horizontal(left, "days_before"), count=-pl.col("count")
+    )
+    return pl.concat([records, cancelled]).drop("cancelled_on")
+
+
+def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
+    """Add up movements from `horizon` days before departure until day 0 or `last_day`, whichever comes first.
+
+    A movement of unknown size makes the rest of its curve unknown.
+    """
+    curve = curve_key(moves)
+    end = (pl.col("departure") - last_day).clip(0)
+    start = pl.max_horizontal(end, horizon)
+    spans = moves.select(curve).unique().with_columns(start=start, end=end)
+    size = spans.select((pl.col("start") - pl.col("end") + 1).cast(pl.Int64).sum()).item()
+    limits.refuse_above(limits.ROWS, size, source, "rows in the booking table (departures times days)")
+    sums = {"bookings": pl.col("count").sum(), "unknown": pl.col("count").null_count()}
+    if "price" in moves.columns:
+        sums["revenue"] = (pl.col("count") * pl.col("price")).sum()
+        sums["priced"] = pl.col("count").filter(pl.col("price").is_not_null()).sum()
+    levels = {name: pl.col(name).max() for name in ("capacity",) if name in moves.columns}
+    daily = moves.with_columns(days_before=pl.min_horizontal("days_before", start)).group_by(*curve, "days_before")
+    days = spans.select(*curve, days_before=pl.int_ranges("end", pl.col("start") + 1, dtype=pl.Int32))
+    table = in_order(days.explode("days_before").join(daily.agg(**sums, **levels), [*curve, "days_before"], "left"))
+    table = table.with_columns(
+        *(pl.col(name).fill_null(0).cum_sum().over(curve) for name in sums),
+        *(pl.col(name).forward_fill().backward_fill().over(curve) for name in levels),
+    ).with_columns(pl.col("bookings").round(9) + 0.0)
+    if "price" in moves.columns:
+        price = pl.when(pl.col("priced") > 1e-9).then((pl.col("revenue") / pl.col("priced")).round(6))
+        table = table.with_columns(price=price).drop("revenue", "priced")
+    return table.filter(pl.col("unknown") == 0).drop("unknown")

@@ -1,0 +1,13 @@
+"""Errors whose message is written for the user."""
+
+
+class OffpaceError(Exception):
+    """Something that the user can mend. The message says where, what and how."""
+
+
+class InputError(OffpaceError, ValueError):
+    """A file, a setting or an argument cannot be used as it is."""
+
+
+class StorageError(OffpaceError):
+    """A database or an output folder cannot be read or written."""
