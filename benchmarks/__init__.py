@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and accuracy. Run one with `python -m benchmarks.NAME`."""

@@ -1,0 +1,1 @@
+"""Detectors of unusual curves, and the scoring of real departures with them."""

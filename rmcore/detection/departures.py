@@ -1,0 +1,141 @@
+"""Scoring the departures of a booking table, each leg against its own history."""
+
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from rmcore.arrays import BoolArray, IntArray
+from rmcore.bookings.curves import LegCurves, by_leg, known_by, leg_curves
+from rmcore.bookings.files.dates import day_date, day_number
+from rmcore.bookings.horizons import shortened_horizons
+from rmcore.bookings.schema import as_booking_table
+from rmcore.detection.anova import weekday_p_values
+from rmcore.detection.homogenised import judge_homogenised
+from rmcore.detection.scores import CHARTS, NOTICES, SCORES, WEEKDAYS, Scores, keep_strongest
+from rmcore.detection.scoring import Scoring
+from rmcore.detection.verdicts import Verdicts, standing
+from rmcore.errors import InputError
+
+_CHART_POINTS = 120
+
+
+def score_departures(
+    bookings: pl.DataFrame, as_of: date | str | None = None, method: str = "depth", seed: int = 0, **settings: Any
+) -> pl.DataFrame:
+    """Score each departure against the history of its own leg.
+
+    Parameters
+    ----------
+    bookings
+        The booking table, as `read_bookings` returns it.
+    as_of
+        Score the departures on or after this date, from what was known by its end. By default, all departures are
+        scored as far as each was observed.
+    method
+        The detector.
+    seed
+        The same seed gives the same result.
+    **settings
+        Further settings of scoring, such as ``false_alarm_rate``.
+
+    Returns
+    -------
+    polars.DataFrame
+        One row for each departure. One that cannot be scored has a null `score`, and its `reason` says why.
+    """
+    scoring = Scoring.checked({"method": method, "seed": seed, **settings})
+    day = as_date(as_of)
+    legs = by_leg(known_by(as_booking_table(bookings), day))
+    scores = Scores.joined(score_leg(leg_curves(rows), day, scoring) for rows in legs)
+    return keep_strongest(scores.departures, scoring.max_alerts)
+
+
+def as_date(given: date | str | None) -> date | None:
+    if given is None or isinstance(given, date):
+        return given.date() if isinstance(given, datetime) else given
+    try:
+        return datetime.fromisoformat(str(given)).date()
+    except ValueError:
+        raise InputError(f'as_of: "{given}" is not a date. Write it as 2025-03-31.') from None
+
+
+def score_leg(curves: LegCurves, as_of: date | None, scoring: Scoring) -> Scores:
+    """Score one leg. `curves` must hold nothing that was observed after `as_of`."""
+    asked = np.flatnonzero(curves.departures >= (-np.inf if as_of is None else day_number(as_of)))
+    targets = asked[curves.latest[asked] >= 0]
+    shortened = shortened_horizons(curves, scoring.shortened)
+    verdicts = judge_homogenised(curves, targets, shortened, scoring)
+    blank = {"leg": curves.leg, "is_alert": False, "reason": "not scored: no count of this departure is known"}
+    unknown = [blank | {"departure": day_date(day)} for day in curves.departures[np.setdiff1d(asked, targets)]]
+    return Scores(
+        pl.concat([_departures(curves, targets, verdicts), pl.DataFrame(unknown, SCORES)]).sort("departure"),
+        _charts(curves, targets, verdicts, verdicts.is_alert),
+        _weekdays(curves, shortened),
+        pl.DataFrame(_horizon_notices(curves, shortened), NOTICES, orient="row"),
+    )
+
+
+def _departures(curves: LegCurves, targets: IntArray, verdicts: Verdicts) -> pl.DataFrame:
+    stops, scored = curves.latest[targets], ~np.isnan(verdicts.score)
+    days, observed = curves.days[stops], curves.values[targets, stops]
+    expected, low, high = (
+        np.where(scored, band[np.arange(len(targets)), stops], np.nan)
+        for band in (verdicts.expected, verdicts.low, verdicts.high)
+    )
+    facts = zip(*(column.tolist() for column in (observed, days, expected, low, high)), strict=True)
+    columns = {
+        "leg": [curves.leg] * len(targets),
+        "departure": curves.departures[targets].astype("datetime64[D]"),
+        "days_before": days,
+        "observed": observed,
+        "expected": expected,
+        "score": verdicts.score,
+        "p_value": verdicts.p_value,
+        "is_alert": verdicts.is_alert,
+        "direction": [
+            ("high" if up else "low") if ok else None for up, ok in zip(verdicts.is_high, scored, strict=True)
+        ],
+        "reason": [
+            "; ".join(filter(None, [standing(*fact), remark])) if ok else f"not scored: {remark}"
+            for fact, remark, ok in zip(facts, verdicts.remark, scored, strict=True)
+        ],
+        "expected_low": low,
+        "expected_high": high,
+    }
+    return pl.DataFrame(columns, SCORES, nan_to_null=True)
+
+
+def _charts(curves: LegCurves, targets: IntArray, verdicts: Verdicts, wanted: BoolArray) -> pl.DataFrame:
+    rows = []
+    count = len(curves.days)
+    thinned = np.unique(count - np.geomspace(1, count, _CHART_POINTS).round().astype(int))
+    for at in np.flatnonzero(wanted):
+        shown = np.union1d(np.union1d(thinned, curves.checkpoints), curves.latest[targets[at]])
+        lines = (curves.values[targets[at]], verdicts.expected[at], verdicts.low[at], verdicts.high[at])
+        departure = day_date(curves.departures[targets[at]])
+        rows.append((curves.leg, departure, curves.days[shown].tolist(), *(line[shown].tolist() for line in lines)))
+    return pl.DataFrame(rows, CHARTS, orient="row")
+
+
+def _weekdays(curves: LegCurves, shortened: BoolArray) -> pl.DataFrame:
+    """Compare weekdays on the complete curves of ordinary horizon."""
+    values = curves.filled[:, curves.checkpoints]
+    known = ~np.isnan(values)
+    usual = 2 * known.sum(axis=0) >= max(known.sum(axis=0).max(), 1)
+    complete = known[:, usual].all(axis=1) & ~shortened & usual.any()
+    if not complete.any():
+        return WEEKDAYS.to_frame()
+    times = -curves.days[curves.checkpoints][usual].astype(float)
+    p_values = weekday_p_values(values[complete][:, usual], times, curves.weekdays[complete])
+    return pl.DataFrame(
+        [] if np.isnan(p_values).all() else [(curves.leg, p_values.ravel().tolist())], WEEKDAYS, orient="row"
+    )
+
+
+def _horizon_notices(curves: LegCurves, shortened: BoolArray) -> list[tuple[str, str, date, str]]:
+    spells = np.flatnonzero(np.diff(shortened, prepend=False, append=False)).reshape(-1, 2)
+    dates = [(day_date(curves.departures[start]), day_date(curves.departures[end - 1])) for start, end in spells]
+    text = "Departures from {} to {} went on sale late. Their expected curves allow for that."
+    return [(curves.leg, "shortened horizon", first, text.format(first, last)) for first, last in dates]

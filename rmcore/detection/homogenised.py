@@ -1,0 +1,71 @@
+"""The paper's recipe for real curves: remove weekday and horizon effects, then run a detector on what is left."""
+
+import numpy as np
+
+from rmcore.arrays import BoolArray, FloatArray, IntArray
+from rmcore.bookings.curves import LegCurves
+from rmcore.detection.depth import FEWEST_CURVES
+from rmcore.detection.detector import Detector
+from rmcore.detection.dispatch import run_detector
+from rmcore.detection.halfspace import time_weights
+from rmcore.detection.regression import design_matrix, fit_curves
+from rmcore.detection.scoring import Scoring
+from rmcore.detection.verdicts import Verdicts, amount, when
+
+_SAMPLES = 1000
+_FEWEST_SAMPLES = 40
+
+
+def judge_homogenised(curves: LegCurves, targets: IntArray, shortened: BoolArray, scoring: Scoring) -> Verdicts:
+    """Compare each target with all the departures that have reached its day, up to that day."""
+    times = -curves.days.astype(float)
+    fitted = fit_curves(curves.filled, times, design_matrix(curves.weekdays, shortened), scoring.penalty)
+    # Rounding keeps equal residuals tied.
+    residuals = (curves.filled - fitted).round(6)
+    verdicts = Verdicts.unscored(len(targets), len(times), "")
+    _set_bands(verdicts, fitted[targets], residuals)
+    first = np.argmax(~np.isnan(residuals), axis=1)
+    stops = curves.latest[targets]
+    for stop in np.unique(stops):
+        asked = np.flatnonzero(stops == stop)
+        peers = np.flatnonzero(~np.isnan(residuals[:, stop]))
+        if len(peers) < FEWEST_CURVES:
+            for at in asked:
+                verdicts.remark[at] = (
+                    f"only {len(peers) - 1} other departures are known {when(curves.days[stop])}, "
+                    f"and {FEWEST_CURVES - 1} are needed"
+                )
+            continue
+        columns = np.append(curves.checkpoints[curves.checkpoints < stop], stop)
+        # Before its first count, a curve is taken to stand where it then stood.
+        sample = residuals[peers[:, None], np.maximum(columns, first[peers, None])]
+        # Each day asked about needs a bootstrap of its own, so they share the paper's 1,000 samples.
+        samples = max(_FEWEST_SAMPLES, _SAMPLES * len(asked) // len(targets))
+        detector = Detector(method=scoring.method, percentile=100 * scoring.false_alarm_rate, samples=samples)
+        found = run_detector(sample, times[columns], detector, scoring.seed)
+        places = np.searchsorted(peers, targets[asked])
+        verdicts.score[asked], verdicts.is_alert[asked] = found.score[places], found.is_outlier[places]
+        if found.p_value is not None:
+            verdicts.p_value[asked] = found.p_value[places]
+            # With few checkpoints, repeated removal reaches curves that are not rare enough to be worth an alert.
+            verdicts.is_alert[asked] &= found.p_value[places] <= 2 * scoring.false_alarm_rate
+        gaps = sample[places] - np.median(sample, axis=0)
+        verdicts.is_high[asked] = (gaps * time_weights(times[columns])).sum(axis=1) >= 0
+        for at, gap in zip(asked, gaps, strict=True):
+            if verdicts.is_alert[at]:
+                verdicts.remark[at] = _furthest(gap, curves.days[columns], high=verdicts.is_high[at])
+    return verdicts
+
+
+def _set_bands(verdicts: Verdicts, fitted: FloatArray, residuals: FloatArray) -> None:
+    seen = ~np.isnan(residuals).all(axis=0)
+    quantiles = np.nanquantile(residuals[:, seen], [0.05, 0.5, 0.95], axis=0)
+    for band, quantile in zip((verdicts.low, verdicts.expected, verdicts.high), quantiles, strict=True):
+        band[:, seen] = np.maximum(fitted[:, seen] + quantile, 0)
+
+
+def _furthest(gaps: FloatArray, days: IntArray, *, high: bool) -> str:
+    at = int(np.argmax(gaps if high else -gaps))
+    if at == len(gaps) - 1:
+        return ""
+    return f"furthest out {when(days[at])}, {amount(abs(gaps[at]))} {'above' if high else 'below'} expected"

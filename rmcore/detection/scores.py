@@ -1,0 +1,72 @@
+"""The tables that scoring gives."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Self
+
+import polars as pl
+
+SCORES = pl.Schema(
+    {
+        "leg": pl.String,
+        "departure": pl.Date,
+        "days_before": pl.Int64,
+        "observed": pl.Float64,
+        "expected": pl.Float64,
+        "score": pl.Float64,
+        "p_value": pl.Float64,
+        "is_alert": pl.Boolean,
+        "direction": pl.String,
+        "reason": pl.String,
+        "expected_low": pl.Float64,
+        "expected_high": pl.Float64,
+    }
+)
+CHARTS = pl.Schema(
+    {"leg": pl.String(), "departure": pl.Date(), "days": pl.List(pl.Int32)}
+    | {name: pl.List(pl.Float32) for name in ("curve", "middle", "low", "high")}
+)
+WEEKDAYS = pl.Schema({"leg": pl.String(), "p_values": pl.List(pl.Float64)})
+NOTICES = pl.Schema({"leg": pl.String, "kind": pl.String, "date": pl.Date, "text": pl.String})
+
+FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    departures: pl.DataFrame
+    """One row for each departure."""
+    charts: pl.DataFrame
+    """The curve and band of each departure that is an alert, or near to one."""
+    weekdays: pl.DataFrame
+    """Each leg's 7 by 7 p-values of the functional ANOVA, row after row."""
+    notices: pl.DataFrame
+    """What the analyst should know about a leg as a whole."""
+
+    @property
+    def failed_legs(self) -> list[str]:
+        return self.notices.filter(kind=FAILED)["leg"].to_list()
+
+    @property
+    def worth_keeping(self) -> bool:
+        """A failure may pass, so it is not cached."""
+        return not self.failed_legs
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        listed = [cls(*(schema.to_frame() for schema in (SCORES, CHARTS, WEEKDAYS, NOTICES))), *parts]
+        return cls(*(pl.concat([getattr(part, field.name) for part in listed], rechunk=True) for field in fields(cls)))
+
+
+def ranked(departures: pl.DataFrame) -> pl.DataFrame:
+    """Sort departures with the most unusual first."""
+    order = ["p_value", "score", "leg", "departure"]
+    return departures.sort(order, descending=[False, True, False, False], nulls_last=True)
+
+
+def keep_strongest(departures: pl.DataFrame, most: int | None) -> pl.DataFrame:
+    """Leave at most `most` alerts standing."""
+    if most is None:
+        return departures
+    kept = ranked(departures.with_row_index("at").filter("is_alert")).head(most)["at"]
+    return departures.with_columns(is_alert=pl.row_index().is_in(kept.implode()))

@@ -1,0 +1,47 @@
+"""How real departures are scored."""
+
+from datetime import date
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from rmcore.detection.detector import Method
+from rmcore.options import Options
+
+
+def _as_range(given: Any) -> Any:
+    return given.split("..") if isinstance(given, str) else given
+
+
+class Scoring(Options):
+    """The detector for real departures, and when it raises an alert."""
+
+    method: Method = "depth"
+    """The detector."""
+    false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
+    """The share of regular departures that may raise an alert in one run."""
+    max_alerts: int | None = Field(None, ge=0)
+    """Raise at most this many alerts, the strongest."""
+    shortened: tuple[Annotated[tuple[date, date], BeforeValidator(_as_range)], ...] | None = None
+    """Ranges of departures with a shortened horizon, as FIRST..LAST. By default they are recognised from the data."""
+    penalty: float = Field(0.0, ge=0)
+    """Roughness penalty of the regression on weekday and horizon."""
+    seed: int = Field(0, ge=0)
+    """Seed of the random draws."""
+
+    def of_one_leg(self) -> Self:
+        """Return these settings without those that apply across legs, which need no new scores when they change."""
+        return self.model_copy(update={"max_alerts": None})
+
+    @field_validator("shortened", mode="before")
+    @classmethod
+    def _split_ranges(cls, given: Any) -> Any:
+        return [part.strip() for part in given.split(",") if part.strip()] if isinstance(given, str) else given
+
+    @field_validator("shortened")
+    @classmethod
+    def _run_forward(cls, ranges: tuple[tuple[date, date], ...] | None) -> tuple[tuple[date, date], ...] | None:
+        for first, last in ranges or ():
+            if first > last:
+                raise ValueError(f"the range {first}..{last} ends before it starts.")
+        return ranges
