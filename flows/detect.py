@@ -1,0 +1,45 @@
+"""Flow: score the departures of one file."""
+
+from datetime import date
+from pathlib import Path
+
+from prefect import flow
+
+from flows.outcome import Outcome
+from flows.settings import Settings
+from rmcore.bookings.curves import known_by
+from rmcore.bookings.files.identity import File
+from rmcore.detection.batches import table_batches
+from rmcore.report.findings import Findings
+from tasks.read import read_file
+from tasks.report import write_report
+from tasks.runner import Runner
+from tasks.score import score_legs
+
+
+@flow(name="detect", persist_result=False)
+def detect(
+    file: Path,
+    as_of: date | None = None,
+    out: Path | None = None,
+    config: Path | None = None,
+    settings: Settings | None = None,
+) -> Outcome:
+    """Find the unusual departures in a booking export, and write alerts.csv, scores.parquet and report.html.
+
+    Args:
+        file: The booking export.
+        as_of: Score the departures still open on this date. By default, all are scored in hindsight.
+        out: Folder for the results.
+        config: A TOML file of settings.
+        settings: Settings that override those of the file.
+    """
+    run = Settings.of_run(config, settings, as_of=as_of, out=out)
+    runner = Runner(run.home_folder)
+    (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
+    batches = table_batches(known_by(export.table, run.as_of))
+    steps = (score_legs(batch, run.as_of, run.scoring.of_one_leg()) for batch in batches)
+    parts = list(runner.stream("Scoring departures", steps, len(batches)))
+    findings = Findings.of(file.name, run.as_of, run.scoring, parts, notes=[*export.notes, *runner.cache.notes])
+    report = write_report(findings, run.out_folder)
+    return Outcome(findings.summary, (runner.tally,), findings.warnings, findings.alerts, report).checked()

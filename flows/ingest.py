@@ -1,0 +1,39 @@
+"""Flow: load files into the records."""
+
+from pathlib import Path
+
+from prefect import flow
+
+from flows.outcome import Outcome
+from flows.settings import Settings
+from rmcore.errors import InputError
+from rmcore.report.pages import counted
+from rmcore.store.ingestion import Load
+from tasks.load import load_file
+from tasks.progress import progress
+
+
+@flow(name="ingest", persist_result=False)
+def ingest(files: list[Path], config: Path | None = None, settings: Settings | None = None) -> Outcome:
+    """Load booking exports into the records, each in one transaction.
+
+    Args:
+        files: The booking exports, oldest first.
+        config: A TOML file of settings.
+        settings: Settings that override those of the file.
+    """
+    loads = load_all(files, Settings.of_run(config, settings))
+    refused = tuple(load.message for load in loads if load.status == "refused")
+    if refused and len(refused) == len(loads):
+        raise InputError("\n".join(refused))
+    summary = f"Loaded {sum(load.status == 'loaded' for load in loads):,} of {counted(len(loads), 'file')}."
+    return Outcome(summary, tuple(load.message for load in loads if load.status != "refused"), refused).checked()
+
+
+def load_all(files: list[Path], run: Settings) -> list[Load]:
+    loads = []
+    with progress("Loading files", len(files)) as advance:
+        for file in files:
+            loads.append(load_file(file, run.roles, run.home_folder))
+            advance(1)
+    return loads

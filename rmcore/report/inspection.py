@@ -1,0 +1,57 @@
+"""Saying how a file was read."""
+
+import json
+
+import polars as pl
+
+from rmcore.bookings.reading import Export
+
+_MOST_LEGS = 20
+_MOST_NAMES = 20
+
+
+def _listed(names: tuple[str, ...]) -> str:
+    return (
+        ", ".join(names)
+        if len(names) <= _MOST_NAMES
+        else f"{', '.join(names[:_MOST_NAMES])}, ... ({len(names)} in all)"
+    )
+
+
+def describe_export(export: Export) -> str:
+    """Return the layout, roles, legs, dates and totals as plain lines."""
+    table = export.table
+    final = table.group_by("leg", "departure").agg(pl.col("bookings").sort_by("days_before").first())
+    legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
+    days = table["days_before"].unique().sort()
+    roles = export.roles.model_dump(exclude_defaults=True)
+    facts = [
+        ("File", f"{export.name}: {export.form}, {export.rows:,} rows"),
+        ("Layout", export.layout),
+        *(
+            ("Roles" if at == 0 else "", f"{role} = {_listed(given) if isinstance(given, tuple) else given}")
+            for at, (role, given) in enumerate(roles.items())
+        ),
+        *([("Not used", _listed(export.unused))] if export.unused else []),
+        ("Departures", f"{len(final):,}, from {table['departure'].min()!s} to {table['departure'].max()!s}"),
+        ("Days before", f"{days[-1]} to {days[0]}, {len(days)} checkpoints"),
+        ("Last observed", str(export.last_observed)),
+        ("Counts", f"{len(table):,} in the booking table"),
+        ("On the books", f"{final['bookings'].sum():,.10g} in total, at each departure's latest count"),
+        ("Legs", f"{len(legs):,}"),
+        *(
+            ("", f"{leg}: {count:,} departures, {total:,.10g} on the books")
+            for leg, count, total in legs.head(_MOST_LEGS).rows()
+        ),
+        *([("", f"... and {len(legs) - _MOST_LEGS:,} more")] if len(legs) > _MOST_LEGS else []),
+        *(("Note", note) for note in export.notes),
+    ]
+    return "\n".join(f"{label:<15}{text}" for label, text in facts)
+
+
+def settings_file(export: Export) -> str:
+    """Return TOML that reads the file in the same way, with nothing left to infer."""
+    roles = export.roles.model_dump(exclude_defaults=True)
+    plain = {role: given[0] if isinstance(given, tuple) and len(given) == 1 else given for role, given in roles.items()}
+    lines = [f"{role} = {json.dumps(given, ensure_ascii=False)}" for role, given in plain.items()]
+    return "\n".join(["# Settings for offpace. Use them with --config.", *lines])

@@ -1,0 +1,1 @@
+"""Simulated markets: requests, selling, outlier scenarios, and the demo's railway."""

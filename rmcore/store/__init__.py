@@ -1,0 +1,1 @@
+"""The two DuckDB files: the user's records, and the stage cache."""

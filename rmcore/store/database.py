@@ -1,0 +1,117 @@
+"""Short, exclusive transactions on a DuckDB file that several processes use."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+import polars as pl
+from filelock import FileLock, Timeout
+
+from rmcore.errors import InputError, StorageError
+
+Connection = duckdb.DuckDBPyConnection
+
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "storage_compatibility_version": "v1.4.0",
+    "memory_limit": "700MB",
+}
+_RETRY_SECONDS = 0.2
+_OWN_LOCK_SECONDS = 3600.0
+
+
+class DamagedError(StorageError):
+    """The file is not a database that can be read."""
+
+
+def default_home() -> Path:
+    return Path(os.environ.get("OFFPACE_HOME") or "~/.offpace").expanduser().absolute()
+
+
+def number_from_environment(name: str, default: float) -> float:
+    try:
+        return max(float(os.environ.get(name) or default), 0.0)
+    except ValueError:
+        raise InputError(f'{name} must be a number; got "{os.environ[name]}".') from None
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Hold the lock file beside `path`. The system frees it when a process dies, however that happens."""
+    lock = FileLock(f"{path}.lock", timeout=_OWN_LOCK_SECONDS)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except Timeout:
+        raise StorageError(
+            f"Another offpace run has held {lock.lock_file} for an hour. End it, and try again."
+        ) from None
+    except OSError as error:
+        raise StorageError(f"Cannot write to {path.parent}: {error.strerror}. Check OFFPACE_HOME.") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def transaction(path: Path) -> Iterator[Connection]:
+    """Lock, connect, run one transaction, and close. DuckDB lets only one process write, so never compute in here."""
+    with exclusive(path):
+        try:
+            if not path.exists():
+                _create(path)
+            with _connect(path) as connection:
+                connection.execute("SET enable_progress_bar = false; BEGIN")
+                yield connection
+                connection.commit()
+        except (duckdb.OperationalError, duckdb.FatalException, duckdb.InternalException, OSError) as error:
+            raise _explained(path, error) from error
+
+
+def fetch(connection: Connection, query: str, *parameters: object) -> pl.DataFrame:
+    return pl.DataFrame(connection.sql(query, params=list(parameters)))
+
+
+def _create(path: Path) -> None:
+    """Make the file under another name, because one that is cut off while DuckDB makes it never opens again."""
+    fresh = path.with_suffix(".new")
+    for leftover in (fresh, Path(f"{path}.wal")):
+        leftover.unlink(missing_ok=True)
+    duckdb.connect(fresh, config=_CONFIG).close()
+    fresh.replace(path)
+
+
+def _connect(path: Path) -> Connection:
+    """Connect, waiting a while for a program that does not know our lock file, such as a notebook."""
+    patience = number_from_environment("OFFPACE_WAIT_SECONDS", 30)
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return duckdb.connect(path, config=_CONFIG)
+        except (duckdb.IOException, duckdb.ConnectionException) as error:
+            if isinstance(error, duckdb.IOException) and "lock" not in str(error).lower().replace("block", ""):
+                raise
+            if time.monotonic() >= deadline:
+                raise StorageError(
+                    f"{path} is held open by another program, such as a notebook, and was not freed in "
+                    f"{patience:g} seconds. Close it there, and run again. ({_first_line(error)})"
+                ) from None
+            time.sleep(_RETRY_SECONDS)
+
+
+def _first_line(error: BaseException) -> str:
+    return str(error).partition("\n")[0].partition(" See also")[0]
+
+
+def _explained(path: Path, error: BaseException) -> StorageError:
+    cause = _first_line(error)
+    if any(sign in cause.lower() for sign in ("no space", "too large", "quota", "could not write", "memory")):
+        return StorageError(f"Cannot write {path}: disk space or memory ran out. Free some, and run again. ({cause})")
+    if any(sign in cause.lower() for sign in ("permission denied", "read-only")):
+        return StorageError(f"Cannot write {path}. Check its permissions. ({cause})")
+    return DamagedError(f"{path} is damaged, or from a newer DuckDB. Restore it from a backup, or upgrade. ({cause})")

@@ -1,0 +1,34 @@
+"""Loading a file into the records, and saying what became of it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rmcore.bookings.files.identity import File
+from rmcore.bookings.reading import read_export
+from rmcore.bookings.roles import Roles
+from rmcore.errors import InputError
+from rmcore.store.bookings import is_loaded, load_export
+
+
+@dataclass(frozen=True)
+class Load:
+    status: Literal["loaded", "unchanged", "refused"]
+    message: str
+
+
+def ingest_file(path: Path, roles: Roles, home: Path) -> Load:
+    """Load a file unless the records hold it already. A bad file changes nothing, and is left as it is."""
+    unchanged = Load("unchanged", f"{path.name}: already loaded, so nothing changed.")
+    try:
+        file = File.at(path)
+        if is_loaded(home, file.digest, roles):
+            return unchanged
+        export = read_export(path, roles)
+        file.check_unchanged()
+        if not load_export(home, export, file.digest, roles):
+            return unchanged
+    except InputError as error:
+        return Load("refused", str(error))
+    loaded = f"{path.name}: loaded {len(export.table):,} counts, observed up to {export.last_observed}."
+    return Load("loaded", " ".join([loaded, *export.notes]))

@@ -1,0 +1,52 @@
+"""The tables of the user's records, and the steps from each schema version to the next."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rmcore.errors import StorageError
+from rmcore.store.database import Connection, transaction
+
+# Step n takes version n to n + 1. A released step is never edited: add one.
+MIGRATIONS = (
+    """
+    CREATE TABLE loads (
+        id INTEGER PRIMARY KEY, file VARCHAR NOT NULL, digest VARCHAR NOT NULL, roles VARCHAR NOT NULL,
+        layout VARCHAR NOT NULL, row_count BIGINT NOT NULL, last_observed DATE NOT NULL, loaded_at TIMESTAMP NOT NULL
+    );
+    CREATE TABLE bookings (
+        leg VARCHAR NOT NULL, departure DATE NOT NULL, days_before INTEGER NOT NULL, bookings DOUBLE NOT NULL,
+        price DOUBLE, capacity DOUBLE, load_id INTEGER NOT NULL
+    );
+    CREATE TABLE class_bookings (
+        leg VARCHAR NOT NULL, departure DATE NOT NULL, fare_class VARCHAR NOT NULL, days_before INTEGER NOT NULL,
+        bookings DOUBLE NOT NULL, price DOUBLE, capacity DOUBLE, booking_limit DOUBLE, load_id INTEGER NOT NULL
+    );
+    """,
+)
+
+
+def records_path(home: Path) -> Path:
+    return home / "offpace.duckdb"
+
+
+@contextmanager
+def open_records(home: Path) -> Iterator[Connection]:
+    """Run one transaction on the records, brought up to this version's schema within that transaction."""
+    path = records_path(home)
+    with transaction(path) as connection:
+        tables = {name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
+        if not tables:
+            connection.execute("CREATE TABLE schema_version AS SELECT 0 AS version")
+        elif "schema_version" not in tables:
+            raise StorageError(f"{path} is not a database of offpace. Move it, or set OFFPACE_HOME to another folder.")
+        ((version,),) = connection.execute("SELECT max(version) FROM schema_version").fetchall()
+        if version > len(MIGRATIONS):
+            raise StorageError(
+                f"{path} was written by a newer offpace (schema version {version}; this one knows up to "
+                f"{len(MIGRATIONS)}). It was left untouched. Upgrade offpace."
+            )
+        for step in MIGRATIONS[version:]:
+            connection.execute(step)
+            connection.execute("UPDATE schema_version SET version = version + 1")
+        yield connection

@@ -1,0 +1,64 @@
+import csv
+
+import polars as pl
+import pytest
+
+from rmcore.detection.batches import score_batch
+from rmcore.detection.scoring import Scoring
+from rmcore.report.alerts_page import report_files
+from rmcore.report.findings import Findings
+from rmcore.report.output import write_files
+from tests.samples import booking_table, day
+
+HOSTILE = "=1+1</script><img src=x onerror=\"document.title='owned'\">'; DROP TABLE bookings; --"
+
+
+@pytest.fixture(scope="module")
+def out(tmp_path_factory):
+    table = pl.concat([booking_table(legs=("A", HOSTILE), factors={50: 2, 120: 0.4}), booking_table(3, legs=("new",))])
+    findings = Findings.of("<b>file</b>.csv", None, Scoring(), [score_batch(table, None, Scoring())])
+    folder = tmp_path_factory.mktemp("out")
+    write_files(folder, report_files(findings))
+    return folder
+
+
+def column(page, number):
+    return page.locator(f"#alerts tbody tr:visible td:nth-child({number})").all_inner_texts()
+
+
+def test_the_table_sorts_and_filters(out, open_page):
+    page = open_page(out / "report.html")
+    everything = column(page, 5)
+    page.get_by_role("button", name="On the books").click()
+    assert column(page, 5) == sorted(everything, key=int)
+    page.select_option("#direction", "low")
+    assert set(column(page, 7)) == {"▼ low"}
+    page.fill("#search", "no such leg")
+    assert column(page, 1) == []
+
+
+def test_a_calendar_date_leads_to_its_curves(out, open_page):
+    page = open_page(out / "report.html")
+    page.click(f'#calendar button[data-date="{day(120)}"]')
+    assert column(page, 3) == [f"{day(120)} Tue"] * 2
+    page.select_option("#leg", "A")
+    drawn = page.evaluate("document.getElementById('chart').data.at(-1).y")
+    expected = booking_table(factors={50: 2, 120: 0.4}).filter(departure=day(120))["bookings"]
+    assert drawn == expected.to_list()
+    assert page.locator("#chart .scatterlayer .trace").count() == 4
+
+
+def test_the_page_says_what_was_not_scored_and_compares_weekdays(out, open_page):
+    page = open_page(out / "report.html")
+    assert "3 not scored" in page.inner_text("h1")
+    assert "other departures" in page.inner_text("#unscored")
+    assert page.locator("#anova tr", has=page.get_by_text("0.000")).count() >= 3
+
+
+def test_text_from_the_file_stays_text(out, open_page):
+    page = open_page(out / "report.html")
+    assert HOSTILE in column(page, 2)
+    assert page.title() == "offpace: <b>file</b>.csv"
+    assert page.locator("img").count() == 0
+    with (out / "alerts.csv").open(encoding="utf-8-sig") as file:
+        assert {row["leg"] for row in csv.DictReader(file)} == {"A", "'" + HOSTILE}
