@@ -13,14 +13,29 @@ if TYPE_CHECKING:
     from rmcore.detection.halfspace import functional_depth
     from rmcore.detection.result import Detection
     from rmcore.errors import InputError
+    from rmcore.extrapolation.dispatch import extrapolate, fit_extrapolation
+    from rmcore.extrapolation.result import Extrapolation
 
-__all__ = ["Detection", "InputError", "detect", "functional_depth", "read_bookings", "score_departures"]
+__all__ = [
+    "Detection",
+    "Extrapolation",
+    "InputError",
+    "detect",
+    "extrapolate",
+    "fit_extrapolation",
+    "functional_depth",
+    "read_bookings",
+    "score_departures",
+]
 
 # Names load on first use, so that reading a file or printing help does not wait for Numba and SciPy.
 _HOMES = {
     "Detection": "detection.result",
+    "Extrapolation": "extrapolation.result",
     "InputError": "errors",
     "detect": "detection.dispatch",
+    "extrapolate": "extrapolation.dispatch",
+    "fit_extrapolation": "extrapolation.dispatch",
     "functional_depth": "detection.halfspace",
     "read_bookings": "bookings.reading",
     "score_departures": "detection.departures",

@@ -12,10 +12,14 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+unliteral = cast(Callable[[int], int], np.int64)
+"""Wrap a constant that one kernel passes to another. Numba would otherwise compile the callee once for each value."""
 
 _log = logging.getLogger(__name__)
 

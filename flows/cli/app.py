@@ -39,7 +39,7 @@ def offpace(
 
 
 @app.command()
-@with_settings(["out", "method", "seed"])
+@with_settings(["out", "method", "extrapolation", "seed"])
 def demo(settings: Settings) -> None:
     """Simulate a railway with planted events, and run ingestion and detection on it."""
     launch("demo", settings.model_copy(update={"out": settings.out or Path("offpace-demo")}))

@@ -80,7 +80,7 @@ class LegCurves:
         if len(self.days) <= _MOST_CHECKPOINTS:
             return np.arange(len(self.days))
         wanted = np.array([*_USUAL_CHECKPOINTS, self.days[0]])
-        return np.asarray(np.unique(np.abs(self.days[:, None] - wanted).argmin(axis=0)))
+        return np.flatnonzero(np.bincount(np.abs(self.days[:, None] - wanted).argmin(axis=0)))
 
 
 def fill_gaps(values: FloatArray, days: IntArray) -> FloatArray:

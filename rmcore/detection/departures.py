@@ -1,5 +1,6 @@
 """Scoring the departures of a booking table, each leg against its own history."""
 
+import re
 from datetime import date, datetime
 from typing import Any
 
@@ -13,7 +14,7 @@ from rmcore.bookings.horizons import shortened_horizons
 from rmcore.bookings.schema import as_booking_table
 from rmcore.detection.anova import weekday_p_values
 from rmcore.detection.homogenised import judge_homogenised
-from rmcore.detection.scores import CHARTS, NOTICES, SCORES, WEEKDAYS, Scores, keep_strongest
+from rmcore.detection.scores import CHARTS, NOTICES, SCORES, WEEKDAYS, Notice, Scores, keep_strongest
 from rmcore.detection.scoring import Scoring
 from rmcore.detection.verdicts import Verdicts, standing
 from rmcore.errors import InputError
@@ -73,7 +74,7 @@ def score_leg(curves: LegCurves, as_of: date | None, scoring: Scoring) -> Scores
         pl.concat([_departures(curves, targets, verdicts), pl.DataFrame(unknown, SCORES)]).sort("departure"),
         _charts(curves, targets, verdicts, verdicts.is_alert),
         _weekdays(curves, shortened),
-        pl.DataFrame(_horizon_notices(curves, shortened), NOTICES, orient="row"),
+        pl.DataFrame(_horizon_notices(curves, shortened) + _fallback_notices(curves, verdicts), NOTICES, orient="row"),
     )
 
 
@@ -134,8 +135,14 @@ def _weekdays(curves: LegCurves, shortened: BoolArray) -> pl.DataFrame:
     )
 
 
-def _horizon_notices(curves: LegCurves, shortened: BoolArray) -> list[tuple[str, str, date, str]]:
+def _horizon_notices(curves: LegCurves, shortened: BoolArray) -> list[Notice]:
     spells = np.flatnonzero(np.diff(shortened, prepend=False, append=False)).reshape(-1, 2)
     dates = [(day_date(curves.departures[start]), day_date(curves.departures[end - 1])) for start, end in spells]
     text = "Departures from {} to {} went on sale late. Their expected curves allow for that."
     return [(curves.leg, "shortened horizon", first, text.format(first, last)) for first, last in dates]
+
+
+def _fallback_notices(curves: LegCurves, verdicts: Verdicts) -> list[Notice]:
+    """Give one notice for each kind of fallback, however many days it was taken on."""
+    kinds = {re.sub(r"[\d,]+", "", note): note for note in verdicts.notes}
+    return [(curves.leg, "fallback", None, note) for note in kinds.values()]

@@ -6,14 +6,16 @@ from rmcore.arrays import BoolArray, FloatArray, IntArray
 from rmcore.bookings.curves import LegCurves
 from rmcore.detection.depth import FEWEST_CURVES
 from rmcore.detection.detector import Detector
-from rmcore.detection.dispatch import run_detector
+from rmcore.detection.dispatch import extend_and_detect
 from rmcore.detection.halfspace import time_weights
 from rmcore.detection.regression import design_matrix, fit_curves
+from rmcore.detection.result import Detection
 from rmcore.detection.scoring import Scoring
 from rmcore.detection.verdicts import Verdicts, amount, when
 
 _SAMPLES = 1000
 _FEWEST_SAMPLES = 40
+_PEERS_TO_EXTRAPOLATE = 200
 
 
 def judge_homogenised(curves: LegCurves, targets: IntArray, shortened: BoolArray, scoring: Scoring) -> Verdicts:
@@ -36,13 +38,16 @@ def judge_homogenised(curves: LegCurves, targets: IntArray, shortened: BoolArray
                     f"and {FEWEST_CURVES - 1} are needed"
                 )
             continue
+        if scoring.extrapolation and len(curves.checkpoints) < len(times):
+            # With daily data, every peer is extrapolated anew for each day asked about.
+            peers = np.union1d(peers[-_PEERS_TO_EXTRAPOLATE:], targets[asked])
         columns = np.append(curves.checkpoints[curves.checkpoints < stop], stop)
         # Before its first count, a curve is taken to stand where it then stood.
         sample = residuals[peers[:, None], np.maximum(columns, first[peers, None])]
         # Each day asked about needs a bootstrap of its own, so they share the paper's 1,000 samples.
         samples = max(_FEWEST_SAMPLES, _SAMPLES * len(asked) // len(targets))
-        detector = Detector(method=scoring.method, percentile=100 * scoring.false_alarm_rate, samples=samples)
-        found = run_detector(sample, times[columns], detector, scoring.seed)
+        found = _detect(sample, columns, curves, fitted, residuals, scoring.detector(samples), scoring.seed)
+        verdicts.notes.extend(found.notes)
         places = np.searchsorted(peers, targets[asked])
         verdicts.score[asked], verdicts.is_alert[asked] = found.score[places], found.is_outlier[places]
         if found.p_value is not None:
@@ -55,6 +60,23 @@ def judge_homogenised(curves: LegCurves, targets: IntArray, shortened: BoolArray
             if verdicts.is_alert[at]:
                 verdicts.remark[at] = _furthest(gap, curves.days[columns], high=verdicts.is_high[at])
     return verdicts
+
+
+def _detect(
+    sample: FloatArray,
+    columns: IntArray,
+    curves: LegCurves,
+    fitted: FloatArray,
+    residuals: FloatArray,
+    detector: Detector,
+    seed: int,
+) -> Detection:
+    if detector.method == "tolerance-poisson":
+        sample = np.maximum(sample + fitted[:, columns].mean(axis=0), 0).round()
+    horizon = np.append(columns, curves.checkpoints[curves.checkpoints > columns[-1]])
+    finished = residuals[:, horizon][~np.isnan(residuals[:, horizon]).any(axis=1)]
+    times = -curves.days[horizon].astype(float)
+    return extend_and_detect(sample, times, detector, seed, finished if len(finished) else None)
 
 
 def _set_bands(verdicts: Verdicts, fitted: FloatArray, residuals: FloatArray) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from datetime import date
 from typing import Self
 
 import polars as pl
@@ -29,6 +30,7 @@ CHARTS = pl.Schema(
 WEEKDAYS = pl.Schema({"leg": pl.String(), "p_values": pl.List(pl.Float64)})
 NOTICES = pl.Schema({"leg": pl.String, "kind": pl.String, "date": pl.Date, "text": pl.String})
 
+Notice = tuple[str, str, date | None, str]
 FAILED = "failed"
 
 

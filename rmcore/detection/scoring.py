@@ -3,9 +3,10 @@
 from datetime import date
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from rmcore.detection.detector import Method
+from rmcore.detection.detector import Detector, Method
+from rmcore.extrapolation.extrapolator import ExtrapolationMethod
 from rmcore.options import Options
 
 
@@ -18,6 +19,8 @@ class Scoring(Options):
 
     method: Method = "depth"
     """The detector."""
+    extrapolation: ExtrapolationMethod | None = None
+    """Extend open curves to departure first. For the depth, distance and k-means detectors."""
     false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
     """The share of regular departures that may raise an alert in one run."""
     max_alerts: int | None = Field(None, ge=0)
@@ -32,6 +35,23 @@ class Scoring(Options):
     def of_one_leg(self) -> Self:
         """Return these settings without those that apply across legs, which need no new scores when they change."""
         return self.model_copy(update={"max_alerts": None})
+
+    @model_validator(mode="after")
+    def _can_extrapolate(self) -> Self:
+        if self.extrapolation and not self.method.startswith(("depth", "distance", "kmeans")):
+            raise ValueError(
+                f"extrapolation goes with the depth, distance and kmeans methods, not with {self.method}. Set method."
+            )
+        return self
+
+    def detector(self, samples: int) -> Detector:
+        """Return the detector of curves, at this rate of false alarms where its rule has one."""
+        settings: dict[str, Any] = {"method": self.method, "extrapolation": self.extrapolation}
+        if self.method == "depth":
+            settings |= {"percentile": 100 * self.false_alarm_rate, "samples": samples}
+        elif self.method.startswith(("percentile", "tolerance")):
+            settings["coverage"] = 1 - self.false_alarm_rate
+        return Detector(**settings)
 
     @field_validator("shortened", mode="before")
     @classmethod

@@ -1,6 +1,6 @@
 """What a detector says about one leg's departures, and the words for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -23,6 +23,8 @@ class Verdicts:
     low: FloatArray
     high: FloatArray
     remark: list[str]
+    notes: list[str] = field(default_factory=list)
+    """Fallbacks that the detector took."""
 
     @classmethod
     def unscored(cls, count: int, columns: int, why: str) -> Self:

@@ -1,0 +1,1 @@
+"""Extending unfinished curves to departure."""
