@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rmcore.bookings.reading import read_bookings
+    from rmcore.control.limits import booking_limits
     from rmcore.detection.departures import score_departures
     from rmcore.detection.dispatch import detect
     from rmcore.detection.halfspace import functional_depth
@@ -15,17 +16,22 @@ if TYPE_CHECKING:
     from rmcore.errors import InputError
     from rmcore.extrapolation.dispatch import extrapolate, fit_extrapolation
     from rmcore.extrapolation.result import Extrapolation
+    from rmcore.simulation.departures import simulate
+    from rmcore.simulation.selling import Simulation
 
 __all__ = [
     "Detection",
     "Extrapolation",
     "InputError",
+    "Simulation",
+    "booking_limits",
     "detect",
     "extrapolate",
     "fit_extrapolation",
     "functional_depth",
     "read_bookings",
     "score_departures",
+    "simulate",
 ]
 
 # Names load on first use, so that reading a file or printing help does not wait for Numba and SciPy.
@@ -33,12 +39,15 @@ _HOMES = {
     "Detection": "detection.result",
     "Extrapolation": "extrapolation.result",
     "InputError": "errors",
+    "Simulation": "simulation.selling",
+    "booking_limits": "control.limits",
     "detect": "detection.dispatch",
     "extrapolate": "extrapolation.dispatch",
     "fit_extrapolation": "extrapolation.dispatch",
     "functional_depth": "detection.halfspace",
     "read_bookings": "bookings.reading",
     "score_departures": "detection.departures",
+    "simulate": "simulation.departures",
 }
 
 if not TYPE_CHECKING:

@@ -1,0 +1,67 @@
+"""Simulating departures from demand to bookings in one call."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rmcore.arrays import as_seed, as_whole
+from rmcore.compiled import in_blocks
+from rmcore.control.policy import Control, forecast_for, make_policy, sell
+from rmcore.errors import InputError
+from rmcore.simulation.market import Market, Scenario
+from rmcore.simulation.requests import draw_requests
+from rmcore.simulation.selling import Simulation
+
+_BLOCK = 2000
+
+
+def simulate(
+    departures: int,
+    control: str = "emsrb-mr",
+    demand: float | None = None,
+    seed: int = 0,
+    *,
+    market: Mapping[str, Any] | None = None,
+    scenario: Mapping[str, Any] | None = None,
+    **settings: Any,
+) -> Simulation:
+    """Simulate the requests of some departures, and sell to them. With one seed, all controls face the same requests.
+
+    Parameters
+    ----------
+    departures
+        How many.
+    control
+        What decides which classes are on sale. It knows the regular market, and not `demand` or `scenario`.
+    demand
+        The true mean number of requests. By default it is the market's: 240.
+    seed
+        The same seed gives the same result.
+    market, scenario
+        Changes to the paper's market, and how the departures differ from it, with the keys of a study file.
+    **settings
+        Further settings of the control, with the keys of a study file, such as ``forecast="simulated"``.
+
+    Examples
+    --------
+    >>> simulate(3, "fcfs", demand=400).revenue.tolist()
+    [35000.0, 35000.0, 35000.0]
+    """
+    count, seed = as_whole(departures, "departures", 1, 2_000_000), as_seed(seed)
+    regular, changes = Market.checked(market or {}, "market"), dict(scenario or {})
+    if demand is not None:
+        if "volume" in changes:
+            raise InputError("Give demand or the scenario's volume, not both.")
+        changes["volume"] = Market.checked({"demand": demand}).demand / regular.demand
+    true, rules = Scenario.checked(changes, "scenario"), Control.checked({"method": control, **settings})
+    policy = make_policy(rules, regular, forecast_for(regular, rules.told(true), rules.simulated_runs, seed))
+
+    def run(block: slice) -> Simulation:
+        return sell(draw_requests(regular, true, block.stop - block.start, [seed, 0, block.start]), policy)
+
+    parts = in_blocks(run, count, _BLOCK)
+    joined = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in ("by_class", "demand", "exposure")
+    }
+    return Simulation(fares=parts[0].fares, **joined)

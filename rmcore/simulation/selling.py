@@ -1,0 +1,143 @@
+"""Turning requests into bookings. A customer buys the cheapest open class, if willing to pay for it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rmcore.arrays import FloatArray, IndexArray, IntArray
+from rmcore.compiled import kernel
+from rmcore.simulation.market import STEPS_PER_INTERVAL, Market, request_rates
+from rmcore.simulation.requests import Requests
+
+Offers = NDArray[np.int8]
+"""For each plan, step and number of seats left: the cheapest class to offer, or -1 for none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """The bookings of simulated departures.
+
+    Attributes
+    ----------
+    by_class
+        Cumulative bookings, of shape (departures, intervals, fare classes).
+    fares
+        The fare of each class.
+    demand
+        Each departure's true demand: the mean of its number of requests.
+    exposure
+        By departure and interval, the bookings that one unit of regular demand would have made so far, given what
+        was on sale and when.
+    """
+
+    by_class: IndexArray
+    fares: FloatArray
+    demand: FloatArray
+    exposure: FloatArray
+
+    @property
+    def curves(self) -> FloatArray:
+        """Cumulative bookings, of shape (departures, intervals)."""
+        return np.asarray(self.by_class.sum(axis=2, dtype=np.float64))
+
+    @property
+    def revenue_curves(self) -> FloatArray:
+        return np.asarray(self.by_class @ self.fares)
+
+    @property
+    def revenue(self) -> FloatArray:
+        """Each departure's revenue."""
+        return np.asarray(self.by_class[:, -1] @ self.fares)
+
+
+class Sale:
+    """A sale in progress, so that a control can change its mind between intervals. `market` is the regular one."""
+
+    def __init__(self, requests: Requests, market: Market) -> None:
+        shape = len(requests.counts), market.intervals
+        by_class = np.zeros((*shape, len(market.fares)), np.int32)
+        self.result = Simulation(by_class, np.array(market.fares, float), requests.demand, np.zeros(shape))
+        self.interval = 0
+        self._requests, self._capacity = requests, market.capacity
+        self._ends = requests.counts.cumsum()
+        self._next = self._ends - requests.counts
+        self._buying = np.ascontiguousarray(request_rates(market)[:, :-1].cumsum(axis=1))
+
+    def under_limits(self, until: int, limits: IntArray, *, nested: bool = True) -> None:
+        """Sell up to the end of an interval. `limits` is one row for all departures, or a row for each."""
+        each = np.broadcast_to(limits, self.result.by_class[:, 0].shape).astype(np.int64, order="C")
+        self._advance(until, each, nested, np.zeros((0, 0, 0), np.int8), np.zeros(len(each), np.int64))
+
+    def under_offers(self, until: int, offers: Offers, plans: IntArray) -> None:
+        """Sell up to the end of an interval, each departure by the table of offers that `plans` names for it."""
+        self._advance(until, np.zeros((0, 0), np.int64), True, offers, plans)
+
+    def _advance(self, until: int, limits: IntArray, nested: bool, offers: Offers, plans: IntArray) -> None:
+        queue = self._requests.times, self._requests.dearest, self._next, self._ends
+        control = self._capacity, limits, nested, offers, plans
+        _sell(queue, control, self.interval, until, self._buying, self.result.by_class, self.result.exposure)
+        self.interval = until
+
+
+_Queue = tuple[NDArray[np.float32], NDArray[np.int8], IntArray, IntArray]
+_Control = tuple[int, IntArray, bool, Offers, IntArray]
+
+
+@kernel
+def _sell(
+    queue: _Queue,
+    control: _Control,
+    start: int,
+    until: int,
+    buying: FloatArray,
+    by_class: IndexArray,
+    exposure: FloatArray,
+) -> None:
+    times, dearest, upcoming, ends = queue
+    capacity, limits, nested, offers, plans = control
+    classes = by_class.shape[2]
+    sold = np.zeros(classes, np.int64)
+    for departure in range(len(by_class)):
+        left, request, plan = capacity, upcoming[departure], plans[departure]
+        exposed = exposure[departure, start - 1] if start else 0.0
+        for fare_class in range(classes):
+            sold[fare_class] = by_class[departure, start - 1, fare_class] if start else 0
+            left -= sold[fare_class]
+        offer = -1 if len(offers) or not left else _cheapest_open(limits[departure], sold, nested)
+        for interval in range(start, until):
+            for step in range(interval * STEPS_PER_INTERVAL, (interval + 1) * STEPS_PER_INTERVAL):
+                now = float(step)
+                while True:
+                    if len(offers):
+                        offer = offers[plan, step, left]
+                    arrives = request < ends[departure] and times[request] < step + 1
+                    then = float(times[request]) if arrives else step + 1.0
+                    if offer >= 0:
+                        exposed += (then - now) * buying[step, offer]
+                    if not arrives:
+                        break
+                    if dearest[request] <= offer:
+                        sold[offer] += 1
+                        left -= 1
+                        offer = -1 if len(offers) or not left else _cheapest_open(limits[departure], sold, nested)
+                    now, request = then, request + 1
+            exposure[departure, interval] = exposed
+            for fare_class in range(classes):
+                by_class[departure, interval, fare_class] = sold[fare_class]
+        upcoming[departure] = request
+
+
+@kernel
+def _cheapest_open(limits: IntArray, sold: IntArray, nested: bool) -> int:
+    """A nested limit caps its class and all cheaper ones together. Partitions are the differences between limits."""
+    cheapest, below, limit_below = -1, 0, 0
+    for fare_class in range(len(limits) - 1, -1, -1):
+        below += sold[fare_class]
+        is_open = below < limits[fare_class] if nested else sold[fare_class] < limits[fare_class] - limit_below
+        limit_below = limits[fare_class]
+        if is_open and cheapest < 0:
+            cheapest = fare_class
+        elif nested and not is_open:
+            cheapest = -1
+    return cheapest
