@@ -13,7 +13,7 @@ from rmcore.detection.batches import table_batches
 from rmcore.report.findings import Findings
 from tasks.read import read_file
 from tasks.report import write_report
-from tasks.runner import Runner
+from tasks.runner import open_runner
 from tasks.score import score_legs
 
 
@@ -35,11 +35,11 @@ def detect(
         settings: Settings that override those of the file.
     """
     run = Settings.of_run(config, settings, as_of=as_of, out=out)
-    runner = Runner(run.home_folder)
-    (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
-    batches = table_batches(known_by(export.table, run.as_of))
-    steps = (score_legs(batch, run.as_of, run.scoring.of_one_leg()) for batch in batches)
-    parts = list(runner.stream("Scoring departures", steps, len(batches)))
+    with open_runner(run.home_folder, run.dask) as runner:
+        (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
+        batches = table_batches(known_by(export.table, run.as_of))
+        steps = (score_legs(batch, run.as_of, run.scoring.of_one_leg()) for batch in batches)
+        parts = list(runner.stream("Scoring departures", steps, len(batches)))
     findings = Findings.of(file.name, run.as_of, run.scoring, parts, notes=[*export.notes, *runner.cache.notes])
     report = write_report(findings, run.out_folder)
-    return Outcome(findings.summary, (runner.tally,), findings.warnings, findings.alerts, report).checked()
+    return Outcome(findings.summary, (runner.tally,), findings.warnings, findings.alerts, report).published()

@@ -27,7 +27,7 @@ def ingest(files: list[Path], config: Path | None = None, settings: Settings | N
     if refused and len(refused) == len(loads):
         raise InputError("\n".join(refused))
     summary = f"Loaded {sum(load.status == 'loaded' for load in loads):,} of {counted(len(loads), 'file')}."
-    return Outcome(summary, tuple(load.message for load in loads if load.status != "refused"), refused).checked()
+    return Outcome(summary, tuple(load.message for load in loads if load.status != "refused"), refused).published()
 
 
 def load_all(files: list[Path], run: Settings) -> list[Load]:

@@ -14,7 +14,7 @@ class Outcome:
     alerts: pl.DataFrame | None = None
     report: Path | None = None
 
-    def checked(self) -> "Outcome":
+    def published(self) -> "Outcome":
         """Return the outcome, or fail the Prefect run with it if something was left undone."""
         if self.warnings:
             raise IncompleteRunError(self)

@@ -23,6 +23,8 @@ class Settings(Scoring, Roles):
     """Folder for the results; offpace-out by default."""
     home: Path | None = None
     """Folder of the databases; by default OFFPACE_HOME, or else ~/.offpace."""
+    dask: str | None = None
+    """Compute on Dask: "local", or the address of a scheduler."""
 
     @classmethod
     def load(cls, config: Path | None, overrides: Mapping[str, Any]) -> Self:

@@ -1,10 +1,16 @@
-"""Task: from findings to files."""
+"""Tasks: from results to files."""
 
 from pathlib import Path
 
+import polars as pl
+
 from rmcore.report.alerts_page import report_files
 from rmcore.report.findings import Findings
-from rmcore.report.output import write_files
+from rmcore.report.output import as_parquet, write_files
+from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
+from rmcore.report.sweep_page import sweep_page
+from rmcore.studies.railway import RailwayAnalysis
+from rmcore.studies.results import Results
 from tasks.stage import action
 
 
@@ -12,4 +18,23 @@ from tasks.stage import action
 def write_report(findings: Findings, out: Path) -> Path:
     """Write alerts.csv, scores.parquet and report.html."""
     write_files(out, report_files(findings))
+    return out / "report.html"
+
+
+@action
+def write_study(results: Results, out: Path) -> Path:
+    """Write a study's Parquet tables and report.html."""
+    return _write(out, results.tables(), sweep_page(results))
+
+
+@action
+def write_reproduction(results: Results, railway: RailwayAnalysis, out: Path) -> Path:
+    """Write the Parquet tables and report.html of the paper's study."""
+    sections = reproduction_sections(results, railway)
+    tables = results.tables() | {"comparisons": comparisons(sections), "railway": railway.scores.departures}
+    return _write(out, tables, reproduction_page(results, sections))
+
+
+def _write(out: Path, tables: dict[str, pl.DataFrame], page: bytes) -> Path:
+    write_files(out, {f"{name}.parquet": as_parquet(table) for name, table in tables.items()} | {"report.html": page})
     return out / "report.html"

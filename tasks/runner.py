@@ -4,31 +4,36 @@ Only the flow's own process opens the cache, so workers need no shared disk.
 """
 
 import itertools
-import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from prefect.futures import PrefectFuture
-from prefect.utilities.annotations import quote
 
 from rmcore.report.pages import counted
 from rmcore.store.cache import StageCache, unpack
 from tasks.progress import Advance, progress
 from tasks.stage import Parcel, Step
+from tasks.workers import Workers, open_workers
 
 R = TypeVar("R")
 
 
-class Runner:
-    """Must be used inside a flow, whose task runner decides where the work is done."""
+@contextmanager
+def open_runner(home: Path, dask: str | None = None) -> Iterator["Runner"]:
+    """Must be used inside a flow."""
+    with open_workers(dask) as workers:
+        yield Runner(StageCache(home), workers)
 
-    def __init__(self, home: Path, width: int | None = None) -> None:
-        self.cache = StageCache(home)
-        self.width = width or min(os.cpu_count() or 1, 8)
+
+class Runner:
+    def __init__(self, cache: StageCache, workers: Workers) -> None:
+        self.cache = cache
+        self._workers = workers
         self.computed: set[str] = set()
         self._seen: set[str] = set()
 
@@ -47,7 +52,7 @@ class Runner:
         """Yield the results of `count` steps, a few at a time, so that not all their arguments are in memory."""
         remaining = iter(steps)
         with progress(title, count) as advance:
-            while few := list(itertools.islice(remaining, 2 * self.width)):
+            while few := list(itertools.islice(remaining, 2 * self._workers.width)):
                 yield from self._run(few, _in_order(few), lambda _: None)
                 advance(len(few))
 
@@ -83,10 +88,10 @@ class Runner:
         while True:
             at_hand = cached | results.keys()
             ready = (key for key in waiting if needs[key] <= at_hand)
-            for key in list(itertools.islice(ready, self.width - len(running))):
+            for key in list(itertools.islice(ready, self._workers.width - len(running))):
                 step = waiting.pop(key)
                 if self._fetch(needs[key], cached, results):
-                    future = step.stage.task.submit(quote(step.resolved(results)))
+                    future = self._workers.submit(step.stage, step.resolved(results))
                     future.add_done_callback(partial(_report, finished, key))
                     running[key] = step, future
                     users.subtract(needs[key])

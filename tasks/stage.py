@@ -21,6 +21,13 @@ def action(function: Callable[P, R]) -> Task[P, R]:
     return Task(function, name=function.__name__.replace("_", " "), cache_policy=NO_CACHE, persist_result=False)
 
 
+class Sealed:
+    """A stage's arguments, in a form that neither Prefect nor Dask walks through, copies or rewrites."""
+
+    def __init__(self, arguments: tuple[object, ...]) -> None:
+        self.arguments = arguments
+
+
 class Parcel:
     """A packed result. Prefect holds on to what a task returns until the flow ends, so the runner empties this."""
 
@@ -36,8 +43,8 @@ class Stage(Generic[Result]):
     """Calling a stage computes nothing: it gives a `Step`, which can be an argument of other stages."""
 
     def __init__(self, function: Callable[..., Result]) -> None:
-        def compute(arguments: tuple[object, ...]) -> Parcel:
-            return Parcel(function(*arguments))
+        def compute(sealed: Sealed) -> Parcel:
+            return Parcel(function(*sealed.arguments))
 
         self.name = function.__name__.replace("_", " ")
         self.module = function.__module__

@@ -5,18 +5,20 @@ import sys
 import traceback
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
+import polars as pl
 import typer
 
 from flows.cli.flags import ROLES, SCORING, with_settings
 from flows.cli.launch import launch
-from flows.cli.terminal import complain, say
+from flows.cli.terminal import complain, say, show_table
 from flows.settings import Settings
 from rmcore.bookings.files.table import check_file
 from rmcore.bookings.reading import read_export
 from rmcore.errors import OffpaceError
 from rmcore.report.inspection import describe_export, settings_file
+from rmcore.store.cache import StageCache
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -58,7 +60,7 @@ def inspect(
 
 
 @app.command()
-@with_settings(["as_of", "out"], SCORING, ROLES)
+@with_settings(["as_of", "out", "dask"], SCORING, ROLES)
 def detect(settings: Settings, file: BookingFile) -> None:
     """Rank a file's unusual departures, and write alerts.csv, scores.parquet and report.html."""
     check_file(file, settings.encoding)
@@ -72,6 +74,44 @@ def ingest(
 ) -> None:
     """Load files into the records."""
     launch("ingest", files, settings=settings)
+
+
+@app.command()
+@with_settings(["out", "dask"])
+def sweep(
+    settings: Settings, study: Annotated[Path, typer.Argument(help="The study's file.", metavar="STUDY.toml")]
+) -> None:
+    """Run a grid of simulated markets, scenarios, controls and detectors."""
+    from rmcore.studies.study import Study
+
+    Study.load(study)
+    launch("sweep", study, settings=settings)
+
+
+@app.command()
+@with_settings(["out", "dask", "shortened", "penalty"], ROLES)
+def reproduce(
+    settings: Settings,
+    quick: Annotated[bool, typer.Option("--quick", help="Few replications and looks: about two minutes.")] = False,
+    file: Annotated[Path | None, typer.Option(help="A booking export for the railway analysis.")] = None,
+) -> None:
+    """Rerun the paper's study, and set each published figure beside ours."""
+    launch("reproduce", quick, file, settings=settings)
+
+
+@app.command()
+@with_settings()
+def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.Argument()] = "list") -> None:
+    """List or clear the stage cache. Clearing it loses no records."""
+    stages = StageCache(settings.home_folder)
+    if action == "clear":
+        stages.clear()
+    contents = stages.contents()
+    if contents:
+        rows = [(stage, count, round(size / 1e6, 1)) for stage, count, size in contents]
+        show_table(pl.DataFrame(rows, ["stage", "results", "megabytes"], orient="row"))
+    used = sum(size for _, _, size in contents)
+    say(f"{stages.path} holds {used / 1e6:,.1f} MB; its limit is {stages.limit / 1e6:,.0f} MB.")
 
 
 def main() -> None:

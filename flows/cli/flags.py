@@ -18,7 +18,7 @@ Command = Callable[..., None]
 
 ROLES = tuple(Roles.model_fields)
 SCORING = tuple(Scoring.model_fields)
-_METAVARS = {"as_of": "DATE", "out": "DIR", "home": "DIR"}
+_METAVARS = {"as_of": "DATE", "out": "DIR", "home": "DIR", "dask": "local|ADDRESS"}
 
 
 def with_settings(*groups: Iterable[str]) -> Callable[[Command], Command]:

@@ -67,7 +67,7 @@ class LegCurves:
     @cached_property
     def latest(self) -> IntArray:
         """The column of each departure's latest count, or -1 where it has none."""
-        return np.where(np.isnan(self.values), -1, np.arange(len(self.days))).max(axis=1)
+        return np.asarray(np.where(np.isnan(self.values), -1, np.arange(len(self.days))).max(axis=1))
 
     @cached_property
     def filled(self) -> FloatArray:

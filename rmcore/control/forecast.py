@@ -36,3 +36,7 @@ def simulated_forecast(market: Market, scenario: Scenario, runs: int, seed: int)
     cells = np.repeat(np.arange(runs), requests.counts) * width + requests.dearest
     counts = np.bincount(cells, minlength=runs * width).reshape(runs, width)[:, :-1]
     return Forecast(counts.mean(axis=0), counts.var(axis=0, ddof=1))
+
+
+def forecast_for(market: Market, told: Scenario, runs: int | None, seed: int) -> Forecast:
+    return exact_forecast(market, told) if runs is None else simulated_forecast(market, told, runs, seed)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from rmcore.arrays import IntArray
-from rmcore.control.forecast import Forecast, exact_forecast, simulated_forecast
+from rmcore.control.forecast import Forecast
 from rmcore.control.limits import booking_limits
 from rmcore.errors import InputError
 from rmcore.options import Options
@@ -57,11 +57,7 @@ class Policy:
     limits: IntArray
 
 
-def forecast_for(market: Market, told: Scenario, runs: int | None, seed: int) -> Forecast:
-    return exact_forecast(market, told) if runs is None else simulated_forecast(market, told, runs, seed)
-
-
-def make_policy(control: Control, market: Market, forecast: Forecast) -> Policy:
+def make_policy(control: Control, market: Market, told: Scenario, forecast: Forecast) -> Policy:
     control.check_fits(market)
     if control.limits is not None:
         return Policy(control, market, forecast, np.array(control.limits))

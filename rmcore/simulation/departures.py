@@ -7,7 +7,8 @@ import numpy as np
 
 from rmcore.arrays import as_seed, as_whole
 from rmcore.compiled import in_blocks
-from rmcore.control.policy import Control, forecast_for, make_policy, sell
+from rmcore.control.forecast import forecast_for
+from rmcore.control.policy import Control, make_policy, sell
 from rmcore.errors import InputError
 from rmcore.simulation.market import Market, Scenario
 from rmcore.simulation.requests import draw_requests
@@ -55,7 +56,8 @@ def simulate(
             raise InputError("Give demand or the scenario's volume, not both.")
         changes["volume"] = Market.checked({"demand": demand}).demand / regular.demand
     true, rules = Scenario.checked(changes, "scenario"), Control.checked({"method": control, **settings})
-    policy = make_policy(rules, regular, forecast_for(regular, rules.told(true), rules.simulated_runs, seed))
+    told = rules.told(true)
+    policy = make_policy(rules, regular, told, forecast_for(regular, told, rules.simulated_runs, seed))
 
     def run(block: slice) -> Simulation:
         return sell(draw_requests(regular, true, block.stop - block.start, [seed, 0, block.start]), policy)

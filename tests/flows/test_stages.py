@@ -4,7 +4,7 @@ import sys
 
 from prefect import flow
 
-from tasks.runner import Runner
+from tasks.runner import open_runner
 from tasks.stage import stage
 from tests.samples import ROOT
 
@@ -24,8 +24,8 @@ def add(numbers):
 
 @flow(persist_result=False)
 def sum_of_squares(home, numbers):
-    runner = Runner(home)
-    return runner.gather("Adding", [add([square(number) for number in numbers])]), runner.tally
+    with open_runner(home) as runner:
+        return runner.gather("Adding", [add([square(number) for number in numbers])]), runner.tally
 
 
 def test_only_the_stages_that_a_change_touches_run_again(prefect_server, home):

@@ -1,0 +1,1 @@
+"""The page that sets each of the paper's figures beside ours."""

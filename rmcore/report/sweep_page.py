@@ -1,0 +1,82 @@
+"""The page of one study."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rmcore.evaluation.summary import summarise
+from rmcore.report.figures import METRICS, Section, Table, over_horizon, roc_charts, study_page, with_interval
+from rmcore.report.pages import counted, number
+from rmcore.studies.results import Results
+
+_MOST_CELLS = 40
+_MOST_ROWS = 2000
+_CELL = ["market", "scenario", "control"]
+
+
+def sweep_page(results: Results) -> bytes:
+    (study,) = results.studies
+    introduction = (
+        f"{counted(study.replications, 'replication')} of {study.departures:,} departures, with seed {study.seed}. "
+        f"Bands and ± are 95% confidence intervals. The page shows up to {_MOST_CELLS} combinations in charts and "
+        f"{_MOST_ROWS:,} rows in a table; the Parquet tables beside it hold everything."
+    )
+    detection = list(_detection(results)) if "detection" in results.measured else []
+    return study_page(
+        study.name, introduction, [*detection, *_extrapolation(results), revenue_section(results), _limits(results)]
+    )
+
+
+def _spread(summary: pl.DataFrame, keys: list[str], columns: dict[str, tuple[str, int, float]]) -> Table:
+    """Lay out a summary with a column for each metric, given as its title, digits and scale."""
+    cells: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in summary.filter(pl.col("metric").is_in(list(columns))).iter_rows(named=True):
+        cells.setdefault(tuple(row[key] for key in keys), {})[row["metric"]] = with_interval(
+            row, *columns[row["metric"]][1:]
+        )
+    header = [key.capitalize() for key in keys] + [title for title, _, _ in columns.values()]
+    return Table(
+        header, [[*key, *(found.get(metric, "") for metric in columns)] for key, found in cells.items()][:_MOST_ROWS]
+    )
+
+
+def _detection(results: Results) -> Iterator[Section]:
+    titles = {"bcr": "BCR", "mean_bcr": "BCR, mean over the looks", "tpr": "TPR", "fpr": "FPR", "auc": "ROC area"}
+    table = _spread(results.hindsight(), [*_CELL, "detector"], {name: (title, 3, 1) for name, title in titles.items()})
+    rates, bounds = results.rates(), results.bounds()
+    fallbacks = rates.filter(metric="fallback").group_by("detector", maintain_order=True).agg(pl.col("value").mean())
+    noted = [f"{detector} in {share:.1%} of its runs" for detector, share in fallbacks.rows() if share]
+    yield Section("At departure", f"A fallback was taken by {'; '.join(noted)}." if noted else "", [table])
+    for market, scenario, control in rates.select(_CELL).unique(maintain_order=True).head(_MOST_CELLS).rows():
+        cell = rates.filter(market=market, scenario=scenario, control=control)
+        bound = bounds.filter(market=market, scenario=scenario)
+        metrics = [name for name in ("bcr", "auc", "tpr", "fpr", "lr_plus", "revenue_gain") if name in cell["metric"]]
+        charts = [over_horizon(METRICS[metric], cell, metric, bounds=bound) for metric in metrics]
+        charts += roc_charts(results.roc(market=market, scenario=scenario, control=control))[-1:]
+        yield Section(
+            f"{scenario}; {control}; market {market}", charts=[chart for chart in charts if len(chart.points)]
+        )
+
+
+def _extrapolation(results: Results) -> Iterator[Section]:
+    if "extrapolation" in results.measured:
+        measured = results.measured["extrapolation"]
+        charts = [over_horizon(METRICS[name], measured, name, "extrapolation") for name in ("rmse", "final_variance")]
+        yield Section("Extrapolation", "On regular departures, averaged over markets and controls.", charts=charts)
+
+
+def revenue_section(results: Results) -> Section:
+    columns = {"revenue": ("Revenue", 0, 1.0), "gain": ("Gain, %", 2, 100.0), "bookings": ("Bookings", 1, 1.0)}
+    table = _spread(summarise(results.measured["revenue"]).sort(_CELL[:2], maintain_order=True), _CELL, columns)
+    return Section("Revenue", "For each departure. The gain is over the first control, on the same requests.", [table])
+
+
+def _limits(results: Results) -> Section:
+    groups = results.measured["limits"].group_by("market", "control", maintain_order=True).agg("mean", "limit")
+    rows = [
+        [market, control, ", ".join(number(value, 1) for value in means), ", ".join(map(number, limits))]
+        for market, control, means, limits in groups.head(_MOST_ROWS).rows()
+    ]
+    return Section(
+        "Forecasts and limits", "Dearest class first.", [Table(["Market", "Control", "Demand", "Limits"], rows)]
+    )

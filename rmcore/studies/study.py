@@ -1,0 +1,172 @@
+"""A study file: a grid of markets, scenarios, controls and detectors."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from rmcore.bookings.files.toml import read_toml
+from rmcore.control.policy import Control
+from rmcore.detection.detector import Detector
+from rmcore.options import Options
+from rmcore.simulation.market import Market, Scenario
+
+MOST_COMBINATIONS = 20_000
+MOST_VALUES = 100_000_000
+MOST_SCORES = 50_000_000
+BATCH = 4
+"""Replications in one stage. More replications later reuse the batches that are done."""
+
+
+class StudyDetector(Detector):
+    name: str | None = None
+    with_revenue: bool = False
+    """depth: measure bookings and revenue together."""
+    shuffled: bool = False
+    """Put the intervals seen in a random order, the same for every curve."""
+
+    @model_validator(mode="after")
+    def _can_take_revenue(self) -> Self:
+        if self.with_revenue and (self.method != "depth" or self.extrapolation):
+            raise ValueError("with_revenue goes with depth alone, without extrapolation.")
+        return self
+
+
+Entry = Market | Scenario | Control | StudyDetector
+_KINDS: dict[str, type[Entry]] = {
+    "markets": Market,
+    "scenarios": Scenario,
+    "controls": Control,
+    "detectors": StudyDetector,
+}
+
+
+class Study(Options):
+    name: str = "study"
+    departures: int = Field(500, ge=2, le=50_000)
+    """In one replication, outliers included."""
+    replications: int = Field(12, ge=1, le=1000)
+    seed: int = Field(0, ge=0)
+    intervals: tuple[Annotated[int, Field(ge=1)], ...] | None = Field(None, min_length=1)
+    """After how many intervals the detectors look; by default after each. They always look at departure."""
+    samples: int | None = Field(None, ge=1, le=100_000)
+    """Bootstrap samples for each depth detector that does not set its own."""
+    corrections: bool = False
+    """Measure the revenue gained if each true outlier that is flagged gets the right forecast from then on."""
+    markets: tuple[Market, ...] = Field((Market(),), min_length=1)
+    scenarios: tuple[Scenario, ...] = Field((Scenario(volume=0.75), Scenario(volume=1.25)), min_length=1)
+    controls: tuple[Control, ...] = Field((Control(),), min_length=1)
+    detectors: tuple[StudyDetector, ...] = (StudyDetector(),)
+
+    @classmethod
+    def load(cls, path: Path, **overrides: Any) -> Self:
+        return cls.checked({"name": path.stem, **read_toml(path), **overrides}, path.name)
+
+    @field_validator(*_KINDS, mode="before")
+    @classmethod
+    def _expand(cls, given: Any, info: ValidationInfo) -> Any:
+        entries = given if isinstance(given, list | tuple) else [given]
+        return [each for entry in entries for each in _combinations(entry, _KINDS[str(info.field_name)])]
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        grid = math.prod(len(getattr(self, kind)) or 1 for kind in _KINDS) * len(self.batches)
+        _limit(grid, MOST_COMBINATIONS, "combinations times batches of four replications")
+        for kind in _KINDS:
+            labels = [label(entry) for entry in getattr(self, kind)]
+            if len(set(labels)) < len(labels):
+                raise ValueError(
+                    f'two {kind} are both "{max(labels, key=labels.count)}". Remove one, or give it another name.'
+                )
+        for market in self.markets:
+            self._check_market(market)
+        return self
+
+    def _check_market(self, market: Market) -> None:
+        if max(self.intervals or [0]) > market.intervals:
+            raise ValueError(f"intervals go past the {market.intervals} of the market.")
+        for control in self.controls:
+            control.check_fits(market)
+        busiest = max(scenario.applied(market).demand for scenario in self.scenarios)
+        looks = len(self.looks(market))
+        widest = max(busiest, market.intervals * len(market.fares), market.intervals * looks * bool(self.detectors))
+        _limit(min(BATCH, self.replications) * self.departures * widest, MOST_VALUES, "values in one stage")
+        _limit(
+            self.replications * self.departures * looks * bool(self.detectors), MOST_SCORES, "scores of one detector"
+        )
+
+    @property
+    def batches(self) -> list[tuple[int, ...]]:
+        return [
+            tuple(range(first, min(first + BATCH, self.replications))) for first in range(0, self.replications, BATCH)
+        ]
+
+    def looks(self, market: Market) -> tuple[int, ...]:
+        return tuple(sorted({*(self.intervals or range(1, market.intervals)), market.intervals}))
+
+    def outliers(self, scenario: Scenario) -> int:
+        return round(scenario.frequency * self.departures)
+
+    def as_run(self, detector: StudyDetector) -> StudyDetector:
+        samples = detector.samples or (
+            self.samples if detector.method == "depth" and not detector.with_revenue else None
+        )
+        return detector.model_copy(update={"name": None, "samples": samples})
+
+
+def _limit(amount: float, most: int, what: str) -> None:
+    if amount > most:
+        raise ValueError(
+            f"the study has {amount:,.0f} {what}, and the limit is {most:,}. Make it smaller, or split it."
+        )
+
+
+def _combinations(entry: Any, kind: type[Entry]) -> list[Any]:
+    """A list in place of a single value stands for an entry with each of its values."""
+    if isinstance(entry, str) and "method" in kind.model_fields:
+        entry = {"method": entry}
+    if not isinstance(entry, Mapping):
+        return [entry]
+    varied = {
+        name: values
+        for name, values in entry.items()
+        if name in kind.model_fields and _depth(values) > _declared_depth(kind.model_fields[name].annotation)
+    }
+    _limit(math.prod(map(len, varied.values())), MOST_COMBINATIONS, "combinations")
+    entries = [{**entry, **dict(zip(varied, values, strict=True))} for values in itertools.product(*varied.values())]
+    # TOML has no null.
+    return [
+        {name: value for name, value in each.items() if (name, value) != ("extrapolation", "none")} for each in entries
+    ]
+
+
+def _depth(value: Any) -> int:
+    return 1 + _depth(value[0]) if isinstance(value, list) and value else 0
+
+
+def _declared_depth(annotation: Any) -> int:
+    inner = () if get_origin(annotation) is Literal else get_args(annotation)
+    return (get_origin(annotation) is tuple) + max(map(_declared_depth, inner), default=0)
+
+
+def label(entry: Entry) -> str:
+    """Return an entry's name, or else what sets it apart from the defaults.
+
+    >>> label(Scenario(volume=0.75, frequency=0.01)), label(StudyDetector(extrapolation="arima")), label(Market())
+    ('volume -25%, frequency 0.01', 'depth + arima', 'default')
+    """
+    settings = entry.model_dump(mode="json", exclude_defaults=True, exclude={"method", "extrapolation", "volume"})
+    words = [getattr(entry, "method", "")]
+    if isinstance(entry, Scenario) and entry.volume != 1:
+        words = [f"volume {100 * (entry.volume - 1):+.4g}%"]
+    if isinstance(entry, StudyDetector) and entry.extrapolation:
+        words[0] += f" + {entry.extrapolation}"
+    for name, value in settings.items():
+        shown = f"{value:g}" if isinstance(value, float) else str(value).replace(".0,", ",").replace(".0]", "]")
+        words.append(
+            (name if value is True else f"not {name}" if value is False else f"{name} {shown}").replace("_", " ")
+        )
+    return entry.name or ", ".join(filter(None, words)) or "default"

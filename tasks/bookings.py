@@ -1,0 +1,12 @@
+"""Stage: from requests and limits to bookings."""
+
+from rmcore.control.policy import Policy, sell
+from rmcore.simulation.requests import Requests
+from rmcore.simulation.selling import Simulation
+from tasks.stage import stage
+
+
+@stage
+def generate_bookings(requests: Requests, policy: Policy) -> Simulation:
+    """Sell, request by request."""
+    return sell(requests, policy)

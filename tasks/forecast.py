@@ -1,0 +1,11 @@
+"""Stage: from a market to a forecast."""
+
+from rmcore.control.forecast import Forecast, forecast_for
+from rmcore.simulation.market import Market, Scenario
+from tasks.stage import stage
+
+
+@stage
+def forecast_demand(market: Market, told: Scenario, runs: int | None, seed: int) -> Forecast:
+    """Forecast each class's demand, exactly or from simulated runs."""
+    return forecast_for(market, told, runs, seed)

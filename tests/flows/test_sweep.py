@@ -1,0 +1,104 @@
+import re
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from rmcore.store.cache import StageCache
+
+STUDY = """
+replications = 8
+departures = 120
+intervals = [10, 20]
+samples = 10
+scenarios = [{volume = [0.75, 1.25]}]
+detectors = [{method = "robust-z"}, {method = "depth", extrapolation = "ses"}]
+"""
+BIN = Path(sys.executable).parent
+
+
+def stored(home):
+    return sum(count for _, count, _ in StageCache(home).contents())
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
+def start(stack, folder, *command):
+    process = subprocess.Popen(
+        [BIN / command[0], *command[1:]], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process
+
+
+@pytest.fixture
+def study(tmp_path, prefect_server):
+    (tmp_path / "study.toml").write_text(STUDY)
+    return tmp_path / "study.toml"
+
+
+def tally(done):
+    return tuple(map(int, re.search(r"Reused (\d+) of \d+ stages, computed (\d+)", done.stdout).groups()))
+
+
+def test_a_misspelt_setting_is_refused_before_any_work(offpace, tmp_path, home):
+    (tmp_path / "study.toml").write_text("[[detectors]]\nmethd = 'depth'")
+    assert 'Did you mean "method"' in offpace("sweep", "study.toml", expect=2).stderr
+    assert not home.exists()
+
+
+def test_a_sweep_resumes_and_then_pays_only_for_what_changes(offpace, study, tmp_path, home, open_page):
+    with ExitStack() as stack:
+        start(stack, tmp_path, "offpace", "sweep", "study.toml")
+        wait_until(lambda: stored(home) >= 8)
+    assert tally(offpace("sweep", study))[0] >= 8
+    study.write_text(STUDY.replace("robust-z", "percentile"))
+    # For each of two scenarios: two batches of detection, and their evaluation.
+    assert tally(offpace("sweep", study))[1] == 6
+    assert "volume +25%" in open_page(tmp_path / "offpace-out/report.html").inner_text("nav")
+    assert "detect outliers" in offpace("cache").stdout
+    assert "holds 0.0 MB" in offpace("cache", "clear").stdout
+
+
+def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home):
+    from distributed import Client
+
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    (tmp_path / "elsewhere").mkdir()
+    with ExitStack() as stack:
+        start(stack, tmp_path, "dask", "scheduler", "--port", str(port), "--dashboard-address", "127.0.0.1:0", *local)
+        worker = [
+            "dask",
+            "worker",
+            address,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--dashboard-address",
+            "127.0.0.1:0",
+            *local,
+        ]
+        workers = [start(stack, tmp_path / "elsewhere", *worker) for _ in range(2)]
+        client = stack.enter_context(Client(address, timeout=90, set_as_default=False))
+        client.wait_for_workers(2, 90)
+        sweep = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--dask", address, "--out", "dask")
+        wait_until(lambda: stored(home) >= 8 and any(client.processing().values()))
+        workers[0].kill()
+        assert sweep.wait(240) == 0
+    StageCache(home).clear()
+    offpace("sweep", study, "--out", "threads")
+    for table in (tmp_path / "threads").glob("*.parquet"):
+        assert pl.read_parquet(table).equals(pl.read_parquet(tmp_path / "dask" / table.name))
