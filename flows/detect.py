@@ -8,6 +8,7 @@ from prefect import flow
 from flows.outcome import Outcome
 from flows.settings import Settings
 from rmcore.bookings.curves import known_by
+from rmcore.bookings.events import read_calendar
 from rmcore.bookings.files.identity import File
 from rmcore.detection.batches import table_batches
 from rmcore.report.findings import Findings
@@ -35,11 +36,12 @@ def detect(
         settings: Settings that override those of the file.
     """
     run = Settings.of_run(config, settings, as_of=as_of, out=out)
+    events = read_calendar(run.calendar, run.country)
     with open_runner(run.home_folder, run.dask) as runner:
         (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
         batches = table_batches(known_by(export.table, run.as_of))
         steps = (score_legs(batch, run.as_of, run.scoring.of_one_leg()) for batch in batches)
         parts = list(runner.stream("Scoring departures", steps, len(batches)))
-    findings = Findings.of(file.name, run.as_of, run.scoring, parts, notes=[*export.notes, *runner.cache.notes])
+    findings = Findings.of(file.name, run.as_of, run.scoring, parts, events, notes=[*export.notes, *runner.cache.notes])
     report = write_report(findings, run.out_folder)
     return Outcome(findings.summary, (runner.tally,), findings.warnings, findings.alerts, report).published()

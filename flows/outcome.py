@@ -13,6 +13,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     alerts: pl.DataFrame | None = None
     report: Path | None = None
+    table: pl.DataFrame | None = None
 
     def published(self) -> "Outcome":
         """Return the outcome, or fail the Prefect run with it if something was left undone."""

@@ -8,13 +8,14 @@ from typing import Any, Self
 from rmcore.bookings.files.toml import read_toml
 from rmcore.bookings.roles import Roles
 from rmcore.detection.scoring import Scoring
+from rmcore.evaluation.replay import Replay
 from rmcore.store.database import default_home
 
-_PATHS = ("out", "home")
+_PATHS = ("out", "home", "calendar")
 _RIVALS = ({"days_before", "observed_on"}, {"bookings", "sales", "counts"})
 
 
-class Settings(Scoring, Roles):
+class Settings(Replay, Scoring, Roles):
     """All that a settings file can hold."""
 
     as_of: date | None = None
@@ -51,6 +52,10 @@ class Settings(Scoring, Roles):
     @property
     def scoring(self) -> Scoring:
         return Scoring(**self.part(Scoring))
+
+    @property
+    def replay(self) -> Replay:
+        return Replay(**self.part(Replay))
 
     @property
     def home_folder(self) -> Path:

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import polars as pl
 
+from rmcore.evaluation.replay import Replay
 from rmcore.report.alerts_page import report_files
+from rmcore.report.backtest_page import backtest_page
 from rmcore.report.findings import Findings
 from rmcore.report.output import as_parquet, write_files
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
@@ -33,6 +35,12 @@ def write_reproduction(results: Results, railway: RailwayAnalysis, out: Path) ->
     sections = reproduction_sections(results, railway)
     tables = results.tables() | {"comparisons": comparisons(sections), "railway": railway.scores.departures}
     return _write(out, tables, reproduction_page(results, sections))
+
+
+@action
+def write_backtest(source: str, measured: pl.DataFrame, replay: Replay, out: Path) -> Path:
+    """Write backtest.parquet and report.html."""
+    return _write(out, {"backtest": measured}, backtest_page(source, measured, replay))
 
 
 def _write(out: Path, tables: dict[str, pl.DataFrame], page: bytes) -> Path:

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import polars as pl
 import typer
 
-from flows.cli.flags import ROLES, SCORING, with_settings
+from flows.cli.flags import REPLAY, ROLES, SCORING, with_settings
 from flows.cli.launch import launch
 from flows.cli.terminal import complain, say, show_table
 from flows.settings import Settings
@@ -112,6 +112,14 @@ def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.
         show_table(pl.DataFrame(rows, ["stage", "results", "megabytes"], orient="row"))
     used = sum(size for _, _, size in contents)
     say(f"{stages.path} holds {used / 1e6:,.1f} MB; its limit is {stages.limit / 1e6:,.0f} MB.")
+
+
+@app.command()
+@with_settings(["out", "dask", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
+def backtest(settings: Settings, file: BookingFile) -> None:
+    """Replay past nights with planted outliers, and measure how well each detector finds them."""
+    check_file(file, settings.encoding)
+    launch("backtest", file, settings=settings)
 
 
 def main() -> None:

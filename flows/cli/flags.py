@@ -13,12 +13,14 @@ import typer
 from flows.settings import Settings
 from rmcore.bookings.roles import Roles
 from rmcore.detection.scoring import Scoring
+from rmcore.evaluation.replay import Replay
 
 Command = Callable[..., None]
 
 ROLES = tuple(Roles.model_fields)
 SCORING = tuple(Scoring.model_fields)
-_METAVARS = {"as_of": "DATE", "out": "DIR", "home": "DIR", "dask": "local|ADDRESS"}
+REPLAY = tuple(Replay.model_fields)
+_METAVARS = {"as_of": "DATE", "out": "DIR", "home": "DIR", "calendar": "FILE", "dask": "local|ADDRESS"}
 
 
 def with_settings(*groups: Iterable[str]) -> Callable[[Command], Command]:
@@ -59,7 +61,9 @@ def _flag(name: str) -> inspect.Parameter:
         f"--{name.replace('_', '-')}",
         help=text,
         metavar=None if bool in kinds else _METAVARS.get(name, "N" if {int, float} & set(kinds) else "TEXT"),
-        show_default=str(field.default) if field.default else False,
+        show_default=(",".join(field.default) if isinstance(field.default, tuple) else str(field.default))
+        if field.default
+        else False,
         rich_help_panel="Reading the file" if name in ROLES else "Detection" if name in SCORING else None,
     )
     return _option(name, bool | None if bool in kinds else str | None, None, option)

@@ -35,7 +35,7 @@ def complain(text: str) -> None:
 def show_table(rows: pl.DataFrame) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name, kind in rows.schema.items():
-        title = name.replace("_", " ").capitalize()
+        title = name[0].upper() + name[1:].replace("_", " ")
         whole = rows[name].cast(pl.String).str.len_chars().fill_null(0).le(18).all()
         table.add_column(title, justify="right" if kind.is_numeric() else "left", no_wrap=whole, overflow="fold")
     for row in rows.iter_rows():
@@ -47,8 +47,11 @@ def show_outcome(outcome: Outcome) -> None:
     say(outcome.summary, "bold")
     if outcome.alerts is not None and len(outcome.alerts):
         say("")
-        show_table(outcome.alerts.head(_SHOWN).select("leg", "departure", pl.col("direction").alias("pace"), "reason"))
+        reason = pl.concat_str("reason", "; known event: " + pl.col("event"), ignore_nulls=True)
+        show_table(outcome.alerts.head(_SHOWN).select("leg", "departure", pl.col("direction").alias("pace"), reason))
         say(f"... and {len(outcome.alerts) - _SHOWN:,} more in alerts.csv\n" if len(outcome.alerts) > _SHOWN else "")
+    if outcome.table is not None:
+        show_table(outcome.table)
     for line in outcome.details:
         say(line)
     if outcome.report:

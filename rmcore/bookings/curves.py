@@ -1,9 +1,10 @@
 """The booking table of one leg as a matrix."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -64,6 +65,10 @@ class LegCurves:
         """Monday is 0."""
         return (self.departures + 3) % 7
 
+    def known_by(self, day: int) -> Self:
+        """Return the curves as they stood at the end of a day."""
+        return replace(self, values=np.where(self.departures[:, None] - self.days <= day, self.values, np.nan))
+
     @cached_property
     def latest(self) -> IntArray:
         """The column of each departure's latest count, or -1 where it has none."""
@@ -72,7 +77,7 @@ class LegCurves:
     @cached_property
     def filled(self) -> FloatArray:
         """The values with straight lines across their gaps. Nothing is made up before the first or after the last."""
-        return fill_gaps(self.values, self.days)
+        return fill_gaps(self.values, -self.days.astype(float))
 
     @cached_property
     def checkpoints(self) -> IntArray:
@@ -83,16 +88,16 @@ class LegCurves:
         return np.flatnonzero(np.bincount(np.abs(self.days[:, None] - wanted).argmin(axis=0)))
 
 
-def fill_gaps(values: FloatArray, days: IntArray) -> FloatArray:
+def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
     """
-    >>> fill_gaps(np.array([[np.nan, 2, np.nan, 8, np.nan]]), np.array([9, 7, 6, 1, 0])).tolist()
+    >>> fill_gaps(np.array([[np.nan, 2, np.nan, 8, np.nan]]), np.array([0.0, 2, 3, 8, 9])).tolist()
     [[nan, 2.0, 3.0, 8.0, nan]]
     """
     known = ~np.isnan(values)
     inside = np.maximum.accumulate(known, axis=1) & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
     filled = values.copy()
     for row in np.flatnonzero((inside & ~known).any(axis=1)):
-        filled[row] = np.interp(-days, -days[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
+        filled[row] = np.interp(times, times[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
     return filled
 
 

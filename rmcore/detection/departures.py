@@ -9,11 +9,13 @@ import polars as pl
 
 from rmcore.arrays import BoolArray, IntArray
 from rmcore.bookings.curves import LegCurves, by_leg, known_by, leg_curves
+from rmcore.bookings.events import read_calendar
 from rmcore.bookings.files.dates import day_date, day_number
 from rmcore.bookings.horizons import shortened_horizons
 from rmcore.bookings.schema import as_booking_table
 from rmcore.detection.anova import weekday_p_values
 from rmcore.detection.homogenised import judge_homogenised
+from rmcore.detection.pace.leg import judge_pace
 from rmcore.detection.scores import CHARTS, NOTICES, SCORES, WEEKDAYS, Notice, Scores, keep_strongest
 from rmcore.detection.scoring import Scoring
 from rmcore.detection.verdicts import Verdicts, standing
@@ -23,7 +25,7 @@ _CHART_POINTS = 120
 
 
 def score_departures(
-    bookings: pl.DataFrame, as_of: date | str | None = None, method: str = "depth", seed: int = 0, **settings: Any
+    bookings: pl.DataFrame, as_of: date | str | None = None, method: str = "pace", seed: int = 0, **settings: Any
 ) -> pl.DataFrame:
     """Score each departure against the history of its own leg.
 
@@ -48,9 +50,10 @@ def score_departures(
     """
     scoring = Scoring.checked({"method": method, "seed": seed, **settings})
     day = as_date(as_of)
+    events = read_calendar(scoring.calendar, scoring.country)
     legs = by_leg(known_by(as_booking_table(bookings), day))
     scores = Scores.joined(score_leg(leg_curves(rows), day, scoring) for rows in legs)
-    return keep_strongest(scores.departures, scoring.max_alerts)
+    return events.explain(keep_strongest(scores.departures, scoring.max_alerts))
 
 
 def as_date(given: date | str | None) -> date | None:
@@ -67,7 +70,10 @@ def score_leg(curves: LegCurves, as_of: date | None, scoring: Scoring) -> Scores
     asked = np.flatnonzero(curves.departures >= (-np.inf if as_of is None else day_number(as_of)))
     targets = asked[curves.latest[asked] >= 0]
     shortened = shortened_horizons(curves, scoring.shortened)
-    verdicts = judge_homogenised(curves, targets, shortened, scoring)
+    if scoring.method == "pace":
+        verdicts = judge_pace(curves, targets, shortened, scoring, hindsight=as_of is None)
+    else:
+        verdicts = judge_homogenised(curves, targets, shortened, scoring)
     blank = {"leg": curves.leg, "is_alert": False, "reason": "not scored: no count of this departure is known"}
     unknown = [blank | {"departure": day_date(day)} for day in curves.departures[np.setdiff1d(asked, targets)]]
     return Scores(

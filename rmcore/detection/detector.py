@@ -17,6 +17,7 @@ Method = Literal[
     "kmeans-euclidean",
     "kmeans-manhattan",
     "depth",
+    "pace",
 ]
 
 _EXTRAPOLATING = ("extrapolation", "engine", "test")
@@ -25,6 +26,7 @@ _SETTINGS_OF = {
     "tolerance": ("coverage", "confidence"),
     "distance": _EXTRAPOLATING,
     "kmeans": ("k", *_EXTRAPOLATING),
+    "pace": ("false_alarm_rate",),
     "depth": ("percentile", "samples", "gamma", "alpha", *_EXTRAPOLATING),
 }
 
@@ -51,6 +53,8 @@ class Detector(Options):
     """percentile and tolerance: the share of regular curves that the interval holds."""
     confidence: float = Field(0.95, gt=0, lt=1)
     """tolerance: the confidence that it holds them."""
+    false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
+    """pace: flag curves whose p-value is this or less."""
 
     @model_validator(mode="after")
     def _settings_apply(self) -> Self:

@@ -10,6 +10,7 @@ from rmcore.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
 from rmcore.detection import multivariate, univariate
 from rmcore.detection.depth import detect_by_depth
 from rmcore.detection.detector import Detector
+from rmcore.detection.pace.sample import detect_by_pace
 from rmcore.detection.result import Detection
 from rmcore.errors import InputError
 from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, fallback_notes, run_extrapolator
@@ -91,4 +92,6 @@ def run_detector(curves: FloatArray, times: FloatArray, detector: Detector, seed
         return multivariate.detect_by_distance(curves, detector)
     if detector.method.startswith("kmeans"):
         return multivariate.detect_by_kmeans(curves, detector, seed)
+    if detector.method == "pace":
+        return detect_by_pace(curves, detector)
     return detect_by_depth(curves, times, detector, seed)

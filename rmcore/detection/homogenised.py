@@ -11,7 +11,8 @@ from rmcore.detection.halfspace import time_weights
 from rmcore.detection.regression import design_matrix, fit_curves
 from rmcore.detection.result import Detection
 from rmcore.detection.scoring import Scoring
-from rmcore.detection.verdicts import Verdicts, amount, when
+from rmcore.detection.verdicts import Verdicts, amount, too_few, when
+from rmcore.robust import quantiles
 
 _SAMPLES = 1000
 _FEWEST_SAMPLES = 40
@@ -33,10 +34,7 @@ def judge_homogenised(curves: LegCurves, targets: IntArray, shortened: BoolArray
         peers = np.flatnonzero(~np.isnan(residuals[:, stop]))
         if len(peers) < FEWEST_CURVES:
             for at in asked:
-                verdicts.remark[at] = (
-                    f"only {len(peers) - 1} other departures are known {when(curves.days[stop])}, "
-                    f"and {FEWEST_CURVES - 1} are needed"
-                )
+                verdicts.remark[at] = too_few(len(peers), curves.days[stop], FEWEST_CURVES)
             continue
         if scoring.extrapolation and len(curves.checkpoints) < len(times):
             # With daily data, every peer is extrapolated anew for each day asked about.
@@ -81,8 +79,8 @@ def _detect(
 
 def _set_bands(verdicts: Verdicts, fitted: FloatArray, residuals: FloatArray) -> None:
     seen = ~np.isnan(residuals).all(axis=0)
-    quantiles = np.nanquantile(residuals[:, seen], [0.05, 0.5, 0.95], axis=0)
-    for band, quantile in zip((verdicts.low, verdicts.expected, verdicts.high), quantiles, strict=True):
+    levels = quantiles(residuals[:, seen], 0.05, 0.5, 0.95)
+    for band, quantile in zip((verdicts.low, verdicts.expected, verdicts.high), levels, strict=True):
         band[:, seen] = np.maximum(fitted[:, seen] + quantile, 0)
 
 

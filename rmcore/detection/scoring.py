@@ -1,6 +1,7 @@
 """How real departures are scored."""
 
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -17,7 +18,7 @@ def _as_range(given: Any) -> Any:
 class Scoring(Options):
     """The detector for real departures, and when it raises an alert."""
 
-    method: Method = "depth"
+    method: Method = "pace"
     """The detector."""
     extrapolation: ExtrapolationMethod | None = None
     """Extend open curves to departure first. For the depth, distance and k-means detectors."""
@@ -29,12 +30,16 @@ class Scoring(Options):
     """Ranges of departures with a shortened horizon, as FIRST..LAST. By default they are recognised from the data."""
     penalty: float = Field(0.0, ge=0)
     """Roughness penalty of the regression on weekday and horizon."""
+    calendar: Path | None = None
+    """A file of known events, with columns date and event, and optionally end and leg."""
+    country: str | None = None
+    """Take public holidays as known events: a country code such as DE, or with a region, DE-BY."""
     seed: int = Field(0, ge=0)
     """Seed of the random draws."""
 
     def of_one_leg(self) -> Self:
         """Return these settings without those that apply across legs, which need no new scores when they change."""
-        return self.model_copy(update={"max_alerts": None})
+        return self.model_copy(update={"max_alerts": None, "calendar": None, "country": None})
 
     @model_validator(mode="after")
     def _can_extrapolate(self) -> Self:

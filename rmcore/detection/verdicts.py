@@ -53,3 +53,7 @@ def standing(observed: float, days_before: int, expected: float, low: float, hig
     """
     band = f"{amount(low)} to {amount(high)}"
     return f"{amount(observed)} on the books {when(days_before)}, expected {amount(expected)} ({band})"
+
+
+def too_few(known: int, days_before: int, needed: int) -> str:
+    return f"only {known - 1} other departures are known {when(days_before)}, and {needed - 1} are needed"

@@ -8,6 +8,7 @@ from typing import Self
 
 import polars as pl
 
+from rmcore.bookings.events import Calendar
 from rmcore.detection.scores import FAILED, Scores, keep_strongest, ranked
 from rmcore.detection.scoring import Scoring
 from rmcore.report.pages import counted
@@ -31,15 +32,16 @@ class Findings:
         as_of: date | None,
         scoring: Scoring,
         parts: Iterable[Scores],
+        events: Calendar,
         *,
         warnings: Iterable[str] = (),
         notes: Iterable[str] = (),
     ) -> Self:
         """Join the scores of batches of legs."""
         scores = Scores.joined(parts)
-        scores = replace(scores, departures=keep_strongest(scores.departures, scoring.max_alerts))
+        scores = replace(scores, departures=events.explain(keep_strongest(scores.departures, scoring.max_alerts)))
         failures = [f"{leg}: {text}" for leg, text in scores.notices.filter(kind=FAILED).select("leg", "text").rows()]
-        return cls(source, as_of, scoring, scores, (*warnings, *failures), tuple(notes))
+        return cls(source, as_of, scoring, scores, (*warnings, *failures), (*notes, *events.notes(scores.departures)))
 
     @cached_property
     def alerts(self) -> pl.DataFrame:

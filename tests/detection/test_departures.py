@@ -20,7 +20,7 @@ COLUMNS = [
     "reason",
 ]
 
-every_method = pytest.mark.parametrize("method", ["depth"])
+every_method = pytest.mark.parametrize("method", ["depth", "pace"])
 
 
 @every_method

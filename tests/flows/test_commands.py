@@ -70,3 +70,14 @@ def test_detect_runs_on_the_hotels(offpace, prefect_server, hotel_file):
     arguments = ["detect", hotel_file, "--config", ROOT / "examples/hotel.toml"]
     assert "1,586 departures on 2 legs" in offpace(*arguments).stdout
     assert "340 open departures" in offpace(*arguments, "--as-of", "2017-03-15").stdout
+
+
+def test_backtest_measures_each_detector_on_each_kind(offpace, prefect_server, tmp_path):
+    booking_table(300).write_parquet(tmp_path / "b.parquet")
+    assert (
+        "Days of warning" in offpace("backtest", "b.parquet", "--methods", "pace,robust-z", "--replay-nights", 8).stdout
+    )
+    measured = pl.read_parquet(tmp_path / "offpace-out/backtest.parquet")
+    assert measured.filter(method="pace")["auc_hindsight"].min() > 0.95
+    assert measured.filter(method="robust-z", kind="booked late")["auc_hindsight"].item() < 0.7
+    assert measured.filter(method="pace", kind="sudden surge")["days_of_warning"].item() <= 14

@@ -3,6 +3,7 @@ import csv
 import polars as pl
 import pytest
 
+from rmcore.bookings.events import read_calendar
 from rmcore.detection.batches import score_batch
 from rmcore.detection.scoring import Scoring
 from rmcore.report.alerts_page import report_files
@@ -16,7 +17,9 @@ HOSTILE = "=1+1</script><img src=x onerror=\"document.title='owned'\">'; DROP TA
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     table = pl.concat([booking_table(legs=("A", HOSTILE), factors={50: 2, 120: 0.4}), booking_table(3, legs=("new",))])
-    findings = Findings.of("<b>file</b>.csv", None, Scoring(), [score_batch(table, None, Scoring())])
+    findings = Findings.of(
+        "<b>file</b>.csv", None, Scoring(), [score_batch(table, None, Scoring())], read_calendar(None, "DE")
+    )
     folder = tmp_path_factory.mktemp("out")
     write_files(folder, report_files(findings))
     return folder

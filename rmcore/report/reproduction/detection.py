@@ -16,6 +16,7 @@ Row = list[str | bool]
 _CLOSE = 0.03
 _CLAIMS = ["The paper finds", "We find", "Agrees"]
 _ARIMA = "depth + arima"
+_CAUGHT = "caught_at_5_percent"
 _BEST = ["tolerance-poisson", "kmeans-euclidean", "depth", _ARIMA]
 
 
@@ -31,6 +32,7 @@ def detection_sections(results: Results) -> Iterator[Section]:
         _shuffled,
         _errors,
         _variations,
+        _pace,
     ):
         yield section(results)
 
@@ -75,7 +77,7 @@ def _bcr_table(results: Results) -> Section:
 
 def _horizon(results: Results) -> Section:
     rates, bounds = results.rates(study="horizon", control="emsrb-mr"), results.bounds().filter(study="horizon")
-    best, middle = _among(rates, _BEST), rates.filter(pl.col("interval").is_between(10, 20))
+    best, middle = _among(rates, [*_BEST, "pace"]), rates.filter(pl.col("interval").is_between(10, 20))
     depth, kmeans = (_mean(rates, "bcr", detector=name, interval=30) for name in ("depth", "kmeans-euclidean"))
     gain = _mean(middle, "bcr", detector=_ARIMA) - _mean(middle, "bcr", detector="depth")
     fall, rise = (_mean(rates, "bcr", detector=_BEST[0], scenario=f"volume {sign}25%") for sign in "-+")
@@ -119,7 +121,7 @@ def _roc(results: Results) -> Section:
             ],
             [f"After {seen} intervals, ARIMA enlarges it further", f"{arima:.3f} against {depth:.3f}", arima > depth],
         ]
-    charts = roc_charts(_among(results.roc(study="horizon", control="emsrb-mr"), _BEST[1:]))
+    charts = roc_charts(_among(results.roc(study="horizon", control="emsrb-mr"), [*_BEST[1:], "pace"]))
     return Section("ROC curves", "Averaged over the four magnitudes.", [Table(_CLAIMS, claims)], charts)
 
 
@@ -265,3 +267,19 @@ def _variations(results: Results) -> Section:
         "The authors' code sets the threshold at the 10th percentile of bootstrap depths, where the text has the 1st."
     )
     return Section("Variations", text, [Table(_CLAIMS, [claim])], charts)
+
+
+def _pace(results: Results) -> Section:
+    both = (results.rates(study=study, control="emsrb-mr") for study in ("horizon", "kinds"))
+    rates = _among(pl.concat(both), ["depth", _ARIMA, "pace"])
+    caught = rates.filter(pl.col("interval").is_in([10, 20, 30]))
+    rows = [
+        [
+            scenario,
+            *(f"{_mean(caught, _CAUGHT, scenario=scenario, detector=name):.2f}" for name in ("depth", _ARIMA, "pace")),
+        ]
+        for scenario in rates["scenario"].unique(maintain_order=True)
+    ]
+    text = "offpace's own detector. The table has the share caught at 5% false alarms after 10, 20 and 30 intervals."
+    charts = [over_horizon("Over all kinds of outlier", rates, metric) for metric in (_CAUGHT, "auc")]
+    return Section("Beyond the paper: pace", text, [Table(["Outliers", "depth", _ARIMA, "pace"], rows)], charts)

@@ -1,0 +1,118 @@
+"""pace's accuracy on simulated and real curves, its calibration, and its speed.
+
+Give the path of the hotel file as the argument to include the real curves.
+"""
+
+import sys
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import rmcore
+from benchmarks.depth import yardstick
+from benchmarks.network import TONIGHT, network
+from benchmarks.timing import median_seconds
+from rmcore.arrays import FloatArray
+from rmcore.bookings.curves import by_leg, leg_curves
+from rmcore.bookings.files.toml import read_toml
+from rmcore.detection.departures import score_leg
+from rmcore.detection.scoring import Scoring
+from rmcore.evaluation.planting import KINDS, plant
+from rmcore.evaluation.rates import area_under_roc, caught_at
+from rmcore.simulation.railway import CHECKPOINTS
+from rmcore.studies.published import LIMITS
+
+SCENARIOS: list[dict[str, Any]] = [
+    *({"volume": volume} for volume in (0.75, 0.875, 1.125, 1.25)),
+    *({"shares": shares} for shares in ([0.3, 0.7], [0.7, 0.3])),
+    *({"arrivals": laws} for laws in ([[5, 2], [5, 2]], [[2, 5], [2, 5]], [[5, 2], [2, 2]], [[2, 2], [2, 5]])),
+]
+
+
+def curves(count: int, seed: int, scenario: dict[str, Any] | None = None) -> FloatArray:
+    return rmcore.simulate(count, seed=seed, scenario=scenario, limits=LIMITS[240, "emsrb-mr"]).curves
+
+
+def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
+    """Return, by kind, the share of 25 outliers in 500 caught at 5% false alarms after 10, 20 and 30 intervals."""
+    truth = np.arange(500) >= 475
+    caught = {method: np.zeros(len(SCENARIOS)) for method in ("pace", "depth")}
+    for replication, kind in np.ndindex(replications, len(SCENARIOS)):
+        seed = 100_000 + 100 * replication + 2 * kind
+        sample = np.vstack([curves(475, seed), curves(25, seed + 1, SCENARIOS[kind])])
+        for seen in (10, 20, 30):
+            scores = {
+                "pace": rmcore.detect(sample[:, :seen], "pace").score,
+                "depth": -rmcore.functional_depth(sample[:, :seen]),
+            }
+            for method, score in scores.items():
+                caught[method][kind] += caught_at(score, truth, np.array([0.05]))[0] / (3 * replications)
+    return caught
+
+
+def hotel_areas(hotels: pl.DataFrame, method: str, replications: int) -> dict[str, float]:
+    legs = [leg_curves(rows) for rows in by_leg(hotels.filter(pl.col("days_before").is_in(CHECKPOINTS.tolist())))]
+    areas = {}
+    for kind in KINDS[:4]:
+        planted = [plant(leg, kind, seed) for leg in legs for seed in range(replications)]
+        scored = [
+            (score_leg(leg, None, Scoring.checked({"method": method})).departures["score"], truth)
+            for leg, truth in planted
+        ]
+        areas[kind] = float(
+            np.mean([area_under_roc(scores.fill_null(0).to_numpy(), truth) for scores, truth in scored])
+        )
+    return areas
+
+
+def read_hotels() -> pl.DataFrame:
+    return rmcore.read_bookings(sys.argv[1], **read_toml(Path(__file__).parent.parent / "examples/hotel.toml"))
+
+
+def show_accuracy() -> None:
+    caught = caught_in_simulation(100)
+    print(f"Caught in simulation: pace {caught['pace'].mean():.3f} (target: 0.67), depth {caught['depth'].mean():.3f}")
+    for scenario, ours, theirs in zip(SCENARIOS, *caught.values(), strict=True):
+        print(f"  {scenario}: pace {ours:.2f}, depth {theirs:.2f} (target: at most 0.03 below)")
+    for seen in (10, 20, 30):
+        rate = np.mean([rmcore.detect(curves(500, seed)[:, :seen], "pace").is_outlier for seed in range(100)])
+        print(f"Clean curves with p of 0.01 or less after {seen} intervals: {rate:.2%} (target: 0.5% to 1.5%)")
+
+
+def show_repetition() -> None:
+    """Follow regular departures through every night of their horizon."""
+    table = network(8, days=np.arange(91, -1, -1), until=TONIGHT + timedelta(400))
+    nights = pl.concat(rmcore.score_departures(table, TONIGHT - timedelta(night)) for night in range(180))
+    followed = nights.group_by("leg", "departure").agg(pl.col("is_alert").any(), pl.len()).filter(len=91)
+    once, ever = nights["is_alert"].to_numpy().mean(), followed["is_alert"].to_numpy().mean()
+    print(f"Regular departures that raise an alert: {once:.1%} on one night, {ever:.1%} on any of 91 nights")
+
+
+def show_speed() -> None:
+    tables = network(1), network(1, days=np.arange(91, -1, -1)), network(10), network(100)
+    one, daily, ten, hundred, numpy = median_seconds(
+        *(partial(rmcore.score_departures, table, TONIGHT) for table in tables), yardstick
+    )
+    print(f"One leg, 18 checkpoints: {one:.3f} s (target: about 0.05), {one / numpy:.3f} of NumPy's draw and argsort")
+    print(f"One leg, a count every day: {daily:.3f} s")
+    print(f"100 legs take {hundred / ten:.1f} times as long as 10 (target: at most 12)")
+
+
+def main() -> None:
+    show_speed()
+    show_accuracy()
+    show_repetition()
+    if len(sys.argv) > 1:
+        hotels = read_hotels()
+        for method in ("pace", "depth"):
+            areas = hotel_areas(hotels, method, 10)
+            each = ", ".join(f"{kind} {area:.2f}" for kind, area in areas.items())
+            print(f"Hotels, {method}: ROC area {np.mean(list(areas.values())):.3f} (target for pace: 0.79); {each}")
+
+
+if __name__ == "__main__":
+    main()

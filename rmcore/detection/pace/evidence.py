@@ -1,0 +1,148 @@
+"""The evidence that a departure is not booking as expected, in chi-square units.
+
+The unit of evidence is the surprise of an interval: its pickup less what was to be expected given the bookings so far.
+Where booking limits bind, being ahead predicts less pickup, so a departure that is held back by them still shows as
+high. For a Poisson process, the sum of the surprises is the score test of a change in volume.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcore.arrays import BoolArray, FloatArray, IntArray
+from rmcore.detection.pace.expectation import OFFSET, root
+from rmcore.robust import centre_and_spread, quantiles
+
+VOLUME, TILT, BEND, RECENT, STALL = range(5)
+
+# The weights were chosen on simulated markets and real hotel curves, and the optimum is flat.
+_SHAPE_WEIGHTS = np.array([1.0, 0.55, 0.12])
+_RECENT_WEIGHT, _RECENT_FREE = 0.5, 5.0
+_STALL_FREE = 4.0
+_LUMP = 2.5
+_TRIM, _TRIM_ROUNDS = 7.0, 3
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Counts by departure and column, NaN where unknown, with what was expected of them."""
+
+    values: FloatArray
+    expected: FloatArray
+    sold_out: BoolArray
+    clock: FloatArray
+    """Rises by one from each checkpoint to the next, also where there are columns between checkpoints."""
+    recent_from: IntArray
+    """For each column, the column after which pickup counts as recent, or -1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """By stop, kind of evidence and departure. NaN for a departure that is not known at the stop."""
+
+    parts: FloatArray
+    signs: FloatArray
+    widths: FloatArray
+    """By departure and column: how much wider than the leg's usual a departure of that size scatters."""
+
+
+def weigh_evidence(curves: Curves, stops: IntArray) -> Evidence:
+    """Weigh every departure's curve up to each of the columns in `stops`."""
+    known = ~np.isnan(curves.values)
+    excess, widths, dispersion = _excess(curves, known)
+    surprises = _surprises(curves, excess, known, dispersion)
+    centre, spread = centre_and_spread(np.where(known, surprises, np.nan))
+    limit = _LUMP * (spread + 0.7)
+    # One group booking says less about demand than as many single ones, so the top of a lump counts half.
+    tempered = (surprises + (surprises - centre).clip(-limit, limit) + centre) / 2
+    columns = np.arange(len(centre))
+    within = columns <= stops[:, None]
+    position = (curves.clock - np.diff(curves.clock, prepend=0) / 2) / curves.clock[stops, None]
+    waves = np.cos(np.pi * np.arange(3)[:, None] * position[:, None, :]) * within[:, None, :]
+    peers = known[:, stops].T
+    # Variance never counts as less than this, so that a leg of near-identical curves does not alarm at every booking.
+    floor = 0.5 + 0.02 * quantiles(curves.expected[:, stops], 0.5)[0]
+    shape = _whitened((waves.reshape(-1, len(columns)) @ tempered.T).reshape(len(stops), 3, -1), peers, floor)
+    pickup = np.where(peers.T, surprises @ (within & (columns > curves.recent_from[stops, None])).T, np.nan)
+    low, middle, high = quantiles(pickup, 0.1, 0.5, 0.9)
+    recent = ((pickup - middle) / np.sqrt(((high - low) / 2.563) ** 2 + floor)).T
+    parts = np.empty((len(stops), 5, len(known)))
+    parts[:, :RECENT] = _SHAPE_WEIGHTS[:, None] * shape**2
+    parts[:, RECENT] = _RECENT_WEIGHT * (np.minimum(recent**2, 4 * np.abs(recent)) - _RECENT_FREE).clip(0)
+    parts[:, STALL] = 2 * (_stillness(curves, known)[:, stops].T - _STALL_FREE).clip(0)
+    signs = np.concatenate([np.sign(shape), np.sign(recent)[:, None], -np.ones_like(recent)[:, None]], axis=1)
+    return Evidence(np.where(peers[:, None], parts, np.nan), signs, widths)
+
+
+def _excess(curves: Curves, known: BoolArray) -> tuple[FloatArray, FloatArray, float]:
+    """Return how far each count is from its expectation, as bookings of a departure of the leg's usual size.
+
+    Also return the widths of `Evidence`, and the leg's variance as a multiple of a Poisson law's.
+    """
+    expected = curves.expected + OFFSET
+    usual = quantiles(expected, 0.5)[0]
+    residuals = root(curves.values) - np.sqrt(expected)
+    spread = centre_and_spread(residuals)[1]
+    # Poisson counts are best weighed as they are. Counts that scatter more are skewed, and are weighed as roots.
+    dispersion = max(float(np.average(4 * spread**2, weights=usual)), 1.0)
+    power = 0.5 + 0.5 / dispersion
+    size = np.where(known, np.log(expected / usual), 0)
+    scatter = np.where(known, np.minimum(np.abs(residuals) / (spread + 0.1), 3), 0)
+    growth = np.vdot(size, scatter - scatter.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) / (
+        np.vdot(size, size) + 10
+    )
+    widths = (expected / usual).clip(0.2, 5) ** np.clip(growth / 0.8, 0, 0.5 - 0.5 / dispersion)
+    ratio = (np.maximum(curves.values, 0) + OFFSET) / expected
+    excess = (ratio**power - 1) / power * np.sqrt(expected * usual) / widths
+    # Before its first count, a curve is taken to have built up its excess in step with the usual curve.
+    first = known.argmax(axis=1)
+    earlier = excess[np.arange(len(first)), first, None] * usual / usual[first, None]
+    return np.where(np.arange(len(usual)) < first[:, None], earlier, excess), widths, dispersion
+
+
+def _surprises(curves: Curves, excess: FloatArray, known: BoolArray, dispersion: float) -> FloatArray:
+    pickup = np.diff(excess, axis=1, prepend=0)
+    before = excess - pickup
+    # A full departure cannot take bookings, so that it takes none is no surprise.
+    full = curves.sold_out & np.roll(curves.sold_out, 1, axis=1) & (np.arange(known.shape[1]) > 0)
+    centre, spread = centre_and_spread(excess)
+    extreme = (np.abs(excess - centre) > 4 * (spread + 0.7)).any(axis=1, keepdims=True)
+    regular = known & ~full & ~extreme
+    count = np.maximum(regular.sum(axis=0), 1)
+    centred = np.where(regular, before - np.where(regular, before, 0).sum(axis=0) / count, 0)
+    slope = (centred * np.where(regular, pickup, 0)).sum(axis=0) / ((centred**2).sum(axis=0) + 1)
+    # The days up to one checkpoint share a slope, so that their noise cancels before only falling slopes are kept.
+    stretch = np.ceil(curves.clock).astype(int)
+    slope = (np.bincount(stretch, slope).clip(-1, 0) / np.bincount(stretch).clip(1))[stretch]
+    # Where curves scatter far more than Poisson counts, a lead that melts away is a cancelled group, and not a limit.
+    slope *= count / (count + 20) / np.sqrt(dispersion)
+    return np.asarray(np.nan_to_num(np.where(full, 0, pickup - slope * before)))
+
+
+def _whitened(features: FloatArray, peers: BoolArray, floor: FloatArray) -> FloatArray:
+    """Make each stop's three features independent and standard, by the moments of the departures near the centre."""
+    masked = np.where(peers[:, None], features, np.nan)
+    centre, spread = (part.reshape(-1, 3, 1) for part in centre_and_spread(masked.reshape(-1, peers.shape[1]).T))
+    # With few departures, trimming would find structure in noise.
+    leeway = 1 + 40 / np.maximum(peers.sum(axis=1, keepdims=True), 1)
+    kept = ((masked - centre) ** 2 <= 9 * leeway[:, None] * (spread**2 + floor[:, None, None])).all(axis=1)
+    for _ in range(_TRIM_ROUNDS):
+        count = np.maximum(kept.sum(axis=1), 2)[:, None, None]
+        centred = features - features @ kept[:, :, None] / count
+        covariance = (centred * kept[:, None]) @ centred.transpose(0, 2, 1) / (count - 1)
+        ridge = floor[:, None, None] + 4 / count * covariance
+        white = np.linalg.inv(np.linalg.cholesky(covariance + ridge * np.eye(3))) @ centred
+        kept = peers & ((white**2).sum(axis=1) < _TRIM * leeway)
+    return np.asarray(white)
+
+
+def _stillness(curves: Curves, known: BoolArray) -> FloatArray:
+    """Return minus the log of the chance that a count stands still for as long as it has, up to each column."""
+    counted = known & np.roll(known, 1, axis=1) & ~curves.sold_out
+    counted[:, 0] = False
+    still = counted & (np.diff(curves.values, axis=1, prepend=np.nan) == 0)
+    rate = -np.log((still.sum(axis=0) + 1) / (counted.sum(axis=0) + 2))
+    # A departure that is expected to be small stands still more often.
+    size = np.minimum((curves.expected + OFFSET) / (quantiles(curves.expected, 0.5)[0] + OFFSET), 1)
+    total = (still * rate * size).cumsum(axis=1)
+    return np.asarray(total - np.maximum.accumulate(np.where(still, 0, total), axis=1))

@@ -1,0 +1,53 @@
+"""The page of a backtest."""
+
+import polars as pl
+
+from rmcore.evaluation.replay import Replay
+from rmcore.report.figures import Section, Table, study_page
+from rmcore.report.pages import counted, number
+
+_COLUMNS = {
+    "auc_hindsight": ("ROC area in hindsight", 2),
+    "auc_nightly": ("ROC area by night", 2),
+    "caught": ("Share caught", 2),
+    "days_of_warning": ("Days of warning", 0),
+    "alerts_a_night": ("Alerts a night", 1),
+}
+
+
+def by_detector(measured: pl.DataFrame) -> pl.DataFrame:
+    """Return each detector's means over the kinds of outlier, ready to print."""
+    means = (pl.col(name).mean().round(digits).alias(title) for name, (title, digits) in _COLUMNS.items())
+    return measured.group_by(pl.col("method").alias("Detector"), maintain_order=True).agg(means)
+
+
+def backtest_page(source: str, measured: pl.DataFrame, replay: Replay) -> bytes:
+    def cells(values: tuple[float | None, ...]) -> list[str]:
+        return [number(value, digits) for value, (_, digits) in zip(values, _COLUMNS.values(), strict=True)]
+
+    overall, titles = by_detector(measured), [title for title, _ in _COLUMNS.values()]
+    detailed = measured.sort("kind", maintain_order=True).select("kind", "method", "planted", *_COLUMNS).rows()
+    introduction = (
+        f"Up to {counted(replay.replay_nights, 'past night')}, {counted(replay.replay_every, 'day')} apart, replayed on "
+        f"up to {counted(replay.replay_legs, 'leg')}. One departure in twenty was altered, in one way at a time. "
+        "A ROC area of 0.5 is chance, and 1 is perfect. Days of warning are the median among those caught. Alerts a night "
+        "are on the untouched data, so they include its real outliers."
+    )
+    sections = [
+        Section(
+            "Detectors",
+            "Means over the five kinds.",
+            [Table(overall.columns, [[row[0], *cells(row[1:])] for row in overall.rows()])],
+        ),
+        Section(
+            "By kind of outlier",
+            "Planted counts the altered departures that were open on a replayed night. With few, figures are rough.",
+            [
+                Table(
+                    ["Kind", "Detector", "Planted", *titles],
+                    [[*map(str, row[:3]), *cells(row[3:])] for row in detailed],
+                )
+            ],
+        ),
+    ]
+    return study_page(f"Backtest of {source}", introduction, sections)
