@@ -51,7 +51,7 @@ def judge_homogenised(curves: LegCurves, targets: IntArray, shortened: BoolArray
         if found.p_value is not None:
             verdicts.p_value[asked] = found.p_value[places]
             # With few checkpoints, repeated removal reaches curves that are not rare enough to be worth an alert.
-            verdicts.is_alert[asked] &= found.p_value[places] <= 2 * scoring.false_alarm_rate
+            verdicts.is_alert[asked] &= found.p_value[places] <= 2 * scoring.rate
         gaps = sample[places] - np.median(sample, axis=0)
         verdicts.is_high[asked] = (gaps * time_weights(times[columns])).sum(axis=1) >= 0
         for at, gap in zip(asked, gaps, strict=True):

@@ -22,10 +22,10 @@ class Scoring(Options):
     """The detector."""
     extrapolation: ExtrapolationMethod | None = None
     """Extend open curves to departure first. For the depth, distance and k-means detectors."""
-    false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
-    """The share of regular departures that may raise an alert in one run."""
+    false_alarm_rate: float | None = Field(None, gt=0, lt=0.5)
+    """The share of regular departures that may raise an alert in one run; 0.01 by default."""
     max_alerts: int | None = Field(None, ge=0)
-    """Raise at most this many alerts, the strongest."""
+    """Raise this many alerts, the strongest. With a false-alarm rate as well, both limits hold."""
     shortened: tuple[Annotated[tuple[date, date], BeforeValidator(_as_range)], ...] | None = None
     """Ranges of departures with a shortened horizon, as FIRST..LAST. By default they are recognised from the data."""
     penalty: float = Field(0.0, ge=0)
@@ -37,9 +37,16 @@ class Scoring(Options):
     seed: int = Field(0, ge=0)
     """Seed of the random draws."""
 
+    @property
+    def rate(self) -> float:
+        """The p-value up to which a departure can be an alert. A set number is never filled up with ordinary ones."""
+        return self.false_alarm_rate or (0.01 if self.max_alerts is None else 0.2)
+
     def of_one_leg(self) -> Self:
         """Return these settings without those that apply across legs, which need no new scores when they change."""
-        return self.model_copy(update={"max_alerts": None, "calendar": None, "country": None})
+        return self.model_copy(
+            update={"false_alarm_rate": self.rate, "max_alerts": None, "calendar": None, "country": None}
+        )
 
     @model_validator(mode="after")
     def _can_extrapolate(self) -> Self:
@@ -53,9 +60,9 @@ class Scoring(Options):
         """Return the detector of curves, at this rate of false alarms where its rule has one."""
         settings: dict[str, Any] = {"method": self.method, "extrapolation": self.extrapolation}
         if self.method == "depth":
-            settings |= {"percentile": 100 * self.false_alarm_rate, "samples": samples}
+            settings |= {"percentile": 100 * self.rate, "samples": samples}
         elif self.method.startswith(("percentile", "tolerance")):
-            settings["coverage"] = 1 - self.false_alarm_rate
+            settings["coverage"] = 1 - self.rate
         return Detector(**settings)
 
     @field_validator("shortened", mode="before")

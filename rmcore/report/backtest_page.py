@@ -28,10 +28,10 @@ def backtest_page(source: str, measured: pl.DataFrame, replay: Replay) -> bytes:
     overall, titles = by_detector(measured), [title for title, _ in _COLUMNS.values()]
     detailed = measured.sort("kind", maintain_order=True).select("kind", "method", "planted", *_COLUMNS).rows()
     introduction = (
-        f"Up to {counted(replay.replay_nights, 'past night')}, {counted(replay.replay_every, 'day')} apart, replayed on "
-        f"up to {counted(replay.replay_legs, 'leg')}. One departure in twenty was altered, in one way at a time. "
-        "A ROC area of 0.5 is chance, and 1 is perfect. Days of warning are the median among those caught. Alerts a night "
-        "are on the untouched data, so they include its real outliers."
+        f"Up to {counted(replay.replay_nights, 'past night')}, {counted(replay.replay_every, 'day')} apart, "
+        f"replayed on up to {counted(replay.replay_legs, 'leg')}. One departure in twenty was altered, in one way at a "
+        "time. A ROC area of 0.5 is chance, and 1 is perfect. Days of warning are the median among those caught. "
+        "Alerts a night are on the untouched data, so they include its real outliers."
     )
     sections = [
         Section(

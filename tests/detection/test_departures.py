@@ -83,6 +83,8 @@ def test_one_late_departure_is_not_a_shortened_horizon():
 def test_max_alerts_keeps_the_strongest():
     scores = score_departures(booking_table(factors={20: 3, 50: 1.5, 90: 1.5}), max_alerts=1)
     assert scores.filter("is_alert")["departure"].to_list() == [day(20)]
+    assert score_departures(booking_table(), max_alerts=15)["is_alert"].sum() == 15
+    assert score_departures(booking_table(), max_alerts=15, false_alarm_rate=0.01)["is_alert"].sum() < 8
 
 
 def test_a_date_after_the_last_departure_gives_no_rows():

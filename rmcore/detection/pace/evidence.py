@@ -16,11 +16,11 @@ from rmcore.robust import centre_and_spread, quantiles
 VOLUME, TILT, BEND, RECENT, STALL = range(5)
 
 # The weights were chosen on simulated markets and real hotel curves, and the optimum is flat.
-_SHAPE_WEIGHTS = np.array([1.0, 0.55, 0.12])
-_RECENT_WEIGHT, _RECENT_FREE = 0.5, 5.0
+_SHAPE_WEIGHTS = np.array([1.0, 0.52, 0.28])
+_RECENT_WEIGHT, _RECENT_FREE = 0.5, 6.0
 _STALL_FREE = 4.0
 _LUMP = 2.5
-_TRIM, _TRIM_ROUNDS = 7.0, 3
+_TRIM, _TRIM_ROUNDS = 5.5, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,13 @@ class Evidence:
     signs: FloatArray
     widths: FloatArray
     """By departure and column: how much wider than the leg's usual a departure of that size scatters."""
+    dispersion: float
+    """The leg's variance as a multiple of a Poisson law's."""
+
+    def leans_high(self, place: int) -> BoolArray:
+        """Say for each departure whether its evidence at one stop points up, on balance."""
+        pointing = [VOLUME, TILT, RECENT, STALL]
+        return np.asarray((self.parts[place, pointing] * self.signs[place, pointing]).sum(axis=0) > 0)
 
 
 def weigh_evidence(curves: Curves, stops: IntArray) -> Evidence:
@@ -67,17 +74,19 @@ def weigh_evidence(curves: Curves, stops: IntArray) -> Evidence:
     low, middle, high = quantiles(pickup, 0.1, 0.5, 0.9)
     recent = ((pickup - middle) / np.sqrt(((high - low) / 2.563) ** 2 + floor)).T
     parts = np.empty((len(stops), 5, len(known)))
-    parts[:, :RECENT] = _SHAPE_WEIGHTS[:, None] * shape**2
+    # These parts add up to the length of the weighted squares, so one strong sign outweighs several weak ones.
+    squares = np.square(_SHAPE_WEIGHTS[:, None] * shape**2)
+    parts[:, :RECENT] = squares / np.sqrt(squares.sum(axis=1, keepdims=True) + 1e-30)
     parts[:, RECENT] = _RECENT_WEIGHT * (np.minimum(recent**2, 4 * np.abs(recent)) - _RECENT_FREE).clip(0)
     parts[:, STALL] = 2 * (_stillness(curves, known)[:, stops].T - _STALL_FREE).clip(0)
     signs = np.concatenate([np.sign(shape), np.sign(recent)[:, None], -np.ones_like(recent)[:, None]], axis=1)
-    return Evidence(np.where(peers[:, None], parts, np.nan), signs, widths)
+    return Evidence(np.where(peers[:, None], parts, np.nan), signs, widths, dispersion)
 
 
 def _excess(curves: Curves, known: BoolArray) -> tuple[FloatArray, FloatArray, float]:
     """Return how far each count is from its expectation, as bookings of a departure of the leg's usual size.
 
-    Also return the widths of `Evidence`, and the leg's variance as a multiple of a Poisson law's.
+    Also return the widths and the dispersion of `Evidence`.
     """
     expected = curves.expected + OFFSET
     usual = quantiles(expected, 0.5)[0]
@@ -86,12 +95,13 @@ def _excess(curves: Curves, known: BoolArray) -> tuple[FloatArray, FloatArray, f
     # Poisson counts are best weighed as they are. Counts that scatter more are skewed, and are weighed as roots.
     dispersion = max(float(np.average(4 * spread**2, weights=usual)), 1.0)
     power = 0.5 + 0.5 / dispersion
-    size = np.where(known, np.log(expected / usual), 0)
+    relative = ((expected + 5) / (usual + 5)).clip(0.1, 10)
+    size = np.where(known, np.log(relative), 0)
     scatter = np.where(known, np.minimum(np.abs(residuals) / (spread + 0.1), 3), 0)
     growth = np.vdot(size, scatter - scatter.sum(axis=0) / np.maximum(known.sum(axis=0), 1)) / (
         np.vdot(size, size) + 10
     )
-    widths = (expected / usual).clip(0.2, 5) ** np.clip(growth / 0.8, 0, 0.5 - 0.5 / dispersion)
+    widths = relative ** np.clip(growth / 0.8, 0, 0.5 - 0.5 / dispersion)
     ratio = (np.maximum(curves.values, 0) + OFFSET) / expected
     excess = (ratio**power - 1) / power * np.sqrt(expected * usual) / widths
     # Before its first count, a curve is taken to have built up its excess in step with the usual curve.

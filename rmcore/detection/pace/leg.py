@@ -7,7 +7,7 @@ from rmcore.bookings.curves import LegCurves, fill_gaps
 from rmcore.detection.depth import FEWEST_CURVES
 from rmcore.detection.pace.calibration import p_values
 from rmcore.detection.pace.ceilings import ceilings, is_sold_out
-from rmcore.detection.pace.evidence import Curves, weigh_evidence
+from rmcore.detection.pace.evidence import Curves, Evidence, weigh_evidence
 from rmcore.detection.pace.expectation import expect, root, unroot
 from rmcore.detection.pace.reasons import Case, direction_and_remark
 from rmcore.detection.scoring import Scoring
@@ -17,6 +17,8 @@ from rmcore.robust import quantiles
 _RECENT_DAYS = 7
 _WORTH_A_REMARK = 0.1
 _LEAST_REACH = 0.4
+_REMEMBERED = 500
+_SMOOTH, _LUMPY, _FEWEST_A_SIDE = 3.0, 7.0, 50
 
 
 def judge_pace(
@@ -43,10 +45,9 @@ def judge_pace(
     _set_bands(verdicts, sample, evidence.widths, targets, ceiling)
     for place, stop in enumerate(stops):
         asked = np.flatnonzero(curves.latest[targets] == stop)
-        totals = evidence.parts[place].sum(axis=0)
-        history = totals[~np.isnan(totals)]
+        history = np.flatnonzero(~np.isnan(values[:, stop]))[0 if hindsight else -_REMEMBERED :]
         if len(history) >= FEWEST_CURVES:
-            verdicts.p_value[asked] = p_values(totals[targets[asked]], history)
+            verdicts.p_value[asked] = _calibrated(evidence, place, targets[asked], history)
         for at, row in zip(asked.tolist(), targets[asked].tolist(), strict=True):
             verdicts.is_high[at] = values[row, stop] >= verdicts.expected[at, stop]
             if np.isnan(values[row, stop]):
@@ -56,7 +57,7 @@ def judge_pace(
                 )
             elif len(history) < FEWEST_CURVES:
                 verdicts.remark[at] = too_few(len(history), curves.days[stop], FEWEST_CURVES)
-            elif verdicts.p_value[at] <= max(_WORTH_A_REMARK, scoring.false_alarm_rate):
+            elif verdicts.p_value[at] <= max(_WORTH_A_REMARK, scoring.rate):
                 case = Case(
                     days=curves.days[: stop + 1],
                     values=values[row, : stop + 1],
@@ -71,8 +72,23 @@ def judge_pace(
                 )
                 verdicts.is_high[at], verdicts.remark[at] = direction_and_remark(case)
     verdicts.score[:] = 0 - np.log10(verdicts.p_value)
-    verdicts.is_alert[:] = verdicts.p_value <= scoring.false_alarm_rate
+    verdicts.is_alert[:] = verdicts.p_value <= scoring.rate
     return verdicts
+
+
+def _calibrated(evidence: Evidence, place: int, rows: IntArray, history: IntArray) -> FloatArray:
+    """Where groups make a leg lumpy, its highs dwarf its lows. Then each direction is judged by its own history."""
+    totals = evidence.parts[place].sum(axis=0)
+    pooled = p_values(totals[rows], totals[history])
+    weight = min((evidence.dispersion - _SMOOTH) / (_LUMPY - _SMOOTH), 1)
+    if weight <= 0:
+        return pooled
+    high = evidence.leans_high(place)
+    sides = [history[high[history]], history[~high[history]]]
+    if min(map(len, sides)) < _FEWEST_A_SIDE:
+        return pooled
+    own_side = np.where(high[rows], *(p_values(totals[rows], totals[side]) for side in sides))
+    return np.asarray(own_side**weight * pooled ** (1 - weight))
 
 
 def _completed(curves: LegCurves) -> FloatArray:
