@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -86,10 +87,15 @@ def open_page():
     if not browser:
         absent("Chromium (set CHROMIUM)")
     faults = []
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=browser, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
+    with ExitStack() as stack:
 
         def visit(path):
+            # Playwright starts late, because Prefect takes its event loop for a sign of asynchronous code.
+            playwright = stack.enter_context(sync_playwright())
+            chromium = playwright.chromium.launch(
+                executable_path=browser, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+            )
+            stack.callback(chromium.close)
             page = chromium.new_page(viewport={"width": 1400, "height": 1000})
             page.on("pageerror", lambda error: faults.append(error))
             page.on("console", lambda message: message.type == "error" and faults.append(message.text))
@@ -98,5 +104,4 @@ def open_page():
             return page
 
         yield visit
-        chromium.close()
     assert faults == []

@@ -4,7 +4,9 @@ from pathlib import Path
 
 from prefect import flow
 
+from flows.context import run_settings
 from flows.outcome import Outcome
+from flows.publish import publish
 from flows.settings import Settings
 from rmcore.bookings.files.identity import File
 from rmcore.detection.scoring import Scoring
@@ -29,7 +31,7 @@ def backtest(
         config: A TOML file of settings.
         settings: Settings that override those of the file.
     """
-    run = Settings.of_run(config, settings, out=out)
+    run = run_settings(config, settings, file, out=out)
     shared = run.model_dump(include={"false_alarm_rate", "shortened", "penalty", "seed"})
     nights = run.replay_nights, run.replay_every
     with open_runner(run.home_folder, run.dask) as runner:
@@ -43,4 +45,4 @@ def backtest(
     summary = (
         f"Backtest on {len(legs):,} of {counted(export.table['leg'].n_unique(), 'leg')}, over five kinds of outlier:"
     )
-    return Outcome(summary, (runner.tally,), report=report, table=by_detector(measured)).published()
+    return publish(Outcome(summary, (runner.tally,), report=report, table=by_detector(measured)))

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from prefect import flow
 
+from flows.context import run_settings
 from flows.outcome import Outcome
+from flows.publish import publish
 from flows.settings import Settings
 from rmcore.bookings.curves import known_by
 from rmcore.bookings.events import read_calendar
@@ -35,7 +37,7 @@ def detect(
         config: A TOML file of settings.
         settings: Settings that override those of the file.
     """
-    run = Settings.of_run(config, settings, as_of=as_of, out=out)
+    run = run_settings(config, settings, file, as_of=as_of, out=out)
     events = read_calendar(run.calendar, run.country)
     with open_runner(run.home_folder, run.dask) as runner:
         (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
@@ -44,4 +46,6 @@ def detect(
         parts = list(runner.stream("Scoring departures", steps, len(batches)))
     findings = Findings.of(file.name, run.as_of, run.scoring, parts, events, notes=[*export.notes, *runner.cache.notes])
     report = write_report(findings, run.out_folder)
-    return Outcome(findings.summary, (runner.tally,), findings.warnings, findings.alerts, report).published()
+    return publish(
+        Outcome(findings.summary, (*findings.recent_faults, runner.tally), findings.warnings, findings.alerts, report)
+    )

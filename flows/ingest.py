@@ -4,11 +4,14 @@ from pathlib import Path
 
 from prefect import flow
 
+from flows.context import run_settings
 from flows.outcome import Outcome
+from flows.publish import publish
 from flows.settings import Settings
 from rmcore.errors import InputError
 from rmcore.report.pages import counted
 from rmcore.store.ingestion import Load
+from rmcore.store.schema import sole_writer
 from tasks.load import load_file
 from tasks.progress import progress
 
@@ -22,18 +25,20 @@ def ingest(files: list[Path], config: Path | None = None, settings: Settings | N
         config: A TOML file of settings.
         settings: Settings that override those of the file.
     """
-    loads = load_all(files, Settings.of_run(config, settings))
+    run = run_settings(config, settings, *files, standing=True)
+    with sole_writer(run.home_folder):
+        loads = load_all(files, run)
     refused = tuple(load.message for load in loads if load.status == "refused")
     if refused and len(refused) == len(loads):
         raise InputError("\n".join(refused))
     summary = f"Loaded {sum(load.status == 'loaded' for load in loads):,} of {counted(len(loads), 'file')}."
-    return Outcome(summary, tuple(load.message for load in loads if load.status != "refused"), refused).published()
+    return publish(Outcome(summary, tuple(load.message for load in loads if load.status != "refused"), refused))
 
 
 def load_all(files: list[Path], run: Settings) -> list[Load]:
     loads = []
     with progress("Loading files", len(files)) as advance:
         for file in files:
-            loads.append(load_file(file, run.roles, run.home_folder))
+            loads.append(load_file(file, run.roles_of(file), run.home_folder))
             advance(1)
     return loads

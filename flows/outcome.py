@@ -15,12 +15,6 @@ class Outcome:
     report: Path | None = None
     table: pl.DataFrame | None = None
 
-    def published(self) -> "Outcome":
-        """Return the outcome, or fail the Prefect run with it if something was left undone."""
-        if self.warnings:
-            raise IncompleteRunError(self)
-        return self
-
 
 class IncompleteRunError(Exception):
     """The run wrote its results, but its data was stale, or some files or legs failed."""

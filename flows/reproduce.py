@@ -4,7 +4,9 @@ from pathlib import Path
 
 from prefect import flow
 
+from flows.context import run_settings
 from flows.outcome import Outcome
+from flows.publish import publish
 from flows.settings import Settings
 from flows.sweep import run_studies
 from rmcore.bookings.files.identity import File
@@ -33,11 +35,11 @@ def reproduce(
         config: A TOML file of settings.
         settings: Settings that override those of the file.
     """
-    run = Settings.of_run(config, settings, out=out)
+    run = run_settings(config, settings, file, out=out)
     roles = run.roles if file else Settings().roles
     export = read_file(File.at(file or export_railway(run.out_folder, 0)), roles)
     with open_runner(run.home_folder, run.dask) as runner:
         (railway,) = runner.gather("Analysing the railway", [analyse_railway(export, run.shortened, run.penalty)])
         results = run_studies(runner, paper_studies(quick=quick))
     report = write_reproduction(results, railway, run.out_folder)
-    return Outcome("Finished the paper's study.", (runner.tally,), report=report).published()
+    return publish(Outcome("Finished the paper's study.", (runner.tally,), report=report))

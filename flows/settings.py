@@ -2,16 +2,21 @@
 
 from collections.abc import Mapping
 from datetime import date
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Self
+from zoneinfo import available_timezones
+
+from pydantic import field_validator
 
 from rmcore.bookings.files.toml import read_toml
-from rmcore.bookings.roles import Roles
+from rmcore.bookings.roles import Names, Roles
 from rmcore.detection.scoring import Scoring
 from rmcore.evaluation.replay import Replay
+from rmcore.options import suggest
 from rmcore.store.database import default_home
 
-_PATHS = ("out", "home", "calendar")
+_PATHS = ("out", "home", "calendar", "inbox")
 _RIVALS = ({"days_before", "observed_on"}, {"bookings", "sales", "counts"})
 
 
@@ -26,6 +31,23 @@ class Settings(Replay, Scoring, Roles):
     """Folder of the databases; by default OFFPACE_HOME, or else ~/.offpace."""
     dask: str | None = None
     """Compute on Dask: "local", or the address of a scheduler."""
+    inbox: Path | None = None
+    """Folder into which booking exports are put; by default inbox in the home."""
+    incremental_files: str | None = None
+    """Names of the sales files that hold only new sales, as a pattern such as sales_*.csv."""
+    notify: Names = ()
+    """Prefect notification blocks that get the new alerts, each as TYPE/NAME."""
+    cron: str = "30 5 * * *"
+    """When offpace serve runs the night."""
+    timezone: str | None = None
+    """The zone of the schedule and of the business date, such as Europe/Berlin."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        if name is not None and name not in available_timezones():
+            raise ValueError(f'"{name}" is not a time zone. {suggest(name, sorted(available_timezones()))}')
+        return name
 
     @classmethod
     def load(cls, config: Path | None, overrides: Mapping[str, Any]) -> Self:
@@ -39,15 +61,13 @@ class Settings(Replay, Scoring, Roles):
                 stored = {name: value for name, value in stored.items() if name not in rivals}
         return cls.checked({**stored, **overrides})
 
-    @classmethod
-    def of_run(cls, config: Path | None, settings: Self | None, **parameters: Any) -> Self:
-        """Merge a flow's parameters. Prefect's UI fills in every default, so a default never overrides the file."""
-        given = {name: value for name, value in parameters.items() if value is not None}
-        return cls.load(config, (settings.model_dump(exclude_defaults=True) if settings else {}) | given)
-
     @property
     def roles(self) -> Roles:
         return Roles(**self.part(Roles))
+
+    def roles_of(self, file: Path) -> Roles:
+        declared = self.incremental_files is not None and fnmatch(file.name, self.incremental_files)
+        return self.roles.model_copy(update={"incremental": True}) if declared else self.roles
 
     @property
     def scoring(self) -> Scoring:
@@ -64,3 +84,9 @@ class Settings(Replay, Scoring, Roles):
     @property
     def out_folder(self) -> Path:
         return (self.out or Path("offpace-out")).expanduser().absolute()
+
+
+def standing_settings() -> Path | None:
+    """Return the file that the commands which keep records use where none is given."""
+    path = default_home() / "settings.toml"
+    return path if path.is_file() else None

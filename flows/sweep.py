@@ -6,7 +6,9 @@ from pathlib import Path
 from prefect import flow
 
 from flows.chain import measurements
+from flows.context import run_settings
 from flows.outcome import Outcome
+from flows.publish import publish
 from flows.settings import Settings
 from rmcore.studies.results import Results
 from rmcore.studies.study import Study
@@ -26,10 +28,10 @@ def sweep(
         config: A TOML file of settings.
         settings: Settings that override those of the file.
     """
-    run, grid = Settings.of_run(config, settings, out=out), Study.load(study)
+    run, grid = run_settings(config, settings, study, out=out), Study.load(study)
     with open_runner(run.home_folder, run.dask) as runner:
         results = run_studies(runner, [grid])
-    return Outcome(f"Finished {grid.name}.", (runner.tally,), report=write_study(results, run.out_folder)).published()
+    return publish(Outcome(f"Finished {grid.name}.", (runner.tally,), report=write_study(results, run.out_folder)))
 
 
 def run_studies(runner: Runner, studies: Sequence[Study]) -> Results:

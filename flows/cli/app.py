@@ -10,9 +10,11 @@ from typing import Annotated, Literal
 import polars as pl
 import typer
 
+from flows.cli.alerts import alerts
 from flows.cli.flags import REPLAY, ROLES, SCORING, with_settings
 from flows.cli.launch import launch
 from flows.cli.terminal import complain, say, show_table
+from flows.server import prefect_api
 from flows.settings import Settings
 from rmcore.bookings.files.table import check_file
 from rmcore.bookings.reading import read_export
@@ -68,12 +70,40 @@ def detect(settings: Settings, file: BookingFile) -> None:
 
 
 @app.command()
-@with_settings(["out"], ROLES)
+@with_settings(["out", "incremental_files"], ROLES, standing=True)
 def ingest(
     settings: Settings, files: Annotated[list[Path], typer.Argument(help="Booking exports, oldest first.")]
 ) -> None:
-    """Load files into the records."""
+    """Load files into the records. It writes no report, so --out has no effect."""
     launch("ingest", files, settings=settings)
+
+
+@app.command()
+@with_settings(["inbox", "as_of", "out", "dask", "notify", "incremental_files"], SCORING, ROLES, standing=True)
+def nightly(settings: Settings) -> None:
+    """Load what is new in the inbox, detect, update the alerts, and write the same three files as detect."""
+    launch("nightly", settings=settings)
+
+
+app.command()(alerts)
+
+
+@app.command()
+@with_settings(["inbox", "out", "cron", "timezone"], standing=True)
+def serve(
+    settings: Settings,
+    config: Path | None,
+    port: Annotated[int, typer.Option(help="Port of the local Prefect server.", min=1, max=65535)] = 4200,
+) -> None:
+    """Serve the deployments, with a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one."""
+    from flows import serve as serving
+
+    served = serving.deployments(settings, config)
+    with prefect_api(lambda: None, port, full=True) as url:
+        say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
+        say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
+        say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
+        serving.serve(served, settings.home_folder)
 
 
 @app.command()

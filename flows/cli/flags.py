@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
-from flows.settings import Settings
+from flows.settings import Settings, standing_settings
 from rmcore.bookings.roles import Roles
 from rmcore.detection.scoring import Scoring
 from rmcore.evaluation.replay import Replay
@@ -20,21 +20,29 @@ Command = Callable[..., None]
 ROLES = tuple(Roles.model_fields)
 SCORING = tuple(Scoring.model_fields)
 REPLAY = tuple(Replay.model_fields)
-_METAVARS = {"as_of": "DATE", "out": "DIR", "home": "DIR", "calendar": "FILE", "dask": "local|ADDRESS"}
+_METAVARS = {"as_of": "DATE", "out": "DIR", "inbox": "DIR", "calendar": "FILE", "dask": "local|ADDRESS"}
 
 
-def with_settings(*groups: Iterable[str]) -> Callable[[Command], Command]:
-    """Give a command --config, --verbose and a flag for each named setting, and pass it the merged `settings`."""
+def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[Command], Command]:
+    """Give a command --config, --verbose and a flag for each named setting, and pass it the merged `settings`.
+
+    With `standing`, the settings file in the home is used where none is given.
+    """
     names = [name for group in groups for name in group]
 
     def decorate(command: Command) -> Command:
+        wanted = inspect.signature(command).parameters
+
         @functools.wraps(command)
         def run(config: Path | None, verbose: bool, **given: Any) -> None:
             _set_up_logging(verbose=verbose)
             flags = {name: value for name in names if (value := given.pop(name)) is not None}
-            command(settings=Settings.load(config, flags), **given)
+            config = config or (standing_settings() if standing else None)
+            command(
+                settings=Settings.load(config, flags), **given, **({"config": config} if "config" in wanted else {})
+            )
 
-        own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "settings"]
+        own = [parameter for name, parameter in wanted.items() if name not in ("settings", "config")]
         parameters = [
             *own,
             _option("config", Path | None, None, typer.Option(help="A TOML file of settings.", metavar="FILE.toml")),
@@ -57,8 +65,9 @@ def _flag(name: str) -> inspect.Parameter:
     kinds = (field.annotation, *get_args(field.annotation))
     choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
     text = f"{field.description} One of: {'  '.join(choices)}" if choices else field.description
+    flag = name.replace("_", "-")
     option = typer.Option(
-        f"--{name.replace('_', '-')}",
+        f"--{flag}/--no-{flag}" if bool in kinds else f"--{flag}",
         help=text,
         metavar=None if bool in kinds else _METAVARS.get(name, "N" if {int, float} & set(kinds) else "TEXT"),
         show_default=(",".join(field.default) if isinstance(field.default, tuple) else str(field.default))

@@ -48,7 +48,11 @@ def show_outcome(outcome: Outcome) -> None:
     if outcome.alerts is not None and len(outcome.alerts):
         say("")
         reason = pl.concat_str("reason", "; known event: " + pl.col("event"), ignore_nulls=True)
-        show_table(outcome.alerts.head(_SHOWN).select("leg", "departure", pl.col("direction").alias("pace"), reason))
+        show_table(
+            outcome.alerts.head(_SHOWN).select(
+                pl.col("^(id|state)$"), "leg", "departure", pl.col("direction").alias("pace"), reason
+            )
+        )
         say(f"... and {len(outcome.alerts) - _SHOWN:,} more in alerts.csv\n" if len(outcome.alerts) > _SHOWN else "")
     if outcome.table is not None:
         show_table(outcome.table)

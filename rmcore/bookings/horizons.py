@@ -12,6 +12,8 @@ from rmcore.bookings.files.dates import day_number
 _SHORTEST_SPELL = 7
 _USUAL_BOOKINGS = 4.0
 _USUALLY_OPEN = 0.6
+# Further out, an empty spell is as likely to be low season.
+_LONGEST_CUT = 120
 
 
 def shortened_horizons(curves: LegCurves, ranges: Sequence[tuple[date, date]] | None = None) -> BoolArray:
@@ -33,7 +35,7 @@ def shortened_horizons(curves: LegCurves, ranges: Sequence[tuple[date, date]] | 
     watched = (observed_on >= observed_on[known].min()) & (np.arange(len(curves.days)) <= curves.latest[:, None])
     held = np.maximum.accumulate(np.nan_to_num(curves.filled), axis=1)
     busy = ((held >= _USUAL_BOOKINGS) & watched).sum(axis=0) >= _USUALLY_OPEN * np.maximum(watched.sum(axis=0), 1)
-    late = (watched & busy & (held == 0)).any(axis=1)
+    late = (watched & busy & (held == 0) & (curves.days <= _LONGEST_CUT)).any(axis=1)
     edges = np.flatnonzero(np.diff(late, prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
         shortened[start:end] = end - start >= _SHORTEST_SPELL

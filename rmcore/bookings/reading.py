@@ -19,7 +19,7 @@ from rmcore.bookings.headers import header_merit, key
 from rmcore.bookings.plan import Plan, make_plan
 from rmcore.bookings.records import read_records
 from rmcore.bookings.roles import Roles
-from rmcore.bookings.schema import OPTIONAL, SCHEMA
+from rmcore.bookings.schema import SCHEMA, typed_curves
 from rmcore.bookings.snapshots import curves_from_snapshots, sum_fare_classes
 from rmcore.errors import InputError
 
@@ -42,6 +42,10 @@ class Export:
     table: pl.DataFrame
     classes: pl.DataFrame | None
     """The booking table by `fare_class`, where the file has one."""
+    is_one_day: bool
+    """Whether nearly all of its sales are from a single day."""
+    increment: pl.DataFrame | None
+    """The movements of a sales file that is declared incremental."""
 
 
 def read_bookings(path: str | os.PathLike[str], **roles: Any) -> pl.DataFrame:
@@ -97,8 +101,9 @@ def _export(name: str, grid: Grid, plan: Plan, roles: Roles, notes: list[str]) -
         curves = curves_from_snapshots(records, grid, plan.columns(grid, "count")[0].name)
     else:
         curves = _add_up(records, grid, plan, last_day, notes)
+    adds_up = not cumulative and not plan.checkpoints
     by_class = "fare_class" in curves.columns
-    table = _typed(
+    table = typed_curves(
         _add_up(records.drop("fare_class"), grid, plan, last_day, []) if by_class and not cumulative else curves
     )
     return Export(
@@ -113,8 +118,23 @@ def _export(name: str, grid: Grid, plan: Plan, roles: Roles, notes: list[str]) -
         table=sum_fare_classes(table).select(pl.col(*SCHEMA), pl.exclude(*SCHEMA))
         if by_class and cumulative
         else table,
-        classes=_typed(curves) if by_class else None,
+        classes=typed_curves(curves) if by_class else None,
+        is_one_day=adds_up and _is_one_day(records),
+        increment=_increment(records, grid) if adds_up and roles.incremental else None,
     )
+
+
+def _is_one_day(records: pl.DataFrame) -> bool:
+    activity = sales.latest_activity(records)
+    return bool((activity == activity.median()).sum() >= 0.9 * len(activity))
+
+
+def _increment(records: pl.DataFrame, grid: Grid) -> pl.DataFrame:
+    if records["count"].has_nulls():
+        row = records.filter(pl.col("count").is_null())["row"][0]
+        raise InputError(f"{grid.source}, row {row}: an incremental file cannot have a blank count. Fill it in.")
+    moves = sales.new_movements(sales.by_night(records, grid.source) if "nights" in records.columns else records)
+    return moves.drop("row").cast({"departure": pl.Date}).with_columns(pl.col("^(leg|fare_class)$").cast(pl.String))
 
 
 def _add_up(records: pl.DataFrame, grid: Grid, plan: Plan, last_day: int, notes: list[str]) -> pl.DataFrame:
@@ -127,11 +147,6 @@ def _add_up(records: pl.DataFrame, grid: Grid, plan: Plan, last_day: int, notes:
     if curves.is_empty():
         raise InputError(f"{grid.source}: no departure has a known count. Check the export.")
     return curves.filter(pl.col("days_before").is_in(plan.checkpoints)) if plan.checkpoints else curves
-
-
-def _typed(curves: pl.DataFrame) -> pl.DataFrame:
-    extras = {name: pl.Float64() for name in OPTIONAL} | {"fare_class": pl.String()}
-    return curves.select(pl.col(name).cast(kind) for name, kind in (SCHEMA | extras).items() if name in curves.columns)
 
 
 def _resolved(grid: Grid, plan: Plan, roles: Roles, cumulative: bool) -> Roles:

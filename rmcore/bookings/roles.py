@@ -53,6 +53,8 @@ class Roles(Options):
     """The decimal mark."""
     counts: Literal["cumulative", "per-day", "one-per-row"] | None = None
     """What the file counts, where its headers do not say."""
+    incremental: bool | None = None
+    """Whether a sales file holds only new sales, to be added to the records. By default it is a full export."""
 
     @field_validator("cancelled_if")
     @classmethod

@@ -6,7 +6,7 @@ import polars as pl
 from rmcore.bookings import limits
 from rmcore.bookings.schema import curve_key, in_order
 
-_LEAST_HORIZON = 91
+LEAST_HORIZON = 91
 _LONGEST_HORIZON = 365
 _USUAL_SHARE = 0.95
 
@@ -23,7 +23,7 @@ def usual_horizon(records: pl.DataFrame) -> int:
     """Return the days before departure within which nearly all sales fall, so one early sale stretches no curve."""
     days = records["days_before"].to_numpy()
     usual = min(int(np.quantile(days, _USUAL_SHARE, method="higher")), _LONGEST_HORIZON)
-    return max(usual, min(int(days.max()), _LEAST_HORIZON))
+    return max(usual, min(int(days.max()), LEAST_HORIZON))
 
 
 def by_night(records: pl.DataFrame, source: str) -> pl.DataFrame:
@@ -43,6 +43,28 @@ def movements(records: pl.DataFrame) -> pl.DataFrame:
         days_before=pl.min_horizontal(left, "days_before"), count=-pl.col("count")
     )
     return pl.concat([records, cancelled]).drop("cancelled_on")
+
+
+def latest_activity(records: pl.DataFrame) -> pl.Series:
+    """Return the day on which each row was last touched: cancelled, or else sold."""
+    cancelled = [pl.col("cancelled_on")] if "cancelled_on" in records.columns else []
+    return records.select(pl.max_horizontal(pl.col("departure") - pl.col("days_before"), *cancelled)).to_series()
+
+
+def new_movements(records: pl.DataFrame) -> pl.DataFrame:
+    """Return the movements of an incremental file. Of a row sold before its first day, only a cancellation is new."""
+    return movements(records).filter(pl.col("departure") - pl.col("days_before") >= latest_activity(records).min())
+
+
+def movements_of(curves: pl.DataFrame) -> pl.DataFrame:
+    """Return the movements that add up to a table of curves."""
+
+    def change(total: pl.Expr) -> pl.Expr:
+        return (total - total.shift(fill_value=0)).over(curve_key(curves))
+
+    count, revenue = change(pl.col("bookings")), change(pl.col("bookings") * pl.col("price").fill_null(0))
+    price = pl.when(count != 0, revenue != 0).then(revenue / count)
+    return in_order(curves).with_columns(count=count, price=price).drop("bookings")
 
 
 def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:

@@ -45,3 +45,9 @@ def as_booking_table(frame: object) -> pl.DataFrame:
     if (table["days_before"] < 0).any() or table["bookings"].is_infinite().any():
         raise InputError("In the booking table, days_before must be 0 or more, and bookings must be finite.")
     return table.with_columns(pl.col("bookings").fill_nan(None))
+
+
+def typed_curves(curves: pl.DataFrame) -> pl.DataFrame:
+    """Return the columns of the booking table, by fare class if there is one, in their order and types."""
+    extras = {name: pl.Float64() for name in OPTIONAL} | {"fare_class": pl.String()}
+    return curves.select(pl.col(name).cast(kind) for name, kind in (SCHEMA | extras).items() if name in curves.columns)

@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
 from rmcore.bookings.curves import by_leg, leg_curves
 from rmcore.detection.departures import score_leg
-from rmcore.detection.scores import CHARTS, FAILED, NOTICES, SCORES, WEEKDAYS, Scores
+from rmcore.detection.scores import FAILED, NOTICES, SCORES, Scores
 from rmcore.detection.scoring import Scoring
 
 _ROWS = 500_000
@@ -56,4 +57,4 @@ def _failed(rows: pl.DataFrame, as_of: date | None, cause: str) -> Scores:
     marked = asked.with_columns(is_alert=False, reason=pl.lit("not scored: the leg failed"))
     notice = pl.DataFrame([(rows["leg"][0], FAILED, as_of, f"The leg was not scored. {cause}")], NOTICES, orient="row")
     departures = pl.concat([SCORES.to_frame(), marked], how="diagonal")
-    return Scores(departures, CHARTS.to_frame(), WEEKDAYS.to_frame(), notice)
+    return replace(Scores.empty(), departures=departures, notices=notice)

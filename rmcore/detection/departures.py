@@ -1,6 +1,6 @@
 """Scoring the departures of a booking table, each leg against its own history."""
 
-import re
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
 
@@ -10,18 +10,21 @@ import polars as pl
 from rmcore.arrays import BoolArray, IntArray
 from rmcore.bookings.curves import LegCurves, by_leg, known_by, leg_curves
 from rmcore.bookings.events import read_calendar
+from rmcore.bookings.faults import Screening, screen
 from rmcore.bookings.files.dates import day_date, day_number
 from rmcore.bookings.horizons import shortened_horizons
 from rmcore.bookings.schema import as_booking_table
 from rmcore.detection.anova import weekday_p_values
 from rmcore.detection.homogenised import judge_homogenised
+from rmcore.detection.notices import describe_shock, fallback_notices, fault_notices, horizon_notices
 from rmcore.detection.pace.leg import judge_pace
-from rmcore.detection.scores import CHARTS, NOTICES, SCORES, WEEKDAYS, Notice, Scores, keep_strongest
+from rmcore.detection.scores import CHARTS, LEGS, NOTICES, SCORES, WEEKDAYS, Scores, keep_strongest
 from rmcore.detection.scoring import Scoring
 from rmcore.detection.verdicts import Verdicts, standing
 from rmcore.errors import InputError
 
 _CHART_POINTS = 120
+_SHOCK_DAYS = 14
 
 
 def score_departures(
@@ -65,23 +68,57 @@ def as_date(given: date | str | None) -> date | None:
         raise InputError(f'as_of: "{given}" is not a date. Write it as 2025-03-31.') from None
 
 
-def score_leg(curves: LegCurves, as_of: date | None, scoring: Scoring) -> Scores:
-    """Score one leg. `curves` must hold nothing that was observed after `as_of`."""
-    asked = np.flatnonzero(curves.departures >= (-np.inf if as_of is None else day_number(as_of)))
+def score_leg(reported: LegCurves, as_of: date | None, scoring: Scoring) -> Scores:
+    """Score one leg. Its curves must hold nothing that was observed after `as_of`."""
+    today = None if as_of is None else day_number(as_of)
+    screening = screen(reported, today)
+    curves = screening.curves
+    asked = np.flatnonzero(curves.departures >= (-np.inf if today is None else today))
     targets = asked[curves.latest[asked] >= 0]
     shortened = shortened_horizons(curves, scoring.shortened)
     if scoring.method == "pace":
         verdicts = judge_pace(curves, targets, shortened, scoring, hindsight=as_of is None)
     else:
         verdicts = judge_homogenised(curves, targets, shortened, scoring)
-    blank = {"leg": curves.leg, "is_alert": False, "reason": "not scored: no count of this departure is known"}
+    if screening.shocks:
+        curves = replace(curves, values=np.where(np.isnan(curves.values), np.nan, reported.values))
+        _put_shocks_back(verdicts, targets, screening, today)
+    blank = {"leg": curves.leg, "is_alert": False, "reason": "not scored: no usable count of this departure is known"}
     unknown = [blank | {"departure": day_date(day)} for day in curves.departures[np.setdiff1d(asked, targets)]]
+    notices = fault_notices(curves.leg, screening.faults) + horizon_notices(curves, shortened)
     return Scores(
         pl.concat([_departures(curves, targets, verdicts), pl.DataFrame(unknown, SCORES)]).sort("departure"),
-        _charts(curves, targets, verdicts, verdicts.is_alert),
+        _charts(
+            curves, targets, verdicts, verdicts.is_alert | (verdicts.p_value <= scoring.watch * (as_of is not None))
+        ),
         _weekdays(curves, shortened),
-        pl.DataFrame(_horizon_notices(curves, shortened) + _fallback_notices(curves, verdicts), NOTICES, orient="row"),
+        pl.DataFrame(notices + fallback_notices(curves.leg, verdicts.notes), NOTICES, orient="row"),
+        _freshness(curves),
     )
+
+
+def _put_shocks_back(verdicts: Verdicts, targets: IntArray, screening: Screening, today: int | None) -> None:
+    """Raise the expectations by what the shocks added. The departure that was hit hardest carries the leg's alert."""
+    for band in (verdicts.expected, verdicts.low, verdicts.high):
+        band[:] = np.maximum(band + screening.jumps[targets], 0)
+    free = {row: at for at, row in enumerate(targets.tolist()) if not np.isnan(verdicts.score[at])}
+    for shock in screening.shocks:
+        hit = [free[row] for row in shock.rows if row in free and free[row] not in verdicts.shocks]
+        if hit and (today is None or shock.day > today - _SHOCK_DAYS):
+            # A departure that is an alert by itself keeps its own.
+            at = next((at for at in hit if not verdicts.is_alert[at]), hit[0])
+            verdicts.shocks[at], verdicts.remark[at] = day_date(shock.day), describe_shock(shock)
+            verdicts.is_alert[at], verdicts.is_high[at] = True, shock.factor > 1
+            verdicts.p_value[at], verdicts.score[at] = shock.p_value, max(-np.log10(shock.p_value), verdicts.score[at])
+            for band in (verdicts.expected, verdicts.low, verdicts.high):
+                band[at] = np.maximum(band[at] - screening.jumps[targets[at]], 0)
+
+
+def _freshness(curves: LegCurves) -> pl.DataFrame:
+    days = np.unique((curves.departures[:, None] - curves.days)[~np.isnan(curves.values)])
+    gap = int(np.quantile(np.diff(days[-60:]), 0.9)) if len(days) > 1 else 1
+    last = day_date(days[-1]) if len(days) else None
+    return pl.DataFrame([(curves.leg, last, day_date(curves.departures[-1]), gap)], LEGS, orient="row")
 
 
 def _departures(curves: LegCurves, targets: IntArray, verdicts: Verdicts) -> pl.DataFrame:
@@ -105,13 +142,20 @@ def _departures(curves: LegCurves, targets: IntArray, verdicts: Verdicts) -> pl.
             ("high" if up else "low") if ok else None for up, ok in zip(verdicts.is_high, scored, strict=True)
         ],
         "reason": [
-            "; ".join(filter(None, [standing(*fact), remark])) if ok else f"not scored: {remark}"
-            for fact, remark, ok in zip(facts, verdicts.remark, scored, strict=True)
+            _reason(fact, remark, whole_leg=at in verdicts.shocks) if scored[at] else f"not scored: {remark}"
+            for at, (fact, remark) in enumerate(zip(facts, verdicts.remark, strict=True))
         ],
         "expected_low": low,
         "expected_high": high,
+        "shock_on": [verdicts.shocks.get(at) for at in range(len(targets))],
     }
     return pl.DataFrame(columns, SCORES, nan_to_null=True)
+
+
+def _reason(facts: tuple[Any, ...], remark: str, *, whole_leg: bool) -> str:
+    if whole_leg:
+        return f"{remark}; this one has {standing(*facts)}"
+    return f"{standing(*facts)}; {remark}" if remark else standing(*facts)
 
 
 def _charts(curves: LegCurves, targets: IntArray, verdicts: Verdicts, wanted: BoolArray) -> pl.DataFrame:
@@ -139,16 +183,3 @@ def _weekdays(curves: LegCurves, shortened: BoolArray) -> pl.DataFrame:
     return pl.DataFrame(
         [] if np.isnan(p_values).all() else [(curves.leg, p_values.ravel().tolist())], WEEKDAYS, orient="row"
     )
-
-
-def _horizon_notices(curves: LegCurves, shortened: BoolArray) -> list[Notice]:
-    spells = np.flatnonzero(np.diff(shortened, prepend=False, append=False)).reshape(-1, 2)
-    dates = [(day_date(curves.departures[start]), day_date(curves.departures[end - 1])) for start, end in spells]
-    text = "Departures from {} to {} went on sale late. Their expected curves allow for that."
-    return [(curves.leg, "shortened horizon", first, text.format(first, last)) for first, last in dates]
-
-
-def _fallback_notices(curves: LegCurves, verdicts: Verdicts) -> list[Notice]:
-    """Give one notice for each kind of fallback, however many days it was taken on."""
-    kinds = {re.sub(r"[\d,]+", "", note): note for note in verdicts.notes}
-    return [(curves.leg, "fallback", None, note) for note in kinds.values()]

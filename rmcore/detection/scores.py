@@ -21,6 +21,7 @@ SCORES = pl.Schema(
         "reason": pl.String,
         "expected_low": pl.Float64,
         "expected_high": pl.Float64,
+        "shock_on": pl.Date,
     }
 )
 CHARTS = pl.Schema(
@@ -31,7 +32,8 @@ WEEKDAYS = pl.Schema({"leg": pl.String(), "p_values": pl.List(pl.Float64)})
 NOTICES = pl.Schema({"leg": pl.String, "kind": pl.String, "date": pl.Date, "text": pl.String})
 
 Notice = tuple[str, str, date | None, str]
-FAILED = "failed"
+LEGS = pl.Schema({"leg": pl.String, "last_observed": pl.Date, "last_departure": pl.Date, "usual_gap": pl.Int64})
+FAILED, FAULT = "failed", "data fault"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,12 @@ class Scores:
     """Each leg's 7 by 7 p-values of the functional ANOVA, row after row."""
     notices: pl.DataFrame
     """What the analyst should know about a leg as a whole."""
+    legs: pl.DataFrame
+    """How fresh each leg's data is."""
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(*(schema.to_frame() for schema in (SCORES, CHARTS, WEEKDAYS, NOTICES, LEGS)))
 
     @property
     def failed_legs(self) -> list[str]:
@@ -56,7 +64,7 @@ class Scores:
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
-        listed = [cls(*(schema.to_frame() for schema in (SCORES, CHARTS, WEEKDAYS, NOTICES))), *parts]
+        listed = [cls.empty(), *parts]
         return cls(*(pl.concat([getattr(part, field.name) for part in listed], rechunk=True) for field in fields(cls)))
 
 
@@ -72,3 +80,8 @@ def keep_strongest(departures: pl.DataFrame, most: int | None) -> pl.DataFrame:
         return departures
     kept = ranked(departures.with_row_index("at").filter("is_alert")).head(most)["at"]
     return departures.with_columns(is_alert=pl.row_index().is_in(kept.implode()))
+
+
+def keyed(departures: pl.DataFrame) -> pl.DataFrame:
+    """Add the two columns that, with the leg, identify a row's alert across nights."""
+    return departures.with_columns(day=pl.coalesce("shock_on", "departure"), whole_leg=pl.col("shock_on").is_not_null())

@@ -34,6 +34,8 @@ class Scoring(Options):
     """A file of known events, with columns date and event, and optionally end and leg."""
     country: str | None = None
     """Take public holidays as known events: a country code such as DE, or with a region, DE-BY."""
+    stale_after_days: int = Field(2, ge=0)
+    """Data older than this on the as-of date is reported as stale, with exit code 3."""
     seed: int = Field(0, ge=0)
     """Seed of the random draws."""
 
@@ -42,10 +44,21 @@ class Scoring(Options):
         """The p-value up to which a departure can be an alert. A set number is never filled up with ordinary ones."""
         return self.false_alarm_rate or (0.01 if self.max_alerts is None else 0.2)
 
+    @property
+    def watch(self) -> float:
+        """The p-value up to which an alert that is already open stays open."""
+        return max(min(5 * self.rate, 0.25), self.rate)
+
     def of_one_leg(self) -> Self:
         """Return these settings without those that apply across legs, which need no new scores when they change."""
         return self.model_copy(
-            update={"false_alarm_rate": self.rate, "max_alerts": None, "calendar": None, "country": None}
+            update={
+                "false_alarm_rate": self.rate,
+                "max_alerts": None,
+                "calendar": None,
+                "country": None,
+                "stale_after_days": 0,
+            }
         )
 
     @model_validator(mode="after")

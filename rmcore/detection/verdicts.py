@@ -1,6 +1,7 @@
 """What a detector says about one leg's departures, and the words for it."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -25,6 +26,8 @@ class Verdicts:
     remark: list[str]
     notes: list[str] = field(default_factory=list)
     """Fallbacks that the detector took."""
+    shocks: dict[int, date] = field(default_factory=dict)
+    """The entries that carry the alert of a whole leg, with the day of its shock."""
 
     @classmethod
     def unscored(cls, count: int, columns: int, why: str) -> Self:

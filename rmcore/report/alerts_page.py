@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rmcore.alerts.together import moved_together
 from rmcore.report.findings import Findings
 from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
@@ -16,6 +17,7 @@ from rmcore.report.pages import render
 _MOST_ALERTS = 1000
 _MOST_LINES = 200
 _MOST_MONTHS = 60
+_MOST_GROUPS = 12
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,10 @@ def _page(findings: Findings) -> bytes:
         alerts=shown.to_dicts(),
         charts=_charts(shown, findings.scores.charts),
         legs=sorted(set(shown["leg"])),
-        months=_months(findings.scores.departures),
-        notices=findings.scores.notices.to_dicts(),
+        months=_months(findings.scores.departures, findings.alerts),
+        notices=findings.notices.to_dicts(),
+        together=moved_together(findings.alerts, findings.scores.departures).head(_MOST_GROUPS).to_dicts(),
+        resolved=[] if findings.lives is None else findings.lives.filter(state="resolved").to_dicts(),
         unscored=unscored.to_dicts(),
         weekdays=[(leg, _rounded(p_values, 3)) for leg, p_values in weekdays.head(_MOST_LINES).rows()],
         more_weekdays=len(weekdays) > _MOST_LINES,
@@ -74,10 +78,12 @@ def _charts(alerts: pl.DataFrame, charts: pl.DataFrame) -> list[dict[str, Any] |
     ]
 
 
-def _months(departures: pl.DataFrame) -> list[tuple[date, list[Day]]]:
+def _months(departures: pl.DataFrame, alerts: pl.DataFrame) -> list[tuple[date, list[Day]]]:
     """Return each month that has departures, with all its days."""
-    flagged = {side: (pl.col("is_alert") & (pl.col("direction") == side)).sum() for side in ("high", "low")}
-    counts = departures.group_by("departure").agg(scored=pl.col("score").count(), **flagged)
+    flagged = alerts.group_by("departure").agg(**{side: pl.col("direction").eq(side).sum() for side in ("high", "low")})
+    counts = (
+        departures.group_by("departure").agg(pl.col("score").count()).join(flagged, "departure", "left").fill_null(0)
+    )
     days = {row[0]: Day(*row) for row in counts.rows()}
     months = []
     for first in sorted({day.replace(day=1) for day in days})[-_MOST_MONTHS:]:

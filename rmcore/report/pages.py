@@ -16,7 +16,7 @@ def render(template: str, **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
-    environment.filters.update(number=number, chance=chance)
+    environment.filters.update(number=number, chance=chance, some_of=some_of)
     return environment.get_template(template).render(plotly=_plotly, **values).encode()
 
 
@@ -48,3 +48,11 @@ def counted(count: int, noun: str) -> str:
     ('1 alert', '1,200 legs')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(legs: list[str], most: int = 5) -> str:
+    """
+    >>> some_of(["A", "B", "C"], 2)
+    'A, B and 1 more'
+    """
+    return ", ".join(legs[:most]) + (f" and {len(legs) - most:,} more" if len(legs) > most else "")

@@ -1,22 +1,21 @@
 """The stored booking table, and the loads that gave its values."""
 
-from collections.abc import Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from rmcore.bookings.reading import Export
 from rmcore.bookings.roles import Roles
-from rmcore.bookings.schema import as_booking_table, curve_key
-from rmcore.store.database import Connection, fetch
+from rmcore.bookings.schema import as_booking_table, curve_key, observed_on
+from rmcore.errors import InputError
+from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.increments import add_increment
 from rmcore.store.schema import open_records
 
+_LEAST_SHARE = 0.25
 _KNOWN_BY = "departure - days_before <= coalesce(?::DATE, DATE '9999-01-01')"
-
-
-def utc_now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def is_loaded(home: Path, digest: str, roles: Roles) -> bool:
@@ -29,47 +28,69 @@ def load_export(home: Path, export: Export, digest: str, roles: Roles) -> bool:
     with open_records(home) as connection:
         if _is_loaded(connection, digest, roles):
             return False
-        facts = [export.name, digest, _described(roles), export.layout, export.rows, export.last_observed, utc_now()]
-        add = "INSERT INTO loads SELECT coalesce(max(id), 0) + 1, ?, ?, ?, ?, ?, ?, ? FROM loads RETURNING id"
-        ((load,),) = connection.execute(add, facts).fetchall()
-        for name, table in (("bookings", export.table), ("class_bookings", export.classes)):
-            if table is not None:
-                _replace(connection, name, table, export, load)
+        if export.layout == "sales" and roles.incremental is None:
+            _check_is_full(connection, export)
+        facts = [export.name, digest, _described(roles), export.layout, export.increment is not None, export.rows]
+        add = "INSERT INTO loads SELECT coalesce(max(id), 0) + 1, ?, ?, ?, ?, ?, ?, ?, ? FROM loads RETURNING id"
+        ((load,),) = connection.execute(add, [*facts, export.last_observed, utc_now()]).fetchall()
+        tables: Mapping[str, pl.DataFrame | None] = {"bookings": export.table, "class_bookings": export.classes}
+        if export.increment is not None:
+            tables = add_increment(connection, export, export.increment, load)
+        for name, table in tables.items():
+            if table is not None and len(table):
+                _replace(
+                    connection, name, table, load, whole_curves=export.layout == "sales" and export.increment is None
+                )
         return True
 
 
+def _check_is_full(connection: Connection, export: Export) -> None:
+    """Refuse a sales file that would wipe out the curves that it covers, because it holds only their latest sales."""
+    connection.register("offered", export.table.to_arrow())
+    totals = (
+        "SELECT sum(a.bookings), sum(b.bookings) FROM offered a JOIN bookings b USING (leg, departure, days_before)"
+    )
+    ((new, old),) = connection.execute(totals).fetchall()
+    if export.is_one_day or (old and new < _LEAST_SHARE * old):
+        sign = "holds the sales of a single day" if export.is_one_day else "holds far fewer sales than are stored"
+        raise InputError(
+            f"{export.name}: {sign}, and as a full export it would wipe out the curves. If it holds only new sales, "
+            "set incremental (--incremental). If it is complete, set incremental to false (--no-incremental)."
+        )
+
+
 def _described(roles: Roles) -> str:
-    return roles.model_dump_json(exclude_defaults=True)
+    return roles.model_dump_json(exclude_defaults=True, exclude={"incremental"})
 
 
 def _is_loaded(connection: Connection, digest: str, roles: Roles) -> bool:
-    return bool(connection.execute("FROM loads WHERE digest = ? AND roles = ?", [digest, _described(roles)]).fetchone())
+    """Other roles make a file worth loading again, but sales are never added twice."""
+    query = "FROM loads WHERE digest = ? AND (roles = ? OR incremental)"
+    return bool(connection.execute(query, [digest, _described(roles)]).fetchone())
 
 
-def _replace(connection: Connection, name: str, table: pl.DataFrame, export: Export, load: int) -> None:
-    """A snapshot covers its own day. A full export of sales covers its departures up to the day that it was made."""
+def _replace(connection: Connection, name: str, table: pl.DataFrame, load: int, *, whole_curves: bool) -> None:
+    """A count covers its own day. A full export of sales covers its departures up to the day on which it was made."""
     connection.register("fresh", table.to_arrow())
-    key = ", ".join(curve_key(table) + ["days_before"] * (export.layout != "sales"))
-    same = " AND ".join(f"old.{column} = new.{column}" for column in key.split(", "))
+    key = ["leg", "departure"] if whole_curves else [*curve_key(table), "days_before"]
+    same = " AND ".join(f"old.{column} = new.{column}" for column in key)
+    ends = table.select(
+        pl.min("leg", "departure").name.prefix("first_"), pl.max("leg", "departure"), observed_on().max()
+    )
     connection.execute(
-        f"DELETE FROM {name} old USING (SELECT DISTINCT {key} FROM fresh) new WHERE {same} "
-        "AND old.leg BETWEEN ? AND ? AND old.departure BETWEEN ? AND ? AND old.departure - old.days_before <= ?",
-        [
-            *(end for column in ("leg", "departure") for end in (table[column].min(), table[column].max())),
-            export.last_observed,
-        ],
+        f"DELETE FROM {name} old USING (SELECT {'DISTINCT' * whole_curves} {', '.join(key)} FROM fresh) new "
+        f"WHERE {same} "
+        "AND old.leg BETWEEN $1 AND $3 AND old.departure BETWEEN $2 AND $4 AND old.departure - old.days_before <= $5",
+        list(ends.row(0)),
     )
     connection.execute(f"INSERT INTO {name} BY NAME SELECT *, ? AS load_id FROM fresh", [load])
 
 
-def stored_legs(home: Path, as_of: date | None) -> pl.DataFrame:
-    """Return each `leg` with its `rows`, `last_observed` day and `last_departure`, as known by `as_of`."""
-    query = f"""
-        SELECT leg, count(*) AS rows, max(departure - days_before) AS last_observed, max(departure) AS last_departure
-        FROM bookings WHERE {_KNOWN_BY} GROUP BY leg ORDER BY leg
-    """
+def stored_legs(home: Path, as_of: date | None) -> list[tuple[str, int]]:
+    """Return each leg with the number of its counts that were known by `as_of`."""
     with open_records(home) as connection:
-        return fetch(connection, query, as_of)
+        query = f"SELECT leg, count(*) FROM bookings WHERE {_KNOWN_BY} GROUP BY leg ORDER BY leg"
+        return connection.execute(query, [as_of]).fetchall()
 
 
 def stored_table(home: Path, legs: Sequence[str], as_of: date | None) -> pl.DataFrame:

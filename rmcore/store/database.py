@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 
 import duckdb
@@ -26,6 +27,10 @@ _OWN_LOCK_SECONDS = 3600.0
 
 class DamagedError(StorageError):
     """The file is not a database that can be read."""
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
 
 
 def default_home() -> Path:

@@ -1,5 +1,6 @@
 """Loading a file into the records, and saying what became of it."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -9,6 +10,10 @@ from rmcore.bookings.reading import read_export
 from rmcore.bookings.roles import Roles
 from rmcore.errors import InputError
 from rmcore.store.bookings import is_loaded, load_export
+
+_UNFINISHED = re.compile(
+    r"^[.~]|\.(part|partial|filepart|tmp|crdownload|toml)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -32,3 +37,15 @@ def ingest_file(path: Path, roles: Roles, home: Path) -> Load:
         return Load("refused", str(error))
     loaded = f"{path.name}: loaded {len(export.table):,} counts, observed up to {export.last_observed}."
     return Load("loaded", " ".join([loaded, *export.notes]))
+
+
+def inbox_files(inbox: Path | None, home: Path) -> list[Path]:
+    """Return the inbox's files, oldest first, without those that are hidden or named as unfinished."""
+    folder = home / "inbox" if inbox is None else inbox.expanduser()
+    if inbox is None and not folder.exists():
+        return []
+    try:
+        files = [path for path in folder.iterdir() if path.is_file() and not _UNFINISHED.search(path.name)]
+        return sorted(files, key=lambda path: (path.stat().st_mtime_ns, path.name))
+    except OSError as error:
+        raise InputError(f"The inbox {folder} cannot be read: {error.strerror}.") from None

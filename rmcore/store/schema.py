@@ -1,18 +1,19 @@
 """The tables of the user's records, and the steps from each schema version to the next."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from rmcore.errors import StorageError
-from rmcore.store.database import Connection, transaction
+from rmcore.store.database import Connection, exclusive, transaction
 
 # Step n takes version n to n + 1. A released step is never edited: add one.
 MIGRATIONS = (
     """
     CREATE TABLE loads (
         id INTEGER PRIMARY KEY, file VARCHAR NOT NULL, digest VARCHAR NOT NULL, roles VARCHAR NOT NULL,
-        layout VARCHAR NOT NULL, row_count BIGINT NOT NULL, last_observed DATE NOT NULL, loaded_at TIMESTAMP NOT NULL
+        layout VARCHAR NOT NULL, incremental BOOLEAN NOT NULL, row_count BIGINT NOT NULL,
+        last_observed DATE NOT NULL, loaded_at TIMESTAMP NOT NULL
     );
     CREATE TABLE bookings (
         leg VARCHAR NOT NULL, departure DATE NOT NULL, days_before INTEGER NOT NULL, bookings DOUBLE NOT NULL,
@@ -22,12 +23,39 @@ MIGRATIONS = (
         leg VARCHAR NOT NULL, departure DATE NOT NULL, fare_class VARCHAR NOT NULL, days_before INTEGER NOT NULL,
         bookings DOUBLE NOT NULL, price DOUBLE, capacity DOUBLE, booking_limit DOUBLE, load_id INTEGER NOT NULL
     );
+    CREATE TABLE increments (
+        leg VARCHAR NOT NULL, departure DATE NOT NULL, fare_class VARCHAR, days_before INTEGER NOT NULL,
+        count DOUBLE NOT NULL, price DOUBLE, capacity DOUBLE, booking_limit DOUBLE, load_id INTEGER NOT NULL
+    );
+    CREATE TABLE runs (
+        id INTEGER PRIMARY KEY, night DATE NOT NULL, finished_at TIMESTAMP NOT NULL, summary VARCHAR NOT NULL,
+        warnings VARCHAR NOT NULL
+    );
+    CREATE TABLE alerts (id INTEGER PRIMARY KEY, leg VARCHAR NOT NULL, day DATE NOT NULL, whole_leg BOOLEAN NOT NULL);
+    CREATE TABLE alert_nights (
+        alert_id INTEGER NOT NULL, night DATE NOT NULL, state VARCHAR NOT NULL, observed DOUBLE NOT NULL,
+        expected DOUBLE NOT NULL, p_value DOUBLE, direction VARCHAR NOT NULL, reason VARCHAR NOT NULL,
+        calm_nights INTEGER NOT NULL, overruled INTEGER NOT NULL
+    );
+    CREATE TABLE decisions (
+        id INTEGER PRIMARY KEY, alert_id INTEGER NOT NULL, decision VARCHAR NOT NULL, note VARCHAR NOT NULL,
+        decided_by VARCHAR NOT NULL, decided_at TIMESTAMP NOT NULL, observed DOUBLE NOT NULL, expected DOUBLE NOT NULL,
+        p_value DOUBLE, direction VARCHAR NOT NULL, reason VARCHAR NOT NULL
+    );
+    CREATE TABLE notifications (
+        alert_id INTEGER NOT NULL, night DATE NOT NULL, block VARCHAR NOT NULL, sent_at TIMESTAMP NOT NULL
+    );
     """,
 )
 
 
 def records_path(home: Path) -> Path:
     return home / "offpace.duckdb"
+
+
+def sole_writer(home: Path) -> AbstractContextManager[None]:
+    """Let one ingestion or nightly run work at a time, so that a night sees one state of the bookings throughout."""
+    return exclusive(home / "run")
 
 
 @contextmanager

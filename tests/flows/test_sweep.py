@@ -1,15 +1,11 @@
 import re
-import socket
-import subprocess
-import sys
-import time
 from contextlib import ExitStack
-from pathlib import Path
 
 import polars as pl
 import pytest
 
 from rmcore.store.cache import StageCache
+from tests.processes import free_port, start, wait_until
 
 STUDY = """
 replications = 8
@@ -19,27 +15,10 @@ samples = 10
 scenarios = [{volume = [0.75, 1.25]}]
 detectors = [{method = "robust-z"}, {method = "depth", extrapolation = "ses"}]
 """
-BIN = Path(sys.executable).parent
 
 
 def stored(home):
     return sum(count for _, count, _ in StageCache(home).contents())
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
-
-
-def start(stack, folder, *command):
-    process = subprocess.Popen(
-        [BIN / command[0], *command[1:]], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-    )
-    stack.callback(process.wait)
-    stack.callback(process.kill)
-    return process
 
 
 @pytest.fixture
@@ -74,8 +53,7 @@ def test_a_sweep_resumes_and_then_pays_only_for_what_changes(offpace, study, tmp
 def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home):
     from distributed import Client
 
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     (tmp_path / "elsewhere").mkdir()
     with ExitStack() as stack:

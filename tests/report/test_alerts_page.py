@@ -35,7 +35,8 @@ def test_the_table_sorts_and_filters(out, open_page):
     page.get_by_role("button", name="On the books").click()
     assert column(page, 5) == sorted(everything, key=int)
     page.select_option("#direction", "low")
-    assert set(column(page, 7)) == {"▼ low"}
+    assert set(column(page, 7)) <= {"▼ low", "▼ low explained"}
+    assert "▼ low explained" in column(page, 7)
     page.fill("#search", "no such leg")
     assert column(page, 1) == []
 

@@ -1,0 +1,151 @@
+"""The stored alerts: their standing on each night, the decisions on them, and what was sent about them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from rmcore.alerts.life import Decision, Key, Reading, Standing, next_standings
+from rmcore.detection.scores import keyed
+from rmcore.errors import InputError
+from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.schema import open_records
+
+_READING = "observed, expected, p_value, direction, reason"
+_KEY = pl.Schema({"leg": pl.String, "day": pl.Date, "whole_leg": pl.Boolean})
+_NIGHT = _KEY | {
+    "state": pl.String(),
+    **dict.fromkeys(("observed", "expected", "p_value"), pl.Float64()),
+    **dict.fromkeys(("direction", "reason"), pl.String()),
+    **dict.fromkeys(("calm_nights", "overruled"), pl.Int32()),
+}
+# Each alert on its latest night up to a date, with the decision that still counts.
+_LATEST = """
+    SELECT a.*, n.* EXCLUDE (alert_id, first_night, raised_on), first_night, raised_on, d.decision, d.note
+    FROM alerts a JOIN (
+        SELECT *, min(night) OVER own AS first_night, max(night) FILTER (state = 'new') OVER own AS raised_on
+        FROM alert_nights WHERE night <= $1 WINDOW own AS (PARTITION BY alert_id) QUALIFY night = max(night) OVER own
+    ) n ON a.id = n.alert_id LEFT JOIN (
+        FROM decisions QUALIFY id = max(id) OVER (PARTITION BY alert_id)
+    ) d ON a.id = d.alert_id AND d.id > n.overruled
+"""
+
+
+def record_night(
+    home: Path, night: date, departures: pl.DataFrame, watch: float, failed_legs: Sequence[str]
+) -> pl.DataFrame:
+    """Bring the alerts up to a night in one transaction, and return those that it touched.
+
+    The night starts from the nights before it, so running it again gives the same alerts.
+    """
+    scored = keyed(departures.drop_nulls("score"))
+    with open_records(home) as connection:
+        before = fetch(
+            connection, f"{_LATEST} WHERE whole_leg OR day >= $1 OR state IN ('new', 'ongoing')", _eve(night)
+        )
+        followed = pl.concat([scored.filter("is_alert"), scored.join(before, list(_KEY), "semi")])
+        readings = {row[:3]: Reading(*row[3:]) for row in followed.select(*_KEY, *_READING.split(", ")).rows()}
+        flagged = scored.filter("is_alert").sort("p_value", *_KEY).select(*_KEY).rows()
+        earlier = [Standing(row[:3], row[3], Reading(*row[4:9]), *row[9:]) for row in before.select(*_NIGHT).rows()]
+        standings = next_standings(earlier, readings, flagged, _decisions(connection), night, watch, failed_legs)
+        _store(connection, night, standings)
+        return fetch(connection, f"{_LATEST} WHERE night = $1 ORDER BY a.id", night)
+
+
+def _eve(night: date) -> date:
+    return date.fromordinal(night.toordinal() - 1)
+
+
+def _decisions(connection: Connection) -> dict[Key, Decision]:
+    query = f"""
+        SELECT leg, day, whole_leg, d.id, decision = 'dismissed', {_READING}
+        FROM decisions d JOIN alerts a ON a.id = alert_id ORDER BY d.id
+    """
+    return {row[:3]: Decision(row[3], row[4], Reading(*row[5:])) for row in connection.execute(query).fetchall()}
+
+
+def _store(connection: Connection, night: date, standings: Iterable[Standing]) -> None:
+    rows = [(*each.key, each.state, *astuple(each.reading), each.calm_nights, each.overruled) for each in standings]
+    connection.register("tonight", pl.DataFrame(rows, _NIGHT, orient="row").with_row_index("place").to_arrow())
+    connection.execute(
+        """
+        INSERT INTO alerts
+        SELECT (SELECT coalesce(max(id), 0) FROM alerts) + row_number() OVER (ORDER BY place), leg, day, whole_leg
+        FROM tonight ANTI JOIN alerts USING (leg, day, whole_leg)
+        """
+    )
+    connection.execute("DELETE FROM alert_nights WHERE night = ?", [night])
+    connection.execute(
+        f"""
+        INSERT INTO alert_nights BY NAME SELECT id AS alert_id, ? AS night, state, {_READING}, calm_nights, overruled
+        FROM tonight JOIN alerts USING (leg, day, whole_leg)
+        """,
+        [night],
+    )
+
+
+def record_run(home: Path, night: date, summary: str, warnings: Sequence[str]) -> None:
+    with open_records(home) as connection:
+        add = "INSERT INTO runs SELECT coalesce(max(id), 0) + 1, ?, ?, ?, ? FROM runs"
+        connection.execute(add, [night, utc_now(), summary, "\n".join(warnings)])
+
+
+def last_run(home: Path) -> tuple[date, str] | None:
+    """Return the latest night that was run, with its warnings."""
+    with open_records(home) as connection:
+        return connection.execute("SELECT night, warnings FROM runs ORDER BY night DESC, id DESC").fetchone()
+
+
+def list_alerts(home: Path, *, everything: bool) -> pl.DataFrame:
+    """Return the alerts that need attention, or all that there ever were; the new and the rarest first."""
+    wanted = "true" if everything else "state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'"
+    with open_records(home) as connection:
+        return fetch(
+            connection, f"{_LATEST} WHERE {wanted} ORDER BY night DESC, state != 'new', p_value, a.id", date.max
+        )
+
+
+def decide(home: Path, ids: Sequence[int], decision: Literal["acknowledged", "dismissed"], note: str, by: str) -> None:
+    with open_records(home) as connection:
+        for alert in ids:
+            added = connection.execute(
+                f"""
+                INSERT INTO decisions
+                SELECT (SELECT coalesce(max(id), 0) + 1 FROM decisions), alert_id, ?, ?, ?, ?, {_READING}
+                FROM alert_nights WHERE alert_id = ? ORDER BY night DESC LIMIT 1 RETURNING id
+                """,
+                [decision, note, by, utc_now(), alert],
+            )
+            if not added.fetchall():
+                raise InputError(f"There is no alert {alert}, so nothing was changed. offpace alerts --all lists them.")
+
+
+def list_decisions(home: Path) -> pl.DataFrame:
+    with open_records(home) as connection:
+        return fetch(
+            connection,
+            """
+            SELECT alert_id AS alert, leg, day AS departure, decision, decided_by AS by,
+                strftime(decided_at, '%Y-%m-%d %H:%M') AS "at (UTC)", note
+            FROM decisions d JOIN alerts a ON a.id = alert_id ORDER BY d.id
+            """,
+        )
+
+
+def unsent_alerts(home: Path, night: date, block: str) -> pl.DataFrame:
+    """Return the open alerts that a block has not been told of since they were last raised."""
+    query = f"""
+        FROM ({_LATEST}) l WHERE night = $1 AND state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'
+        AND NOT EXISTS (FROM notifications s WHERE s.alert_id = l.id AND s.block = $2 AND s.night >= l.raised_on)
+        ORDER BY p_value, id
+    """
+    with open_records(home) as connection:
+        return fetch(connection, query, night, block)
+
+
+def mark_sent(home: Path, night: date, block: str, ids: Sequence[int]) -> None:
+    with open_records(home) as connection:
+        connection.execute("INSERT INTO notifications SELECT unnest(?), ?, ?, ?", [list(ids), night, block, utc_now()])

@@ -1,0 +1,80 @@
+import polars as pl
+import pytest
+
+from rmcore import InputError
+from rmcore.alerts.together import moved_together
+from rmcore.detection.scores import SCORES
+from rmcore.store import alerts
+from tests.samples import day
+
+DEPARTURE = day(9)
+
+
+def scores(p_value, observed=150.0, legs="A", departure=DEPARTURE, shock_on=None):
+    row = {
+        "departure": departure,
+        "observed": observed,
+        "expected": 100.0,
+        "direction": "high",
+        "reason": "why",
+        "shock_on": shock_on,
+    }
+    scored = {
+        "p_value": p_value,
+        "score": None if p_value is None else 1.0,
+        "is_alert": p_value is not None and p_value <= 0.01,
+    }
+    return pl.DataFrame([{"leg": leg, **row, **scored} for leg in legs], SCORES)
+
+
+def night(home, number, *arguments, **options):
+    lives = alerts.record_night(home, day(number), scores(*arguments, **options), 0.05, [])
+    return lives.select("id", "state", "decision").rows()
+
+
+def test_one_alert_follows_a_departure_without_flickering(home):
+    chances = [0.5, 0.009, 0.012, 0.008, 0.3, 0.04, 0.3, 0.3, 0.3, 0.001]
+    states = [[state for _, state, _ in night(home, number, p)] for number, p in enumerate(chances)]
+    assert states == [[], ["new"], *[["ongoing"]] * 5, ["resolved"], [], ["new"]]
+    assert night(home, 10, 0.5, departure=day(12)) == [(1, "departed", None)]
+
+
+def test_a_night_without_a_score_resolves_nothing(home):
+    night(home, 0, 0.001)
+    assert [night(home, number, None) for number in (1, 2, 3)] == [[(1, "ongoing", None)]] * 3
+
+
+def test_running_a_night_again_gives_the_same_alerts(home):
+    assert night(home, 0, 0.001) == night(home, 0, 0.001) == [(1, "new", None)]
+    assert night(home, 1, 0.001) == night(home, 1, 0.001) == [(1, "ongoing", None)]
+
+
+def test_a_dismissed_alert_returns_only_when_much_worse(home):
+    night(home, 0, 0.001)
+    alerts.decide(home, [1], "dismissed", "known fair", "me")
+    assert night(home, 0, 0.001) == [(1, "ongoing", "dismissed")]
+    assert night(home, 1, 1e-9, 155) == [(1, "ongoing", "dismissed")]
+    assert alerts.list_alerts(home, everything=False).is_empty()
+    assert night(home, 2, 1e-9, 260) == night(home, 2, 1e-9, 260) == [(1, "new", None)]
+    assert night(home, 3, 1e-9, 260) == [(1, "ongoing", None)]
+    assert alerts.list_decisions(home).select("decision", "by", "note").rows() == [("dismissed", "me", "known fair")]
+
+
+def test_a_shock_keeps_its_alert_whichever_departure_carries_it(home):
+    assert night(home, 3, 1e-9, shock_on=day(1)) == [(1, "new", None)]
+    assert night(home, 4, 1e-9, shock_on=day(1), departure=day(5)) == [(1, "ongoing", None)]
+    assert night(home, 5, 0.5) == [(1, "resolved", None)]
+
+
+def test_deciding_an_unknown_alert_changes_nothing(home):
+    night(home, 0, 0.001)
+    with pytest.raises(InputError, match="no alert 7"):
+        alerts.decide(home, [1, 7], "acknowledged", "", "me")
+    assert alerts.list_decisions(home).is_empty()
+
+
+def test_legs_are_grouped_only_where_chance_does_not_explain_it():
+    legs = [f"L{number}" for number in range(300)]
+    table = pl.concat(scores(0.5, legs=legs, departure=day(number)) for number in range(30))
+    flagged = table.filter((pl.row_index() % 100 == 0) | ((pl.col("departure") == day(4)) & (pl.row_index() % 10 == 1)))
+    assert moved_together(flagged, table).select("departure", "count").rows() == [(day(4), 33)]

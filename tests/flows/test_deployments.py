@@ -1,0 +1,74 @@
+import os
+import shutil
+import subprocess
+from contextlib import ExitStack, suppress
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import httpx
+import polars as pl
+
+from tests.processes import BIN, free_port, start, wait_until
+from tests.samples import ROOT, booking_table, day, observed_on
+
+FLOWS = {"nightly", "ingest", "detect", "sweep", "reproduce"}
+
+
+def query(api, what, **body):
+    with suppress(httpx.TransportError):
+        return httpx.post(f"{api}/{what}/filter", json=body, trust_env=False).json()
+    return []
+
+
+def finished(api, **filters):
+    return query(
+        api, "flow_runs", flow_runs={"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}, **filters}
+    )
+
+
+def test_serve_and_a_work_pool_run_the_deployments(tmp_path, home):
+    """One server takes so long to start that this test does both ways of deploying on it."""
+    port, today = free_port(), datetime.now(UTC).date()
+    api, shift = f"http://127.0.0.1:{port}/api", today - day(150)
+    own = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    own["PREFECT_HOME"] = str(tmp_path / "prefect")
+    client = own | {"PREFECT_API_URL": api}
+    (home / "inbox").mkdir(parents=True)
+    table = booking_table(factors={160: 2}).filter(observed_on() <= day(150))
+    table.with_columns(pl.col("departure") + shift).write_csv(home / "inbox/b.csv")
+
+    def prefect(*arguments):
+        done = subprocess.run(
+            [BIN / "prefect", "--no-prompt", *arguments], cwd=tmp_path, env=client, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    with ExitStack() as stack:
+        start(stack, tmp_path, "offpace", "serve", "--port", port, "--cron", "* * * * * */20", env=own)
+        wait_until(lambda: len(query(api, "deployments")) == len(FLOWS))
+        assert {flow["name"] for flow in query(api, "flows")} == FLOWS
+        scheduled = wait_until(lambda: finished(api))[0]
+        assert (scheduled["auto_scheduled"], scheduled["state_type"]) == (True, "COMPLETED")
+        assert str(day(160) + shift) in (home / "reports/nightly/alerts.csv").read_text(encoding="utf-8")
+
+        shutil.copy(ROOT / "deployments/prefect.yaml", tmp_path)
+        text = (tmp_path / "prefect.yaml").read_text()
+        (tmp_path / "prefect.yaml").write_text(text.replace("timezone: UTC", "timezone: Pacific/Kiritimati"))
+        worker = ["prefect", "worker", "start", "--pool", "offpace", "--type", "process", "--install-policy", "never"]
+        start(stack, tmp_path, *worker, env=client | {"PREFECT_WORKER_QUERY_SECONDS": "1"})
+        wait_until(lambda: query(api, "work_pools"))
+        prefect("deploy", "--all")
+        deployed = query(api, "deployments")
+        assert [each["work_pool_name"] for each in deployed] == ["offpace"] * len(FLOWS)
+        (night,) = [each for each in deployed if each["schedules"]]
+        assert night["global_concurrency_limit"]["limit"] == 1
+        assert "as_of" in night["parameter_openapi_schema"]["properties"]
+
+        late = datetime.now(UTC).replace(hour=22, minute=0) - timedelta(days=4)
+        prefect("deployment", "run", "nightly/offpace", "--start-at", f"{late:%Y-%m-%d %H:%M} UTC", "--tag", "late")
+        (run,) = wait_until(lambda: finished(api, tags={"all_": ["late"]}))
+        published = {
+            each["key"]: each["data"] for each in query(api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})
+        }
+        assert f"as of {late.astimezone(ZoneInfo('Pacific/Kiritimati')).date()}" in published["nightly-summary"]
+        assert "nightly-alerts" in published

@@ -1,0 +1,114 @@
+import json
+import os
+import threading
+from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import polars as pl
+import pytest
+from prefect.artifacts import Artifact
+from prefect.blocks.notifications import CustomWebhookNotificationBlock
+
+from flows.nightly import nightly
+from flows.outcome import IncompleteRunError
+from flows.settings import Settings
+from rmcore.store import alerts
+from rmcore.store.cache import StageCache
+from tests.processes import start, wait_until
+from tests.samples import booking_table, day, observed_on
+
+TABLE = booking_table(days=list(range(30, -1, -1)), legs=("A", "B"), factors={160: 2})
+
+
+@pytest.fixture
+def inbox(home, prefect_server):
+    (home / "inbox").mkdir(parents=True)
+    TABLE.filter(observed_on() <= day(150)).write_csv(home / "inbox/history.csv")
+    return home / "inbox"
+
+
+@pytest.fixture
+def webhook(prefect_server):
+    class Hook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            server.received += [body] * (server.status == 200)
+            self.send_response(server.status)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Hook) as server:
+        server.received, server.status = [], 200
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/secret"
+        CustomWebhookNotificationBlock(name="desk", url=url, json_data={"text": "{{subject}} {{body}}"}).save(
+            "desk", overwrite=True
+        )
+        yield server
+        server.shutdown()
+
+
+def test_alerts_live_across_nights_and_are_decided(offpace, inbox, tmp_path, open_page):
+    assert "no alerts yet" in offpace("alerts").stdout
+    first = nightly(day(150), out=tmp_path).alerts.filter(departure=day(160))
+    assert first["state"].to_list() == ["new", "new"]
+    assert str(day(160)) in Artifact.get("nightly-alerts").data
+    offpace("alerts", "dismiss", first["id"][0], "--note", "a fair")
+    TABLE.filter(observed_on() == day(151)).write_csv(inbox / "151.csv")
+    second = nightly(day(151), out=tmp_path).alerts.filter(departure=day(160))
+    assert second.select("id", "state").rows() == [(first["id"][1], "ongoing")]
+    listed = offpace("alerts", "--all", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "dismissed: a fair" in listed.stdout
+    assert "prefect" not in listed.stderr
+    assert "new since the last night" in open_page(tmp_path / "report.html").inner_text("h1")
+
+
+def test_stale_data_and_a_bad_file_give_exit_code_3_and_a_banner(offpace, inbox, tmp_path, open_page):
+    (inbox / "broken.csv").write_text("leg,departure,days_before,bookings\nA,2024-06-01,1,5\nA,2024-0")
+    done = offpace("nightly", "--as-of", day(153), expect=3)
+    assert "broken.csv" in done.stderr
+    assert (inbox / "broken.csv").exists()
+    page = open_page(tmp_path / "offpace-out/report.html")
+    assert "stale" in page.locator(".banner").first.inner_text()
+    assert "high on 2 of 2 legs" in page.inner_text("#together")
+    assert nightly(day(153), out=tmp_path, return_state=True).is_failed()
+
+
+def test_a_failed_notification_loses_nothing_and_a_rerun_sends_nothing_twice(inbox, webhook, tmp_path):
+    settings = Settings(notify="custom-webhook/desk", out=tmp_path, as_of=day(150))
+    webhook.status = 500
+    with pytest.raises(IncompleteRunError, match="Could not notify") as failure:
+        nightly(settings=settings)
+    assert "secret" not in str(failure.value)
+    webhook.status = 200
+    for _ in range(2):
+        nightly(settings=settings)
+    assert [message["text"].count(str(day(160))) for message in webhook.received] == [2]
+
+
+def test_a_night_that_is_killed_beside_a_sweep_gives_the_same_alerts_when_run_again(inbox, home, tmp_path):
+    (tmp_path / "study.toml").write_text("replications = 8\ndepartures = 100\nintervals = [9]\nsamples = 10")
+    with ExitStack() as stack:
+        sweep = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--out", "sweep")
+        killed = start(stack, tmp_path, "offpace", "nightly", "--as-of", day(150))
+        wait_until(lambda: "score legs" in str(StageCache(home).contents()))
+        killed.kill()
+        again = nightly(day(150), out=tmp_path).alerts
+        assert sweep.wait(200) == 0
+    undisturbed = nightly(day(150), inbox, tmp_path, settings=Settings(home=tmp_path / "other")).alerts
+    assert again.equals(undisturbed)
+
+
+def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, home, tmp_path):
+    fresh = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    with ExitStack() as stack:
+        command = ["offpace", "nightly", "--as-of", day(150)]
+        runs = [start(stack, tmp_path, *command, env=fresh | {"PREFECT_HOME": str(tmp_path / "prefect")}) for _ in "12"]
+        assert [run.wait(300) for run in runs] == [0, 0], (tmp_path / "processes.log").read_text()
+    assert (tmp_path / "processes.log").read_text().count("history.csv: loaded") == 1
+    assert (
+        pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list()
+        == alerts.list_alerts(home, everything=True)["id"].to_list()
+    )

@@ -1,0 +1,46 @@
+"""Running real processes in tests."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+BIN = Path(sys.executable).parent
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+    return found
+
+
+def start(stack, folder, *command, **options):
+    """Start a command that ends, with its children, when the stack closes. It writes to processes.log."""
+    log = stack.enter_context((folder / "processes.log").open("a"))
+    process = subprocess.Popen(
+        [BIN / command[0], *map(str, command[1:])],
+        cwd=folder,
+        stdout=log,
+        stderr=log,
+        start_new_session=True,
+        **options,
+    )
+
+    def end():
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+    stack.callback(end)
+    return process

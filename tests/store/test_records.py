@@ -1,0 +1,115 @@
+import gzip
+import resource
+import subprocess
+import sys
+import time
+
+import duckdb
+import pytest
+
+from rmcore.errors import StorageError
+from rmcore.store import alerts
+from rmcore.store.bookings import stored_legs
+from rmcore.store.schema import open_records
+from tests.samples import ROOT, booking_table
+from tests.store import night
+
+TABLE = booking_table(legs=("A", "B"), factors={160: 2, 170: 0.4})
+
+
+@pytest.fixture
+def file(tmp_path):
+    TABLE.write_csv(tmp_path / "b.csv")
+    return tmp_path / "b.csv"
+
+
+def start(home, file, **options):
+    command = [sys.executable, "-m", "tests.store.night", home, file]
+    return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def counts(home):
+    with open_records(home) as connection:
+        return connection.execute("SELECT (SELECT count(*) FROM loads), (SELECT count(*) FROM bookings)").fetchone()
+
+
+def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees(tmp_path, file):
+    with start(tmp_path / "whole", file) as process:
+        process.stdout.readline()
+        begun = time.monotonic()
+        while not (tmp_path / "whole/out/report.html").exists():
+            assert process.poll() in (None, 0)
+            time.sleep(0.005)
+        duration = time.monotonic() - begun
+    expected = (tmp_path / "whole/out/alerts.csv").read_bytes()
+    for point in range(8):
+        home = tmp_path / str(point)
+        with start(home, file) as process:
+            process.stdout.readline()
+            time.sleep(duration * point / 7)
+            process.kill()
+        assert counts(home) in [(0, 0), (1, len(TABLE))]
+        assert all(
+            path.read_bytes() == (tmp_path / "whole/out" / path.name).read_bytes() for path in home.glob("out/[ar]*")
+        )
+        night.run(home, file)
+        assert (home / "out/alerts.csv").read_bytes() == expected
+
+
+@pytest.mark.parametrize("room", [5_000, 100_000, 4_000_000])
+def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, file, room):
+    code = f"""
+import resource, sys, pathlib
+from rmcore.errors import StorageError
+from tests.store import night
+night.run(pathlib.Path(sys.argv[1]) / "warm", pathlib.Path(sys.argv[2]))
+resource.setrlimit({resource.RLIMIT_FSIZE}, ({room}, {room}))
+try:
+    night.run(*map(pathlib.Path, sys.argv[1:]))
+except StorageError as error:
+    print(error)
+"""
+    said = subprocess.check_output([sys.executable, "-c", code, tmp_path / "full", file], cwd=ROOT, text=True)
+    assert said.startswith("Cannot write")
+    assert counts(tmp_path / "full") in [(0, 0), (1, len(TABLE))]
+    assert not list(tmp_path.glob("full/out/[!.]*"))
+    night.run(tmp_path / "full", file)
+    assert (tmp_path / "full/out/alerts.csv").read_bytes() == (tmp_path / "full/warm/out/alerts.csv").read_bytes()
+
+
+def test_a_notebook_holding_the_database_is_waited_for_and_then_named(home, file, monkeypatch):
+    night.run(home, file)
+    hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
+    command = [sys.executable, "-c", hold + "; import time; time.sleep(1)", home / "offpace.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as notebook:
+        notebook.stdout.readline()
+        monkeypatch.setenv("OFFPACE_WAIT_SECONDS", "0.3")
+        with pytest.raises(StorageError, match="held open by another program"):
+            counts(home)
+        monkeypatch.setenv("OFFPACE_WAIT_SECONDS", "60")
+        notebook.stdin.write(b"\n")
+        notebook.stdin.flush()
+        assert counts(home) == (1, len(TABLE))
+
+
+def test_a_newer_or_damaged_database_is_refused_untouched(home, file, offpace):
+    night.run(home, file)
+    path = home / "offpace.duckdb"
+    with duckdb.connect(path) as connection:
+        connection.execute("UPDATE schema_version SET version = 99")
+    for content, message in ((path.read_bytes(), "newer offpace"), (b"junk" * 5000, "damaged")):
+        path.write_bytes(content)
+        assert message in offpace("alerts", expect=2).stderr
+        assert path.read_bytes() == content
+
+
+def test_the_records_of_schema_version_1_open_whole(home):
+    home.mkdir()
+    (home / "offpace.duckdb").write_bytes(gzip.decompress((ROOT / "tests/store/version_1.duckdb.gz").read_bytes()))
+    assert stored_legs(home, None) == [("A", 1080), ("S", 184)]
+    assert alerts.list_alerts(home, everything=True).select("leg", "state", "decision", "note").rows() == [
+        ("A", "ongoing", "acknowledged", "a fair")
+    ]
+    with open_records(home) as connection:
+        tables = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
+        assert all(connection.execute(f"FROM {name}").fetchone() for name in tables)
