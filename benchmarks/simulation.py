@@ -10,7 +10,7 @@ DEPARTURES = 50_000
 
 
 def main() -> None:
-    for control in ("emsrb-mr",):
+    for control in ("emsrb-mr", "dp", "dp-adaptive"):
         ours, numpy = median_seconds(partial(rmcore.simulate, DEPARTURES, control), yardstick)
         rate = f"{DEPARTURES / ours:,.0f} departures a second (target: 20,000)"
         print(f"{control}: {rate}; {DEPARTURES:,} take {ours / numpy:.2f} of NumPy's draw and argsort")

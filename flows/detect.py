@@ -1,6 +1,7 @@
 """Flow: score the departures of one file."""
 
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from prefect import flow
@@ -8,8 +9,9 @@ from prefect import flow
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
+from flows.respond import with_proposals
 from flows.settings import Settings
-from rmcore.bookings.curves import known_by
+from rmcore.bookings.curves import classes_of, known_by
 from rmcore.bookings.events import read_calendar
 from rmcore.bookings.files.identity import File
 from rmcore.detection.batches import table_batches
@@ -44,7 +46,11 @@ def detect(
         batches = table_batches(known_by(export.table, run.as_of))
         steps = (score_legs(batch, run.as_of, run.scoring.of_one_leg()) for batch in batches)
         parts = list(runner.stream("Scoring departures", steps, len(batches)))
-    findings = Findings.of(file.name, run.as_of, run.scoring, parts, events, notes=[*export.notes, *runner.cache.notes])
+        findings = Findings.of(
+            file.name, run.as_of, run.scoring, parts, events, notes=[*export.notes, *runner.cache.notes]
+        )
+        if export.classes is not None:
+            findings = with_proposals(findings, partial(classes_of, known_by(export.classes, run.as_of)), runner, run)
     report = write_report(findings, run.out_folder)
     return publish(
         Outcome(findings.summary, (*findings.recent_faults, runner.tally), findings.warnings, findings.alerts, report)

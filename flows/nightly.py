@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from prefect import flow
@@ -10,11 +11,12 @@ from flows.context import business_date, run_settings
 from flows.ingest import load_all
 from flows.outcome import Outcome
 from flows.publish import publish
+from flows.respond import with_proposals
 from flows.settings import Settings
 from rmcore.bookings.events import read_calendar
 from rmcore.detection.batches import leg_batches
 from rmcore.report.findings import Findings
-from rmcore.store.bookings import stored_legs, stored_table
+from rmcore.store.bookings import stored_classes, stored_legs, stored_table
 from rmcore.store.ingestion import inbox_files
 from rmcore.store.schema import sole_writer
 from tasks.alerts import notify, record_run, update_alerts
@@ -54,7 +56,9 @@ def nightly(
         findings = Findings.of(
             "nightly run", night, run.scoring, parts, events, warnings=refused, notes=loaded + runner.cache.notes
         )
-        findings = update_alerts(findings, night, home)
+        findings = with_proposals(
+            update_alerts(findings, night, home), partial(stored_classes, home, night), runner, run
+        )
         unsent = [notify(block, night, run.out_folder / "report.html", home) for block in run.notify]
         findings = replace(findings, warnings=(*findings.warnings, *filter(None, unsent)))
         report = write_report(findings, run.out_folder)

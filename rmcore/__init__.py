@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rmcore.bookings.reading import read_bookings
+    from rmcore.control.estimation import DemandEstimate, estimate_demand
     from rmcore.control.limits import booking_limits
+    from rmcore.detection.cleaning import clean_history
     from rmcore.detection.departures import score_departures
     from rmcore.detection.dispatch import detect
     from rmcore.detection.halfspace import functional_depth
@@ -20,12 +22,15 @@ if TYPE_CHECKING:
     from rmcore.simulation.selling import Simulation
 
 __all__ = [
+    "DemandEstimate",
     "Detection",
     "Extrapolation",
     "InputError",
     "Simulation",
     "booking_limits",
+    "clean_history",
     "detect",
+    "estimate_demand",
     "extrapolate",
     "fit_extrapolation",
     "functional_depth",
@@ -36,12 +41,15 @@ __all__ = [
 
 # Names load on first use, so that reading a file or printing help does not wait for Numba and SciPy.
 _HOMES = {
+    "DemandEstimate": "control.estimation",
     "Detection": "detection.result",
     "Extrapolation": "extrapolation.result",
     "InputError": "errors",
     "Simulation": "simulation.selling",
     "booking_limits": "control.limits",
+    "clean_history": "detection.cleaning",
     "detect": "detection.dispatch",
+    "estimate_demand": "control.estimation",
     "extrapolate": "extrapolation.dispatch",
     "fit_extrapolation": "extrapolation.dispatch",
     "functional_depth": "detection.halfspace",

@@ -1,6 +1,7 @@
 """Stage: from requests and limits to bookings."""
 
-from rmcore.control.policy import Policy, sell
+from rmcore.control.policy import Policy
+from rmcore.control.running import sell
 from rmcore.simulation.requests import Requests
 from rmcore.simulation.selling import Simulation
 from tasks.stage import stage

@@ -18,8 +18,8 @@ from tasks.stage import action
 
 @action
 def write_report(findings: Findings, out: Path) -> Path:
-    """Write alerts.csv, scores.parquet and report.html."""
-    write_files(out, report_files(findings))
+    """Write alerts.csv, scores.parquet, report.html, and any proposed limits."""
+    write_files(out, report_files(findings, with_limits=(out / "limits.csv").exists()))
     return out / "report.html"
 
 
@@ -41,6 +41,13 @@ def write_reproduction(results: Results, railway: RailwayAnalysis, out: Path) ->
 def write_backtest(source: str, measured: pl.DataFrame, replay: Replay, out: Path) -> Path:
     """Write backtest.parquet and report.html."""
     return _write(out, {"backtest": measured}, backtest_page(source, measured, replay))
+
+
+@action
+def write_history(history: pl.DataFrame, out: Path) -> Path:
+    """Write history.parquet."""
+    write_files(out, {"history.parquet": as_parquet(history)})
+    return out / "history.parquet"
 
 
 def _write(out: Path, tables: dict[str, pl.DataFrame], page: bytes) -> Path:

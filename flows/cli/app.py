@@ -152,6 +152,15 @@ def backtest(settings: Settings, file: BookingFile) -> None:
     launch("backtest", file, settings=settings)
 
 
+@app.command()
+@with_settings(["out", "dask", "method", "false_alarm_rate", "shortened", "seed"], ROLES)
+def clean(
+    settings: Settings, file: Annotated[Path | None, typer.Argument(help="By default, the records.")] = None
+) -> None:
+    """Export past departures for the forecaster, with outliers marked and corrected."""
+    launch("clean", file, settings=settings)
+
+
 def main() -> None:
     """Run a command. Exit with 2 on an error that the user can mend, and with 1 on a fault of ours."""
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -70,7 +70,7 @@ def _flag(name: str) -> inspect.Parameter:
         f"--{flag}/--no-{flag}" if bool in kinds else f"--{flag}",
         help=text,
         metavar=None if bool in kinds else _METAVARS.get(name, "N" if {int, float} & set(kinds) else "TEXT"),
-        show_default=(",".join(field.default) if isinstance(field.default, tuple) else str(field.default))
+        show_default=(",".join(map(str, field.default)) if isinstance(field.default, tuple) else str(field.default))
         if field.default
         else False,
         rich_help_panel="Reading the file" if name in ROLES else "Detection" if name in SCORING else None,

@@ -105,6 +105,10 @@ def known_by(table: pl.DataFrame, as_of: date | None) -> pl.DataFrame:
     return table if as_of is None else table.filter(observed_on() <= as_of)
 
 
+def classes_of(classes: pl.DataFrame, legs: list[str], since: date) -> pl.DataFrame:
+    return classes.filter(pl.col("leg").is_in(legs), pl.col("departure") >= since)
+
+
 def by_leg(table: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Yield each leg's rows, in the order of the legs' names."""
     if not table["leg"].is_sorted():

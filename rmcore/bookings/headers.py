@@ -45,6 +45,7 @@ _VOCABULARY = {
     "price": "(?:avg|average|mean|unit|ticket)?(?:price|fare)(?:paid)?|adr",
     "capacity": "(?:seat|room|total)?(?:capacity|cap)",
     "fare_class": "(?:fare|booking)class|class|rbd",
+    "booking_limit": "(?:current|nested)?(?:booking)?limit|authori[sz]ation(?:level)?",
 }
 _MEANINGS = {meaning: re.compile(pattern) for meaning, pattern in _VOCABULARY.items()}
 _NOT_BOOKINGS = re.compile(r"rev|price|fare|adr|rate|yield|cap|forecast|budget|target|cancel|cxl|limit|load|%|€|\$|£")

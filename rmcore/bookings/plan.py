@@ -16,7 +16,7 @@ from rmcore.bookings.roles import Roles
 from rmcore.errors import InputError
 from rmcore.options import suggest
 
-_SINGLE = ("days_before", "observed_on", "cancelled_on", "price", "capacity", "fare_class")
+_SINGLE = ("days_before", "observed_on", "cancelled_on", "price", "capacity", "fare_class", "booking_limit")
 
 
 @dataclass(frozen=True)
@@ -246,8 +246,8 @@ class _Planner:
         return False if headers.means(time, "booked_on") and not plain else None
 
     def _infer_optional(self, *, adds_up: bool) -> None:
-        for role, holding in (("price", looks_like_number), ("capacity", looks_like_number), ("fare_class", None)):
-            candidates = self._free(role, holding=holding)
+        for role in ("price", "capacity", "fare_class", "booking_limit"):
+            candidates = self._free(role, holding=bool if role == "fare_class" else looks_like_number)
             if role not in self._found and len(candidates) == 1:
                 self._found[role] = candidates
         if not adds_up or self._found.keys() & {"cancelled_on", "cancelled_if"}:

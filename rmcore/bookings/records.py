@@ -17,7 +17,7 @@ from rmcore.bookings.roles import Roles
 from rmcore.errors import InputError
 
 ONE_LEG = "all"
-_NUMERIC = ("days_before", "count", "nights", "price", "capacity")
+_NUMERIC = ("days_before", "count", "nights", "price", "capacity", "booking_limit")
 _YES = {"1", "1.0", "true", "yes", "y"}
 
 
@@ -25,7 +25,7 @@ def read_records(grid: Grid, plan: Plan, roles: Roles) -> pl.DataFrame:
     """Return one typed record for each row of a long table, or each count cell of a wide one.
 
     The columns are `row`, `leg`, `departure` (a day number), `days_before` and `count` (null where unknown), and those
-    of `cancelled_on`, `nights`, `price`, `capacity` and `fare_class` that the file has.
+    of `cancelled_on`, `nights`, `price`, `capacity`, `fare_class` and `booking_limit` that the file has.
     """
     return _Reader(grid, plan, roles).records()
 
@@ -126,7 +126,7 @@ class _Reader:
 
     def _optional(self, days: dict[str, FloatArray]) -> dict[str, pl.Series]:
         fields: dict[str, pl.Series] = {}
-        for role in ("price", "capacity"):
+        for role in ("price", "capacity", "booking_limit"):
             if role in self._of:
                 (values,) = self._numbers.read(self._of[role], counts=role != "price")
                 fields[role] = pl.Series(values, nan_to_null=True)

@@ -43,6 +43,8 @@ class Roles(Options):
     """Column with the departure's capacity."""
     fare_class: str | None = None
     """Column with the fare class."""
+    booking_limit: str | None = None
+    """Column with a fare class's nested limit: the cap on that class and all cheaper ones together."""
     date_format: str | None = None
     """day-first, month-first, year-first, or a pattern such as %d/%m/%Y."""
     sheet: str | int | None = None
@@ -76,6 +78,7 @@ class Roles(Options):
     def named_columns(self) -> list[str]:
         """Return every header that these roles mention."""
         single = [self.days_before, self.observed_on, self.cancelled_on, self.price, self.capacity, self.fare_class]
+        single.append(self.booking_limit)
         condition = self.cancelled_if and self.cancelled_if.partition("=")[0]
         several = [*self.leg, *self.departure, *self.bookings, *self.sales, *self.nights]
         return [name for name in (*several, *single, condition) if name]

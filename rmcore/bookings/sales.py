@@ -82,7 +82,7 @@ def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, sour
     if "price" in moves.columns:
         sums["revenue"] = (pl.col("count") * pl.col("price")).sum()
         sums["priced"] = pl.col("count").filter(pl.col("price").is_not_null()).sum()
-    levels = {name: pl.col(name).max() for name in ("capacity",) if name in moves.columns}
+    levels = {name: pl.col(name).max() for name in ("capacity", "booking_limit") if name in moves.columns}
     daily = moves.with_columns(days_before=pl.min_horizontal("days_before", start)).group_by(*curve, "days_before")
     days = spans.select(*curve, days_before=pl.int_ranges("end", pl.col("start") + 1, dtype=pl.Int32))
     table = in_order(days.explode("days_before").join(daily.agg(**sums, **levels), [*curve, "days_before"], "left"))

@@ -49,5 +49,6 @@ def as_booking_table(frame: object) -> pl.DataFrame:
 
 def typed_curves(curves: pl.DataFrame) -> pl.DataFrame:
     """Return the columns of the booking table, by fare class if there is one, in their order and types."""
-    extras = {name: pl.Float64() for name in OPTIONAL} | {"fare_class": pl.String()}
+    by_class = {"fare_class": pl.String(), "booking_limit": pl.Float64()} if "fare_class" in curves.columns else {}
+    extras = {name: pl.Float64() for name in OPTIONAL} | by_class
     return curves.select(pl.col(name).cast(kind) for name, kind in (SCHEMA | extras).items() if name in curves.columns)

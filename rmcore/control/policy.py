@@ -1,4 +1,4 @@
-"""A control: what it is told, what it decides in advance, and how it then sells."""
+"""A control: what it is told, and what it works out before sales open."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
@@ -6,19 +6,23 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rmcore.arrays import IntArray
-from rmcore.control.forecast import Forecast
+from rmcore.arrays import FloatArray, IntArray
+from rmcore.control.forecast import Forecast, exact_forecast
 from rmcore.control.limits import booking_limits
+from rmcore.control.programme import plan_offers
 from rmcore.errors import InputError
 from rmcore.options import Options
-from rmcore.simulation.market import REGULAR, Market, Scenario
-from rmcore.simulation.requests import Requests
-from rmcore.simulation.selling import Sale, Simulation
+from rmcore.simulation.market import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
+from rmcore.simulation.selling import Offers
+
+# dp-adaptive keeps a plan for each of these multiples of the forecast, and follows the nearest.
+_LEVELS: FloatArray = np.exp(0.03 * np.linspace(-24, 24, 49))
+_MOST_OFFERS = 300_000_000
 
 
 class Control(Options):
     name: str | None = None
-    method: Literal["fcfs", "emsrb", "emsrb-mr", "emsrb-mr-hull"] = "emsrb-mr"
+    method: Literal["fcfs", "emsrb", "emsrb-mr", "emsrb-mr-hull", "dp", "dp-adaptive"] = "emsrb-mr"
     forecast: Literal["exact", "simulated"] = "exact"
     runs: int = Field(100, ge=2, le=100_000)
     """The simulated departures behind a simulated forecast."""
@@ -28,16 +32,28 @@ class Control(Options):
     """Nested limits to use in place of computed ones."""
     informed: bool = False
     """Give the control the outliers' true market, in place of the regular one."""
+    response: Literal["load-factor", "offpace"] | None = None
+    """Change nested limits during the sale: by a fixed rule on the bookings, or by alerts and proposals."""
 
     @model_validator(mode="after")
-    def _limits_are_nested(self) -> Self:
+    def _is_consistent(self) -> Self:
         if self.limits and sorted(self.limits, reverse=True) != list(self.limits):
             raise ValueError("limits must not rise from the dearest class to the cheapest.")
+        if self.method.startswith("dp") and (self.limits or self.response or not self.nested):
+            raise ValueError(f"{self.method} uses no booking limits, so limits, nested and response do not apply.")
+        if self.response and not self.nested:
+            raise ValueError("a response needs nested limits.")
         return self
 
     def check_fits(self, market: Market) -> None:
         if self.limits is not None and len(self.limits) != len(market.fares):
             raise InputError(f"A control has {len(self.limits)} limits, but its market has {len(market.fares)} fares.")
+        if len(self.levels) * market.intervals * STEPS_PER_INTERVAL * market.capacity > _MOST_OFFERS:
+            raise InputError(f"The market is too large for {self.method}. Lower its capacity or its intervals.")
+
+    @property
+    def levels(self) -> FloatArray:
+        return {"dp": np.ones(1), "dp-adaptive": _LEVELS}.get(self.method, np.zeros(0))
 
     @property
     def simulated_runs(self) -> int | None:
@@ -49,27 +65,26 @@ class Control(Options):
 
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """What a control has worked out before sales open."""
-
     control: Control
     market: Market
+    """The market as the control believes it to be."""
+    rates: FloatArray
     forecast: Forecast
-    limits: IntArray
+    limits: IntArray | None = None
+    offers: Offers | None = None
+    """For a dynamic programme, in place of limits: a plan for each of the control's levels of demand."""
 
 
 def make_policy(control: Control, market: Market, told: Scenario, forecast: Forecast) -> Policy:
     control.check_fits(market)
+    believed, rates = told.applied(market), request_rates(market, told)
     if control.limits is not None:
-        return Policy(control, market, forecast, np.array(control.limits))
-    limits = booking_limits(market.fares, forecast.mean, forecast.variance, market.capacity, control.method)
-    return Policy(control, market, forecast, limits)
-
-
-def sell(requests: Requests, policy: Policy) -> Simulation:
-    sale = Sale(requests, policy.market)
-    carry_on(sale, policy, policy.market.intervals)
-    return sale.result
-
-
-def carry_on(sale: Sale, policy: Policy, until: int) -> None:
-    sale.under_limits(until, policy.limits, nested=policy.control.nested)
+        return Policy(control, believed, rates, forecast, np.array(control.limits))
+    if not len(control.levels):
+        limits = booking_limits(market.fares, forecast.mean, forecast.variance, market.capacity, control.method)
+        return Policy(control, believed, rates, forecast, limits)
+    # The programme also needs the timing of demand, which a forecast by class lacks, so the forecast sets its level.
+    demand = believed.demand * forecast.mean.sum() / max(exact_forecast(market, told).mean.sum(), 1e-9)
+    buying, fares = rates[:, :-1].cumsum(axis=1), np.array(market.fares, float)
+    offers = np.array([plan_offers(level * demand * buying, fares, market.capacity)[0] for level in control.levels])
+    return Policy(control, believed.model_copy(update={"demand": max(demand, 1e-9)}), rates, forecast, offers=offers)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from datetime import date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,11 +14,13 @@ from rmcore.bookings.faults import Screening, screen
 from rmcore.bookings.files.dates import day_date, day_number
 from rmcore.bookings.horizons import shortened_horizons
 from rmcore.bookings.schema import as_booking_table
+from rmcore.control.projection import project
+from rmcore.control.response import with_responses
 from rmcore.detection.anova import weekday_p_values
 from rmcore.detection.homogenised import judge_homogenised
 from rmcore.detection.notices import describe_shock, fallback_notices, fault_notices, horizon_notices
 from rmcore.detection.pace.leg import judge_pace
-from rmcore.detection.scores import CHARTS, LEGS, NOTICES, SCORES, WEEKDAYS, Scores, keep_strongest
+from rmcore.detection.scores import CHARTS, LEGS, NOTICES, SCORES, VERDICTS, WEEKDAYS, Scores, keep_strongest
 from rmcore.detection.scoring import Scoring
 from rmcore.detection.verdicts import Verdicts, standing
 from rmcore.errors import InputError
@@ -68,29 +70,43 @@ def as_date(given: date | str | None) -> date | None:
         raise InputError(f'as_of: "{given}" is not a date. Write it as 2025-03-31.') from None
 
 
+class Judgement(NamedTuple):
+    screening: Screening
+    targets: IntArray
+    shortened: BoolArray
+    verdicts: Verdicts
+
+
+def judge_leg(reported: LegCurves, today: int | None, scoring: Scoring) -> Judgement:
+    """Screen a leg for faults, and run the detector on the departures asked about that have a usable count."""
+    screening = screen(reported, today)
+    curves = screening.curves
+    targets = np.flatnonzero((curves.departures >= (today or 0)) & (curves.latest >= 0))
+    shortened = shortened_horizons(curves, scoring.shortened)
+    if scoring.method == "pace":
+        verdicts = judge_pace(curves, targets, shortened, scoring, hindsight=today is None)
+    else:
+        verdicts = judge_homogenised(curves, targets, shortened, scoring)
+    return Judgement(screening, targets, shortened, verdicts)
+
+
 def score_leg(reported: LegCurves, as_of: date | None, scoring: Scoring) -> Scores:
     """Score one leg. Its curves must hold nothing that was observed after `as_of`."""
     today = None if as_of is None else day_number(as_of)
-    screening = screen(reported, today)
-    curves = screening.curves
-    asked = np.flatnonzero(curves.departures >= (-np.inf if today is None else today))
-    targets = asked[curves.latest[asked] >= 0]
-    shortened = shortened_horizons(curves, scoring.shortened)
-    if scoring.method == "pace":
-        verdicts = judge_pace(curves, targets, shortened, scoring, hindsight=as_of is None)
-    else:
-        verdicts = judge_homogenised(curves, targets, shortened, scoring)
+    screening, targets, shortened, verdicts = judge_leg(reported, today, scoring)
+    curves, asked = screening.curves, np.flatnonzero(reported.departures >= (today or 0))
     if screening.shocks:
         curves = replace(curves, values=np.where(np.isnan(curves.values), np.nan, reported.values))
         _put_shocks_back(verdicts, targets, screening, today)
+    watched = verdicts.is_alert | (verdicts.p_value <= scoring.watch * (as_of is not None))
+    scored, projection = _departures(curves, targets, verdicts), project(curves, targets, shortened)
+    scored = with_responses(scored, curves, targets, projection, verdicts.expected[:, -1], pl.Series(watched))
     blank = {"leg": curves.leg, "is_alert": False, "reason": "not scored: no usable count of this departure is known"}
     unknown = [blank | {"departure": day_date(day)} for day in curves.departures[np.setdiff1d(asked, targets)]]
     notices = fault_notices(curves.leg, screening.faults) + horizon_notices(curves, shortened)
     return Scores(
-        pl.concat([_departures(curves, targets, verdicts), pl.DataFrame(unknown, SCORES)]).sort("departure"),
-        _charts(
-            curves, targets, verdicts, verdicts.is_alert | (verdicts.p_value <= scoring.watch * (as_of is not None))
-        ),
+        pl.concat([scored, pl.DataFrame(unknown, SCORES)]).sort("departure"),
+        _charts(curves, targets, verdicts, watched),
         _weekdays(curves, shortened),
         pl.DataFrame(notices + fallback_notices(curves.leg, verdicts.notes), NOTICES, orient="row"),
         _freshness(curves),
@@ -149,7 +165,7 @@ def _departures(curves: LegCurves, targets: IntArray, verdicts: Verdicts) -> pl.
         "expected_high": high,
         "shock_on": [verdicts.shocks.get(at) for at in range(len(targets))],
     }
-    return pl.DataFrame(columns, SCORES, nan_to_null=True)
+    return pl.DataFrame(columns, VERDICTS, nan_to_null=True)
 
 
 def _reason(facts: tuple[Any, ...], remark: str, *, whole_leg: bool) -> str:

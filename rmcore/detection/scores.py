@@ -7,7 +7,9 @@ from typing import Self
 
 import polars as pl
 
-SCORES = pl.Schema(
+from rmcore.control.response import RESPONSES
+
+VERDICTS = pl.Schema(
     {
         "leg": pl.String,
         "departure": pl.Date,
@@ -24,6 +26,7 @@ SCORES = pl.Schema(
         "shock_on": pl.Date,
     }
 )
+SCORES = pl.Schema(VERDICTS | RESPONSES)
 CHARTS = pl.Schema(
     {"leg": pl.String(), "departure": pl.Date(), "days": pl.List(pl.Int32)}
     | {name: pl.List(pl.Float32) for name in ("curve", "middle", "low", "high")}
@@ -68,10 +71,10 @@ class Scores:
         return cls(*(pl.concat([getattr(part, field.name) for part in listed], rechunk=True) for field in fields(cls)))
 
 
-def ranked(departures: pl.DataFrame) -> pl.DataFrame:
-    """Sort departures with the most unusual first."""
-    order = ["p_value", "score", "leg", "departure"]
-    return departures.sort(order, descending=[False, True, False, False], nulls_last=True)
+def ranked(departures: pl.DataFrame, by: str = "chance") -> pl.DataFrame:
+    """Sort departures with the most unusual first, or else by the "units" or "revenue" at stake."""
+    stake = [] if by == "chance" else [-pl.col(f"{by}_at_stake").abs(), -pl.col("units_at_stake").abs()]
+    return departures.sort(*stake, "p_value", -pl.col("score"), "leg", "departure", nulls_last=True)
 
 
 def keep_strongest(departures: pl.DataFrame, most: int | None) -> pl.DataFrame:

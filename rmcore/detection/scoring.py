@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -36,6 +36,10 @@ class Scoring(Options):
     """Take public holidays as known events: a country code such as DE, or with a region, DE-BY."""
     stale_after_days: int = Field(2, ge=0)
     """Data older than this on the as-of date is reported as stale, with exit code 3."""
+    rank_by: Literal["chance", "units", "revenue"] = "chance"
+    """Rank alerts by how unusual they are, or by what is at stake."""
+    sell_up: tuple[Annotated[float, Field(gt=1)], Annotated[float, Field(gt=1)]] = (1.3, 1.8)
+    """For new limits: the multiple of the cheapest fare that half of its buyers would pay, early and at departure."""
     seed: int = Field(0, ge=0)
     """Seed of the random draws."""
 
@@ -51,15 +55,8 @@ class Scoring(Options):
 
     def of_one_leg(self) -> Self:
         """Return these settings without those that apply across legs, which need no new scores when they change."""
-        return self.model_copy(
-            update={
-                "false_alarm_rate": self.rate,
-                "max_alerts": None,
-                "calendar": None,
-                "country": None,
-                "stale_after_days": 0,
-            }
-        )
+        own = self.model_dump(include={"method", "extrapolation", "shortened", "penalty", "seed"})
+        return type(self)(false_alarm_rate=self.rate, **own)
 
     @model_validator(mode="after")
     def _can_extrapolate(self) -> Self:
@@ -78,9 +75,9 @@ class Scoring(Options):
             settings["coverage"] = 1 - self.rate
         return Detector(**settings)
 
-    @field_validator("shortened", mode="before")
+    @field_validator("shortened", "sell_up", mode="before")
     @classmethod
-    def _split_ranges(cls, given: Any) -> Any:
+    def _split(cls, given: Any) -> Any:
         return [part.strip() for part in given.split(",") if part.strip()] if isinstance(given, str) else given
 
     @field_validator("shortened")

@@ -28,11 +28,13 @@ class Day:
     low: int
 
 
-def report_files(findings: Findings) -> dict[str, bytes]:
+def report_files(findings: Findings, *, with_limits: bool = False) -> dict[str, bytes]:
+    """limits.csv is written where the data has fare classes, or `with_limits`, so that no old proposal stays."""
     rounded = findings.alerts.with_columns(
         pl.col(pl.Float64).exclude("p_value", "score").round(2), pl.col("p_value", "score").round_sig_figs(4)
     )
-    return {
+    limits = findings.proposals.drop_nulls("proposed_limit").drop("verdict")
+    return ({"limits.csv": as_csv(limits, "utf-8")} if with_limits or len(findings.proposals) else {}) | {
         "alerts.csv": as_csv(rounded),
         "scores.parquet": as_parquet(findings.scores.departures),
         "report.html": _page(findings),
@@ -52,6 +54,7 @@ def _page(findings: Findings) -> bytes:
         findings=findings,
         alerts=shown.to_dicts(),
         charts=_charts(shown, findings.scores.charts),
+        proposals=findings.proposals.rows_by_key(["leg", "departure"], named=True),
         legs=sorted(set(shown["leg"])),
         months=_months(findings.scores.departures, findings.alerts),
         notices=findings.notices.to_dicts(),
@@ -69,9 +72,15 @@ def _rounded(values: list[float], digits: int) -> list[float | None]:
 
 
 def _charts(alerts: pl.DataFrame, charts: pl.DataFrame) -> list[dict[str, Any] | None]:
-    lines = alerts.select("leg", "departure").join(charts, ["leg", "departure"], "left", maintain_order="left")
+    final = pl.when(pl.col("days_before") > 0).then(
+        pl.concat_list(pl.col("projected", "projected_low", "projected_high").round(1))
+    )
+    lines = alerts.select("leg", "departure", "capacity", final=final).join(
+        charts, ["leg", "departure"], "left", maintain_order="left"
+    )
     return [
-        {"days": row["days"]} | {name: _rounded(row[name], 1) for name in ("curve", "middle", "low", "high")}
+        {"days": row["days"], "final": row["final"], "capacity": row["capacity"]}
+        | {name: _rounded(row[name], 1) for name in ("curve", "middle", "low", "high")}
         if row["days"]
         else None
         for row in lines.iter_rows(named=True)

@@ -1,7 +1,7 @@
 """What a detection run found, and the files that tell it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,7 @@ import polars as pl
 from rmcore.alerts.freshness import staleness
 from rmcore.alerts.life import OPEN
 from rmcore.bookings.events import Calendar
+from rmcore.control.fare_classes import PROPOSALS
 from rmcore.detection.scores import FAILED, FAULT, Scores, keep_strongest, keyed, ranked
 from rmcore.detection.scoring import Scoring
 from rmcore.report.pages import counted, some_of
@@ -28,6 +29,7 @@ class Findings:
     """How the data was read, and any fallback taken."""
     lives: pl.DataFrame | None = None
     """In a nightly run, the stored alerts that tonight touched."""
+    proposals: pl.DataFrame = field(default_factory=PROPOSALS.to_frame)
 
     @classmethod
     def of(
@@ -58,7 +60,9 @@ class Findings:
         """The alerts to act on, ranked. In a nightly run: the open ones that are not dismissed, the new first."""
         departures = self.scores.departures
         if self.lives is None:
-            return ranked(departures.filter("is_alert")).drop("is_alert").with_row_index("rank", 1)
+            return (
+                ranked(departures.filter("is_alert"), self.scoring.rank_by).drop("is_alert").with_row_index("rank", 1)
+            )
         shown = self.lives.filter(pl.col("state").is_in(OPEN), pl.col("decision").ne_missing("dismissed"))
         key, life = ["leg", "day", "whole_leg"], ["id", "state", "first_night", "decision", "note"]
         joined = shown.select(*key, *life, was="direction").join(keyed(departures), key, "left")
@@ -67,9 +71,10 @@ class Findings:
             departure=pl.coalesce("departure", "day"),
             direction=pl.coalesce("direction", "was"),
             reason=pl.col("reason").fill_null("not scored tonight"),
+            suggestion=pl.col("suggestion").fill_null("It is easing, or could not be checked tonight. Wait a night."),
         )
         columns = [name for name in departures.columns if name != "is_alert"]
-        in_order = ranked(alerts).sort(pl.col("state") != "new", maintain_order=True)
+        in_order = ranked(alerts, self.scoring.rank_by).sort(pl.col("state") != "new", maintain_order=True)
         return in_order.select(*life[:2], *columns, *life[2:]).with_row_index("rank", 1)
 
     @cached_property

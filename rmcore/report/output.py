@@ -40,7 +40,7 @@ def as_parquet(table: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def as_csv(table: pl.DataFrame) -> bytes:
+def as_csv(table: pl.DataFrame, encoding: str = "utf-8-sig") -> bytes:
     """Return CSV for a spreadsheet: marked as UTF-8, with an apostrophe before text that would run as a formula."""
     safe = table.with_columns(pl.col(pl.String).str.replace(r"^([\t\r]|\s*[=+\-@])", "'$1"))
-    return safe.write_csv(quote_style="necessary").encode("utf-8-sig")
+    return safe.write_csv(quote_style="necessary").encode(encoding)

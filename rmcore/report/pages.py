@@ -16,7 +16,7 @@ def render(template: str, **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
-    environment.filters.update(number=number, chance=chance, some_of=some_of)
+    environment.filters.update(number=number, chance=chance, signed=signed, some_of=some_of)
     return environment.get_template(template).render(plotly=_plotly, **values).encode()
 
 
@@ -32,14 +32,18 @@ def number(value: float | None, digits: int = 0) -> str:
     return "" if value is None or value != value else f"{value:z,.{digits}f}"
 
 
+def signed(value: float | None) -> str:
+    return "" if value is None else f"{value:+z,.0f}"
+
+
 def chance(p_value: float | None) -> str:
     """
     >>> chance(0.00437), chance(1e-9)
-    ('1 in 230', 'under 1 in a million')
+    ('1 in 230', '1 in 1,000,000+')
     """
     if p_value is None:
         return ""
-    return "under 1 in a million" if p_value < 1e-6 else f"1 in {float(f'{1 / p_value:.2g}'):,.0f}"
+    return "1 in 1,000,000+" if p_value < 1e-6 else f"1 in {float(f'{1 / p_value:.2g}'):,.0f}"
 
 
 def counted(count: int, noun: str) -> str:

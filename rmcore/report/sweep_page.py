@@ -74,7 +74,7 @@ def revenue_section(results: Results) -> Section:
 def _limits(results: Results) -> Section:
     groups = results.measured["limits"].group_by("market", "control", maintain_order=True).agg("mean", "limit")
     rows = [
-        [market, control, ", ".join(number(value, 1) for value in means), ", ".join(map(number, limits))]
+        [market, control, ", ".join(number(value, 1) for value in means), ", ".join(filter(None, map(number, limits)))]
         for market, control, means, limits in groups.head(_MOST_ROWS).rows()
     ]
     return Section(

@@ -8,7 +8,8 @@ import numpy as np
 from rmcore.arrays import as_seed, as_whole
 from rmcore.compiled import in_blocks
 from rmcore.control.forecast import forecast_for
-from rmcore.control.policy import Control, make_policy, sell
+from rmcore.control.policy import Control, make_policy
+from rmcore.control.running import sell
 from rmcore.errors import InputError
 from rmcore.simulation.market import Market, Scenario
 from rmcore.simulation.requests import draw_requests

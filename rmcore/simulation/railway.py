@@ -1,24 +1,34 @@
-"""A small railway like the paper's, with planted events, for the demo."""
+"""A small railway like the paper's, with fare classes, booking limits and planted events, for the demo."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from scipy import special
 
-from rmcore.arrays import FloatArray
+from rmcore.control.forecast import exact_forecast
+from rmcore.control.limits import booking_limits
+from rmcore.simulation.market import REGULAR, Market, Scenario, request_rates
+from rmcore.simulation.requests import Requests, draw_at_rates
+from rmcore.simulation.selling import Sale
 
 CHECKPOINTS = np.array([91, 77, 63, 56, 49, 42, 35, 28, 21, 14, 10, 7, 5, 4, 3, 2, 1, 0])
 TODAY = date(2025, 6, 2)
 
 _HISTORY_DAYS = 500
-_TRAINS = {"IC 204 Coast": 190.0, "IC 517 Capital": 240.0, "RE 33 Valley": 130.0}
+_TRAINS = {"IC 204 Coast": (280, 330), "IC 517 Capital": (350, 420), "RE 33 Valley": (190, 240)}
+"""Each train's mean demand and its seats."""
+_FARES = {"Flex": 89.0, "Standard": 64.0, "Saver": 45.0, "Super Saver": 32.0}
 _WEEKDAYS = np.array([1.0, 0.85, 0.88, 1.0, 1.25, 0.8, 1.15])
 _TIMETABLE_CHANGE = (date(2024, 12, 15), date(2025, 2, 15))
 _SHORTENED_HORIZON = 49
 _SALES_OPEN = 105
 _GAMMA_SHAPE = 240
+_CUSTOMERS = {
+    "shares": (0.4, 0.6),
+    "arrivals": ((6, 1), (1.3, 2)),
+    "willingness": ((0.2, 0.2, 0.25, 0.35), (0.02, 0.08, 0.25, 0.65)),
+}
 
 
 @dataclass(frozen=True)
@@ -45,31 +55,50 @@ EVENTS = (
 def railway_export(seed: int = 0) -> pl.DataFrame:
     """Return the snapshots known on `TODAY`, under the headers that a reservation system might use."""
     random = np.random.default_rng(seed)
+    table = pl.concat(_train(train, random) for train in _TRAINS)
+    return table.filter(pl.col("Departure date") - pl.duration(days="Days before") <= TODAY)
+
+
+def _train(train: str, random: np.random.Generator) -> pl.DataFrame:
+    """Limits follow the weekday and the season, and know nothing of the events."""
     dates = [TODAY + timedelta(day) for day in range(-_HISTORY_DAYS, int(CHECKPOINTS[0]) + 1)]
-    trains = [
-        pl.DataFrame(
-            {
-                "Train": train,
-                "Departure date": np.repeat(np.array(dates, "datetime64[D]"), len(CHECKPOINTS)),
-                "Days before": np.tile(CHECKPOINTS, len(dates)),
-                "On the books": random.poisson(_rates(train, dates, random)).cumsum(axis=1).ravel(),
-            }
-        )
-        for train in _TRAINS
-    ]
-    return pl.concat(trains).filter(pl.col("Departure date") - pl.duration(days="Days before") <= TODAY)
-
-
-def _rates(train: str, dates: list[date], random: np.random.Generator) -> FloatArray:
-    """Return the expected requests of each departure up to each checkpoint from the one before."""
+    (demand, seats), fares = _TRAINS[train], np.array(list(_FARES.values()))
+    market = Market.checked(
+        {"demand": demand, "capacity": seats, "fares": tuple(fares), "intervals": _SALES_OPEN, **_CUSTOMERS}
+    )
     season = 1 + 0.1 * np.sin([2 * np.pi * (day.timetuple().tm_yday - 110) / 365 for day in dates])
-    demand = _TRAINS[train] * season * _WEEKDAYS[[day.weekday() for day in dates]]
-    demand *= random.gamma(_GAMMA_SHAPE, 1 / _GAMMA_SHAPE, len(dates))
-    shortened = np.array([_TIMETABLE_CHANGE[0] <= day <= _TIMETABLE_CHANGE[1] for day in dates])
-    elapsed = np.clip(1 - CHECKPOINTS / np.where(shortened, _SHORTENED_HORIZON, _SALES_OPEN)[:, None], 0, 1)
-    arrived = (special.betainc(1.3, 2, elapsed) + special.betainc(6, 1, elapsed)) / 2
-    rates: FloatArray = demand[:, None] * np.diff(arrived, prepend=0)
-    for event in EVENTS:
-        if event.train == train:
-            rates[dates.index(event.departure), event.from_day > CHECKPOINTS] *= event.factor
-    return rates
+    levels = season * _WEEKDAYS[[day.weekday() for day in dates]]
+    forecast, usual = exact_forecast(market), request_rates(market, REGULAR)
+    limits = np.array(
+        [booking_limits(fares, level * forecast.mean, level * forecast.variance, seats, "emsrb") for level in levels]
+    )
+    rates = {
+        event.departure: request_rates(
+            market, Scenario(volume=event.factor, during=(max(1 - event.from_day / _SALES_OPEN, 1e-9), 1))
+        )
+        for event in EVENTS
+        if event.train == train
+    }
+    demands = random.gamma(_GAMMA_SHAPE, demand * levels / _GAMMA_SHAPE)
+    requests = [draw_at_rates(demands[at : at + 1], rates.get(day, usual), random) for at, day in enumerate(dates)]
+    sale = Sale(Requests.joined(requests), fares, seats, usual)
+    sale.under_limits(_SALES_OPEN, limits)
+    # Around the timetable change, the same sale is squeezed into fewer days.
+    horizons = np.array(
+        [_SHORTENED_HORIZON if _TIMETABLE_CHANGE[0] <= day <= _TIMETABLE_CHANGE[1] else _SALES_OPEN for day in dates]
+    )
+    seen = (_SALES_OPEN * (1 - CHECKPOINTS / horizons[:, None])).round().astype(int).clip(0)
+    counts = np.pad(sale.result.by_class, ((0, 0), (1, 0), (0, 0)))[np.arange(len(dates))[:, None], seen]
+    departure, checkpoint, fare_class = np.indices(counts.shape).reshape(3, -1)
+    return pl.DataFrame(
+        {
+            "Train": train,
+            "Departure date": np.array(dates, "datetime64[D]")[departure],
+            "Days before": CHECKPOINTS[checkpoint],
+            "Fare class": np.array(list(_FARES))[fare_class],
+            "Fare": fares[fare_class],
+            "On the books": counts.ravel(),
+            "Booking limit": limits[departure, fare_class],
+            "Capacity": seats,
+        }
+    )

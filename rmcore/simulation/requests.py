@@ -31,13 +31,18 @@ class Requests:
 
 def draw_requests(market: Market, scenario: Scenario, count: int, seed: Sequence[int]) -> Requests:
     random = np.random.default_rng(seed)
-    true, rates = scenario.applied(market), request_rates(market, scenario)
+    true = scenario.applied(market)
     demand = random.gamma(true.demand**2 / true.variance, true.variance / true.demand, count)
+    return draw_at_rates(demand, request_rates(market, scenario), random)
+
+
+def draw_at_rates(demand: FloatArray, rates: FloatArray, random: np.random.Generator) -> Requests:
+    """Draw the requests of departures whose demand is given, at rates in the form of `request_rates`."""
     counts = random.poisson(demand * rates.sum())
     total = int(counts.sum())
     times, dearest = np.empty(total, np.float32), np.empty(total, np.int8)
     arrived = np.append(0, rates.sum(axis=1).cumsum())
-    gaps, tastes = random.standard_exponential(total + count), random.random(total)
+    gaps, tastes = random.standard_exponential(total + len(demand)), random.random(total)
     _place(counts, gaps, tastes, arrived, rates.cumsum(axis=1), times, dearest)
     return Requests(demand, counts, times, dearest)
 

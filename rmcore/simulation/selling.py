@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from rmcore.arrays import FloatArray, IndexArray, IntArray
 from rmcore.compiled import kernel
-from rmcore.simulation.market import STEPS_PER_INTERVAL, Market, request_rates
+from rmcore.simulation.market import STEPS_PER_INTERVAL
 from rmcore.simulation.requests import Requests
 
 Offers = NDArray[np.int8]
@@ -52,17 +52,21 @@ class Simulation:
 
 
 class Sale:
-    """A sale in progress, so that a control can change its mind between intervals. `market` is the regular one."""
+    """A sale in progress, so that a control can change its mind between intervals.
 
-    def __init__(self, requests: Requests, market: Market) -> None:
-        shape = len(requests.counts), market.intervals
-        by_class = np.zeros((*shape, len(market.fares)), np.int32)
-        self.result = Simulation(by_class, np.array(market.fares, float), requests.demand, np.zeros(shape))
+    `rates` are the request rates that the control believes in. They serve only to measure exposure.
+    """
+
+    def __init__(self, requests: Requests, fares: FloatArray, capacity: int, rates: FloatArray) -> None:
+        shape = len(requests.counts), len(rates) // STEPS_PER_INTERVAL
+        self.result = Simulation(
+            np.zeros((*shape, len(fares)), np.int32), np.array(fares, float), requests.demand, np.zeros(shape)
+        )
         self.interval = 0
-        self._requests, self._capacity = requests, market.capacity
+        self._requests, self._capacity = requests, capacity
         self._ends = requests.counts.cumsum()
         self._next = self._ends - requests.counts
-        self._buying = np.ascontiguousarray(request_rates(market)[:, :-1].cumsum(axis=1))
+        self._buying = np.ascontiguousarray(rates[:, :-1].cumsum(axis=1))
 
     def under_limits(self, until: int, limits: IntArray, *, nested: bool = True) -> None:
         """Sell up to the end of an interval. `limits` is one row for all departures, or a row for each."""

@@ -8,7 +8,7 @@ import polars as pl
 
 from rmcore.bookings.reading import Export
 from rmcore.bookings.roles import Roles
-from rmcore.bookings.schema import as_booking_table, curve_key, observed_on
+from rmcore.bookings.schema import as_booking_table, curve_key, observed_on, typed_curves
 from rmcore.errors import InputError
 from rmcore.store.database import Connection, fetch, utc_now
 from rmcore.store.increments import add_increment
@@ -91,6 +91,16 @@ def stored_legs(home: Path, as_of: date | None) -> list[tuple[str, int]]:
     with open_records(home) as connection:
         query = f"SELECT leg, count(*) FROM bookings WHERE {_KNOWN_BY} GROUP BY leg ORDER BY leg"
         return connection.execute(query, [as_of]).fetchall()
+
+
+def stored_classes(home: Path, as_of: date, legs: Sequence[str], since: date) -> pl.DataFrame:
+    """Return some legs' bookings by fare class, for the departures from `since` on."""
+    query = f"""
+        FROM class_bookings WHERE leg IN (SELECT unnest(?)) AND departure >= ? AND {_KNOWN_BY}
+        ORDER BY leg, departure, fare_class, days_before DESC
+    """
+    with open_records(home) as connection:
+        return typed_curves(fetch(connection, query, list(legs), since, as_of))
 
 
 def stored_table(home: Path, legs: Sequence[str], as_of: date | None) -> pl.DataFrame:

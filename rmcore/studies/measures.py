@@ -81,5 +81,6 @@ def measure_revenue(batches: Sequence[Simulation], departures: int) -> pl.DataFr
 
 def describe_policy(policy: Policy) -> pl.DataFrame:
     forecast = {"mean": policy.forecast.mean, "variance": policy.forecast.variance}
-    classes = pl.DataFrame({"fare": np.array(policy.market.fares, float), **forecast, "limit": policy.limits})
+    limits = pl.Series([None] * len(policy.market.fares) if policy.limits is None else policy.limits, dtype=pl.Int64)
+    classes = pl.DataFrame({"fare": np.array(policy.market.fares, float), **forecast, "limit": limits})
     return classes.with_row_index("fare_class", 1)

@@ -90,6 +90,8 @@ class Study(Options):
             raise ValueError(f"intervals go past the {market.intervals} of the market.")
         for control in self.controls:
             control.check_fits(market)
+            if self.corrections and control.response:
+                raise ValueError("corrections cannot be measured for a control that has a response of its own.")
         busiest = max(scenario.applied(market).demand for scenario in self.scenarios)
         looks = len(self.looks(market))
         widest = max(busiest, market.intervals * len(market.fares), market.intervals * looks * bool(self.detectors))

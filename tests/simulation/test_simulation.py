@@ -7,7 +7,7 @@ from scipy import stats
 
 from rmcore import InputError, simulate
 from rmcore.control.forecast import exact_forecast, simulated_forecast
-from rmcore.simulation.market import REGULAR, STEPS_PER_INTERVAL, Market, Scenario
+from rmcore.simulation.market import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
 from rmcore.simulation.requests import draw_requests
 from rmcore.simulation.selling import Sale
 
@@ -73,7 +73,7 @@ def test_selling_agrees_with_a_plain_loop_and_can_pause(cuts, nested, seed, paus
         if any(is_open) and dearest <= (cheapest := np.flatnonzero(is_open)[-1]):
             sold[cheapest] += 1
             expected[int(time) // STEPS_PER_INTERVAL :, cheapest] += 1
-    sale = Sale(requests, market)
+    sale = Sale(requests, market.fares, 12, request_rates(market))
     for until in (pause, 30):
         sale.under_limits(until, limits, nested=nested)
     assert (sale.result.by_class[0] == expected).all()

@@ -9,7 +9,7 @@ from rmcore.arrays import FloatArray
 from rmcore.report.figures import Chart, Section, Table, study_page
 from rmcore.report.pages import counted, number
 from rmcore.report.reproduction.detection import detection_sections
-from rmcore.report.reproduction.revenue import control_sections, correction_sections
+from rmcore.report.reproduction.revenue import control_sections, correction_sections, response_section
 from rmcore.studies import published
 from rmcore.studies.railway import RailwayAnalysis
 from rmcore.studies.results import Results
@@ -18,7 +18,13 @@ _MOST_CURVES = 8
 
 
 def reproduction_sections(results: Results, railway: RailwayAnalysis) -> list[Section]:
-    return [*control_sections(results), *detection_sections(results), *correction_sections(results), _railway(railway)]
+    return [
+        *control_sections(results),
+        *detection_sections(results),
+        *correction_sections(results),
+        _railway(railway),
+        response_section(results),
+    ]
 
 
 def reproduction_page(results: Results, sections: list[Section]) -> bytes:

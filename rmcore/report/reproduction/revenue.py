@@ -134,3 +134,19 @@ def correction_sections(results: Results) -> Iterator[Section]:
         [Table(["The paper finds", "Our largest effect", "Agrees"], rows)],
         [over_horizon("Gain over doing nothing, as a share", rates, "revenue_gain", "scenario")],
     )
+
+
+def response_section(results: Results) -> Section:
+    summary = summarise(results.measured["revenue"].filter(study="response"))
+    controls = summary["control"].unique(maintain_order=True).to_list()
+    rows: list[Row] = []
+    for (scenario,), own in summary.group_by("scenario", maintain_order=True):
+        gains = own.filter(pl.col("control") != controls[0], metric="gain").iter_rows(named=True)
+        base = own.filter(control=controls[0], metric="revenue").row(0, named=True)
+        rows.append([scenario, with_interval(base, 0), *(with_interval(row, 1, 100) for row in gains)])
+    text = (
+        "Revenue a departure under fixed EMSRb-MR limits, and the percentage that each other way gains on the same "
+        "requests. Only the analyst knows the true market, and reruns EMSRb-MR on it from the start. The rule and the "
+        "response review each departure five times; on regular departures, every alert is a false alarm."
+    )
+    return Section("Beyond the paper: responding", text, [Table(["Departures", *controls], rows)])

@@ -7,7 +7,14 @@ function drawChart(chart, direction) {
   const colour = getComputedStyle(document.body).getPropertyValue(`--${direction}`);
   const line = (y, style) => ({ x: chart.days, y, mode: "lines", connectgaps: true, ...style });
   const points = chart.curve.filter((value) => value !== null).length;
+  const [final, least, most] = chart.final ?? [null];
+  const latest = chart.curve.findLastIndex((value) => value !== null);
+  const error_y = { array: [0, most === null ? 0 : most - final], arrayminus: [0, least === null ? 0 : final - least], thickness: 1.2, width: 0 };
+  const projected = { x: [chart.days[latest], chart.days.at(-1)], y: [chart.curve[latest], final], error_y, name: "Projected" };
+  const capacity = { x: [chart.days[0], chart.days.at(-1)], y: [chart.capacity, chart.capacity], name: "Capacity", hoverinfo: "skip" };
   Plotly.react("chart", [
+    ...(chart.capacity ? [line([], { ...capacity, showlegend: false, mode: "lines+text", text: ["Capacity"], textposition: "bottom right", line: { color: "#1c2530", width: 1 } })] : []),
+    ...(final === null ? [] : [line([], { ...projected, line: { color: colour, dash: "dash", width: 1.2 } })]),
     line(chart.low, { line: { width: 0 }, showlegend: false, hoverinfo: "skip" }),
     line(chart.high, { line: { width: 0 }, fill: "tonexty", fillcolor: "#e1e6ec", name: "90% of comparable", hoverinfo: "skip" }),
     line(chart.middle, { line: { color: "#5a6675", dash: "dot", width: 1.5 }, name: "Expected" }),
@@ -25,15 +32,16 @@ function drawChart(chart, direction) {
 function setUpAlerts(table) {
   const body = table.tBodies[0];
   const about = (row) => byId(`about-${row.dataset.at}`);
+  const response = (row) => byId(`response-${row.dataset.at}`);
   let chosen = body.rows[0];
   let date = "";
 
   function choose(row) {
     chosen.removeAttribute("aria-current");
-    about(chosen).hidden = true;
+    about(chosen).hidden = response(chosen).hidden = true;
     chosen = row;
     row.setAttribute("aria-current", "true");
-    about(row).hidden = false;
+    about(row).hidden = response(row).hidden = false;
     drawChart(CHARTS[row.dataset.at], row.dataset.direction);
   }
 
