@@ -62,7 +62,8 @@ def test_ingest_loads_the_good_files_and_reports_the_bad(offpace, prefect_server
 
 def test_the_demo_finds_planted_events_and_keeps_out_of_the_records(offpace, prefect_server, tmp_path, home):
     assert offpace("demo").stdout.count("  found ") >= 4
-    assert (tmp_path / "offpace-demo/report.html").exists()
+    assert pl.read_csv(tmp_path / "offpace-demo/alerts.csv")["suggestion"].null_count() == 0
+    assert len(pl.read_csv(tmp_path / "offpace-demo/limits.csv")) >= 4
     assert not (home / "offpace.duckdb").exists()
 
 

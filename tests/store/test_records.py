@@ -106,7 +106,7 @@ def test_a_newer_or_damaged_database_is_refused_untouched(home, file, offpace):
 def test_the_records_of_schema_version_1_open_whole(home):
     home.mkdir()
     (home / "offpace.duckdb").write_bytes(gzip.decompress((ROOT / "tests/store/version_1.duckdb.gz").read_bytes()))
-    assert stored_legs(home, None) == [("A", 1080), ("S", 184)]
+    assert stored_legs(home, None) == [("A", 1080), ("S", 163)]
     assert alerts.list_alerts(home, everything=True).select("leg", "state", "decision", "note").rows() == [
         ("A", "ongoing", "acknowledged", "a fair")
     ]

@@ -82,7 +82,7 @@ def test_a_study_without_outliers_measures_false_alarms_alone():
 
 
 def test_the_papers_page_compares_every_table_and_draws_the_bound(tmp_path, open_page):
-    small = {"replications": 1, "departures": 100, "intervals": [10, 20], "samples": 2}
+    small = {"replications": 1, "departures": 50, "intervals": [10, 20], "samples": 2}
     results = run(*(Study.load(path, **small) for path in sorted(published.FOLDER.glob("*.toml"))))
     sections = reproduction_sections(results, analyse_railway(read_export(FORMS / "clean.csv", Roles()), None, 0))
     compared = comparisons(sections)

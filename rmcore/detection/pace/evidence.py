@@ -11,16 +11,17 @@ import numpy as np
 
 from rmcore.arrays import BoolArray, FloatArray, IntArray
 from rmcore.detection.pace.expectation import OFFSET, root
+from rmcore.detection.pace.whitening import whitened
 from rmcore.robust import centre_and_spread, quantiles
 
 VOLUME, TILT, BEND, RECENT, STALL = range(5)
 
 # The weights were chosen on simulated markets and real hotel curves, and the optimum is flat.
-_SHAPE_WEIGHTS = np.array([1.0, 0.52, 0.28])
+_SHAPE_WEIGHTS = np.array([1.0, 0.55, 0.24])
 _RECENT_WEIGHT, _RECENT_FREE = 0.5, 6.0
 _STALL_FREE = 4.0
 _LUMP = 2.5
-_TRIM, _TRIM_ROUNDS = 5.5, 4
+_LEAD_FREE = 11.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,18 +70,25 @@ def weigh_evidence(curves: Curves, stops: IntArray) -> Evidence:
     peers = known[:, stops].T
     # Variance never counts as less than this, so that a leg of near-identical curves does not alarm at every booking.
     floor = 0.5 + 0.02 * quantiles(curves.expected[:, stops], 0.5)[0]
-    shape = _whitened((waves.reshape(-1, len(columns)) @ tempered.T).reshape(len(stops), 3, -1), peers, floor)
+    shape = whitened((waves.reshape(-1, len(columns)) @ tempered.T).reshape(len(stops), 3, -1), peers, floor)
     pickup = np.where(peers.T, surprises @ (within & (columns > curves.recent_from[stops, None])).T, np.nan)
-    low, middle, high = quantiles(pickup, 0.1, 0.5, 0.9)
-    recent = ((pickup - middle) / np.sqrt(((high - low) / 2.563) ** 2 + floor)).T
+    recent = _standardised(pickup, floor).T
     parts = np.empty((len(stops), 5, len(known)))
     # These parts add up to the length of the weighted squares, so one strong sign outweighs several weak ones.
     squares = np.square(_SHAPE_WEIGHTS[:, None] * shape**2)
     parts[:, :RECENT] = squares / np.sqrt(squares.sum(axis=1, keepdims=True) + 1e-30)
+    # Once booking limits bind, a lead stops growing and may vanish, so the greatest lead so far counts as well.
+    lead = np.fmax.accumulate(_standardised(np.where(known, excess, np.nan), 1.0).clip(0), axis=1)[:, stops].T
+    parts[:, VOLUME] += (np.nan_to_num(lead) ** 2 - _LEAD_FREE - parts[:, VOLUME]).clip(0) / np.sqrt(dispersion)
     parts[:, RECENT] = _RECENT_WEIGHT * (np.minimum(recent**2, 4 * np.abs(recent)) - _RECENT_FREE).clip(0)
     parts[:, STALL] = 2 * (_stillness(curves, known)[:, stops].T - _STALL_FREE).clip(0)
     signs = np.concatenate([np.sign(shape), np.sign(recent)[:, None], -np.ones_like(recent)[:, None]], axis=1)
     return Evidence(np.where(peers[:, None], parts, np.nan), signs, widths, dispersion)
+
+
+def _standardised(values: FloatArray, floor: FloatArray | float) -> FloatArray:
+    low, middle, high = quantiles(values, 0.1, 0.5, 0.9)
+    return np.asarray((values - middle) / np.sqrt(((high - low) / 2.563) ** 2 + floor))
 
 
 def _excess(curves: Curves, known: BoolArray) -> tuple[FloatArray, FloatArray, float]:
@@ -127,23 +135,6 @@ def _surprises(curves: Curves, excess: FloatArray, known: BoolArray, dispersion:
     # Where curves scatter far more than Poisson counts, a lead that melts away is a cancelled group, and not a limit.
     slope *= count / (count + 20) / np.sqrt(dispersion)
     return np.asarray(np.nan_to_num(np.where(full, 0, pickup - slope * before)))
-
-
-def _whitened(features: FloatArray, peers: BoolArray, floor: FloatArray) -> FloatArray:
-    """Make each stop's three features independent and standard, by the moments of the departures near the centre."""
-    masked = np.where(peers[:, None], features, np.nan)
-    centre, spread = (part.reshape(-1, 3, 1) for part in centre_and_spread(masked.reshape(-1, peers.shape[1]).T))
-    # With few departures, trimming would find structure in noise.
-    leeway = 1 + 40 / np.maximum(peers.sum(axis=1, keepdims=True), 1)
-    kept = ((masked - centre) ** 2 <= 9 * leeway[:, None] * (spread**2 + floor[:, None, None])).all(axis=1)
-    for _ in range(_TRIM_ROUNDS):
-        count = np.maximum(kept.sum(axis=1), 2)[:, None, None]
-        centred = features - features @ kept[:, :, None] / count
-        covariance = (centred * kept[:, None]) @ centred.transpose(0, 2, 1) / (count - 1)
-        ridge = floor[:, None, None] + 4 / count * covariance
-        white = np.linalg.inv(np.linalg.cholesky(covariance + ridge * np.eye(3))) @ centred
-        kept = peers & ((white**2).sum(axis=1) < _TRIM * leeway)
-    return np.asarray(white)
 
 
 def _stillness(curves: Curves, known: BoolArray) -> FloatArray:
