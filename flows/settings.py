@@ -54,12 +54,12 @@ class Settings(Replay, Scoring, Roles):
         """Return the settings of a file, with others laid over them. A path in the file is relative to the file."""
         stored: dict[str, Any] = {}
         if config is not None:
-            stored = cls.checked(read_toml(config), config.name).model_dump(exclude_unset=True)
+            stored = cls.checked(_with_method(read_toml(config)), config.name).model_dump(exclude_unset=True)
             stored |= {name: config.absolute().parent / stored[name].expanduser() for name in _PATHS if name in stored}
         for rivals in _RIVALS:
             if rivals & overrides.keys():
                 stored = {name: value for name, value in stored.items() if name not in rivals}
-        return cls.checked({**stored, **overrides})
+        return cls.checked(_with_method({**stored, **overrides}))
 
     @property
     def roles(self) -> Roles:
@@ -84,6 +84,11 @@ class Settings(Replay, Scoring, Roles):
     @property
     def out_folder(self) -> Path:
         return (self.out or Path("offpace-out")).expanduser().absolute()
+
+
+def _with_method(given: dict[str, Any]) -> dict[str, Any]:
+    """An extrapolation alone asks for the paper's method, because pace takes none."""
+    return {"method": "depth", **given} if given.get("extrapolation") else given
 
 
 def standing_settings() -> Path | None:

@@ -22,6 +22,8 @@ from rmcore.errors import OffpaceError
 from rmcore.report.inspection import describe_export, settings_file
 from rmcore.store.cache import StageCache
 
+_SMALL_FILE_BYTES = 500_000
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 BookingFile = Annotated[
@@ -33,6 +35,13 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         say(f"offpace {metadata.version('offpace')}")
         raise typer.Exit
+
+
+def _refuse_early(file: Path, settings: Settings) -> None:
+    """Starting Prefect takes seconds, so find what is cheap to find before it: all of a small file's faults."""
+    check_file(file, settings.encoding)
+    if file.stat().st_size < _SMALL_FILE_BYTES:
+        read_export(file, settings.roles)
 
 
 @app.callback()
@@ -65,7 +74,7 @@ def inspect(
 @with_settings(["as_of", "out", "dask"], SCORING, ROLES)
 def detect(settings: Settings, file: BookingFile) -> None:
     """Rank a file's unusual departures, and write alerts.csv, scores.parquet and report.html."""
-    check_file(file, settings.encoding)
+    _refuse_early(file, settings)
     launch("detect", file, settings=settings)
 
 
@@ -148,7 +157,7 @@ def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.
 @with_settings(["out", "dask", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
 def backtest(settings: Settings, file: BookingFile) -> None:
     """Replay past nights with planted outliers, and measure how well each detector finds them."""
-    check_file(file, settings.encoding)
+    _refuse_early(file, settings)
     launch("backtest", file, settings=settings)
 
 

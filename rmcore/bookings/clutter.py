@@ -14,7 +14,10 @@ from rmcore.bookings.plan import Plan
 from rmcore.errors import InputError
 
 _TOTAL = r"(?:(?:grand|sub)[- ]?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totaal|totale|average|avg|mean"
-_IS_TOTAL = re.compile(rf"(?:{_TOTAL}):?", re.IGNORECASE)
+_IS_TOTAL = re.compile(
+    rf"(?:{_TOTAL}):?|(?:(?:grand|sub) ?)?total .+|.+ (?:sub)?total|all (?:trains|flights|routes|hotels|legs|classes)",
+    re.IGNORECASE,
+)
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b|^all\b", re.IGNORECASE)
 
 
@@ -53,6 +56,11 @@ def _totals(grid: Grid, plan: Plan, dated: BoolArray) -> BoolArray:
         for column in plan.columns(grid, role):
             if len(column.texts) > 1:
                 totals |= column.where(_IS_TOTAL.fullmatch)
+            if len(column.texts) > 1 and role == "fare_class":
+                totals |= column.where(lambda text: text.lower() == "all")
+    for column in plan.unused(grid):
+        if 1 < len(column.texts) < 50 and "" not in column.texts:
+            totals |= column.where(lambda text: text.lower() == "total")
     last = int(np.flatnonzero(dated)[-1]) + 1 if dated.any() else len(dated)
     counts = plan.columns(grid, "count")
     if last < len(dated) and counts and all(_is_sum(column, last, dated & ~totals) for column in counts):

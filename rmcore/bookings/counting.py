@@ -18,7 +18,7 @@ def is_cumulative(records: pl.DataFrame, grid: Grid, plan: Plan, roles: Roles) -
     counts = plan.columns(grid, "count")
     if not counts and not roles.counts:
         _check_one_per_row(records, grid, plan)
-    if plan.cumulative is not None:
+    if plan.cumulative or (plan.cumulative is not None and not _may_be_cumulative(grid, plan, roles)):
         return plan.cumulative
     if len(records) > _SAMPLE:
         records = records.filter(pl.struct("leg", "departure").hash() % (len(records) // _SAMPLE + 1) == 0)
@@ -28,14 +28,19 @@ def is_cumulative(records: pl.DataFrame, grid: Grid, plan: Plan, roles: Roles) -
     steps = points.select(pl.col("count").diff().over(curve)).to_series().drop_nulls()
     rise, fall = float(steps.clip(0).sum()), float((-steps).clip(0).sum())
     where = f'{grid.source}, column{"s like" * (len(counts) > 1)} "{counts[0].name}"'
-    if plan.checkpoints and fall > 3 * rise and len(steps) > 10:
+    if plan.cumulative is None and plan.checkpoints and fall > 3 * rise and len(steps) > 10:
         raise InputError(
             f"{where}: the counts fall toward departure. The numbers in the headers must be days before departure; "
             'if they are, set counts="cumulative" or counts="per-day".'
         )
     # Sales per day fall about as much as they rise, by steps as large as the values themselves.
     jumpy = rise + fall > 0.35 * float(points["count"].abs().sum())
-    if headers.key(counts[0].name) == "bookings":
+    if plan.cumulative is False:
+        one_a_day = len(records) - records["count"].null_count() == len(points)
+        doubt = (
+            one_a_day and not jumpy and len(steps) >= 20 and fall < 0.5 * rise and (steps < 0).sum() < 0.2 * len(steps)
+        )
+    elif headers.key(counts[0].name) == "bookings":
         doubt = jumpy and fall > 0.7 * rise and len(steps) >= 100 and (steps < 0).sum() > 0.25 * len(steps)
     else:
         doubt = fall > 0.3 * rise if jumpy else fall > 0.6 * rise and (steps < 0).sum() > 1
@@ -46,7 +51,17 @@ def is_cumulative(records: pl.DataFrame, grid: Grid, plan: Plan, roles: Roles) -
             f"{where}: the counts could be cumulative or sales per day, and the header does not say. "
             'Set counts="cumulative" or counts="per-day", or give the column the role bookings or sales.'
         )
-    return True
+    return plan.cumulative is None
+
+
+def _may_be_cumulative(grid: Grid, plan: Plan, roles: Roles) -> bool:
+    """Headers such as "Sales" beside "Snapshot date", or "Pax" beside "Booking date", only suggest rows that add up."""
+    counts = plan.columns(grid, "count")
+    if not counts or roles.sales or roles.counts or plan.positions.keys() & {"cancelled_on", "cancelled_if", "nights"}:
+        return False
+    if any(headers.means(column.name, "snapshot_on") for column in plan.columns(grid, "observed_on")):
+        return True
+    return not headers.means(counts[0].name, "per_day")
 
 
 def _check_one_per_row(records: pl.DataFrame, grid: Grid, plan: Plan) -> None:

@@ -8,20 +8,21 @@ from dataclasses import dataclass
 
 from rmcore.bookings.files.dates import looks_like_date
 
-_ID = "(?:no|nr|num|number|id|code|name)?"
+_ID = "(?:no|nr|nbr|num|number|id|code|name)?"
 _WHEN = "(?:date|dt|day|datetime|time|timestamp|on|at)"
-_DEPARTURE = "(?:departure|departs?|departing|dept?)"
+_DEPARTURE = "(?:departure|departs?|departing|dept?|dpt)"
 _ARRIVAL = "(?:arrival|arrive|arr|checkin)"
-_TRIP = "(?:travel|flight|flt|journey|service|train|trip|stay|sailing|operating|voyage)"
-_UNITS = "(?:bookings?|bkgs?|bkd|reservations?|pax|passengers?|seats?|rooms?|roomnights|tickets?|units?)"
-_AMOUNT = (
-    f"(?:total|net|no|num|number|n)?(?:of)?(?:{_UNITS}(?:booked|sold|count)?|booked|sold|count|qty|quantity|value)"
-)
+_TRIP = "(?:travel|flight|flt|journey|service|train|trip|stay|sailing|operating|voyage|occupancy|run)"
+_UNITS = "(?:bookings?|bkgs?|bkd|reservations?|pax|passengers?|seats?|rooms?|rms|rn|roomnights|tickets?|units?"
+_UNITS += "|travell?ers|persons|people|guests|partysize|numberinparty)"
+_AMOUNT = f"(?:total|net|no|num|number|n|occupied)?(?:of)?(?:{_UNITS}(?:booked|sold|count)?|booked|sold|count|qty|quantity|value)"
 _SO_FAR = (
-    "(?:cum|cumul|cumulative|cumulated|accumulated|running|runningtotal|todate|sofar|otb|onthebooks|onbooks|onhand)"
+    "(?:cum|cumul|cumulative|cumulated|accumulated|running|runningtotal|todate|sofar|otb|onthebooks|onbooks|onhand|boh)"
 )
 _VOCABULARY = {
-    "leg": f"(?:leg|train|flight|flt|service|route|hotel|property|line|od|connection|ferry|bus|series){_ID}",
+    "leg": f"(?:leg|train|flight|flt|service|route|hotel|property|line|od|connection|ferry|bus|series"
+    f"|sector|market|resort|citypair|headcode|sailing){_ID}",
+    "carrier": f"(?:carrier|airline|operator){_ID}",
     "origin": f"(?:origin|orig|from)(?:station|airport|city)?{_ID}",
     "destination": f"(?:destination|dest|to)(?:station|airport|city)?{_ID}",
     "departure": f"(?:scheduled)?{_DEPARTURE}{_WHEN}?|{_TRIP}{_WHEN}|(?:date|day)(?:of)?(?:{_DEPARTURE}|{_TRIP})",
@@ -32,12 +33,12 @@ _VOCABULARY = {
     "day": f"(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP})?(?:date)?day(?:ofmonth)?",
     "days_before": "days?(?:before|to|prior|priorto|out|until|till|left|ahead|inadvance|from)"
     f"(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP}|go)?|dbd|dtd|dba|dta|dpd|ndo|days",
-    "lead_time": "(?:booking)?lead(?:time)?(?:in)?(?:days)?|advancepurchase(?:days)?",
+    "lead_time": "(?:booking)?lead(?:time)?(?:in)?(?:days)?|(?:advancepurchase|bookingwindow)(?:days)?",
+    "day_zero": f"d|t|dod|final|{_DEPARTURE}(?:day)?|arrivalday|dayof(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP})?|sameday",
     "snapshot_on": f"(?:snapshot|snap|observed|observation|obs|asof|asat|report|extract|capture|reading){_WHEN}?",
     "booked_on": f"(?:booking|book|booked|sales?|sold|purchased?|reservation|reserved|created|creation|order|issued?"
     f"|transaction){_WHEN}|date(?:of)?(?:booking|booked|sale|sold|purchase)|created",
-    "cumulative": f"(?:total)?{_SO_FAR}(?:{_AMOUNT}|sales)?|(?:{_AMOUNT}|sales){_SO_FAR}"
-    f"|total(?:{_UNITS}|booked|sold)+",
+    "cumulative": f"(?:total)?{_SO_FAR}(?:{_AMOUNT}|sales)?|(?:{_AMOUNT}|sales){_SO_FAR}",
     "per_day": f"(?:net|daily|ticket|unit)*(?:sales|pickup)|(?:daily|new|incremental)(?:{_AMOUNT})"
     f"|(?:{_AMOUNT}|sales)(?:perday|daily|today|thatday)",
     "amount": _AMOUNT,
@@ -72,6 +73,15 @@ def means(header: str, meaning: str) -> bool:
     return len(header) < 80 and any(_MEANINGS[meaning].fullmatch(key(text)) for text in spellings)
 
 
+def has_other_unit(header: str) -> bool:
+    """Say whether a header counts time in something that cannot be turned into days.
+
+    >>> has_other_unit("Lead time (hours)"), has_other_unit("M-3"), has_other_unit("Pax D-3")
+    (True, True, False)
+    """
+    return bool(re.search(r"(?<![a-z])(?:h|hrs?|hours?|mo|months?|dcp)(?![a-z])|^m\W*\d|^\d+ ?m$", header.casefold()))
+
+
 def says_cumulative(stem: str) -> bool | None:
     """Say what the shared part of numbered headers tells of their counts, or None where it tells nothing."""
     if re.search(_SO_FAR, key(stem)):
@@ -103,7 +113,7 @@ def families(headers: Sequence[str]) -> list[Family]:
         if len(text) > 80 or re.fullmatch(r"column \d+|unnamed: \d+", text) or looks_like_date(text):
             continue
         for number in re.finditer(r"(\d+)(?:[.,]0+(?!\d))?", text):
-            around = f"{text[: number.start()]} {text[number.end() :]}"
+            around = f"{text[: number.start()]} {text[number.end() :].removeprefix('+')}"
             if len(number[1]) <= 6 and not 1900 <= int(number[1]) <= 2100:
                 weeks = any(_TIME_UNIT.findall(around))
                 stem = " ".join(re.findall(r"[^\W_]+|[%€$£+]", _TIME_UNIT.sub(" ", around)))

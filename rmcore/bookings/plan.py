@@ -37,6 +37,10 @@ class Plan:
         return [column for position, column in enumerate(grid.columns) if position not in used]
 
 
+def _named(family: headers.Family) -> bool:
+    return bool(family.stem)
+
+
 def make_plan(grid: Grid, roles: Roles) -> Plan:
     return _Planner(grid, roles).plan()
 
@@ -58,6 +62,8 @@ class _Planner:
             self._found["count"] = self._locate(given, "bookings" if roles.bookings else "sales")
         if not roles.departure:
             self._infer_departure()
+        if family:
+            family = self._with_day_zero(family)
         if not roles.leg:
             self._infer_leg()
         if family:
@@ -142,7 +148,8 @@ class _Planner:
             examples = [next(iter(family.days)) for family in found]
             self._ask(
                 f"there are several sets of numbered columns, starting with {self._listed(examples)}. "
-                f'Set bookings to what the right headers share, such as bookings="{found[0].stem}".'
+                f'Set bookings to what the right headers share, such as bookings="{max(found, key=_named).stem}", '
+                "or to the list of them."
             )
         return found[0] if found else None
 
@@ -156,6 +163,17 @@ class _Planner:
             if not positions and any(headers.key(other.stem) == headers.key(family.stem) for other in stem):
                 return family
         return None
+
+    def _with_day_zero(self, family: headers.Family) -> headers.Family:
+        """Add a column such as "Day of departure", which belongs with the numbered ones but has no number."""
+        if odd := [at for at in family.days if headers.has_other_unit(self._names[at])]:
+            self._ask(
+                f"{self._listed(odd)} do not count days or weeks. Rename them by days before departure, as in D-30."
+            )
+        last = self._free("day_zero", holding=lambda text: looks_like_number(text) and not looks_like_date(text))
+        days = family.days | ({last[0]: 0} if len(last) == 1 and 0 not in family.days.values() else {})
+        self._found["count"] = list(days)
+        return headers.Family(family.stem, days)
 
     def _infer_departure(self) -> None:
         def dated(text: str) -> bool:
@@ -185,7 +203,7 @@ class _Planner:
 
     def _infer_leg(self) -> None:
         candidates = self._free("leg")
-        ends = self._free("origin") + self._free("destination")
+        ends = self._free("origin") + self._free("destination") + (self._free("carrier") if candidates else [])
         if not candidates and len(ends) == 2:
             self._found["leg"] = ends
         elif not any(headers.key(self._names[at]) == "leg" for at in candidates) and not self._alike(candidates, ends):
@@ -216,6 +234,8 @@ class _Planner:
 
     def _is_lead(self, at: int) -> bool:
         """A bare "Days" beside a date of booking is more likely the length of a stay."""
+        if headers.has_other_unit(self._names[at]) or "week" in self._names[at].lower():
+            self._ask(f"{self._listed([at])} does not count days. Turn it into days, or give observed_on instead.")
         return headers.key(self._names[at]) != "days" or not self._free("snapshot_on", "booked_on")
 
     def _declared(self, otherwise: bool | None) -> bool | None:
@@ -264,7 +284,7 @@ class _Planner:
     @staticmethod
     def _speaks_of_cancelling(column: Column) -> bool:
         statuses = column.texts if len(column.texts) < 12 else []
-        return any(re.search("cancel|cxl", text.lower()) for text in [column.name, *statuses])
+        return any(re.search("cancel|cxl|refund(?!able)|^void|^xx$", text.lower()) for text in [column.name, *statuses])
 
     def _check(self) -> None:
         if len(self._found["departure"]) not in (1, 3):

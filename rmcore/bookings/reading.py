@@ -17,7 +17,7 @@ from rmcore.bookings.files.grid import Grid
 from rmcore.bookings.files.table import read_table
 from rmcore.bookings.headers import header_merit, key
 from rmcore.bookings.plan import Plan, make_plan
-from rmcore.bookings.records import read_records
+from rmcore.bookings.records import ONE_LEG, read_records
 from rmcore.bookings.roles import Roles
 from rmcore.bookings.schema import SCHEMA, typed_curves
 from rmcore.bookings.snapshots import curves_from_snapshots, sum_fare_classes
@@ -89,6 +89,8 @@ def _export(name: str, grid: Grid, plan: Plan, roles: Roles, notes: list[str]) -
     cumulative = is_cumulative(records, grid, plan, roles)
     if plan.cumulative is None and key(plan.columns(grid, "count")[0].name) != "bookings":
         notes.append("The header does not say what the counts are. They behave as cumulative counts, and are read so.")
+    if records["leg"][0] == ONE_LEG and "leg" not in plan.positions and plan.unused(grid):
+        notes.append("No column names the leg, so all rows are one leg. If one does, set leg.")
     if unknown := records["count"].null_count():
         consequence = "" if cumulative or plan.checkpoints else " Their curves are unknown from that day on."
         notes.append(f"Counts that are blank, and so unknown: {unknown:,}.{consequence}")

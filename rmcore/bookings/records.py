@@ -1,5 +1,7 @@
 """Reading the cells of each role as values, and checking them."""
 
+import re
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -18,6 +20,7 @@ from rmcore.errors import InputError
 
 ONE_LEG = "all"
 _NUMERIC = ("days_before", "count", "nights", "price", "capacity", "booking_limit")
+_DAY_WORDS = re.compile(r"^[DT] ?(?=-?\d+$)|(?<=\d) ?(?:d|days?)$", re.IGNORECASE)
 _YES = {"1", "1.0", "true", "yes", "y"}
 
 
@@ -40,6 +43,8 @@ class _Reader:
             legs, days = split_key(departure[0])
             self._of["leg"] = [legs if column is departure[0] else column for column in self._of.get("leg", departure)]
             self._of["departure"] = [days]
+        for column in self._of.get("days_before", []):
+            self._of["days_before"] = [replace(column, texts=[_DAY_WORDS.sub("", text) for text in column.texts])]
         numeric = [column for role in _NUMERIC for column in self._of.get(role, [])]
         self._numbers = NumberReader(numeric + self._of["departure"], roles.decimal, self._problems)
 

@@ -22,8 +22,8 @@ def curves_from_snapshots(records: pl.DataFrame, grid: Grid, column: str) -> pl.
     faults = [
         f"{grid.source}, row {min(row['row'], row['earlier_row'])} and row {max(row['row'], row['earlier_row'])}, "
         f'column "{column}": two counts, {row["earlier_count"]:g} and {row["count"]:g}, for {row["leg"]} on '
-        f"{day_date(row['departure'])} at {row['days_before']} days before. Remove one. If they are different legs or "
-        "fare classes, set leg or fare_class; if rows add up, give the column the role sales."
+        f"{day_date(row['departure'])} at {row['days_before']} days before. If they are different legs or fare "
+        "classes, set leg or fare_class; if rows add up, give the column the role sales; otherwise remove one."
         for row in clashes.head(_SHOWN + 1).collect().iter_rows(named=True)
     ] + [
         f'{grid.source}, row {row["row"]}, column "{column}": {row["count"]:g} is negative, which a cumulative count '

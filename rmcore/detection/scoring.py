@@ -21,7 +21,7 @@ class Scoring(Options):
     method: Method = "pace"
     """The detector."""
     extrapolation: ExtrapolationMethod | None = None
-    """Extend open curves to departure first. For the depth, distance and k-means detectors."""
+    """Extend open curves to departure first. For depth, which it implies, and for distance and k-means."""
     false_alarm_rate: float | None = Field(None, gt=0, lt=0.5)
     """The share of regular departures that may raise an alert in one run; 0.01 by default."""
     max_alerts: int | None = Field(None, ge=0)

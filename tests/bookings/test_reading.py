@@ -108,6 +108,19 @@ def test_blank_counts_are_unknown_and_not_zero(read):
     assert curve(read("departure,D-7,D-3,D-1,D-0\n2025-03-10,4,NA,3,\n")) == {7: 4, 1: 3}
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "departure,D-7+,D-3,Day of departure\n2025-03-10,1,2,4\n",
+        "departure|dbd|otb\n---------|---|---\n2025-03-10|D-7|1\n2025-03-10|D-3|2\n2025-03-10|D0|4\n",
+        "departure,class,D-7,D-3,D-0\n2025-03-10,Y,1,1,1\n2025-03-10,J,0,1,3\n2025-03-10,All,1,2,4\n",
+        "train,departure,D-7,D-3,D-0\n1,2025-03-10,1,2,4\nAll trains,2025-03-10,9,9,9\n",
+    ],
+)
+def test_hand_kept_habits_are_understood(read, text):
+    assert read(text).select("days_before", "bookings").rows() == [(7, 1), (3, 2), (0, 4)]
+
+
 def test_all_problems_are_reported_at_once(read):
     with pytest.raises(InputError) as error:
         read("departure,days before,bookings\n2025-03-10,2,1\n2025-02-30,1,2\n2025-03-10,0.5,x\n2025-03-10,0,4\n")
@@ -123,6 +136,15 @@ def test_all_problems_are_reported_at_once(read):
     [
         ("", {}, "empty"),
         ("departure,days before,bookings\n", {}, "no rows"),
+        ("departure,lead time (hours)\n2025-03-10,48\n", {}, "does not count days"),
+        ("departure,3 months,2 months\n2025-03-10,1,2\n", {}, "do not count days"),
+        ("departure,lead,type\n2025-03-10,1,Refund\n", {}, "cancelled_if"),
+        ("airline,flight,departure,lead\nBA,1,2025-03-10,1\nAA,1,2025-03-10,1\n", {}, "Set leg"),
+        (
+            "departure,snapshot,sales\n" + "".join(f"2025-03-30,2025-03-{n:02},{n}\n" for n in range(1, 30)),
+            {},
+            "counts=",
+        ),
         ("a,b\n1,2\n", {}, "Set departure"),
         ("departure,bookings\n2025-03-10,2\n", {}, "days_before or observed_on"),
         ("departure,dbd,bookings\n2025-03-10,1,2\n", {"bookings": "bokings"}, 'Did you mean "bookings"'),

@@ -32,7 +32,7 @@ def test_inspect_prints_a_settings_file_that_reads_the_same(offpace, tmp_path):
     assert offpace("inspect", FORMS / "tickets_german.csv", "--config", "s.toml").stdout == shown
 
 
-def test_bad_input_is_one_message_and_exit_code_2(offpace, prefect_server, tmp_path):
+def test_bad_input_is_one_message_and_exit_code_2(offpace, tmp_path):
     assert 'row 9, column "bookings"' in offpace("detect", FORMS / "refuse_text_in_counts.csv", expect=2).stderr
     assert "no such file" in offpace("detect", "missing.csv", expect=2).stderr
     (tmp_path / "s.toml").write_text('methd = "depth"')

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from rmcore.bookings import limits
+from rmcore.bookings.files.dates import looks_like_date
 from rmcore.bookings.files.grid import HEAD_ROWS, Column, Grid, Judge, tidy
 from rmcore.bookings.files.text import open_bytes
 from rmcore.errors import InputError
@@ -28,7 +29,7 @@ def read_parquet(path: Path) -> Grid:
         limits.refuse_above(limits.ROWS, count, path.name, "rows")
         limits.refuse_above(limits.COLUMNS, len(schema), path.name, "columns", "Remove those that are not needed.")
         limits.refuse_above(limits.CELLS, count * len(schema), path.name, "cells")
-        plain = [at for at, kind in enumerate(schema.values()) if not (kind.is_nested() or kind == pl.Binary)]
+        plain = [at for at, kind in enumerate(schema.values()) if not kind.is_nested()]
         columns = [_encode(scan.select(pl.nth(at)).collect().to_series()) for at in plain]
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(
@@ -38,9 +39,13 @@ def read_parquet(path: Path) -> Grid:
 
 
 def read_workbook(path: Path, judge: Judge, sheet: str | int | None) -> Grid:
+    content = b""
     with open_bytes(path) as raw:
-        content = raw.read(limits.WORKBOOK_BYTES + 1)
-    limits.refuse_above(limits.WORKBOOK_BYTES, len(content), path.name, "bytes in a workbook", "Save it as CSV.")
+        while block := raw.read(limits.WORKBOOK_BYTES // 10):
+            content += block
+            limits.refuse_above(
+                limits.WORKBOOK_BYTES, len(content), path.name, "bytes in a workbook", "Save it as CSV."
+            )
     try:
         if content.startswith(b"PK"):
             _check_unpacked_size(content, path.name)
@@ -66,7 +71,7 @@ def _encode(series: pl.Series) -> Column:
     elif series.dtype == pl.Duration:
         series = series.dt.total_seconds() / 86_400
     elif not (series.dtype.is_numeric() or series.dtype == pl.Date):
-        series = series.cast(pl.String)
+        series = series.cast(pl.String, strict=False)
     encoded = series.to_arrow().dictionary_encode(null_encoding="encode")
     texts = pl.Series(encoded.dictionary).cast(pl.String).fill_null("")
     if series.dtype.is_float():
@@ -112,7 +117,8 @@ def _best_sheet(workbook: fastexcel.ExcelReader, judge: Judge, source: str) -> s
         sheet = workbook.load_sheet(name, header_row=None, n_rows=HEAD_ROWS, dtypes="string")
         rows = [[tidy(cell or "") for cell in row[: limits.COLUMNS]] for row in sheet.to_polars().rows()]
         if sheet.visible == "visible" and len(rows) > 1:
-            merits[name] = min(max(map(judge, rows[:-1])), 2)
+            dated = any(looks_like_date(cell) for row in rows for cell in row[:20])
+            merits[name] = 2 * min(max(map(judge, rows[:-1])), 2) + dated
     best = [name for name, merit in merits.items() if merit == max(merits.values())] or workbook.sheet_names[:1]
     if len(best) != 1:
         raise InputError(f"{source}: the table could be on any of the sheets {', '.join(best)}. Set sheet to one.")

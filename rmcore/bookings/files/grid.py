@@ -17,7 +17,26 @@ Judge = Callable[[Sequence[str]], int]
 
 HEAD_ROWS = 100
 
-_UNKNOWN = {"", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "nat", "null", "none", "\\n", "-", "–", "—"}
+_UNKNOWN = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "n.a",
+    "#n/a",
+    "#na",
+    "<na>",
+    "nan",
+    "nat",
+    "null",
+    "none",
+    "\\n",
+    "-",
+    "--",
+    ".",
+    "–",
+    "—",
+}
 
 
 def is_unknown(text: str) -> bool:

@@ -45,7 +45,8 @@ def _form(path: Path) -> str:
 def _under_header(grid: Grid, judge: Judge) -> Grid:
     filled = np.zeros(len(grid.rows), dtype=bool)
     for column in grid.columns:
-        filled |= column.where(bool)
+        # A line of dashes, as SQL tools draw under the header, counts as empty.
+        filled |= column.where(lambda text: text.strip("-=+ "))
     if not filled.any():
         raise InputError(f"{grid.source}: the file is empty. Check the export.")
     at, names = _header(grid, np.flatnonzero(filled)[:HEAD_ROWS].tolist(), judge)
