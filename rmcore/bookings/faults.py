@@ -100,7 +100,9 @@ def _blank_days(values: FloatArray, dates: IntArray, as_of: int | None) -> list[
     # At the two ends of the data, few departures are open, and days without a checkpoint are natural.
     expected = _by_day(dates, np.ones(dates.shape, bool)) >= _FEWEST_DEPARTURES
     missing = np.flatnonzero((counts == 0) & expected)
-    days = missing[(missing > seen[0]) & (missing < seen[-1])] + dates.min()
+    # Tonight's snapshot may not be due yet. A longer silence is reported as stale data.
+    end = seen[-1] if as_of is None else min(as_of - dates.min(), seen[-1] + 3)
+    days = missing[(missing > seen[0]) & (missing < end)] + dates.min()
     return [int(day) for day in days if as_of is None or day > as_of - 28]
 
 

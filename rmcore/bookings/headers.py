@@ -13,9 +13,14 @@ _WHEN = "(?:date|dt|day|datetime|time|timestamp|on|at)"
 _DEPARTURE = "(?:departure|departs?|departing|dept?|dpt)"
 _ARRIVAL = "(?:arrival|arrive|arr|checkin)"
 _TRIP = "(?:travel|flight|flt|journey|service|train|trip|stay|sailing|operating|voyage|occupancy|run)"
-_UNITS = "(?:bookings?|bkgs?|bkd|reservations?|pax|passengers?|seats?|rooms?|rms|rn|roomnights|tickets?|units?"
-_UNITS += "|travell?ers|persons|people|guests|partysize|numberinparty)"
-_AMOUNT = f"(?:total|net|no|num|number|n|occupied)?(?:of)?(?:{_UNITS}(?:booked|sold|count)?|booked|sold|count|qty|quantity|value)"
+_UNITS = (
+    "(?:bookings?|bkgs?|bkd|reservations?|pax|passengers?|seats?|rooms?|rms|rn|roomnights|tickets?|units?"
+    "|travell?ers|persons|people|guests|partysize|numberinparty)"
+)
+_AMOUNT = (
+    "(?:total|net|no|num|number|n|occupied)?(?:of)?"
+    f"(?:{_UNITS}(?:booked|sold|count)?|booked|sold|count|qty|quantity|value)"
+)
 _SO_FAR = (
     "(?:cum|cumul|cumulative|cumulated|accumulated|running|runningtotal|todate|sofar|otb|onthebooks|onbooks|onhand|boh)"
 )

@@ -266,7 +266,13 @@ class _Planner:
         return False if headers.means(time, "booked_on") and not plain else None
 
     def _infer_optional(self, *, adds_up: bool) -> None:
-        for role in ("price", "capacity", "fare_class", "booking_limit"):
+        # Rows that add up need their classes only for new limits.
+        by_class = not adds_up or "booking_limit" in self._found or self._free("booking_limit")
+        for role in (
+            "price",
+            "capacity",
+            *(("fare_class", "booking_limit") if by_class or self._roles.fare_class else ()),
+        ):
             candidates = self._free(role, holding=bool if role == "fare_class" else looks_like_number)
             if role not in self._found and len(candidates) == 1:
                 self._found[role] = candidates

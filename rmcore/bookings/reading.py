@@ -1,6 +1,7 @@
 """Reading a booking export."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
@@ -19,7 +20,7 @@ from rmcore.bookings.headers import header_merit, key
 from rmcore.bookings.plan import Plan, make_plan
 from rmcore.bookings.records import ONE_LEG, read_records
 from rmcore.bookings.roles import Roles
-from rmcore.bookings.schema import SCHEMA, typed_curves
+from rmcore.bookings.schema import typed_curves
 from rmcore.bookings.snapshots import curves_from_snapshots, sum_fare_classes
 from rmcore.errors import InputError
 
@@ -87,27 +88,19 @@ def read_export(path: Path, roles: Roles) -> Export:
 def _export(name: str, grid: Grid, plan: Plan, roles: Roles, notes: list[str]) -> Export:
     records = read_records(grid, plan, roles)
     cumulative = is_cumulative(records, grid, plan, roles)
-    if plan.cumulative is None and key(plan.columns(grid, "count")[0].name) != "bookings":
-        notes.append("The header does not say what the counts are. They behave as cumulative counts, and are read so.")
-    if records["leg"][0] == ONE_LEG and "leg" not in plan.positions and plan.unused(grid):
-        notes.append("No column names the leg, so all rows are one leg. If one does, set leg.")
-    if unknown := records["count"].null_count():
-        consequence = "" if cumulative or plan.checkpoints else " Their curves are unknown from that day on."
-        notes.append(f"Counts that are blank, and so unknown: {unknown:,}.{consequence}")
-    if unknown == len(records):
+    if records["count"].is_null().all():
         raise InputError(f"{grid.source}: every count is blank. Check the export.")
+    notes += _remarks(records, grid, plan, cumulative)
     last_day = sales.last_observed(records.drop_nulls("count"))
+    by_class, adds_up = "fare_class" in records.columns, not cumulative and not plan.checkpoints
     if cumulative:
         if extra := [role for role in ("cancelled_on", "cancelled_if", "nights") if role in plan.positions]:
             raise InputError(f"{grid.source}: {extra[0]} needs rows that add up, but the counts are cumulative.")
         curves = curves_from_snapshots(records, grid, plan.columns(grid, "count")[0].name)
+        totals = sum_fare_classes(curves) if by_class else curves
     else:
-        curves = _add_up(records, grid, plan, last_day, notes)
-    adds_up = not cumulative and not plan.checkpoints
-    by_class = "fare_class" in curves.columns
-    table = typed_curves(
-        _add_up(records.drop("fare_class"), grid, plan, last_day, []) if by_class and not cumulative else curves
-    )
+        curves = _add_up(records, grid, plan, last_day)
+        totals = _add_up(records.drop("fare_class"), grid, plan, last_day) if by_class else curves
     return Export(
         name=name,
         form=grid.form,
@@ -117,13 +110,27 @@ def _export(name: str, grid: Grid, plan: Plan, roles: Roles, notes: list[str]) -
         unused=tuple(column.name for column in plan.unused(grid) if column.name),
         notes=tuple(notes),
         last_observed=day_date(last_day),
-        table=sum_fare_classes(table).select(pl.col(*SCHEMA), pl.exclude(*SCHEMA))
-        if by_class and cumulative
-        else table,
+        table=typed_curves(totals),
         classes=typed_curves(curves) if by_class else None,
         is_one_day=adds_up and _is_one_day(records),
         increment=_increment(records, grid) if adds_up and roles.incremental else None,
     )
+
+
+def _remarks(records: pl.DataFrame, grid: Grid, plan: Plan, cumulative: bool) -> Iterator[str]:
+    if plan.cumulative is None and key(plan.columns(grid, "count")[0].name) != "bookings":
+        yield "The header does not say what the counts are. They behave as cumulative counts, and are read so."
+    if "leg" not in plan.positions and plan.unused(grid) and records["leg"][0] == ONE_LEG:
+        yield "No column names the leg, so all rows are one leg. If one does, set leg."
+    if unknown := records["count"].null_count():
+        consequence = "" if cumulative or plan.checkpoints else " Their curves are unknown from that day on."
+        yield f"Counts that are blank, and so unknown: {unknown:,}.{consequence}"
+        last = sales.last_observed(records)
+        # Blanks that run on for longer are days not yet reached.
+        if 0 < last - sales.last_observed(records.drop_nulls("count")) <= 2 and not plan.checkpoints:
+            yield f"The latest snapshot, of {day_date(last)}, is blank."
+    if "nights" in records.columns and (day_use := (records["nights"] == 0).sum()):
+        yield f"Stays of no nights, which count on no night: {day_use:,}."
 
 
 def _is_one_day(records: pl.DataFrame) -> bool:
@@ -139,11 +146,9 @@ def _increment(records: pl.DataFrame, grid: Grid) -> pl.DataFrame:
     return moves.drop("row").cast({"departure": pl.Date}).with_columns(pl.col("^(leg|fare_class)$").cast(pl.String))
 
 
-def _add_up(records: pl.DataFrame, grid: Grid, plan: Plan, last_day: int, notes: list[str]) -> pl.DataFrame:
+def _add_up(records: pl.DataFrame, grid: Grid, plan: Plan, last_day: int) -> pl.DataFrame:
     horizon = max(plan.checkpoints) if plan.checkpoints else sales.usual_horizon(records)
     if "nights" in records.columns:
-        if day_use := (records["nights"] == 0).sum():
-            notes.append(f"Stays of no nights, which count on no night: {day_use:,}.")
         records = sales.by_night(records, grid.source)
     curves = sales.curves_from_movements(sales.movements(records), horizon, last_day, grid.source)
     if curves.is_empty():

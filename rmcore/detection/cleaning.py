@@ -7,7 +7,7 @@ import polars as pl
 
 from rmcore.bookings.curves import by_leg, leg_curves
 from rmcore.bookings.schema import SCHEMA, as_booking_table, observed_on
-from rmcore.detection.departures import judge_leg
+from rmcore.detection.judgement import judge_leg
 from rmcore.detection.scoring import Scoring
 
 HISTORY = pl.Schema(SCHEMA | {"corrected": pl.Float64(), "is_outlier": pl.Boolean(), "correction": pl.String()})

@@ -75,10 +75,16 @@ def test_an_alert_has_its_projection_stake_and_sell_out_date():
     assert (high["demand_ratio"], low["demand_ratio"]) == pytest.approx((2, 0.5), rel=0.25)
     assert high["projected"] == 240
     assert day(210) < high["sell_out_on"] <= day(220)
-    assert low["projected_low"] <= row_of(table.filter(days_before=0), 222)["bookings"] <= low["projected_high"]
     assert low["revenue_at_stake"] == pytest.approx(10 * low["units_at_stake"])
     assert (high["suggestion"].split()[0], low["suggestion"].split()[0]) == ("Raise", "Lower")
     assert ranked(scores, "revenue")["departure"].to_list()[:2] == [day(220), day(222)]
+
+
+def test_projected_intervals_hold_for_outliers_too():
+    factors = {204: 0.5, 212: 2, 220: 0.6, 228: 1.6, 236: 0.5}
+    made = pl.concat(projections(booking_table(260, factors=factors, seed=seed), [day(200)]) for seed in range(12))
+    assert 0.85 <= made["held"].mean() <= 0.96
+    assert made.filter(pl.col("departure").is_in([day(number) for number in factors]))["held"].mean() >= 0.75
 
 
 def test_projected_intervals_hold_on_the_hotels(hotels):
