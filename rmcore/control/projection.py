@@ -10,7 +10,7 @@ from rmcore.robust import centre_and_spread, quantiles
 
 _WEEKS = 8
 _FEWEST = 10
-_FAR = 3.5
+_HALFWAY, _FAR = 3.0, 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +35,14 @@ def project(curves: LegCurves, targets: IntArray, shortened: BoolArray) -> Proje
     lead, surprise = now - usual_now, final - now - usual_rest
     size = np.sqrt(np.abs(usual_rest) + 0.25 * np.abs(now) + 1)
     spread = centre_and_spread(lead)[1] + 1
-    remoteness = 1 - 1 / (1 + np.square(np.square(lead / spread / _FAR)))
+    roots = np.sqrt(np.abs(now)) - np.sqrt(np.abs(usual_now))
+    distance = np.abs(roots) / (centre_and_spread(roots)[1] + 0.05)
+    remoteness = 1 - 1 / (1 + np.square(np.square(distance / _HALFWAY)))
     known = ~np.isnan(surprise)
     x, y, far = (
         np.where(known, lead, 0),
         np.where(known, surprise, 0),
-        np.where(known, np.abs(lead) > _FAR * spread, False),
+        np.where(known, distance > _FAR, False),
     )
     ordinary = ((x * y * ~far).sum(axis=0) / ((x * x * ~far).sum(axis=0) + 10 * spread**2)).clip(-1)
     # Far from the usual, demand is taken to go on in proportion, unless the leg's own past outliers say otherwise.
@@ -48,7 +50,9 @@ def project(curves: LegCurves, targets: IntArray, shortened: BoolArray) -> Proje
     prior = 3 * (_FAR * spread) ** 2
     remote = ((x * y * far).sum(axis=0) + prior * in_proportion) / ((x * x * far).sum(axis=0) + prior)
     carried = lead * (ordinary + remoteness * (remote.clip(-1) - ordinary))
-    width = np.hypot(size, 0.4 * remoteness * lead * (in_proportion - ordinary))
+    # The doubt between the two slopes is greatest for a departure that could be either kind.
+    doubt = np.sqrt(remoteness * (1 - remoteness)) + 0.4 * remoteness
+    width = np.hypot(size, doubt * lead * (in_proportion - ordinary))
     count = known.sum(axis=0)
     below, above = quantiles((surprise - carried) / width, 0.05, 0.95) * (1 + 4 / np.maximum(count, 1))
     middle = np.where(count >= _FEWEST, now + usual_rest + carried, np.nan)

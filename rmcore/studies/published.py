@@ -12,6 +12,7 @@ from rmcore.studies.study import Study
 
 FOLDER = Path(__file__).with_name("paper")
 _QUICK = {"replications": 3, "intervals": [10, 20], "samples": 10}
+_QUICK_RESPONSE = {"departures": 16}
 
 CLASSES = "AOJPRSM"
 VOLUMES = (0.75, 0.875, 1.125, 1.25)
@@ -62,4 +63,7 @@ def published_bcr() -> pl.DataFrame:
 
 
 def paper_studies(*, quick: bool) -> list[Study]:
-    return [Study.load(path, **(_QUICK if quick else {})) for path in sorted(FOLDER.glob("*.toml"))]
+    def overrides(path: Path) -> dict[str, object]:
+        return {**_QUICK, **(_QUICK_RESPONSE if path.stem == "response" else {})} if quick else {}
+
+    return [Study.load(path, **overrides(path)) for path in sorted(FOLDER.glob("*.toml"))]
