@@ -36,6 +36,15 @@ def propose_for_alerts(
     return pl.DataFrame(rows, PROPOSALS)
 
 
+def deferring_to(proposals: pl.DataFrame, departures: pl.DataFrame) -> pl.DataFrame:
+    """Where limits are proposed, they replace the advice on classes that came from totals alone, which may differ."""
+    proposed = proposals.drop_nulls("proposed_limit").select("leg", "departure", proposed=True).unique()
+    forecast = pl.col("suggestion").str.extract(r"^(\w+ the forecast by about [\d,]*\d)") + ". "
+    advice = pl.when("proposed").then(forecast.fill_null("") + "Load the proposed limits.").otherwise("suggestion")
+    joined = departures.join(proposed, ["leg", "departure"], "left", maintain_order="left")
+    return joined.with_columns(suggestion=advice).drop("proposed")
+
+
 def _for_leg(
     rows: pl.DataFrame, alerts: pl.DataFrame, sell_up: tuple[float, float], seed: int
 ) -> Iterator[dict[str, object]]:

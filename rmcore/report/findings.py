@@ -11,7 +11,7 @@ import polars as pl
 from rmcore.alerts.freshness import staleness
 from rmcore.alerts.life import OPEN
 from rmcore.bookings.events import Calendar
-from rmcore.control.fare_classes import PROPOSALS
+from rmcore.control.fare_classes import PROPOSALS, deferring_to
 from rmcore.detection.scores import FAILED, FAULT, Scores, keep_strongest, keyed, ranked
 from rmcore.detection.scoring import Scoring
 from rmcore.report.pages import counted, some_of
@@ -58,7 +58,7 @@ class Findings:
     @cached_property
     def alerts(self) -> pl.DataFrame:
         """The alerts to act on, ranked. In a nightly run: the open ones that are not dismissed, the new first."""
-        departures = self.scores.departures
+        departures = deferring_to(self.proposals, self.scores.departures)
         if self.lives is None:
             return (
                 ranked(departures.filter("is_alert"), self.scoring.rank_by).drop("is_alert").with_row_index("rank", 1)

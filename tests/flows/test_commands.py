@@ -62,7 +62,9 @@ def test_ingest_loads_the_good_files_and_reports_the_bad(offpace, prefect_server
 
 def test_the_demo_finds_planted_events_and_keeps_out_of_the_records(offpace, prefect_server, tmp_path, home):
     assert offpace("demo").stdout.count("  found ") >= 4
-    assert pl.read_csv(tmp_path / "offpace-demo/alerts.csv")["suggestion"].null_count() == 0
+    suggestions = pl.read_csv(tmp_path / "offpace-demo/alerts.csv")["suggestion"]
+    assert suggestions.null_count() == 0
+    assert suggestions.str.ends_with("Load the proposed limits.").any()
     assert len(pl.read_csv(tmp_path / "offpace-demo/limits.csv")) >= 4
     assert not (home / "offpace.duckdb").exists()
 

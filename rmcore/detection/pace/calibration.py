@@ -54,10 +54,13 @@ def _fit_tail(beyond: FloatArray) -> tuple[float, float]:
     """Match the median and a high order statistic, which the few most extreme departures cannot move."""
     count = len(beyond)
     median = float(beyond[count // 2] + beyond[(count - 1) // 2]) / 2 if count else 0.0
-    shape = 0.0
-    if count >= 8:
-        rank = max(round(0.1 * count), 3)
-        reaches = (((count + 1) / (rank - 0.3)) ** _SHAPES - 1) / (2**_SHAPES - 1)
-        shape = float(np.interp(beyond[-rank] / median, reaches, _SHAPES)) * count / (count + 20)
-    shape = max(shape, 1 / (count + 2))
-    return shape, _scale(median, shape)
+    least = 1 / (count + 2)
+    if count < 8:
+        return least, _scale(median, least)
+    rank = max(round(0.1 * count), 3)
+    odds = (count + 1) / (rank - 0.3)
+    fitted = float(np.interp(beyond[-rank] / median, (odds**_SHAPES - 1) / (2**_SHAPES - 1), _SHAPES))
+    shape = max(fitted * count / (count + 20), least)
+    # A tail that is lighter than the shape allows still passes through the high point, or p-values would be too large.
+    through_high = float(beyond[-rank] * shape / (odds**shape - 1))
+    return shape, max(min(_scale(median, shape), through_high), _LEAST_SCALE)

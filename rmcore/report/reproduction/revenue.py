@@ -16,6 +16,8 @@ from rmcore.studies.study import label
 
 Row = list[str | bool]
 
+_LEAST_GAIN = 0.001
+
 
 def control_sections(results: Results) -> Iterator[Section]:
     yield _forecasts(results)
@@ -119,19 +121,20 @@ def correction_sections(results: Results) -> Iterator[Section]:
     header = ["Demand factor", "Control", "Outliers", "Published", "Ours", "Agrees"]
     yield Section("Revenue from a correct forecast", text, [Table(header, rows)])
     rates = results.rates(study="corrections")
-    peaks = summarise(rates.filter(metric="revenue_gain")).sort(pl.col("mean").abs()).group_by("scenario").last()
+    peaks = summarise(rates.filter(metric="revenue_gain")).sort("mean").group_by("scenario").last()
     rows = [
         [
             f"Correcting pays ({row['scenario']})",
             f"{with_interval(row, 2, 100)}% at interval {row['interval']}",
-            row["mean"] > 0,
+            row["mean"] > _LEAST_GAIN,
         ]
         for row in peaks.sort("scenario").iter_rows(named=True)
     ]
     yield Section(
         "Revenue from correcting flagged departures",
-        "True outliers that depth + arima flags at an interval get limits from the correct forecast from then on.",
-        [Table(["The paper finds", "Our largest effect", "Agrees"], rows)],
+        "True outliers that depth + arima flags at an interval get limits from the correct forecast from then on. "
+        "Correcting counts as paying if the best interval gains more than 0.1%.",
+        [Table(["The paper finds", "Our best gain", "Agrees"], rows)],
         [over_horizon("Gain over doing nothing, as a share", rates, "revenue_gain", "scenario")],
     )
 

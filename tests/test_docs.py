@@ -1,0 +1,79 @@
+"""The manual's commands and snippets run, and its links and flags exist."""
+
+import os
+import re
+import subprocess
+
+import pytest
+import typer
+
+import rmcore
+from flows.cli.app import app
+from flows.settings import Settings
+from rmcore.studies.study import Study
+from tests.processes import BIN
+from tests.samples import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in PAGES if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pages_with("sh")
+def test_commands_run(page, tmp_path, prefect_server):
+    script = "\n".join(
+        line for block in blocks(page, "sh") for line in block.splitlines() if not line.startswith("make ")
+    )
+    (tmp_path / ".venv").symlink_to(BIN.parent)
+    (tmp_path / "bookings.csv").write_bytes((ROOT / "tests/forms/clean.csv").read_bytes())
+    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pages_with("python")
+def test_snippets_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+    assert "on the books" in capsys.readouterr().out
+
+
+@pages_with("csv")
+def test_sample_files_read_unaided(page, tmp_path):
+    for block in blocks(page, "csv"):
+        (tmp_path / "sample.csv").write_text(block)
+        assert set(rmcore.read_bookings(tmp_path / "sample.csv")["leg"]) == {"0417"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_flags_exist(page):
+    text = page.read_text(encoding="utf-8")
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / (target or page.name)
+        assert path.exists()
+        if anchor:
+            assert anchor in [
+                title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            ]
+    commands = typer.main.get_command(app).commands
+    for name, rest in re.findall(r"(?:\$ |`|bin/)offpace ([a-z]+)([^`\n]*)", text):
+        assert set(re.findall(r"--[a-z-]+", rest)) <= {flag for option in commands[name].params for flag in option.opts}
+
+
+def test_the_library_page_names_all_that_is_public():
+    assert [name for name in rmcore.__all__ if f"`{name}" not in (ROOT / "docs/library.md").read_text()] == []
+
+
+def test_the_shipped_settings_load(tmp_path):
+    uncommented = re.sub(r"^# (\w+ = )", r"\1", (ROOT / "deployments/settings.toml").read_text(), flags=re.MULTILINE)
+    (tmp_path / "settings.toml").write_text(uncommented)
+    assert Settings.load(tmp_path / "settings.toml", {}).inbox == tmp_path / "inbox"
+    assert len(Study.load(ROOT / "examples/study.toml").detectors) == 5
