@@ -111,7 +111,7 @@ def test_blank_counts_are_unknown_and_not_zero(read):
 @pytest.mark.parametrize(
     "text",
     [
-        "departure,D-7+,D-3,Day of departure\n2025-03-10,1,2,4\n",
+        "departure,D-7+,D-3,Day of departure\n01Oct2025,1,2,4\n",
         "departure|dbd|otb\n---------|---|---\n2025-03-10|D-7|1\n2025-03-10|D-3|2\n2025-03-10|D0|4\n",
         "departure,class,D-7,D-3,D-0\n2025-03-10,Y,1,1,1\n2025-03-10,J,0,1,3\n2025-03-10,All,1,2,4\n",
         "train,departure,D-7,D-3,D-0\n1,2025-03-10,1,2,4\nAll trains,2025-03-10,9,9,9\n",

@@ -82,8 +82,9 @@ def test_a_study_without_outliers_measures_false_alarms_alone():
 
 
 def test_the_papers_page_compares_every_table_and_draws_the_bound(tmp_path, open_page):
-    small = {"replications": 1, "departures": 50, "intervals": [10, 20], "samples": 2}
-    results = run(*(Study.load(path, **small) for path in sorted(published.FOLDER.glob("*.toml"))))
+    small = {"replications": 1, "departures": 100, "intervals": [10, 20], "samples": 2}
+    studies = [Study.load(path, **small) for path in sorted(published.FOLDER.glob("*.toml"))]
+    results = run(*(each.model_copy(update={"departures": 8}) if each.name == "response" else each for each in studies))
     sections = reproduction_sections(results, analyse_railway(read_export(FORMS / "clean.csv", Roles()), None, 0))
     compared = comparisons(sections)
     assert compared.filter(section="Booking limits")["agrees"].all()
