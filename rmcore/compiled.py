@@ -1,6 +1,5 @@
 """Compiling hot loops with Numba, and spreading them over the cores."""
 
-import hashlib
 import inspect
 import logging
 import os
@@ -15,6 +14,8 @@ import numba
 import numpy as np
 from numba.core import event
 
+from rmcore.fingerprint import code_digest
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -27,10 +28,10 @@ _log = logging.getLogger(__name__)
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a function on first use, without the GIL, and keep the machine code on disk.
 
-    Numba notices a change only in the function's own file, and prefers to write beside it. So the code is kept in
-    the user's cache folder, under a digest of all the kernels in the function's package.
+    Numba freezes imported constants and kernels into the machine code, yet notices a change only in the function's
+    own file. So the code is kept in the user's cache folder, under a digest of that file and of all that it imports.
     """
-    folder = _cache_root() / _digest(Path(inspect.getfile(function)).parent)
+    folder = _cache_root() / code_digest(function.__module__, Path(inspect.getfile(function)))[:16]
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
@@ -64,12 +65,6 @@ def _cache_root() -> Path:
         _log.warning("Cannot write to %s, so compiled code is not kept. Set NUMBA_CACHE_DIR to keep it.", folder)
         return Path(tempfile.mkdtemp(prefix="offpace-kernels-"))
     return folder
-
-
-@cache
-def _digest(package: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(package.glob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:16]
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

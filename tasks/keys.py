@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import re
 import sys
 from collections.abc import Iterator
 from datetime import date
@@ -14,8 +13,8 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel
 
-_ROOT = Path(__file__).parent.parent
-_IMPORT = re.compile(r"^\s*from (rmcore[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+from rmcore import fingerprint
+
 _LIBRARIES = ("numpy", "scipy", "polars", "numba", "fastexcel", "pmdarima", "arch", "statsmodels", "holidays")
 
 
@@ -54,16 +53,10 @@ def _pieces(value: object) -> Iterator[bytes]:
 @cache
 def code_digest(module: str) -> str:
     """Return a digest of a module, of all of rmcore that it imports however indirectly, and of library versions."""
-    sources = {module: Path(str(sys.modules[module].__file__)).read_text(encoding="utf-8")}
-    unread = [module]
-    while unread:
-        for package, names in _IMPORT.findall(sources[unread.pop()]):
-            for name in (package, *(f"{package}.{name}" for name in re.findall(r"\w+", names))):
-                path = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
-                if name not in sources and path.is_file():
-                    sources[name] = path.read_text(encoding="utf-8")
-                    unread.append(name)
-    return digest(sorted(sources.items()), _versions())
+    return digest(
+        fingerprint.code_digest(module, Path(str(sys.modules[module].__file__)), apart_from=["tasks.stage"]),
+        _versions(),
+    )
 
 
 @cache
