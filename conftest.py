@@ -10,11 +10,16 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
+
+from tests.processes import BIN, start, start_prefect_server, wait_until
 
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "OFFPACE_"))]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="offpace-tests-")
+# Idle threads of the linear algebra library spin, and would take the core of the other test process.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
@@ -40,20 +45,40 @@ def home(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def prefect_server():
-    from flows.server import prefect_api
+def prefect_server(tmp_path_factory, worker_id):
+    """The first test process that needs the server starts it, and the others use that one until the run ends."""
+    from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    with prefect_api(lambda: None) as url:
+    from offpace.server import send_pending
+
+    shared = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+    with FileLock(shared / "server.lock"):
+        if not (shared / "server.url").exists():
+            owner = os.getpid() if worker_id == "master" else os.getppid()
+            (shared / "server.url").write_text(start_prefect_server(shared / "prefect", owner))
+    url = os.environ["PREFECT_API_URL"] = (shared / "server.url").read_text()
+    with temporary_settings({PREFECT_API_URL: url}):
         yield url
+        send_pending()
 
 
 @pytest.fixture
-def offpace(tmp_path):
-    """Run the real command in a scratch folder."""
+def offpace(tmp_path, monkeypatch, capsys):
+    """Run a command in a scratch folder. It gets a process of its own only if it is given an `env`."""
 
-    def run(*arguments, expect=0, **options):
-        command = [Path(sys.executable).with_name("offpace"), *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400, **options)
+    def run(*arguments, expect=0, env=None):
+        command = [str(BIN / "offpace"), *map(str, arguments)]
+        if env:
+            done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400, env=env)
+        else:
+            from offpace.cli.app import main
+
+            capsys.readouterr()
+            with monkeypatch.context() as patch, pytest.raises(SystemExit) as ended:
+                patch.chdir(tmp_path)
+                patch.setattr(sys, "argv", command)
+                main()
+            done = subprocess.CompletedProcess(command, ended.value.code, *capsys.readouterr())
         assert done.returncode == expect, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
         return done
@@ -78,25 +103,34 @@ def hotels(hotel_file):
     return rmcore.read_bookings(hotel_file, **tomllib.loads((ROOT / "examples/hotel.toml").read_text()))
 
 
+@pytest.fixture(scope="session")
+def chromium(tmp_path_factory):
+    """The address at which one headless Chromium takes orders."""
+    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        absent("Chromium (set CHROMIUM)")
+    profile = tmp_path_factory.mktemp("chromium")
+    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run"]
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking"]
+    with ExitStack() as stack:
+        start(stack, profile, program, *flags, *offline, "--remote-debugging-port=0", f"--user-data-dir={profile}")
+        announcement = profile / "DevToolsActivePort"
+        yield f"http://127.0.0.1:{wait_until(lambda: announcement.exists() and announcement.read_text().split())[0]}"
+
+
 @pytest.fixture
-def open_page():
+def open_page(chromium):
     """Open a file in Chromium. The test fails if the page reports an error or asks for anything but itself."""
     from playwright.sync_api import sync_playwright
 
-    browser = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        absent("Chromium (set CHROMIUM)")
     faults = []
     with ExitStack() as stack:
 
         def visit(path):
             # Playwright starts late, because Prefect takes its event loop for a sign of asynchronous code.
-            playwright = stack.enter_context(sync_playwright())
-            chromium = playwright.chromium.launch(
-                executable_path=browser, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
-            )
-            stack.callback(chromium.close)
-            page = chromium.new_page(viewport={"width": 1400, "height": 1000})
+            browser = stack.enter_context(sync_playwright()).chromium.connect_over_cdp(chromium)
+            page = browser.new_page(viewport={"width": 1400, "height": 1000})
+            stack.callback(page.close)
             page.on("pageerror", lambda error: faults.append(error))
             page.on("console", lambda message: message.type == "error" and faults.append(message.text))
             page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))

@@ -6,7 +6,7 @@ import numpy as np
 
 import rmcore
 from benchmarks.timing import in_child, median_seconds
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 
 
 def clean_curves(count: int, seed: int = 0) -> FloatArray:

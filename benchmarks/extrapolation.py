@@ -15,7 +15,7 @@ from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
 import rmcore
 from benchmarks.timing import median_seconds, seconds
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 
 SEEN, HORIZON = 15, 30
 # The references take so long that they are timed on the first curves only.

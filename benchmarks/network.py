@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from rmcore.arrays import IntArray
-from rmcore.bookings.curves import known_by
-from rmcore.bookings.files.dates import day_number
+from rmcore.base.arrays import IntArray
+from rmcore.base.days import day_number
+from rmcore.bookings.schema import known_by
 from rmcore.simulation.railway import CHECKPOINTS
 
 TONIGHT = date(2025, 6, 2)

@@ -13,8 +13,8 @@ import polars as pl
 
 from benchmarks.network import TONIGHT, network
 from benchmarks.timing import in_child
-from rmcore.bookings.roles import Roles
 from rmcore.bookings.schema import observed_on
+from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import ingest_file
 
 _LEGS_IN_A_FILE = 200

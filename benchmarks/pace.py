@@ -16,14 +16,15 @@ import rmcore
 from benchmarks.depth import yardstick
 from benchmarks.network import TONIGHT, network
 from benchmarks.timing import median_seconds
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.bookings.curves import by_leg, leg_curves
-from rmcore.bookings.files.toml import read_toml
-from rmcore.detection.departures import score_leg
-from rmcore.detection.scoring import Scoring
-from rmcore.evaluation.planting import KINDS, plant
+from rmcore.bookings.network import Network
+from rmcore.evaluation.planting import KINDS, Planting, plant
 from rmcore.evaluation.rates import area_under_roc, caught_at
+from rmcore.scoring.judging import judge_network
+from rmcore.scoring.settings import Scoring
 from rmcore.simulation.railway import CHECKPOINTS
+from rmcore.sources.files.toml import read_toml
 from rmcore.studies.published import LIMITS
 
 SCENARIOS: list[dict[str, Any]] = [
@@ -56,16 +57,14 @@ def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
 
 def hotel_areas(hotels: pl.DataFrame, method: str, replications: int) -> dict[str, float]:
     legs = [leg_curves(rows) for rows in by_leg(hotels.filter(pl.col("days_before").is_in(CHECKPOINTS.tolist())))]
-    areas = {}
+    areas: dict[str, float] = {}
     for kind in KINDS[:4]:
-        planted = [plant(leg, kind, seed) for leg in legs for seed in range(replications)]
-        scored = [
-            (score_leg(leg, None, Scoring.checked({"method": method})).departures["score"], truth)
-            for leg, truth in planted
-        ]
-        areas[kind] = float(
-            np.mean([area_under_roc(scores.fill_null(0).to_numpy(), truth) for scores, truth in scored])
+        altered, truths = zip(
+            *(plant(leg, Planting(kind=kind), seed) for leg in legs for seed in range(replications)), strict=True
         )
+        _, detections = judge_network(Network(altered), Scoring.checked({"method": method}))
+        scores = (np.nan_to_num(verdicts.score) for verdicts in detections.samples)
+        areas[kind] = float(np.mean([area_under_roc(*pair) for pair in zip(scores, truths, strict=True)]))
     return areas
 
 

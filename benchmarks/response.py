@@ -11,11 +11,11 @@ import polars as pl
 
 import rmcore
 from benchmarks.pace import read_hotels
-from rmcore.control.forecast import exact_forecast
 from rmcore.control.policy import Control, make_policy
-from rmcore.control.running import sell
-from rmcore.simulation.market import REGULAR, Market
-from rmcore.simulation.requests import draw_requests
+from rmcore.market.demand import REGULAR, Market
+from rmcore.market.forecast import exact_forecast
+from rmcore.market.requests import draw_requests
+from rmcore.simulation.running import sell
 
 
 def demand_coverage(control: str, demand: float, seen: int, departures: int = 4000) -> tuple[float, float]:

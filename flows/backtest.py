@@ -8,41 +8,36 @@ from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
-from rmcore.bookings.files.identity import File
-from rmcore.detection.scoring import Scoring
-from rmcore.evaluation.backtest import largest_legs
+from flows.study_chain import run_real_study
+from rmcore.base.errors import InputError
 from rmcore.report.backtest_page import by_detector
-from rmcore.report.pages import counted
-from tasks.backtest import measure_backtest, replay_leg
-from tasks.read import read_file
-from tasks.report import write_backtest
-from tasks.runner import open_runner
+from rmcore.report.numbers import counted
+from rmcore.studies.real import RealStudy
+from tasks.pipeline import open_pipeline
+from tasks.report import write_study
 
 
 @flow(name="backtest", persist_result=False)
 def backtest(
-    file: Path, out: Path | None = None, config: Path | None = None, settings: Settings | None = None
+    file: Path | None = None, out: Path | None = None, config: Path | None = None, settings: Settings | None = None
 ) -> Outcome:
     """Replay past nights with planted outliers, and write backtest.parquet and report.html.
 
     Args:
-        file: The booking export.
+        file: A booking export. By default, the records are used.
         out: Folder for the results.
         config: A TOML file of settings.
-        settings: Settings that override those of the file.
+        settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, file, out=out)
-    shared = run.model_dump(include={"false_alarm_rate", "shortened", "penalty", "seed"})
-    nights = run.replay_nights, run.replay_every
-    with open_runner(run.home_folder, run.dask) as runner:
-        (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
-        legs = largest_legs(export.table, run.replay_legs)
-        replays = [
-            replay_leg(rows, Scoring(method=method, **shared), *nights) for method in run.methods for rows in legs
-        ]
-        (measured,) = runner.gather("Replaying nights", [measure_backtest(replays)])
-    report = write_backtest(file.name, measured, run.replay, run.out_folder)
-    summary = (
-        f"Backtest on {len(legs):,} of {counted(export.table['leg'].n_unique(), 'leg')}, over five kinds of outlier:"
-    )
-    return publish(Outcome(summary, (runner.tally,), report=report, table=by_detector(measured)))
+    study = RealStudy.for_backtest(file, run.roles, run.backtest, run.scoring)
+    if not study.replay_nights:
+        raise InputError("setting replay_nights: a backtest needs at least one night.")
+    with open_pipeline(run.home_folder, run.dask) as pipeline:
+        replayed, measured = run_real_study(study, run.home_folder)
+        results = pipeline.result(write_study(measured, run.out_folder), "Replaying nights")
+        curves = pipeline.result(replayed)
+    if "nights" not in results.measured:
+        raise InputError("The bookings span too few days to replay a night. Give a longer history.")
+    summary = f"Backtest on {len(curves.legs):,} of {counted(curves.legs_in_all, 'leg')}, over five kinds of outlier:"
+    return publish(Outcome(summary, (pipeline.tally,), report=run.report, table=by_detector(results.backtest())))

@@ -2,22 +2,25 @@
 
 from pathlib import Path
 
-import polars as pl
 from prefect import flow
 
+from flows.chain import extrapolate_and_detect
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
-from rmcore.bookings.files.identity import File
-from rmcore.detection.batches import leg_batches, table_batches
-from rmcore.errors import InputError
-from rmcore.report.pages import counted
-from rmcore.store.bookings import stored_legs, stored_table
-from tasks.clean import clean_legs
-from tasks.read import read_file
+from rmcore.base.errors import InputError
+from rmcore.bookings.network import leg_batches
+from rmcore.report.numbers import counted
+from rmcore.sources.files.identity import File
+from rmcore.store.nights import stored_legs
+from tasks.clean import correct_history
+from tasks.homogenise import homogenise
+from tasks.pipeline import open_pipeline
+from tasks.read import cut_to_night, read_file, read_records
 from tasks.report import write_history
-from tasks.runner import open_runner
+from tasks.screen import screen
+from tasks.stage import all_of
 
 
 @flow(name="clean", persist_result=False)
@@ -30,23 +33,23 @@ def clean(
         file: A booking export. By default, the records are used.
         out: Folder for the results.
         config: A TOML file of settings.
-        settings: Settings that override those of the file.
+        settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, file, out=out)
-    with open_runner(run.home_folder, run.dask) as runner:
+    home, scoring = run.home_folder, run.scoring
+    with open_pipeline(home, run.dask) as pipeline:
         if file is None:
-            batches = [
-                stored_table(run.home_folder, legs, None) for legs in leg_batches(stored_legs(run.home_folder, None))
-            ]
+            screened = (screen(read_records(home, legs, None)) for legs in leg_batches(stored_legs(home)))
         else:
-            batches = table_batches(
-                runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])[0].table
-            )
-        if not batches:
+            cutting = cut_to_night(read_file(File.at(file), run.roles), None)
+            batches = pipeline.result(cutting, f"Reading {file.name}").batches
+            screened = (screen(batch, after=[cutting]) for batch in batches)
+        homogenised = (homogenise(batch, scoring.homogenising) for batch in screened)
+        parts = [correct_history(curves, extrapolate_and_detect(curves, scoring.detector)) for curves in homogenised]
+        if not parts:
             raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")
-        steps = (clean_legs(batch, run.scoring.of_one_leg()) for batch in batches)
-        history = pl.concat(runner.stream("Cleaning history", steps, len(batches)))
-    marks = history.unique(["leg", "departure"])["is_outlier"]
+        history = pipeline.result(write_history(all_of(parts), run.out_folder), "Cleaning history")
+    marks = history.counts.unique(["leg", "departure"])["is_outlier"]
     among = f"{counted(len(marks), 'past departure')}; {marks.null_count():,} not scored"
     summary = f"Corrected {counted(int(marks.sum()), 'outlier')} among {among}."
-    return publish(Outcome(summary, (runner.tally, f"History: {write_history(history, run.out_folder)}")))
+    return publish(Outcome(summary, (pipeline.tally, f"History: {run.out_folder / 'history.parquet'}")))

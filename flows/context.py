@@ -8,28 +8,28 @@ from zoneinfo import ZoneInfo
 from prefect.client.orchestration import get_client
 from prefect.runtime import deployment, flow_run
 
-from flows.settings import Settings, standing_settings
-from rmcore.errors import InputError
+from flows.settings import Settings
+from rmcore.base.errors import InputError
 
 
 def run_settings(
     config: Path | None, settings: Settings | None, *files: Path | None, standing: bool = False, **parameters: Any
 ) -> Settings:
-    """Merge a flow's parameters. Prefect's UI fills in every default, so a default never overrides the file.
+    """Resolve a flow's parameters to its settings.
 
     A deployment's run starts in a temporary folder, so there a relative path is refused, and results go to the home.
     """
-    given = (settings.model_dump(exclude_defaults=True) if settings else {}) | {
+    given = (settings.given if settings else {}) | {
         name: value for name, value in parameters.items() if value is not None
     }
     if not deployment.id:
-        return Settings.load(config, given)
+        return Settings.load(config, given, standing=standing)
     for path in (config, *files, *given.values()):
         if isinstance(path, Path) and not path.expanduser().is_absolute():
             raise InputError(
                 f'"{path}" is a relative path, and a deployment runs in a temporary folder. Give the whole path.'
             )
-    run = Settings.load(config or (standing_settings() if standing else None), given)
+    run = Settings.load(config, given, standing=standing)
     return run.model_copy(update={"out": run.out or run.home_folder / "reports" / str(flow_run.flow_name)})
 
 

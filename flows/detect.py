@@ -1,25 +1,23 @@
 """Flow: score the departures of one file."""
 
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from prefect import flow
 
+from flows.chain import assess, try_new_limits
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
-from flows.respond import with_proposals
 from flows.settings import Settings
-from rmcore.bookings.curves import classes_of, known_by
-from rmcore.bookings.events import read_calendar
-from rmcore.bookings.files.identity import File
-from rmcore.detection.batches import table_batches
-from rmcore.report.findings import Findings
-from tasks.read import read_file
-from tasks.report import write_report
-from tasks.runner import open_runner
-from tasks.score import score_legs
+from rmcore.sources.calendar import read_calendar
+from rmcore.sources.files.identity import File
+from tasks.alerts import rank_alerts
+from tasks.pipeline import Pipeline, open_pipeline
+from tasks.read import cut_to_night, read_file
+from tasks.report import brief, write_report
+from tasks.screen import screen
+from tasks.stage import all_of
 
 
 @flow(name="detect", persist_result=False)
@@ -37,21 +35,22 @@ def detect(
         as_of: Score the departures still open on this date. By default, all are scored in hindsight.
         out: Folder for the results.
         config: A TOML file of settings.
-        settings: Settings that override those of the file.
+        settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, file, as_of=as_of, out=out)
-    events = read_calendar(run.calendar, run.country)
-    with open_runner(run.home_folder, run.dask) as runner:
-        (export,) = runner.gather(f"Reading {file.name}", [read_file(File.at(file), run.roles)])
-        batches = table_batches(known_by(export.table, run.as_of))
-        steps = (score_legs(batch, run.as_of, run.scoring.of_one_leg()) for batch in batches)
-        parts = list(runner.stream("Scoring departures", steps, len(batches)))
-        findings = Findings.of(
-            file.name, run.as_of, run.scoring, parts, events, notes=[*export.notes, *runner.cache.notes]
-        )
-        if export.classes is not None:
-            findings = with_proposals(findings, partial(classes_of, known_by(export.classes, run.as_of)), runner, run)
-    report = write_report(findings, run.out_folder)
-    return publish(
-        Outcome(findings.summary, (*findings.recent_faults, runner.tally), findings.warnings, findings.alerts, report)
-    )
+    with open_pipeline(run.home_folder, run.dask) as pipeline:
+        return publish(detect_in_file(pipeline, file, run))
+
+
+def detect_in_file(pipeline: Pipeline, file: Path, run: Settings) -> Outcome:
+    calendar = read_calendar(run.calendar, run.country)
+    cutting = cut_to_night(read_file(File.at(file), run.roles), run.as_of)
+    cut = pipeline.result(cutting, f"Reading {file.name}")
+
+    assessments = [assess(screen(batch, after=[cutting]), run.scoring) for batch in cut.batches]
+    shortlist = rank_alerts(all_of(assessments), run.as_of, run.scoring, calendar)
+    proposals = try_new_limits(pipeline, shortlist, cut.export)
+
+    briefing = brief(file.name, shortlist, all_of(proposals), cut.export.notes + pipeline.notes, ())
+    told = pipeline.result(write_report(briefing, run.out_folder), "Writing the report")
+    return Outcome.of(told, run.report, after=(pipeline.tally,))

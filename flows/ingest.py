@@ -8,12 +8,11 @@ from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
-from rmcore.errors import InputError
-from rmcore.report.pages import counted
-from rmcore.store.ingestion import Load
+from rmcore.base.errors import InputError
+from rmcore.report.numbers import counted
 from rmcore.store.schema import sole_writer
-from tasks.load import load_file
-from tasks.progress import progress
+from tasks.load import load_files
+from tasks.pipeline import open_pipeline
 
 
 @flow(name="ingest", persist_result=False)
@@ -23,22 +22,13 @@ def ingest(files: list[Path], config: Path | None = None, settings: Settings | N
     Args:
         files: The booking exports, oldest first.
         config: A TOML file of settings.
-        settings: Settings that override those of the file.
+        settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, *files, standing=True)
-    with sole_writer(run.home_folder):
-        loads = load_all(files, run)
-    refused = tuple(load.message for load in loads if load.status == "refused")
-    if refused and len(refused) == len(loads):
+    with sole_writer(run.home_folder), open_pipeline(run.home_folder) as pipeline:
+        loads = pipeline.result(load_files(files, run.roles_of, run.home_folder), "Loading files")
+    refused = loads.messages("refused")
+    if refused and len(refused) == len(files):
         raise InputError("\n".join(refused))
-    summary = f"Loaded {sum(load.status == 'loaded' for load in loads):,} of {counted(len(loads), 'file')}."
-    return publish(Outcome(summary, tuple(load.message for load in loads if load.status != "refused"), refused))
-
-
-def load_all(files: list[Path], run: Settings) -> list[Load]:
-    loads = []
-    with progress("Loading files", len(files)) as advance:
-        for file in files:
-            loads.append(load_file(file, run.roles_of(file), run.home_folder))
-            advance(1)
-    return loads
+    summary = f"Loaded {len(loads.messages('loaded')):,} of {counted(len(files), 'file')}."
+    return publish(Outcome(summary, loads.messages("loaded", "unchanged"), refused))

@@ -1,28 +1,25 @@
 """Flow: one night's work."""
 
-from dataclasses import replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from prefect import flow
 
+from flows.chain import assess, try_new_limits
 from flows.context import business_date, run_settings
-from flows.ingest import load_all
 from flows.outcome import Outcome
 from flows.publish import publish
-from flows.respond import with_proposals
 from flows.settings import Settings
-from rmcore.bookings.events import read_calendar
-from rmcore.detection.batches import leg_batches
-from rmcore.report.findings import Findings
-from rmcore.store.bookings import stored_classes, stored_legs, stored_table
-from rmcore.store.ingestion import inbox_files
+from rmcore.sources.calendar import read_calendar
 from rmcore.store.schema import sole_writer
-from tasks.alerts import notify, record_run, update_alerts
-from tasks.report import write_report
-from tasks.runner import open_runner
-from tasks.score import score_legs
+from tasks.alerts import rank_alerts, record_run, update_alerts
+from tasks.load import load_inbox
+from tasks.notify import notify
+from tasks.pipeline import open_pipeline
+from tasks.read import read_records
+from tasks.report import brief, write_report
+from tasks.screen import screen
+from tasks.stage import all_of
 
 
 @flow(name="nightly", persist_result=False)
@@ -40,35 +37,24 @@ def nightly(
         inbox: Folder into which booking exports are put.
         out: Folder for the results.
         config: A TOML file of settings. By default, settings.toml in OFFPACE_HOME.
-        settings: Settings that override those of the file.
+        settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, standing=True, as_of=as_of, inbox=inbox, out=out)
-    night, home = run.as_of or business_date(run.timezone), run.home_folder
-    events = read_calendar(run.calendar, run.country)
-    with sole_writer(home), open_runner(home, run.dask) as runner:
-        loads = load_all(inbox_files(run.inbox, home), run)
-        loaded, refused = (
-            [load.message for load in loads if load.status == status] for status in ("loaded", "refused")
-        )
-        batches = list(leg_batches(stored_legs(home, night)))
-        steps = (score_legs(stored_table(home, legs, night), night, run.scoring.of_one_leg()) for legs in batches)
-        parts = list(runner.stream("Scoring departures", steps, len(batches)))
-        findings = Findings.of(
-            "nightly run", night, run.scoring, parts, events, warnings=refused, notes=loaded + runner.cache.notes
-        )
-        findings = with_proposals(
-            update_alerts(findings, night, home), partial(stored_classes, home, night), runner, run
-        )
-        unsent = [notify(block, night, run.out_folder / "report.html", home) for block in run.notify]
-        findings = replace(findings, warnings=(*findings.warnings, *filter(None, unsent)))
-        report = write_report(findings, run.out_folder)
-        record_run(findings, night, home)
-    return publish(
-        Outcome(
-            findings.summary,
-            (*loaded, *findings.recent_faults, runner.tally),
-            findings.warnings,
-            findings.alerts,
-            report,
-        )
-    )
+    night, home, scoring = run.as_of or business_date(run.timezone), run.home_folder, run.scoring
+    calendar = read_calendar(run.calendar, run.country)
+    with sole_writer(home), open_pipeline(home, run.dask) as pipeline:
+        loading = load_inbox(run.inbox, run.roles_of, home, night)
+        delivery = pipeline.result(loading, "Loading files")
+        loaded, refused = delivery.loads.messages("loaded"), delivery.loads.messages("refused")
+
+        assessments = [
+            assess(screen(read_records(home, legs, night, after=[loading])), scoring) for legs in delivery.batches
+        ]
+        shortlist = update_alerts(rank_alerts(all_of(assessments), night, scoring, calendar), night, home)
+        proposals = try_new_limits(pipeline, shortlist, home)
+
+        briefing = brief("nightly run", shortlist, all_of(proposals), loaded + delivery.notes + pipeline.notes, refused)
+        for block in run.notify:
+            briefing = notify(briefing, block, night, run.report, home)
+        told = pipeline.result(record_run(write_report(briefing, run.out_folder), night, home), "Writing the report")
+    return publish(Outcome.of(told, run.report, before=loaded + delivery.notes, after=(pipeline.tally,)))

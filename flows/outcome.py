@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING, Self
 
 import polars as pl
+
+if TYPE_CHECKING:
+    from rmcore.report.briefing import Briefing
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +18,12 @@ class Outcome:
     alerts: pl.DataFrame | None = None
     report: Path | None = None
     table: pl.DataFrame | None = None
+
+    @classmethod
+    def of(cls, briefing: "Briefing", report: Path, before: tuple[str, ...] = (), after: tuple[str, ...] = ()) -> Self:
+        """The other details go before and after tonight's data faults."""
+        details = (*before, *briefing.recent_faults, *after)
+        return cls(briefing.summary, details, briefing.warnings, briefing.alerts, report)
 
 
 class IncompleteRunError(Exception):

@@ -4,18 +4,23 @@ from pathlib import Path
 
 from prefect import flow
 
+from flows.chain import extrapolate_and_detect
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
-from flows.sweep import run_studies
-from rmcore.bookings.files.identity import File
+from flows.study_chain import run_simulated_studies
+from rmcore.scoring.settings import Scoring
+from rmcore.sources.files.identity import File
+from rmcore.sources.roles import Roles
 from rmcore.studies.published import paper_studies
 from tasks.demo import export_railway
-from tasks.railway import analyse_railway
-from tasks.read import read_file
-from tasks.report import write_reproduction
-from tasks.runner import open_runner
+from tasks.homogenise import homogenise
+from tasks.pipeline import open_pipeline
+from tasks.read import read_file, take_largest_leg
+from tasks.report import analyse_railway, write_reproduction
+from tasks.respond import respond
+from tasks.screen import screen
 
 
 @flow(name="reproduce", persist_result=False)
@@ -33,13 +38,16 @@ def reproduce(
         file: A booking export for the railway analysis. By default it runs on the demo's railway.
         out: Folder for the results.
         config: A TOML file of settings.
-        settings: Settings that override those of the file.
+        settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, file, out=out)
-    roles = run.roles if file else Settings().roles
-    export = read_file(File.at(file or export_railway(run.out_folder, 0)), roles)
-    with open_runner(run.home_folder, run.dask) as runner:
-        (railway,) = runner.gather("Analysing the railway", [analyse_railway(export, run.shortened, run.penalty)])
-        results = run_studies(runner, paper_studies(quick=quick))
-    report = write_reproduction(results, railway, run.out_folder)
-    return publish(Outcome("Finished the paper's study.", (runner.tally,), report=report))
+    scoring = Scoring(method="depth", shortened=run.shortened, penalty=run.penalty)
+    with open_pipeline(run.home_folder, run.dask) as pipeline:
+        export = file or pipeline.result(export_railway(run.out_folder, 0))
+        leg = take_largest_leg(read_file(File.at(export), run.roles if file else Roles()))
+        curves = homogenise(screen(leg), scoring.homogenising)
+        assessment = respond(curves, extrapolate_and_detect(curves, scoring.detector), scoring.watch)
+        railway = analyse_railway(export.name, curves, assessment, run.penalty)
+        results = run_simulated_studies(paper_studies(quick=quick))
+        pipeline.result(write_reproduction(results, railway, run.out_folder), "Running stages")
+    return publish(Outcome("Finished the paper's study.", (pipeline.tally,), report=run.report))

@@ -7,21 +7,29 @@ from pathlib import Path
 from typing import Any, Self
 from zoneinfo import available_timezones
 
-from pydantic import field_validator
+from pydantic import ConfigDict, field_validator
 
-from rmcore.bookings.files.toml import read_toml
-from rmcore.bookings.roles import Names, Roles
-from rmcore.detection.scoring import Scoring
-from rmcore.evaluation.replay import Replay
-from rmcore.options import suggest
+from rmcore.base.options import suggest
+from rmcore.evaluation.replay import Backtest
+from rmcore.scoring.settings import Scoring
+from rmcore.sources.files.toml import read_toml
+from rmcore.sources.roles import Names, Roles
 from rmcore.store.database import default_home
 
 _PATHS = ("out", "home", "calendar", "inbox")
 _RIVALS = ({"days_before", "observed_on"}, {"bookings", "sales", "counts"})
 
 
-class Settings(Replay, Scoring, Roles):
+def _without_defaults(schema: dict[str, Any]) -> None:
+    """Prefect's UI fills in each default of the schema, which would then override the settings file."""
+    for setting in schema["properties"].values():
+        setting.pop("default", None)
+
+
+class Settings(Backtest, Scoring, Roles):
     """All that a settings file can hold."""
+
+    model_config = ConfigDict(json_schema_extra=_without_defaults)
 
     as_of: date | None = None
     """Score the departures still open on this date (2025-03-31), from what was known by its end."""
@@ -50,16 +58,27 @@ class Settings(Replay, Scoring, Roles):
         return name
 
     @classmethod
-    def load(cls, config: Path | None, overrides: Mapping[str, Any]) -> Self:
-        """Return the settings of a file, with others laid over them. A path in the file is relative to the file."""
+    def load(cls, config: Path | None, given: Mapping[str, Any], *, standing: bool = False) -> Self:
+        """Lay the file's settings over the defaults, and the given ones over both. Every run's settings come from here.
+
+        A path in the file is relative to the file. With `standing`, the home's settings.toml is the default file.
+        """
         stored: dict[str, Any] = {}
+        if config is None and standing:
+            home = Path(given["home"]).expanduser() if given.get("home") else default_home()
+            config = home / "settings.toml" if (home / "settings.toml").is_file() else None
         if config is not None:
-            stored = cls.checked(_with_method(read_toml(config)), config.name).model_dump(exclude_unset=True)
+            stored = cls.checked(_with_method(read_toml(config)), config.name).given
             stored |= {name: config.absolute().parent / stored[name].expanduser() for name in _PATHS if name in stored}
         for rivals in _RIVALS:
-            if rivals & overrides.keys():
+            if any(given.get(name) for name in rivals):
                 stored = {name: value for name, value in stored.items() if name not in rivals}
-        return cls.checked(_with_method({**stored, **overrides}))
+        return cls.checked(_with_method({**stored, **given}))
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The settings that were set, also those that were set to their default."""
+        return self.model_dump(exclude_unset=True)
 
     @property
     def roles(self) -> Roles:
@@ -74,8 +93,8 @@ class Settings(Replay, Scoring, Roles):
         return Scoring(**self.part(Scoring))
 
     @property
-    def replay(self) -> Replay:
-        return Replay(**self.part(Replay))
+    def backtest(self) -> Backtest:
+        return Backtest(**self.part(Backtest))
 
     @property
     def home_folder(self) -> Path:
@@ -85,13 +104,11 @@ class Settings(Replay, Scoring, Roles):
     def out_folder(self) -> Path:
         return (self.out or Path("offpace-out")).expanduser().absolute()
 
+    @property
+    def report(self) -> Path:
+        return self.out_folder / "report.html"
+
 
 def _with_method(given: dict[str, Any]) -> dict[str, Any]:
     """An extrapolation alone asks for the paper's method, because pace takes none."""
     return {"method": "depth", **given} if given.get("extrapolation") else given
-
-
-def standing_settings() -> Path | None:
-    """Return the file that the commands which keep records use where none is given."""
-    path = default_home() / "settings.toml"
-    return path if path.is_file() else None

@@ -7,19 +7,23 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rmcore.bookings.reading import read_bookings
-    from rmcore.control.estimation import DemandEstimate, estimate_demand
-    from rmcore.control.limits import booking_limits
-    from rmcore.detection.cleaning import clean_history
-    from rmcore.detection.departures import score_departures
-    from rmcore.detection.dispatch import detect
-    from rmcore.detection.halfspace import functional_depth
-    from rmcore.detection.result import Detection
-    from rmcore.errors import InputError
-    from rmcore.extrapolation.dispatch import extrapolate, fit_extrapolation
-    from rmcore.extrapolation.result import Extrapolation
-    from rmcore.simulation.departures import simulate
-    from rmcore.simulation.selling import Simulation
+    from rmcore.api import (
+        DemandEstimate,
+        Detection,
+        Extrapolation,
+        InputError,
+        Simulation,
+        booking_limits,
+        clean_history,
+        detect,
+        estimate_demand,
+        extrapolate,
+        fit_extrapolation,
+        functional_depth,
+        read_bookings,
+        score_departures,
+        simulate,
+    )
 
 __all__ = [
     "DemandEstimate",
@@ -39,31 +43,15 @@ __all__ = [
     "simulate",
 ]
 
-# Names load on first use, so that reading a file or printing help does not wait for Numba and SciPy.
-_HOMES = {
-    "DemandEstimate": "control.estimation",
-    "Detection": "detection.result",
-    "Extrapolation": "extrapolation.result",
-    "InputError": "errors",
-    "Simulation": "simulation.selling",
-    "booking_limits": "control.limits",
-    "clean_history": "detection.cleaning",
-    "detect": "detection.dispatch",
-    "estimate_demand": "control.estimation",
-    "extrapolate": "extrapolation.dispatch",
-    "fit_extrapolation": "extrapolation.dispatch",
-    "functional_depth": "detection.halfspace",
-    "read_bookings": "bookings.reading",
-    "score_departures": "detection.departures",
-    "simulate": "simulation.departures",
-}
+# Names load on first use, so that reading a file does not wait for Numba and SciPy.
+_LIGHT = {"InputError": "rmcore.base.errors", "read_bookings": "rmcore.sources.reading"}
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'rmcore' has no attribute {name!r}")
-        return getattr(importlib.import_module(f"rmcore.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(_LIGHT.get(name, "rmcore.api")), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -1,4 +1,4 @@
-"""Prefect tasks, one file a stage. They call rmcore, and name what is cached."""
+"""Prefect tasks, one file a stage. They call rmcore; stage.py and its helpers give them their cache."""
 
 import os
 

@@ -1,8 +1,8 @@
-"""Stage: from requests and limits to bookings."""
+"""From requests and limits to bookings."""
 
 from rmcore.control.policy import Policy
-from rmcore.control.running import sell
-from rmcore.simulation.requests import Requests
+from rmcore.market.requests import Requests
+from rmcore.simulation.running import sell
 from rmcore.simulation.selling import Simulation
 from tasks.stage import stage
 

@@ -1,6 +1,12 @@
-"""Stage: from the booking table of some legs to their cleaned history."""
+"""From verdicts to a cleaned history."""
 
-from rmcore.detection import cleaning
+from rmcore.scoring.cleaning import History, corrected_history
+from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.scoring.verdicts import Detections
 from tasks.stage import stage
 
-clean_legs = stage(cleaning.clean_legs)
+
+@stage
+def correct_history(network: HomogenisedNetwork, detections: Detections) -> History:
+    """Put a corrected count beside each reported one."""
+    return corrected_history(network, detections)

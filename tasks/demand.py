@@ -1,7 +1,7 @@
-"""Stage: from a market to customers' requests."""
+"""From a market to customers' requests."""
 
-from rmcore.simulation.market import Market, Scenario
-from rmcore.simulation.requests import Requests, draw_requests
+from rmcore.market.demand import Market, Scenario
+from rmcore.market.requests import Requests, draw_requests
 from tasks.stage import stage
 
 

@@ -1,4 +1,4 @@
-"""Task: write the demo's booking export."""
+"""Writing the demo's booking export."""
 
 from pathlib import Path
 

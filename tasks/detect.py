@@ -1,15 +1,15 @@
-"""Stage: from simulated curves to scores and flags."""
+"""From curves to scores and flags, for real and simulated ones alike."""
 
-from rmcore.extrapolation.batch import Extended
-from rmcore.simulation.selling import Simulation
-from rmcore.studies.online import Detections, Sampling, detect_at_each_look
-from rmcore.studies.study import StudyDetector
+from collections.abc import Sequence
+
+from rmcore.detectors.detector import Detector
+from rmcore.extrapolation.forecasts import Forecasts
+from rmcore.scoring.comparison import Comparable, detect
+from rmcore.scoring.verdicts import Detections
 from tasks.stage import stage
 
 
 @stage
-def detect_outliers(
-    regular: Simulation | Extended, outliers: Simulation | Extended, detector: StudyDetector, sampling: Sampling
-) -> Detections:
-    """Run a detector on each replication, at each look."""
-    return detect_at_each_look(regular, outliers, detector, sampling)
+def detect_outliers(curves: Comparable, forecasts: Sequence[Forecasts], detector: Detector) -> Detections:
+    """Compare each curve with those like it."""
+    return detect(curves, forecasts, detector)

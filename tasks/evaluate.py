@@ -1,11 +1,47 @@
-"""Stages: from bookings, extrapolations and detections to measurements."""
+"""From bookings, forecasts and detections to a study's measures."""
 
-from rmcore.evaluation.revenue import revenue_if_corrected
+from collections.abc import Sequence
+
+from rmcore.control.policy import Policy
+from rmcore.evaluation.revenue import CorrectedRevenue, revenue_if_corrected
+from rmcore.evaluation.truth import Labelled
+from rmcore.extrapolation.forecasts import Forecasts
+from rmcore.market.requests import Requests
+from rmcore.scoring.verdicts import Detections
+from rmcore.simulation.selling import Simulation
 from rmcore.studies import measures
-from tasks.stage import stage
+from rmcore.studies.measures import Measures
+from rmcore.studies.replications import Replications
+from tasks.stage import stage, step
 
-correct_forecasts = stage(revenue_if_corrected)
-evaluate_detections = stage(measures.measure_detections)
-evaluate_extrapolations = stage(measures.measure_extrapolations)
-evaluate_revenue = stage(measures.measure_revenue)
-tabulate_limits = stage(measures.describe_policy)
+
+@stage
+def evaluate_detections(
+    batches: Sequence[Detections], labelled: Sequence[Labelled], corrected: Sequence[CorrectedRevenue], clusters: bool
+) -> Measures:
+    """Compare a detector's verdicts with the truth, for simulated and for planted outliers alike."""
+    return measures.measure_detections(batches, labelled, corrected, clusters)
+
+
+@stage
+def evaluate_extrapolations(samples: Sequence[Replications], batches: Sequence[Forecasts], departures: int) -> Measures:
+    """Compare forecasts with what came."""
+    return measures.measure_extrapolations(samples, batches, departures)
+
+
+@stage
+def correct_forecasts(requests: Requests, policy: Policy, correct: Policy, looks: tuple[int, ...]) -> CorrectedRevenue:
+    """Sell again, with the right forecast from each look on."""
+    return revenue_if_corrected(requests, policy, correct, looks)
+
+
+@step
+def evaluate_revenue(batches: Sequence[Simulation], departures: int) -> Measures:
+    """Add up what was sold."""
+    return measures.measure_revenue(batches, departures)
+
+
+@step
+def tabulate_limits(policy: Policy) -> Measures:
+    """List a control's forecast and limits."""
+    return measures.describe_policy(policy)

@@ -1,14 +1,12 @@
-"""Stage: from unfinished curves to whole ones."""
+"""From unfinished curves to their forecasts, for real and simulated ones alike."""
 
-from rmcore.extrapolation.batch import Extended, extend_at_each_look
 from rmcore.extrapolation.extrapolator import Extrapolator
-from rmcore.simulation.selling import Simulation
+from rmcore.extrapolation.forecasts import Forecasts
+from rmcore.scoring.comparison import Comparable, extrapolate
 from tasks.stage import stage
 
 
 @stage
-def extrapolate_curves(
-    bookings: Simulation, extrapolator: Extrapolator, looks: tuple[int, ...], history: Simulation | None
-) -> Extended:
-    """Extend each curve to departure, from each look."""
-    return extend_at_each_look(bookings.curves, extrapolator, looks, history.curves if history else None)
+def extrapolate_curves(curves: Comparable, extrapolator: Extrapolator | None) -> Forecasts:
+    """Extend each curve to departure, where the detector asks for that."""
+    return extrapolate(curves, extrapolator)

@@ -1,7 +1,7 @@
-"""Stage: from a market to a forecast."""
+"""From a market to a forecast."""
 
-from rmcore.control.forecast import Forecast, forecast_for
-from rmcore.simulation.market import Market, Scenario
+from rmcore.market.demand import Market, Scenario
+from rmcore.market.forecast import Forecast, forecast_for
 from tasks.stage import stage
 
 

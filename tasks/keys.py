@@ -1,21 +1,50 @@
-"""Cache keys: digests of a stage's arguments, and of the code that it runs."""
+"""Cache keys: digests of a stage's code and of its arguments."""
 
 import dataclasses
 import hashlib
+import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
+from prefect.cache_policies import CachePolicy
+from prefect.context import TaskRunContext
 from pydantic import BaseModel
 
-from rmcore import fingerprint
+from rmcore.base.fingerprint import code_digest
+from rmcore.store import tables
 
-_LIBRARIES = ("numpy", "scipy", "polars", "numba", "fastexcel", "pmdarima", "arch", "statsmodels", "holidays")
+_LIBRARIES = ("numpy", "scipy", "polars", "numba", "fastexcel", "pmdarima", "arch", "statsmodels", "charset-normalizer")
+
+MADE_UNDER: WeakKeyDictionary[object, str] = WeakKeyDictionary()
+"""The key of each stage result that is in memory. It stands for the result in later keys, which saves hashing it."""
+
+
+@dataclass
+class CodeAndInputs(CachePolicy):
+    """Prefect's own policies see only a task's own source, and hash inputs by pickling them."""
+
+    code: str = ""
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> Self:
+        # The machinery around a stage does not change its result, but the way in which results are stored does.
+        own = code_digest(function.__module__, Path(inspect.getfile(function)), apart_from=["tasks.stage"])
+        storage = code_digest(tables.__name__, Path(tables.__file__))
+        return cls(code=digest(function.__name__, own, storage, _versions()))
+
+    def compute_key(
+        self, task_ctx: TaskRunContext, inputs: dict[str, Any], flow_parameters: dict[str, Any], **kwargs: Any
+    ) -> str:
+        return digest(self.code, list(inputs.values()))
 
 
 def digest(*values: object) -> str:
@@ -39,7 +68,7 @@ def _pieces(value: object) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray):
         yield from (f"{value.dtype}{value.shape}".encode(), value.tobytes())
     elif dataclasses.is_dataclass(value):
-        yield from _pieces([getattr(value, field.name) for field in dataclasses.fields(value)])
+        yield from _pieces(MADE_UNDER.get(value) or [getattr(value, field.name) for field in dataclasses.fields(value)])
     elif isinstance(value, list | tuple):
         yield str(len(value)).encode()
         for item in value:
@@ -48,15 +77,6 @@ def _pieces(value: object) -> Iterator[bytes]:
         yield repr(value).encode()
     else:
         raise TypeError(f"A {type(value).__name__} cannot be part of a cache key.")
-
-
-@cache
-def code_digest(module: str) -> str:
-    """Return a digest of a module, of all of rmcore that it imports however indirectly, and of library versions."""
-    return digest(
-        fingerprint.code_digest(module, Path(str(sys.modules[module].__file__)), apart_from=["tasks.stage"]),
-        _versions(),
-    )
 
 
 @cache

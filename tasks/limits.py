@@ -1,8 +1,8 @@
-"""Stage: from a forecast to what is on sale."""
+"""From a forecast to what is on sale."""
 
-from rmcore.control.forecast import Forecast
 from rmcore.control.policy import Control, Policy, make_policy
-from rmcore.simulation.market import Market, Scenario
+from rmcore.market.demand import Market, Scenario
+from rmcore.market.forecast import Forecast
 from tasks.stage import stage
 
 

@@ -13,8 +13,11 @@ Advance = Callable[[int], None]
 
 
 @contextmanager
-def progress(title: str, total: int) -> Iterator[Advance]:
-    """Show a bar on a terminal. In a log, show a line at the start and then now and again."""
+def progress(title: str | None, total: int) -> Iterator[Advance]:
+    """Show a bar on a terminal. In a log, show a line at the start and then now and again. Without a title, nothing."""
+    if title is None:
+        yield lambda _: None
+        return
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
     with Progress(

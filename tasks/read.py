@@ -1,14 +1,77 @@
-"""Stage: from a file to the booking table."""
+"""From a source to the network as it was known on a night."""
 
-from rmcore.bookings.files.identity import File
-from rmcore.bookings.reading import Export, read_export
-from rmcore.bookings.roles import Roles
-from tasks.stage import stage
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from rmcore.bookings.network import Network
+from rmcore.evaluation.backtest import Replayed, largest_legs, replay
+from rmcore.evaluation.replay import Replay
+from rmcore.sources.files.identity import File
+from rmcore.sources.reading import Export, read_export
+from rmcore.sources.roles import Roles
+from rmcore.store import nights
+from tasks.stage import action, file_reader, stage, step
 
 
-@stage
+@file_reader
 def read_file(file: File, roles: Roles) -> Export:
     """Read a booking export."""
     export = read_export(file.path, roles)
     file.check_unchanged()
     return export
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """An export as it stood on a night, and its curves in batches of legs."""
+
+    export: Export
+    batches: tuple[Network, ...]
+
+
+@step
+def cut_to_night(export: Export, night: date | None) -> Cut:
+    """Keep what was known by the end of a night. No later task sees the rest."""
+    known = export.known_by(night)
+    return Cut(known, tuple(Network.known_on(night, known.table).batches()))
+
+
+@action
+def read_records(home: Path, legs: Sequence[str], night: date | None) -> Network:
+    """Read some legs as they were known on a night."""
+    return Network.known_on(night, nights.stored_table(home, legs, night))
+
+
+@step
+def take_largest_leg(export: Export) -> Network:
+    """Take the leg with the most departures, in hindsight."""
+    (leg,) = largest_legs(_departures_by_leg(export), 1)
+    return Network.known_on(None, export.table.filter(leg=leg)).whole()
+
+
+@stage
+def replay_file(export: Export, settings: Replay, most_departures: int | None) -> Replayed:
+    """Cut the largest legs of an export at past nights."""
+
+    def known_by(legs: Sequence[str], night: date | None) -> pl.DataFrame:
+        return export.known_by(night).table.filter(pl.col("leg").is_in(legs))
+
+    return replay(_departures_by_leg(export), known_by, settings, most_departures)
+
+
+@action
+def replay_records(home: Path, settings: Replay, most_departures: int | None) -> Replayed:
+    """Cut the largest legs of the records at past nights."""
+
+    def known_by(legs: Sequence[str], night: date | None) -> pl.DataFrame:
+        return nights.stored_table(home, legs, night)
+
+    return replay(nights.departures_by_leg(home), known_by, settings, most_departures)
+
+
+def _departures_by_leg(export: Export) -> list[tuple[str, int]]:
+    return export.table.group_by("leg").agg(pl.col("departure").n_unique()).rows()

@@ -1,55 +1,86 @@
-"""Tasks: from results to files."""
+"""From results to words and files."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
 
-from rmcore.evaluation.replay import Replay
+from rmcore.alerts.shortlist import Shortlist
+from rmcore.base.errors import InputError
 from rmcore.report.alerts_page import report_files
-from rmcore.report.backtest_page import backtest_page
-from rmcore.report.findings import Findings
+from rmcore.report.briefing import Briefing
+from rmcore.report.columns import in_words
 from rmcore.report.output import as_parquet, write_files
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
 from rmcore.report.sweep_page import sweep_page
+from rmcore.response.assessment import Assessment
+from rmcore.response.fare_classes import Proposals
+from rmcore.scoring.cleaning import History
+from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.studies import railway
+from rmcore.studies.measures import Measures
 from rmcore.studies.railway import RailwayAnalysis
-from rmcore.studies.results import Results
-from tasks.stage import action
+from rmcore.studies.results import Cell, Results
+from rmcore.studies.study import Grid
+from tasks.stage import action, step
+
+
+@step
+def brief(
+    source: str, shortlist: Shortlist, proposals: Sequence[Proposals], remarks: tuple[str, ...], undone: tuple[str, ...]
+) -> Briefing:
+    """Gather all that the analyst is told."""
+    return Briefing(source, shortlist, Proposals.joined(proposals), remarks, undone)
 
 
 @action
-def write_report(findings: Findings, out: Path) -> Path:
+def write_report(briefing: Briefing, out: Path) -> Briefing:
     """Write alerts.csv, scores.parquet, report.html, and any proposed limits."""
-    write_files(out, report_files(findings, with_limits=(out / "limits.csv").exists()))
-    return out / "report.html"
+    write_files(out, report_files(briefing, with_limits=(out / "limits.csv").exists()))
+    return briefing
+
+
+@step
+def collect_results(studies: Sequence[Grid], cells: Sequence[Cell], measures: Sequence[Measures]) -> Results:
+    """Label each measure with its place in the grid."""
+    results = Results.of(studies, zip(cells, measures, strict=True))
+    if "detection" in results.measured and results.rates(metric="flagged")["value"].is_nan().all():
+        raise InputError("No departure could be scored, so there is nothing to measure. A leg needs ten departures.")
+    return results
 
 
 @action
-def write_study(results: Results, out: Path) -> Path:
+def write_study(results: Results, out: Path) -> Results:
     """Write a study's Parquet tables and report.html."""
-    return _write(out, results.tables(), sweep_page(results))
+    _write(out, results.tables(), sweep_page(results))
+    return results
+
+
+@step
+def analyse_railway(
+    source: str, network: HomogenisedNetwork, assessment: Assessment, penalty: float
+) -> RailwayAnalysis:
+    """Describe a real leg as the paper does."""
+    return railway.analyse_railway(source, network.legs[0], assessment, penalty)
 
 
 @action
-def write_reproduction(results: Results, railway: RailwayAnalysis, out: Path) -> Path:
+def write_reproduction(results: Results, analysis: RailwayAnalysis, out: Path) -> Results:
     """Write the Parquet tables and report.html of the paper's study."""
-    sections = reproduction_sections(results, railway)
-    tables = results.tables() | {"comparisons": comparisons(sections), "railway": railway.scores.departures}
-    return _write(out, tables, reproduction_page(results, sections))
+    sections = reproduction_sections(results, analysis)
+    scores = in_words(analysis.assessment.departures, analysis.assessment.findings)
+    tables = results.tables() | {"comparisons": comparisons(sections), "railway": scores}
+    _write(out, tables, reproduction_page(results, sections))
+    return results
 
 
 @action
-def write_backtest(source: str, measured: pl.DataFrame, replay: Replay, out: Path) -> Path:
-    """Write backtest.parquet and report.html."""
-    return _write(out, {"backtest": measured}, backtest_page(source, measured, replay))
-
-
-@action
-def write_history(history: pl.DataFrame, out: Path) -> Path:
+def write_history(parts: Sequence[History], out: Path) -> History:
     """Write history.parquet."""
-    write_files(out, {"history.parquet": as_parquet(history)})
-    return out / "history.parquet"
+    history = History(pl.concat(part.counts for part in parts))
+    write_files(out, {"history.parquet": as_parquet(history.counts)})
+    return history
 
 
-def _write(out: Path, tables: dict[str, pl.DataFrame], page: bytes) -> Path:
+def _write(out: Path, tables: dict[str, pl.DataFrame], page: bytes) -> None:
     write_files(out, {f"{name}.parquet": as_parquet(table) for name, table in tables.items()} | {"report.html": page})
-    return out / "report.html"

@@ -1,6 +1,37 @@
-"""Stage: from alerts and bookings by fare class to proposed limits."""
+"""From verdicts to what they mean and what to do."""
 
-from rmcore.control import fare_classes
-from tasks.stage import stage
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
 
-propose_limits = stage(fare_classes.propose_for_alerts)
+import polars as pl
+
+from rmcore.response.assessment import Assessment, assess
+from rmcore.response.fare_classes import HISTORY, Candidates, OpenAlert, Proposals, propose_for_alerts
+from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.scoring.verdicts import Detections
+from rmcore.sources.reading import Export
+from rmcore.store.nights import stored_classes
+from tasks.stage import action, stage
+
+
+@stage
+def respond(network: HomogenisedNetwork, detections: Detections, watch: float) -> Assessment:
+    """Project each departure, and choose an action for the unusual ones."""
+    return assess(network, detections, watch)
+
+
+@action
+def read_fare_classes(source: Export | Path, night: date, alerts: Sequence[OpenAlert]) -> Candidates:
+    """Read the alerts' legs by fare class, from an export or from the records in a home."""
+    legs, since = sorted({alert.leg for alert in alerts}), night - HISTORY
+    if isinstance(source, Path):
+        return Candidates(tuple(alerts), stored_classes(source, legs, night, since))
+    assert source.classes is not None, "only a source with fare classes is asked for them"
+    return Candidates(tuple(alerts), source.classes.filter(pl.col("leg").is_in(legs), pl.col("departure") >= since))
+
+
+@stage
+def propose_limits(candidates: Candidates, sell_up: tuple[float, float], seed: int) -> Proposals:
+    """Try other booking limits on the rest of each sale."""
+    return propose_for_alerts(candidates, sell_up, seed)

@@ -1,89 +1,131 @@
-"""Stages: pure functions that run as Prefect tasks, and whose results are cached."""
+"""Prefect tasks whose wiring mypy can check. Calling one submits it, and its future is the next one's argument."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Generic, ParamSpec, TypeVar
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas import State
+from prefect.futures import PrefectFuture
+from prefect.utilities.annotations import opaque, quote
 
-from rmcore.store.cache import pack
-from tasks.keys import code_digest, digest
+from rmcore.base.errors import StillWrittenError, StorageError
+from rmcore.store.database import BusyError, DamagedError
+from tasks.keys import CodeAndInputs
+from tasks.pipeline import CURRENT
+from tasks.wiring import After, Future, Given, TakesOne, TaskDecorator
 
-P = ParamSpec("P")
-R = TypeVar("R")
-Result = TypeVar("Result", covariant=True)
+T = TypeVar("T")
 
+RETRY_DELAYS = (1.0, 3.0)
 
-def action(function: Callable[P, R]) -> Task[P, R]:
-    """Make a task that reads or changes the world, and so runs every time, in the flow's own process."""
-    return Task(function, name=function.__name__.replace("_", " "), cache_policy=NO_CACHE, persist_result=False)
-
-
-class Sealed:
-    """A stage's arguments, in a form that neither Prefect nor Dask walks through, copies or rewrites."""
-
-    def __init__(self, arguments: tuple[object, ...]) -> None:
-        self.arguments = arguments
+_SUBMITTED: ContextVar[dict[tuple[object, ...], Future[Any]] | None] = ContextVar("submitted", default=None)
 
 
-class Parcel:
-    """A packed result. Prefect holds on to what a task returns until the flow ends, so the runner empties this."""
+class _Stage:
+    def __init__(self, function: Callable[..., object], *, cached: bool, touches_outside: bool) -> None:
+        @functools.wraps(function)
+        def run(*arguments: object, **named: object) -> object:
+            work = functools.partial(function, *arguments, **named)
+            return CURRENT.get().compute(work) if cached and not touches_outside else work()
 
-    def __init__(self, result: object) -> None:
-        self._packed = pack(result)
-
-    def take(self) -> bytes:
-        packed, self._packed = self._packed, b""
-        return packed
-
-
-class Stage(Generic[Result]):
-    """Calling a stage computes nothing: it gives a `Step`, which can be an argument of other stages."""
-
-    def __init__(self, function: Callable[..., Result]) -> None:
-        def compute(sealed: Sealed) -> Parcel:
-            return Parcel(function(*sealed.arguments))
-
-        self.name = function.__name__.replace("_", " ")
-        self.module = function.__module__
-        self.task = Task(
-            compute, name=self.name, description=function.__doc__, cache_policy=NO_CACHE, persist_result=False
+        self.function = function
+        self.task: Task[..., object] = Task(
+            run,
+            name=function.__name__.replace("_", " "),
+            cache_policy=CodeAndInputs.of(function) if cached else NO_CACHE,
+            persist_result=cached,
+            retries=len(RETRY_DELAYS) if touches_outside else 0,
+            retry_delay_seconds=list(RETRY_DELAYS),
+            retry_condition_fn=_may_pass,
+            on_failure=[_record_failure],
         )
-        self.task.task_key = f"{self.module}.{function.__name__}"
 
-    def __call__(self, *arguments: object) -> "Step[Result]":
-        return Step(self, arguments)
+    def __call__(self, *arguments: Any, after: After = ()) -> Any:
+        """Submit the task. It also waits for those in `after`, whose results it does not take."""
+        if (known := _SUBMITTED.get()) is None:
+            return self._submit(arguments, after)
+        call = self, *(tuple(each) if isinstance(each, _Futures) else each for each in arguments)
+        if call not in known:
+            known[call] = self._submit(arguments, after)
+        return known[call]
 
-
-@dataclass(frozen=True, eq=False)
-class Step(Generic[Result]):
-    """A stage with its arguments. An argument can be a step, or a list of steps."""
-
-    stage: Stage[Result]
-    arguments: tuple[object, ...]
-
-    @cached_property
-    def cache_key(self) -> str:
-        return digest(self.stage.name, code_digest(self.stage.module), self.arguments)
-
-    def inputs(self) -> Iterator["Step[Any]"]:
-        for argument in self.arguments:
-            yield from (
-                item for item in (argument if isinstance(argument, list) else [argument]) if isinstance(item, Step)
-            )
-
-    def resolved(self, results: dict[str, Any]) -> tuple[object, ...]:
-        """Return the arguments with results in the place of steps."""
-
-        def value(argument: object) -> object:
-            if isinstance(argument, list):
-                return [value(item) for item in argument]
-            return results[argument.cache_key] if isinstance(argument, Step) else argument
-
-        return tuple(map(value, self.arguments))
+    def _submit(self, arguments: Sequence[object], after: After) -> Future[object]:
+        future: PrefectFuture[object] = self.task.submit(
+            *map(_unvisited, arguments), wait_for=[opaque(each) for each in after]
+        )
+        CURRENT.get().follow(future)
+        return future
 
 
-def stage(function: Callable[..., R]) -> Stage[R]:
-    return Stage(function)
+def _decorator(*, cached: bool, touches_outside: bool) -> TaskDecorator:
+    return cast(TaskDecorator, functools.partial(_Stage, cached=cached, touches_outside=touches_outside))
+
+
+stage = _decorator(cached=True, touches_outside=False)
+"""A pure computation. It is cached, and runs on Dask where that is asked for."""
+
+step = _decorator(cached=False, touches_outside=False)
+"""A pure function that is quicker to run than to look up."""
+
+action = _decorator(cached=False, touches_outside=True)
+"""A task that reads or changes the world. It runs every time, and is tried again after an error that may pass."""
+
+file_reader = _decorator(cached=True, touches_outside=True)
+"""An action that is cached, because its `File` argument stands for the file's content."""
+
+
+class _Futures(list[Future[Any]]):
+    pass
+
+
+def all_of(futures: Iterable[Future[T]]) -> Given[Sequence[T]]:
+    """Hand the results of several tasks to one."""
+    return cast(Sequence[T], _Futures(futures))
+
+
+@contextmanager
+def submitted_once() -> Iterator[None]:
+    """In here, a task that is called again with the same arguments gives its first future, so chains share it."""
+    token = _SUBMITTED.set({})
+    try:
+        yield
+    finally:
+        # The tasks hold a copy of this context, and would keep every result alive through it.
+        (_SUBMITTED.get() or {}).clear()
+        _SUBMITTED.reset(token)
+
+
+def _unvisited(argument: object) -> object:
+    """Prefect would search every argument for futures, which is slow, and would draw arrows for shared constants."""
+    if isinstance(argument, _Futures):
+        return [opaque(future) for future in argument]
+    return opaque(argument) if isinstance(argument, PrefectFuture) else quote(argument)
+
+
+def _error_of(state: State[Any]) -> BaseException:
+    """A failed state holds the error itself, or a record with the error as its result."""
+    data: Any = state.data
+    return data if isinstance(data, BaseException) else cast(BaseException, data.result)
+
+
+def _may_pass(task: object, run: object, state: State[Any]) -> bool:
+    """A busy database has been waited for already, and neither damage, bad input nor a fault of ours mends itself."""
+    error = _error_of(state)
+    is_outside = isinstance(error, OSError | StorageError | StillWrittenError)
+    return is_outside and not isinstance(error, BusyError | DamagedError)
+
+
+def _record_failure(task: object, run: object, state: State[Any]) -> None:
+    CURRENT.get().failures.append(_error_of(state))
+
+
+if TYPE_CHECKING:
+
+    def _wrong_wiring_is_caught(count: TakesOne[str, int]) -> None:
+        """mypy reports an unused `ignore`, so the lint fails if these lines ever pass."""
+        count(count("a"))  # type: ignore[arg-type]
+        count(all_of([count("a")]))  # type: ignore[arg-type]

@@ -44,3 +44,23 @@ def start(stack, folder, *command, **options):
 
     stack.callback(end)
     return process
+
+
+def start_prefect_server(folder, owner):
+    """Start offpace's local server, which stays until the process `owner` ends, and return its address."""
+    code = f"""
+import os, time
+from offpace.server import prefect_api
+with prefect_api(lambda: None) as url:
+    print(url, flush=True)
+    while True:
+        os.kill({owner}, 0)
+        time.sleep(0.5)
+"""
+    environment = os.environ | {"PREFECT_HOME": str(folder)}
+    keeper = subprocess.Popen(
+        [sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    )
+    url = keeper.stdout.readline().strip()
+    assert url, "Prefect's server did not start"
+    return url

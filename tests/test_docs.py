@@ -8,8 +8,8 @@ import pytest
 import typer
 
 import rmcore
-from flows.cli.app import app
 from flows.settings import Settings
+from offpace.cli.app import app
 from rmcore.studies.study import Study
 from tests.processes import BIN
 from tests.samples import ROOT

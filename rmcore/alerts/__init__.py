@@ -1,1 +1,1 @@
-"""The life of an alert across nights."""
+"""Which departures are on the night's list, and the life of an alert across nights."""

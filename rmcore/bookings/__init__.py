@@ -1,1 +1,1 @@
-"""From a booking export to the booking table, and from the table to curves."""
+"""The booking table, and its curves."""

@@ -1,48 +1,20 @@
 """The booking table of one leg as a matrix."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import polars as pl
 
-from rmcore.arrays import FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.days import day_date
+from rmcore.base.errors import InputError
 from rmcore.bookings import limits
-from rmcore.bookings.files.dates import day_date
-from rmcore.bookings.schema import observed_on
-from rmcore.errors import InputError
 
 _MOST_CHECKPOINTS = 32
-_USUAL_CHECKPOINTS = (
-    0,
-    1,
-    2,
-    3,
-    4,
-    5,
-    7,
-    10,
-    14,
-    21,
-    28,
-    35,
-    42,
-    49,
-    56,
-    63,
-    77,
-    91,
-    120,
-    150,
-    180,
-    240,
-    300,
-    365,
-    540,
-)
+_NEAR_CHECKPOINTS = (0, 1, 2, 3, 4, 5, 7, 10, 14, 21, 28, 35, 42, 49, 56, 63, 77, 91)
+_USUAL_CHECKPOINTS = (*_NEAR_CHECKPOINTS, 120, 150, 180, 240, 300, 365, 540)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,15 +31,23 @@ class LegCurves:
     values: FloatArray
     capacity: FloatArray
     price: FloatArray
+    night: int | None = None
+    """The day by whose end all this was known, or None in hindsight."""
 
     @property
     def weekdays(self) -> IntArray:
         """Monday is 0."""
         return (self.departures + 3) % 7
 
-    def known_by(self, day: int) -> Self:
-        """Return the curves as they stood at the end of a day."""
-        return replace(self, values=np.where(self.departures[:, None] - self.days <= day, self.values, np.nan))
+    @property
+    def observed_on(self) -> IntArray:
+        """The day of each cell."""
+        return self.departures[:, None] - self.days
+
+    @property
+    def is_open(self) -> BoolArray:
+        """Which departures had not left before the night. In hindsight, all count."""
+        return self.departures >= (self.night or 0)
 
     @cached_property
     def latest(self) -> IntArray:
@@ -101,14 +81,6 @@ def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
     return filled
 
 
-def known_by(table: pl.DataFrame, as_of: date | None) -> pl.DataFrame:
-    return table if as_of is None else table.filter(observed_on() <= as_of)
-
-
-def classes_of(classes: pl.DataFrame, legs: list[str], since: date) -> pl.DataFrame:
-    return classes.filter(pl.col("leg").is_in(legs), pl.col("departure") >= since)
-
-
 def by_leg(table: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Yield each leg's rows, in the order of the legs' names."""
     if not table["leg"].is_sorted():
@@ -119,8 +91,8 @@ def by_leg(table: pl.DataFrame) -> Iterator[pl.DataFrame]:
         start += length
 
 
-def leg_curves(rows: pl.DataFrame) -> LegCurves:
-    """Arrange one leg's rows of the booking table."""
+def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
+    """Arrange one leg's rows of the booking table, which must already be cut to `night`."""
     leg = rows["leg"][0]
     departures, row = np.unique(rows["departure"].cast(pl.Int64).to_numpy(), return_inverse=True)
     negated_days, column = np.unique(-rows["days_before"].to_numpy(), return_inverse=True)
@@ -149,4 +121,4 @@ def leg_curves(rows: pl.DataFrame) -> LegCurves:
             f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "
             f"{-negated_days[column[at]]} days before. Keep one row for each leg, departure and day."
         )
-    return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"))
+    return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"), night)

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from rmcore.errors import InputError
+from rmcore.base.errors import InputError
 
 FILE_BYTES = 1_000_000_000
 WORKBOOK_BYTES = 300_000_000

@@ -1,8 +1,10 @@
 """The booking table: one row for each leg, departure and day observed."""
 
+from datetime import date
+
 import polars as pl
 
-from rmcore.errors import InputError
+from rmcore.base.errors import InputError
 
 SCHEMA = pl.Schema({"leg": pl.String, "departure": pl.Date, "days_before": pl.Int64, "bookings": pl.Float64})
 OPTIONAL = ("price", "capacity")
@@ -52,3 +54,8 @@ def typed_curves(curves: pl.DataFrame) -> pl.DataFrame:
     by_class = {"fare_class": pl.String(), "booking_limit": pl.Float64()} if "fare_class" in curves.columns else {}
     extras = {name: pl.Float64() for name in OPTIONAL} | by_class
     return curves.select(pl.col(name).cast(kind) for name, kind in (SCHEMA | extras).items() if name in curves.columns)
+
+
+def known_by(table: pl.DataFrame, night: date | None) -> pl.DataFrame:
+    """Return the counts that were observed by the end of a night."""
+    return table if night is None else table.filter(observed_on() <= night)

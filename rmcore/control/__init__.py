@@ -1,1 +1,1 @@
-"""Deciding what is on sale: forecasts, booking limits, the dynamic programme, and the response to an alert."""
+"""Deciding what is on sale: EMSR booking limits and the dynamic programme."""

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rmcore.arrays import FloatArray, as_floats
-from rmcore.errors import InputError
-from rmcore.simulation.market import Market
+from rmcore.base.arrays import FloatArray, as_floats
+from rmcore.base.errors import InputError
+from rmcore.market.demand import Market
 
 _OUTLIER_SHARE, _OUTLIER_SPREAD = 0.1, 0.25
 

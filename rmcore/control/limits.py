@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rmcore.arrays import FloatArray, IntArray, as_floats, as_whole
-from rmcore.errors import InputError
-from rmcore.options import suggest
+from rmcore.base.arrays import FloatArray, IntArray, as_floats, as_whole
+from rmcore.base.errors import InputError
+from rmcore.base.options import suggest
 
 LimitsMethod = Literal["fcfs", "emsrb", "emsrb-mr", "emsrb-mr-hull"]
 

@@ -6,14 +6,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from rmcore.arrays import FloatArray, IntArray
-from rmcore.control.forecast import Forecast, exact_forecast
+from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.errors import InputError
+from rmcore.base.options import Options
 from rmcore.control.limits import booking_limits
-from rmcore.control.programme import plan_offers
-from rmcore.errors import InputError
-from rmcore.options import Options
-from rmcore.simulation.market import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
-from rmcore.simulation.selling import Offers
+from rmcore.control.programme import Offers, plan_offers
+from rmcore.market.demand import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
+from rmcore.market.forecast import Forecast, exact_forecast
 
 # dp-adaptive keeps a plan for each of these multiples of the forecast, and follows the nearest.
 _LEVELS: FloatArray = np.exp(0.03 * np.linspace(-24, 24, 49))

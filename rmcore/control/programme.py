@@ -1,10 +1,13 @@
 """The choice-based dynamic programme for one leg (Talluri and van Ryzin 2004)."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rmcore.arrays import FloatArray
-from rmcore.compiled import kernel
-from rmcore.simulation.selling import Offers
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import kernel
+
+Offers = NDArray[np.int8]
+"""For each plan, step and number of seats left: the cheapest class to offer, or -1 for none."""
 
 _BUSIEST = 0.3
 

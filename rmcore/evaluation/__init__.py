@@ -1,1 +1,1 @@
-"""Judging detectors and controls: rates, ROC curves, revenue, and backtests on real curves."""
+"""Judging detectors and controls: rates, planted outliers, backtests and revenue."""

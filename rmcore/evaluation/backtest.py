@@ -1,107 +1,127 @@
-"""Judging a detector on a user's own curves: past nights are replayed, untouched and with planted outliers."""
+"""A user's own curves as they stood in hindsight and on past nights, untouched or with planted outliers."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
-from rmcore.bookings.curves import LegCurves, leg_curves
-from rmcore.bookings.files.dates import day_date
-from rmcore.detection.departures import score_leg
-from rmcore.detection.scoring import Scoring
-from rmcore.errors import InputError
-from rmcore.evaluation.planting import KINDS, plant
-from rmcore.evaluation.rates import area_under_roc
+from rmcore.base.arrays import BoolArray, IntArray
+from rmcore.base.days import day_date
+from rmcore.base.errors import InputError
+from rmcore.bookings.curves import LegCurves
+from rmcore.bookings.network import Network
+from rmcore.evaluation.planting import Planting, plant
+from rmcore.evaluation.replay import Replay
+from rmcore.evaluation.truth import Truth
 
-UNTOUCHED = "untouched"
 _HORIZON = 91
+_SHARE_LEFT_OPEN = 5
+
+KnownBy = Callable[[Sequence[str], date | None], pl.DataFrame]
+"""Gives the booking table of some legs as it was known on a night, or in hindsight."""
 
 
-def largest_legs(table: pl.DataFrame, most: int) -> list[pl.DataFrame]:
-    sizes = table.group_by("leg").agg(size=pl.col("departure").n_unique()).sort("size", "leg", descending=[True, False])
-    return [table.filter(leg=leg) for leg in sizes["leg"].head(most)]
+@dataclass(frozen=True, eq=False)
+class ReplayedLeg:
+    hindsight: LegCurves
+    nights: tuple[LegCurves, ...]
 
 
-def replay_leg(rows: pl.DataFrame, scoring: Scoring, most_nights: int, every: int) -> pl.DataFrame:
-    """Return every verdict, with its `method`, `kind` and `night`. The night is null for the verdicts of hindsight."""
-    original = _at_checkpoints(leg_curves(rows))
-    dated = (original.departures[:, None] - original.days)[~np.isnan(original.values)]
-    # The last night leaves room for departures that are open, with their later counts known.
-    last = min(
-        int(dated.max()), int(original.departures[-1]) - min(int(original.days[0]), len(original.departures) // 5)
-    )
-    nights = range(last, int(dated.min()) - 1, -every)[:most_nights]
-    return pl.concat(
-        verdicts.with_columns(method=pl.lit(scoring.method), kind=pl.lit(kind))
-        for kind in (UNTOUCHED, *KINDS)
-        for verdicts in _replay_kind(original, kind, nights, scoring)
-    )
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    legs: tuple[ReplayedLeg, ...]
+    legs_in_all: int
 
 
-def _at_checkpoints(curves: LegCurves) -> LegCurves:
+@dataclass(frozen=True, eq=False)
+class PlantedNetwork(Network):
+    """A leg stands in it once for each look and each night."""
+
+    truth: tuple[Truth, ...] = ()
+
+
+def largest_legs(departures_by_leg: Iterable[tuple[str, int]], most: int) -> list[str]:
+    return [leg for leg, _ in sorted(departures_by_leg, key=lambda pair: (-pair[1], pair[0]))[:most]]
+
+
+def replay(
+    sizes: Sequence[tuple[str, int]], known_by: KnownBy, settings: Replay, most_departures: int | None
+) -> Replayed:
+    """Cut the largest legs at each night. Only then are they thinned, because that bridges gaps."""
+    names = largest_legs(sizes, settings.replay_legs)
+    if not names:
+        raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")
+    hindsight = {}
+    for curves in Network.known_on(None, known_by(names, None)).whole().legs:
+        latest = curves.departures[-(most_departures or len(curves.departures)) :]
+        hindsight[curves.leg] = _thinned(curves, _days_to_keep(curves), latest)
+    nights = {leg: _nights(curves, settings) for leg, curves in hindsight.items()}
+    cut: dict[str, list[LegCurves]] = {leg: [] for leg in names}
+    for night in sorted(set().union(*nights.values()), reverse=True):
+        table = known_by([leg for leg in names if night in nights[leg]], day_date(night))
+        for curves in Network.known_on(day_date(night), table).whole().legs:
+            thinned = _thinned(curves, hindsight[curves.leg].days, hindsight[curves.leg].departures)
+            cut[curves.leg] += [thinned] if (thinned.latest >= 0).any() else []
+    return Replayed(tuple(ReplayedLeg(hindsight[leg], tuple(cut[leg])) for leg in names), len(sizes))
+
+
+def _days_to_keep(curves: LegCurves) -> IntArray:
     """Daily curves are thinned to their checkpoints within 91 days, which keeps a backtest to minutes."""
-    columns = curves.checkpoints[curves.days[curves.checkpoints] <= max(_HORIZON, curves.days[-1])]
-    if len(curves.checkpoints) == len(curves.days):
-        return curves
-    return replace(curves, days=curves.days[columns], values=curves.filled[:, columns])
+    days = curves.days[curves.checkpoints]
+    return days if len(days) == len(curves.days) else days[days <= max(_HORIZON, days[-1])]
 
 
-def _replay_kind(original: LegCurves, kind: str, nights: Sequence[int], scoring: Scoring) -> Iterator[pl.DataFrame]:
-    curves, planted = (
-        (original, np.zeros(len(original.values), bool)) if kind == UNTOUCHED else plant(original, kind, scoring.seed)
+def _thinned(curves: LegCurves, days: IntArray, departures: IntArray) -> LegCurves:
+    rows, columns = np.isin(curves.departures, departures), np.isin(curves.days, days)
+    values = curves.values if columns.all() else curves.filled
+    return replace(
+        curves,
+        departures=curves.departures[rows],
+        days=curves.days[columns],
+        values=values[np.ix_(rows, columns)],
+        capacity=curves.capacity[rows],
+        price=curves.price[rows],
     )
-    differs = np.maximum.accumulate(np.abs(curves.values - original.values) > 0, axis=1)
-    for night in (None, *nights):
-        known = curves if night is None else curves.known_by(night)
-        scores = score_leg(known, None if night is None else day_date(night), scoring).departures.drop_nulls("score")
-        rows = np.searchsorted(curves.departures, scores["departure"].cast(pl.Int64).to_numpy())
-        columns = np.searchsorted(-curves.days, -scores["days_before"].to_numpy())
-        yield scores.select(
-            "leg",
-            "departure",
-            "score",
-            "is_alert",
-            night=pl.lit(None if night is None else day_date(night), pl.Date),
-            planted=pl.Series(planted[rows]),
-            shows=pl.Series(differs[rows, columns]),
-        )
 
 
-def measure_backtest(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """Return a row for each detector and kind of outlier.
-
-    A planted departure counts from the first night on which it differs from the real one. It is caught if it then
-    raises an alert on any night, and its warning is the days before departure of the first such night.
-    """
-    verdicts = pl.concat(parts)
-    if verdicts.is_empty():
-        raise InputError("No departure could be scored, so there is nothing to measure. A leg needs ten departures.")
-    rows = []
-    for (method,), own in verdicts.group_by("method", maintain_order=True):
-        untouched = own.filter(kind=UNTOUCHED).drop_nulls("night")
-        per_night = (
-            untouched.group_by("leg").agg(pl.col("is_alert").sum() / pl.col("night").n_unique())["is_alert"].sum()
-        )
-        for kind in KINDS:
-            counted = own.filter(pl.col("shows") | ~pl.col("planted"), kind=kind)
-            nightly = counted.drop_nulls("night")
-            ahead = (pl.col("departure") - pl.col("night")).dt.total_days().filter("is_alert").max()
-            warning = nightly.filter("planted").group_by("leg", "departure").agg(days=ahead)["days"]
-            rows.append(
-                {
-                    "method": method,
-                    "kind": kind,
-                    "auc_hindsight": _area(counted.filter(pl.col("night").is_null())),
-                    "auc_nightly": _area(nightly),
-                    "planted": len(warning),
-                    "caught": warning.is_not_null().mean(),
-                    "days_of_warning": warning.median(),
-                    "alerts_a_night": float(per_night),
-                }
-            )
-    return pl.DataFrame(rows, schema_overrides={"caught": pl.Float64, "days_of_warning": pl.Float64}).fill_nan(None)
+def _nights(curves: LegCurves, settings: Replay) -> range:
+    """The last night leaves room for departures that are open, with their later counts known."""
+    observed = curves.observed_on[~np.isnan(curves.values)]
+    room = min(int(curves.days[0]), len(curves.departures) // _SHARE_LEFT_OPEN)
+    last = min(int(observed.max()), int(curves.departures[-1]) - room)
+    return range(last, int(observed.min()) - 1, -settings.replay_every)[: settings.replay_nights]
 
 
-def _area(verdicts: pl.DataFrame) -> float:
-    return area_under_roc(verdicts["score"].to_numpy(), verdicts["planted"].to_numpy())
+def plant_in_replay(
+    replayed: Replayed, planting: Planting, intervals: Sequence[int], seed: int, replication: int
+) -> PlantedNetwork:
+    """Plant once in each leg. Then show it after each number of checkpoints, at departure, and on each night."""
+    at_departure = max(len(leg.hindsight.days) for leg in replayed.legs)
+    if max(intervals, default=0) > at_departure:
+        raise InputError(f"intervals go past the {at_departure} checkpoints of the bookings.")
+    views, truth = [], []
+    for leg in replayed.legs:
+        altered, planted = plant(leg.hindsight, planting, seed, replication)
+        for interval, real in _views(leg, sorted({*intervals, at_departure})):
+            view, is_outlier, is_hidden = _overlaid(real, altered, planted)
+            views.append(view)
+            truth.append(Truth(replication, interval, is_outlier, is_hidden, view.departures, view.night))
+    return PlantedNetwork(tuple(views), truth=tuple(truth))
+
+
+def _views(leg: ReplayedLeg, intervals: Sequence[int]) -> Iterator[tuple[int | None, LegCurves]]:
+    whole = leg.hindsight
+    for seen in intervals:
+        yield seen, replace(whole, values=np.where(np.arange(len(whole.days)) < seen, whole.values, np.nan))
+    for night in leg.nights:
+        yield None, night
+
+
+def _overlaid(real: LegCurves, altered: LegCurves, planted: BoolArray) -> tuple[LegCurves, BoolArray, BoolArray]:
+    rows, columns = np.searchsorted(altered.departures, real.departures), np.searchsorted(-altered.days, -real.days)
+    is_outlier = planted[rows]
+    values = np.where(is_outlier[:, None] & ~np.isnan(real.values), altered.values[np.ix_(rows, columns)], real.values)
+    differs = (np.abs(values - real.values) > 0).any(axis=1)
+    return replace(real, values=values), is_outlier, is_outlier & ~differs

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from rmcore.arrays import FloatArray
-from rmcore.simulation.market import STEPS_PER_INTERVAL, Market, Scenario, request_rates
+from rmcore.base.arrays import FloatArray
+from rmcore.market.demand import STEPS_PER_INTERVAL, Market, Scenario, request_rates
 
 
 def upper_bound(market: Market, scenario: Scenario) -> FloatArray | None:

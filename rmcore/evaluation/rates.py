@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from rmcore.arrays import BoolArray, FloatArray
+from rmcore.base.arrays import BoolArray, FloatArray
 
 
 def classification_rates(flags: BoolArray, truth: BoolArray) -> dict[str, float]:

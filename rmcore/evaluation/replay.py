@@ -4,19 +4,22 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from rmcore.detection.detector import Method
-from rmcore.options import Options
+from rmcore.base.options import Options
+from rmcore.detectors.detector import Method
 
 
 class Replay(Options):
-    methods: tuple[Method, ...] = Field(("pace", "depth", "robust-z"), min_length=1)
-    """The detectors to compare, with commas between."""
-    replay_nights: int = Field(12, ge=1, le=400)
+    replay_nights: int = Field(12, ge=0, le=400)
     """How many past nights to replay."""
     replay_every: int = Field(7, ge=1, le=90)
     """Days from one replayed night to the next."""
     replay_legs: int = Field(5, ge=1)
     """Use this many legs, those with the most departures."""
+
+
+class Backtest(Replay):
+    methods: tuple[Method, ...] = Field(("pace", "depth", "robust-z"), min_length=1)
+    """The detectors to compare, with commas between."""
 
     @field_validator("methods", mode="before")
     @classmethod

@@ -1,14 +1,24 @@
 """What correcting a forecast during the sale is worth (section 6.5 of the paper)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.control.policy import Policy
-from rmcore.control.running import carry_on, open_sale
-from rmcore.simulation.requests import Requests
+from rmcore.market.requests import Requests
+from rmcore.simulation.running import carry_on, open_sale
 
 
-def revenue_if_corrected(requests: Requests, policy: Policy, correct: Policy, looks: tuple[int, ...]) -> FloatArray:
+@dataclass(frozen=True, eq=False)
+class CorrectedRevenue:
+    by_look: FloatArray
+    """By look and outlier departure."""
+
+
+def revenue_if_corrected(
+    requests: Requests, policy: Policy, correct: Policy, looks: tuple[int, ...]
+) -> CorrectedRevenue:
     """Return each departure's revenue if `correct` takes over after each look. The last look is at departure."""
     revenues = []
     for seen in looks:
@@ -16,4 +26,4 @@ def revenue_if_corrected(requests: Requests, policy: Policy, correct: Policy, lo
         carry_on(sale, policy, seen)
         carry_on(sale, correct, policy.market.intervals)
         revenues.append(sale.result.revenue)
-    return np.array(revenues)
+    return CorrectedRevenue(np.array(revenues))

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rmcore.arrays import FloatArray
-from rmcore.compiled import in_blocks, kernel, unliteral
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import in_blocks, kernel, unliteral
 from rmcore.extrapolation.differencing import differences_needed, is_constant
 from rmcore.extrapolation.extrapolator import UnitRootTest
 from rmcore.extrapolation.likelihoods import CONDITIONAL, EXACT, PHI, STATE, objective, workspace

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmcore.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.extrapolation.extrapolator import UnitRootTest
 
 _MOST_DIFFERENCES = 2

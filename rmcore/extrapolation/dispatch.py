@@ -1,14 +1,13 @@
 """Extrapolating any batch of curves: the cases that need no model, uneven checkpoints, and fallbacks."""
 
-import logging
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmcore.arrays import FloatArray, as_curves, as_floats, as_times, as_whole
-from rmcore.errors import InputError
+from rmcore.base.arrays import FloatArray, as_curves, as_floats, as_times, as_whole
+from rmcore.base.errors import InputError
+from rmcore.base.fallbacks import Fallback, FallbackKind
 from rmcore.extrapolation.arima import forecast_arima
 from rmcore.extrapolation.differencing import is_constant
 from rmcore.extrapolation.extrapolator import Extrapolator
@@ -19,22 +18,6 @@ from rmcore.extrapolation.ses import forecast_ses
 
 LONGEST_HORIZON = 10_000
 _FEWEST_FOR_IGARCH = 5
-
-_log = logging.getLogger(__name__)
-
-
-def extrapolate(curves: ArrayLike, horizon: int, method: str = "arima", **settings: Any) -> FloatArray:
-    """Return the curves extended to `horizon` checkpoints, with the observed part unchanged.
-
-    This is `fit_extrapolation` without the models. Any fallback is logged as a warning.
-
-    >>> extrapolate([[2, 4, 6]], 5).tolist()
-    [[2.0, 4.0, 6.0, 8.0, 10.0]]
-    """
-    result = fit_extrapolation(curves, horizon, method, **settings)
-    for note in fallback_notes(result):
-        _log.warning(note)
-    return result.curves
 
 
 def fit_extrapolation(
@@ -65,6 +48,11 @@ def fit_extrapolation(
         "compiled", or the slow reference: "pmdarima" for "arima", and "arch" for "igarch".
     test
         For "arima": "kpss" or "adf", the unit-root test that chooses the differences.
+
+    Examples
+    --------
+    >>> fit_extrapolation([[2, 4, 6], [5, 5, 5]], 5).models
+    ('straight line', 'constant')
     """
     extrapolator = Extrapolator.checked({"method": method, "engine": engine, "test": test})
     values = as_floats(curves, "curves")
@@ -81,12 +69,10 @@ def as_history(history: ArrayLike | None, horizon: int) -> FloatArray | None:
     return finished
 
 
-def fallback_notes(result: Extrapolation) -> tuple[str, ...]:
+def count_fallbacks(result: Extrapolation) -> tuple[Fallback, ...]:
     counts = Counter(filter(None, result.fallbacks))
-    return tuple(
-        f"Extrapolation fell back for {count:,} of {len(result.curves):,} curves: {why}."
-        for why, count in counts.items()
-    )
+    total = len(result.curves)
+    return tuple(Fallback(FallbackKind.EXTRAPOLATION, count, total, cause=cause) for cause, count in counts.items())
 
 
 def run_extrapolator(

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from rmcore.options import Options
+from rmcore.base.options import Options
 
 ExtrapolationMethod = Literal["ses", "arima", "igarch", "pickup"]
 

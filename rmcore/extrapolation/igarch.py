@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rmcore.arrays import FloatArray
-from rmcore.compiled import in_blocks, kernel, unliteral
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import in_blocks, kernel, unliteral
 from rmcore.extrapolation.likelihoods import IGARCH, IGARCH_FLOOR, workspace
 from rmcore.extrapolation.optimiser import minimise
 from rmcore.extrapolation.result import Forecasts

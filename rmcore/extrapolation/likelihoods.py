@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from rmcore.arrays import FloatArray
-from rmcore.compiled import kernel
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import kernel
 
 CONDITIONAL, EXACT, IGARCH = range(3)
 PHI, STATE, _GAIN, _CHANGE, _PURE, _GAMMA, _ERRORS = range(7)

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from rmcore.arrays import FloatArray
-from rmcore.compiled import kernel
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import kernel
 from rmcore.extrapolation.likelihoods import objective
 
 Problem = tuple[int, FloatArray, int, int, FloatArray, FloatArray]

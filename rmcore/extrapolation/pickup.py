@@ -1,6 +1,6 @@
 """Additive pickup, the industry's baseline."""
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.extrapolation.result import Forecasts
 
 

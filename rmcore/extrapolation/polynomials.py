@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from rmcore.arrays import FloatArray
-from rmcore.compiled import kernel
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import kernel
 
 ComplexArray = NDArray[np.complex128]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.extrapolation.result import Forecasts
 from rmcore.extrapolation.trend import continued
 

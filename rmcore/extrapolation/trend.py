@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 
 
 def continued(curves: FloatArray, rates: FloatArray, steps: int) -> FloatArray:

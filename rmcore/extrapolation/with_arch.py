@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from arch.univariate import GARCH, ConstantMean
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.extrapolation.igarch import MODEL, STARTS
 from rmcore.extrapolation.likelihoods import IGARCH_FLOOR
 from rmcore.extrapolation.result import Forecasts

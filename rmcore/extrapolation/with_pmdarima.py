@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pmdarima
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.extrapolation.arima import model_name
 from rmcore.extrapolation.extrapolator import UnitRootTest
 from rmcore.extrapolation.result import Forecasts

@@ -1,1 +1,1 @@
-"""The pages and files that a run leaves behind."""
+"""Pages, files, and every sentence that a user reads about a finding."""

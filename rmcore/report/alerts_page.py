@@ -1,6 +1,8 @@
 """The analyst's page, and the two tables that go with it."""
 
 import calendar
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,9 +11,14 @@ import numpy as np
 import polars as pl
 
 from rmcore.alerts.together import moved_together
-from rmcore.report.findings import Findings
+from rmcore.base.days import day_date
+from rmcore.report.briefing import Briefing
+from rmcore.report.notices import grouped_notices
 from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
+from rmcore.report.reasons import remark
+from rmcore.report.suggestions import no_limits
+from rmcore.scoring.findings import NOT_SCORED, Finding, Kind
 
 # The page must open quickly with thousands of legs. The CSV and Parquet files are never cut.
 _MOST_ALERTS = 1000
@@ -28,46 +35,67 @@ class Day:
     low: int
 
 
-def report_files(findings: Findings, *, with_limits: bool = False) -> dict[str, bytes]:
+@dataclass(frozen=True)
+class Unscored:
+    leg: str
+    count: int
+    first: date
+    last: date
+    reason: str
+
+
+def report_files(briefing: Briefing, *, with_limits: bool = False) -> dict[str, bytes]:
     """limits.csv is written where the data has fare classes, or `with_limits`, so that no old proposal stays."""
-    rounded = findings.alerts.with_columns(
+    proposals = briefing.proposals
+    rounded = briefing.alerts.with_columns(
         pl.col(pl.Float64).exclude("p_value", "score").round(2), pl.col("p_value", "score").round_sig_figs(4)
     )
-    limits = findings.proposals.drop_nulls("proposed_limit").drop("verdict")
-    return ({"limits.csv": as_csv(limits, "utf-8")} if with_limits or len(findings.proposals) else {}) | {
+    files = {
         "alerts.csv": as_csv(rounded),
-        "scores.parquet": as_parquet(findings.scores.departures),
-        "report.html": _page(findings),
+        "scores.parquet": as_parquet(briefing.scores),
+        "report.html": _page(briefing),
     }
+    if with_limits or len(proposals.limits) or proposals.declined:
+        files["limits.csv"] = as_csv(proposals.limits, "utf-8")
+    return files
 
 
-def _page(findings: Findings) -> bytes:
-    shown = findings.alerts.head(_MOST_ALERTS)
-    unscored = (
-        findings.unscored.with_columns(pl.col("reason").str.strip_prefix("not scored: "))
-        .group_by("leg", pl.col("reason").str.replace_all(r"\d+", "").alias("kind"), maintain_order=True)
-        .agg(pl.col("reason").first(), count=pl.len(), first=pl.col("departure").min(), last=pl.col("departure").max())
-    )
-    weekdays = findings.scores.weekdays
+def _page(briefing: Briefing) -> bytes:
+    shortlist, proposals = briefing.shortlist, briefing.proposals
+    assessment, shown = shortlist.assessment, briefing.alerts.head(_MOST_ALERTS)
     return render(
         "alerts.html",
-        findings=findings,
+        briefing=briefing,
+        scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
-        charts=_charts(shown, findings.scores.charts),
-        proposals=findings.proposals.rows_by_key(["leg", "departure"], named=True),
+        charts=_charts(shown, assessment.charts),
+        limits=proposals.limits.rows_by_key(["leg", "departure"], named=True),
+        declined={(each.alert.leg, each.alert.departure): no_limits(each.obstacle) for each in proposals.declined},
         legs=sorted(set(shown["leg"])),
-        months=_months(findings.scores.departures, findings.alerts),
-        notices=findings.notices.to_dicts(),
-        together=moved_together(findings.alerts, findings.scores.departures).head(_MOST_GROUPS).to_dicts(),
-        resolved=[] if findings.lives is None else findings.lives.filter(state="resolved").to_dicts(),
-        unscored=unscored.to_dicts(),
-        weekdays=[(leg, _rounded(p_values, 3)) for leg, p_values in weekdays.head(_MOST_LINES).rows()],
-        more_weekdays=len(weekdays) > _MOST_LINES,
+        months=_months(assessment.departures, shortlist.alerts),
+        notices=grouped_notices(assessment.notices),
+        together=moved_together(shortlist.alerts, assessment.departures).head(_MOST_GROUPS).to_dicts(),
+        resolved=[] if shortlist.states is None else shortlist.states.filter(state="resolved").to_dicts(),
+        unscored=_unscored(assessment.findings),
+        weekdays=[(test.leg, _rounded(test.p_values, 3)) for test in assessment.weekdays[:_MOST_LINES]],
+        more_weekdays=len(assessment.weekdays) > _MOST_LINES,
         most_lines=_MOST_LINES,
     )
 
 
-def _rounded(values: list[float], digits: int) -> list[float | None]:
+def _unscored(findings: Iterable[Finding]) -> list[Unscored]:
+    """Group the departures that were not scored, by their leg and the cause."""
+    groups: defaultdict[tuple[str, Kind], list[Finding]] = defaultdict(list)
+    for finding in sorted(findings, key=lambda finding: (finding.leg, finding.departure)):
+        if finding.kind in NOT_SCORED:
+            groups[finding.leg, finding.kind].append(finding)
+    return [
+        Unscored(leg, len(own), day_date(own[0].departure), day_date(own[-1].departure), remark(own[0]))
+        for (leg, _), own in groups.items()
+    ]
+
+
+def _rounded(values: Iterable[float], digits: int) -> list[float | None]:
     return [None if np.isnan(value) else round(value, digits) for value in values]
 
 

@@ -1,10 +1,10 @@
-"""The page of a backtest."""
+"""The sections on replayed nights, in the page of a study on real curves."""
 
 import polars as pl
 
 from rmcore.evaluation.replay import Replay
-from rmcore.report.figures import Section, Table, study_page
-from rmcore.report.pages import counted, number
+from rmcore.report.figures import Section, Table
+from rmcore.report.numbers import counted, number
 
 _COLUMNS = {
     "auc_hindsight": ("ROC area in hindsight", 2),
@@ -21,22 +21,22 @@ def by_detector(measured: pl.DataFrame) -> pl.DataFrame:
     return measured.group_by(pl.col("method").alias("Detector"), maintain_order=True).agg(means)
 
 
-def backtest_page(source: str, measured: pl.DataFrame, replay: Replay) -> bytes:
+def backtest_sections(measured: pl.DataFrame, replay: Replay) -> list[Section]:
     def cells(values: tuple[float | None, ...]) -> list[str]:
         return [number(value, digits) for value, (_, digits) in zip(values, _COLUMNS.values(), strict=True)]
 
     overall, titles = by_detector(measured), [title for title, _ in _COLUMNS.values()]
     detailed = measured.sort("kind", maintain_order=True).select("kind", "method", "planted", *_COLUMNS).rows()
-    introduction = (
+    method = (
         f"Up to {counted(replay.replay_nights, 'past night')}, {counted(replay.replay_every, 'day')} apart, "
-        f"replayed on up to {counted(replay.replay_legs, 'leg')}. One departure in twenty was altered, in one way at a "
-        "time. A ROC area of 0.5 is chance, and 1 is perfect. Days of warning are the median among those caught. "
+        f"replayed on up to {counted(replay.replay_legs, 'leg')}. "
+        "A ROC area of 0.5 is chance, and 1 is perfect. Days of warning are the median among those caught. "
         "Alerts a night are on the untouched data, so they include its real outliers."
     )
-    sections = [
+    return [
         Section(
             "Detectors",
-            "Means over the five kinds.",
+            f"Means over the kinds of outlier. {method}",
             [Table(overall.columns, [[row[0], *cells(row[1:])] for row in overall.rows()])],
         ),
         Section(
@@ -50,4 +50,3 @@ def backtest_page(source: str, measured: pl.DataFrame, replay: Replay) -> bytes:
             ],
         ),
     ]
-    return study_page(f"Backtest of {source}", introduction, sections)

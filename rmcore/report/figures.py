@@ -8,9 +8,11 @@ from typing import Any
 import polars as pl
 
 from rmcore.evaluation.summary import summarise
-from rmcore.report.pages import number, render
+from rmcore.report.numbers import number
+from rmcore.report.pages import render
 from rmcore.studies.results import BOUND
 
+_ROWS_IN_VIEW = 14
 METRICS = {
     "bcr": "Balanced classification rate",
     "tpr": "True positive rate",
@@ -113,4 +115,11 @@ def with_interval(row: dict[str, Any], digits: int = 2, scale: float = 1.0) -> s
 
 def study_page(title: str, introduction: str, sections: Sequence[Section]) -> bytes:
     charts = [chart.for_plotly() for section in sections for chart in section.charts]
-    return render("study.html", title=title, introduction=introduction, sections=sections, charts=charts)
+    return render(
+        "study.html",
+        title=title,
+        introduction=introduction,
+        sections=sections,
+        charts=charts,
+        rows_in_view=_ROWS_IN_VIEW,
+    )

@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-from rmcore.bookings.reading import Export
+from rmcore.sources.reading import Export
 
 _MOST_LEGS = 20
 _MOST_NAMES = 20

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from rmcore.report.pages import counted
+from rmcore.report.numbers import counted
 
 _LISTED = 20
 

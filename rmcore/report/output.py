@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 from filelock import FileLock
 
-from rmcore.errors import StorageError
+from rmcore.base.errors import StorageError
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

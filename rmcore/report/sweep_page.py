@@ -5,9 +5,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from rmcore.evaluation.summary import summarise
+from rmcore.report.backtest_page import backtest_sections
 from rmcore.report.figures import METRICS, Section, Table, over_horizon, roc_charts, study_page, with_interval
-from rmcore.report.pages import counted, number
+from rmcore.report.numbers import counted, number
+from rmcore.studies.real import RealStudy
 from rmcore.studies.results import Results
+from rmcore.studies.study import Study
 
 _MOST_CELLS = 40
 _MOST_ROWS = 2000
@@ -16,15 +19,22 @@ _CELL = ["market", "scenario", "control"]
 
 def sweep_page(results: Results) -> bytes:
     (study,) = results.studies
+    detection = list(_detection(results)) if "detection" in results.measured else []
+    if isinstance(study, RealStudy):
+        title = f"Backtest of {study.name}" if study.replay_nights else study.name
+        what = f"of outliers planted in {study.file.name if study.file else 'the records'}, one kind at a time"
+        nights = backtest_sections(results.backtest(), study) if "nights" in results.measured else []
+        sections = [*nights, *detection]
+    else:
+        assert isinstance(study, Study)
+        title, what = study.name, f"of {study.departures:,} departures"
+        sections = [*detection, *_extrapolation(results), revenue_section(results), _limits(results)]
     introduction = (
-        f"{counted(study.replications, 'replication')} of {study.departures:,} departures, with seed {study.seed}. "
+        f"{counted(study.replications, 'replication')} {what}, with seed {study.seed}. "
         f"Bands and ± are 95% confidence intervals. The page shows up to {_MOST_CELLS} combinations in charts and "
         f"{_MOST_ROWS:,} rows in a table; the Parquet tables beside it hold everything."
     )
-    detection = list(_detection(results)) if "detection" in results.measured else []
-    return study_page(
-        study.name, introduction, [*detection, *_extrapolation(results), revenue_section(results), _limits(results)]
-    )
+    return study_page(title, introduction, sections)
 
 
 def _spread(summary: pl.DataFrame, keys: list[str], columns: dict[str, tuple[str, int, float]]) -> Table:
@@ -42,20 +52,22 @@ def _spread(summary: pl.DataFrame, keys: list[str], columns: dict[str, tuple[str
 
 def _detection(results: Results) -> Iterator[Section]:
     titles = {"bcr": "BCR", "mean_bcr": "BCR, mean over the looks", "tpr": "TPR", "fpr": "FPR", "auc": "ROC area"}
-    table = _spread(results.hindsight(), [*_CELL, "detector"], {name: (title, 3, 1) for name, title in titles.items()})
+    table = _spread(
+        results.hindsight(), [*results.axes, "detector"], {name: (title, 3, 1) for name, title in titles.items()}
+    )
     rates, bounds = results.rates(), results.bounds()
     fallbacks = rates.filter(metric="fallback").group_by("detector", maintain_order=True).agg(pl.col("value").mean())
     noted = [f"{detector} in {share:.1%} of its runs" for detector, share in fallbacks.rows() if share]
     yield Section("At departure", f"A fallback was taken by {'; '.join(noted)}." if noted else "", [table])
-    for market, scenario, control in rates.select(_CELL).unique(maintain_order=True).head(_MOST_CELLS).rows():
-        cell = rates.filter(market=market, scenario=scenario, control=control)
-        bound = bounds.filter(market=market, scenario=scenario)
+    for labels in rates.select(results.axes).unique(maintain_order=True).head(_MOST_CELLS).to_dicts():
+        cell = rates.filter(**labels)
+        bound = bounds.filter(market=labels.get("market", ""), scenario=labels["scenario"])
         metrics = [name for name in ("bcr", "auc", "tpr", "fpr", "lr_plus", "revenue_gain") if name in cell["metric"]]
         charts = [over_horizon(METRICS[metric], cell, metric, bounds=bound) for metric in metrics]
-        charts += roc_charts(results.roc(market=market, scenario=scenario, control=control))[-1:]
-        yield Section(
-            f"{scenario}; {control}; market {market}", charts=[chart for chart in charts if len(chart.points)]
-        )
+        charts = [*(charts if cell["interval"].n_unique() > 1 else []), *roc_charts(results.roc(**labels))[-1:]]
+        title = ("{scenario}; {control}; market {market}" if "market" in labels else "{scenario}").format(**labels)
+        if drawn := [chart for chart in charts if len(chart.points)]:
+            yield Section(title, charts=drawn)
 
 
 def _extrapolation(results: Results) -> Iterator[Section]:

@@ -1,1 +1,1 @@
-"""Simulated markets: requests, selling, outlier scenarios, and the demo's railway."""
+"""Selling under a control, and the demo's railway."""

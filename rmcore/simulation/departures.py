@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rmcore.arrays import as_seed, as_whole
-from rmcore.compiled import in_blocks
-from rmcore.control.forecast import forecast_for
+from rmcore.base.arrays import as_seed, as_whole
+from rmcore.base.compiled import in_blocks
+from rmcore.base.errors import InputError
 from rmcore.control.policy import Control, make_policy
-from rmcore.control.running import sell
-from rmcore.errors import InputError
-from rmcore.simulation.market import Market, Scenario
-from rmcore.simulation.requests import draw_requests
+from rmcore.market.demand import Market, Scenario
+from rmcore.market.forecast import forecast_for
+from rmcore.market.requests import draw_requests
+from rmcore.simulation.running import sell
 from rmcore.simulation.selling import Simulation
 
 _BLOCK = 2000

@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from rmcore.control.forecast import exact_forecast
 from rmcore.control.limits import booking_limits
-from rmcore.simulation.market import REGULAR, Market, Scenario, request_rates
-from rmcore.simulation.requests import Requests, draw_at_rates
+from rmcore.market.demand import REGULAR, Market, Scenario, request_rates
+from rmcore.market.forecast import exact_forecast
+from rmcore.market.requests import Requests, draw_at_rates
 from rmcore.simulation.selling import Sale
 
 CHECKPOINTS = np.array([91, 77, 63, 56, 49, 42, 35, 28, 21, 14, 10, 7, 5, 4, 3, 2, 1, 0])

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rmcore.arrays import FloatArray, IndexArray, IntArray
-from rmcore.compiled import kernel
-from rmcore.simulation.market import STEPS_PER_INTERVAL
-from rmcore.simulation.requests import Requests
-
-Offers = NDArray[np.int8]
-"""For each plan, step and number of seats left: the cheapest class to offer, or -1 for none."""
+from rmcore.base.arrays import FloatArray, IndexArray, IntArray
+from rmcore.base.compiled import kernel
+from rmcore.control.programme import Offers
+from rmcore.market.demand import STEPS_PER_INTERVAL
+from rmcore.market.requests import Requests
 
 
 @dataclass(frozen=True, eq=False)

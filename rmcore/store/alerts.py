@@ -1,4 +1,4 @@
-"""The stored alerts: their standing on each night, the decisions on them, and what was sent about them."""
+"""The stored alerts: their state on each night, the decisions on them, and what was sent about them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
@@ -8,13 +8,12 @@ from typing import Literal
 
 import polars as pl
 
-from rmcore.alerts.life import Decision, Key, Reading, Standing, next_standings
-from rmcore.detection.scores import keyed
-from rmcore.errors import InputError
+from rmcore.alerts.life import AlertState, Decision, Key, Measurement, keyed, next_states
+from rmcore.base.errors import InputError
 from rmcore.store.database import Connection, fetch, utc_now
 from rmcore.store.schema import open_records
 
-_READING = "observed, expected, p_value, direction, reason"
+_MEASUREMENT = "observed, expected, p_value, direction, reason"
 _KEY = pl.Schema({"leg": pl.String, "day": pl.Date, "whole_leg": pl.Boolean})
 _NIGHT = _KEY | {
     "state": pl.String(),
@@ -47,11 +46,15 @@ def record_night(
             connection, f"{_LATEST} WHERE whole_leg OR day >= $1 OR state IN ('new', 'ongoing')", _eve(night)
         )
         followed = pl.concat([scored.filter("is_alert"), scored.join(before, list(_KEY), "semi")])
-        readings = {row[:3]: Reading(*row[3:]) for row in followed.select(*_KEY, *_READING.split(", ")).rows()}
+        measurements = {
+            row[:3]: Measurement(*row[3:]) for row in followed.select(*_KEY, *_MEASUREMENT.split(", ")).rows()
+        }
         flagged = scored.filter("is_alert").sort("p_value", *_KEY).select(*_KEY).rows()
-        earlier = [Standing(row[:3], row[3], Reading(*row[4:9]), *row[9:]) for row in before.select(*_NIGHT).rows()]
-        standings = next_standings(earlier, readings, flagged, _decisions(connection), night, watch, failed_legs)
-        _store(connection, night, standings)
+        earlier = [
+            AlertState(row[:3], row[3], Measurement(*row[4:9]), *row[9:]) for row in before.select(*_NIGHT).rows()
+        ]
+        states = next_states(earlier, measurements, flagged, _decisions(connection), night, watch, failed_legs)
+        _store(connection, night, states)
         return fetch(connection, f"{_LATEST} WHERE night = $1 ORDER BY a.id", night)
 
 
@@ -61,14 +64,14 @@ def _eve(night: date) -> date:
 
 def _decisions(connection: Connection) -> dict[Key, Decision]:
     query = f"""
-        SELECT leg, day, whole_leg, d.id, decision = 'dismissed', {_READING}
+        SELECT leg, day, whole_leg, d.id, decision = 'dismissed', {_MEASUREMENT}
         FROM decisions d JOIN alerts a ON a.id = alert_id ORDER BY d.id
     """
-    return {row[:3]: Decision(row[3], row[4], Reading(*row[5:])) for row in connection.execute(query).fetchall()}
+    return {row[:3]: Decision(row[3], row[4], Measurement(*row[5:])) for row in connection.execute(query).fetchall()}
 
 
-def _store(connection: Connection, night: date, standings: Iterable[Standing]) -> None:
-    rows = [(*each.key, each.state, *astuple(each.reading), each.calm_nights, each.overruled) for each in standings]
+def _store(connection: Connection, night: date, states: Iterable[AlertState]) -> None:
+    rows = [(*each.key, each.state, *astuple(each.measurement), each.calm_nights, each.overruled) for each in states]
     connection.register("tonight", pl.DataFrame(rows, _NIGHT, orient="row").with_row_index("place").to_arrow())
     connection.execute(
         """
@@ -80,7 +83,8 @@ def _store(connection: Connection, night: date, standings: Iterable[Standing]) -
     connection.execute("DELETE FROM alert_nights WHERE night = ?", [night])
     connection.execute(
         f"""
-        INSERT INTO alert_nights BY NAME SELECT id AS alert_id, ? AS night, state, {_READING}, calm_nights, overruled
+        INSERT INTO alert_nights BY NAME
+        SELECT id AS alert_id, ? AS night, state, {_MEASUREMENT}, calm_nights, overruled
         FROM tonight JOIN alerts USING (leg, day, whole_leg)
         """,
         [night],
@@ -114,7 +118,7 @@ def decide(home: Path, ids: Sequence[int], decision: Literal["acknowledged", "di
             added = connection.execute(
                 f"""
                 INSERT INTO decisions
-                SELECT (SELECT coalesce(max(id), 0) + 1 FROM decisions), alert_id, ?, ?, ?, ?, {_READING}
+                SELECT (SELECT coalesce(max(id), 0) + 1 FROM decisions), alert_id, ?, ?, ?, ?, {_MEASUREMENT}
                 FROM alert_nights WHERE alert_id = ? ORDER BY night DESC LIMIT 1 RETURNING id
                 """,
                 [decision, note, by, utc_now(), alert],

@@ -1,21 +1,20 @@
 """The stored booking table, and the loads that gave its values."""
 
-from collections.abc import Mapping, Sequence
-from datetime import date
+from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
 
-from rmcore.bookings.reading import Export
-from rmcore.bookings.roles import Roles
-from rmcore.bookings.schema import as_booking_table, curve_key, observed_on, typed_curves
-from rmcore.errors import InputError
-from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.base.errors import InputError
+from rmcore.bookings.schema import curve_key, observed_on
+from rmcore.sources.reading import Export
+from rmcore.sources.roles import Roles
+from rmcore.store.database import Connection, utc_now
 from rmcore.store.increments import add_increment
+from rmcore.store.sales import keep_sales
 from rmcore.store.schema import open_records
 
 _LEAST_SHARE = 0.25
-_KNOWN_BY = "departure - days_before <= coalesce(?::DATE, DATE '9999-01-01')"
 
 
 def is_loaded(home: Path, digest: str, roles: Roles) -> bool:
@@ -36,6 +35,8 @@ def load_export(home: Path, export: Export, digest: str, roles: Roles) -> bool:
         tables: Mapping[str, pl.DataFrame | None] = {"bookings": export.table, "class_bookings": export.classes}
         if export.increment is not None:
             tables = add_increment(connection, export, export.increment, load)
+        elif export.layout == "sales" and export.log is not None:
+            keep_sales(connection, export.log, load)
         for name, table in tables.items():
             if table is not None and len(table):
                 _replace(
@@ -84,30 +85,3 @@ def _replace(connection: Connection, name: str, table: pl.DataFrame, load: int, 
         list(ends.row(0)),
     )
     connection.execute(f"INSERT INTO {name} BY NAME SELECT *, ? AS load_id FROM fresh", [load])
-
-
-def stored_legs(home: Path, as_of: date | None) -> list[tuple[str, int]]:
-    """Return each leg with the number of its counts that were known by `as_of`."""
-    with open_records(home) as connection:
-        query = f"SELECT leg, count(*) FROM bookings WHERE {_KNOWN_BY} GROUP BY leg ORDER BY leg"
-        return connection.execute(query, [as_of]).fetchall()
-
-
-def stored_classes(home: Path, as_of: date, legs: Sequence[str], since: date) -> pl.DataFrame:
-    """Return some legs' bookings by fare class, for the departures from `since` on."""
-    query = f"""
-        FROM class_bookings WHERE leg IN (SELECT unnest(?)) AND departure >= ? AND {_KNOWN_BY}
-        ORDER BY leg, departure, fare_class, days_before DESC
-    """
-    with open_records(home) as connection:
-        return typed_curves(fetch(connection, query, list(legs), since, as_of))
-
-
-def stored_table(home: Path, legs: Sequence[str], as_of: date | None) -> pl.DataFrame:
-    """Return the booking table of some legs, as known by `as_of`."""
-    query = f"""
-        FROM bookings WHERE leg BETWEEN ? AND ? AND leg IN (SELECT unnest(?)) AND {_KNOWN_BY}
-        ORDER BY leg, departure, days_before DESC
-    """
-    with open_records(home) as connection:
-        return as_booking_table(fetch(connection, query, min(legs), max(legs), list(legs), as_of))

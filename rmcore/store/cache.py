@@ -1,90 +1,100 @@
-"""The stage cache: results by key, in a DuckDB file that can be deleted at any time."""
+"""The stage cache: results by key, as tables in a DuckDB file that can be deleted at any time."""
 
 import logging
-import pickle
-import zlib
+import threading
+import time
 from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import duckdb
-import numpy as np
-import polars as pl
+import pyarrow as pa
 
-from rmcore.errors import StorageError
-from rmcore.store.database import Connection, DamagedError, exclusive, number_from_environment, transaction
+from rmcore.base.errors import StorageError
+from rmcore.store.database import Connection, DamagedError, exclusive, number_from_environment, transaction, utc_now
+from rmcore.store.tables import Packed, pack, unpack
 
 R = TypeVar("R")
 
 _log = logging.getLogger(__name__)
 
-# A result is kept as 8-byte words under a rising id. As a BLOB, each write would rewrite all the recent ones.
-_TABLES = """
-CREATE TABLE IF NOT EXISTS entries (id BIGINT, key VARCHAR, stage VARCHAR, bytes BIGINT, used_at TIMESTAMP);
-CREATE TABLE IF NOT EXISTS words (entry BIGINT, place INTEGER, word BIGINT USING COMPRESSION uncompressed);
+# Every other table has the column `entry`. It only rises, so DuckDB skips straight to a result's rows.
+_ENTRIES = """
+CREATE TABLE IF NOT EXISTS entries (
+    entry BIGINT, key VARCHAR, stage VARCHAR, bytes BIGINT, used_at TIMESTAMP, tables VARCHAR[]
+);
+CREATE TABLE IF NOT EXISTS outlines (entry BIGINT, outline VARCHAR);
 """
-_NOW = "make_timestamp(epoch_us(now()))"
+_WRITE_AFTER_SECONDS = 1.0
+_WRITE_AFTER_BYTES = 50_000_000
 
 
-def pack(result: object) -> bytes:
-    """Serialise a result. zlib's checksum later tells whether it came back whole."""
-    return zlib.compress(pickle.dumps(result, pickle.HIGHEST_PROTOCOL), 1)
-
-
-def unpack(packed: bytes) -> object:
-    return pickle.loads(zlib.decompress(packed))
+class _OtherLayoutError(Exception):
+    """The file was written by another version of offpace."""
 
 
 class StageCache:
-    """A cache never stops a run: a damaged one is rebuilt, an unusable one is passed over, and both are reported."""
+    """A cache never stops a run: a damaged one is rebuilt, an unusable one is passed over, and both are reported.
+
+    A transaction costs as much as a small stage. So threads that want results at the same time share one, and results
+    are written about once a second. Call `flush` at the end.
+    """
 
     def __init__(self, home: Path) -> None:
         self.path = home / "cache.duckdb"
         self.limit = int(number_from_environment("OFFPACE_CACHE_MB", 2000) * 1e6)
         self.notes: list[str] = []
         self._usable = True
+        self._turn = threading.RLock()
+        self._stored: set[str] | None = None
+        self._wanted: set[str] = set()
+        self._fetched: dict[str, Packed] = {}
+        self._used: set[str] = set()
+        self._unwritten: dict[str, tuple[str, Packed]] = {}
+        self._written_at = time.monotonic()
 
-    def present(self, keys: Collection[str]) -> set[str]:
-        """Return the keys that have a result, and count them as just used."""
+    def load(self, key: str) -> Any | None:
+        """Return the result under a key, or None. What other runs store during this one is not seen."""
+        if unwritten := self._unwritten.get(key):
+            return unpack(unwritten[1])
+        if key not in self._keys():
+            return None
+        self._wanted.add(key)
+        with self._turn:
+            if key not in self._fetched:
+                keys = {key, *self._wanted.copy()}
+                self._wanted -= keys
+                self._fetched |= self._attempt(lambda connection: _read(connection, keys)) or {}
+            packed = self._fetched.pop(key, None)
+            self._used.add(key)
+            try:
+                return None if packed is None else unpack(packed)
+            except (ValueError, KeyError, TypeError):
+                self._rebuild()
+                return None
 
-        def look_up(connection: Connection) -> set[str]:
-            connection.register("wanted", pl.DataFrame({"key": list(keys)}, {"key": pl.String}).to_arrow())
-            found = connection.execute(f"UPDATE entries SET used_at = {_NOW} WHERE key IN (FROM wanted) RETURNING key")
-            return {key for (key,) in found.fetchall()}
+    def save(self, key: str, stage: str, result: object) -> None:
+        packed = pack(result)
+        if packed.size <= self.limit:
+            with self._turn:
+                self._unwritten[key] = stage, packed
+                waiting = sum(packed.size for _, packed in self._unwritten.values())
+                if waiting > _WRITE_AFTER_BYTES or time.monotonic() - self._written_at > _WRITE_AFTER_SECONDS:
+                    self.flush()
 
-        return self._attempt(look_up) or set()
-
-    def load(self, keys: Collection[str]) -> dict[str, object]:
-        """Return those of the results that are still there."""
-
-        def read(connection: Connection) -> dict[str, object]:
-            found = {}
-            entries = connection.execute("SELECT id, key, bytes FROM entries WHERE key IN ?", [list(keys)]).fetchall()
-            for entry, key, size in entries:
-                words = connection.execute("SELECT word FROM words WHERE entry = ? ORDER BY place", [entry])
-                found[key] = unpack(np.asarray(words.fetchnumpy()["word"]).tobytes()[:size])
-            return found
-
-        return (self._attempt(read) or {}) if keys else {}
-
-    def save(self, key: str, stage: str, packed: bytes) -> None:
-        """Keep a result, and drop those used longest ago until the rest fit the limit."""
-        words = np.frombuffer(packed + bytes(-len(packed) % 8), np.int64)
+    def flush(self) -> None:
+        """Write what is waiting, and drop the results used longest ago until the rest fit the limit."""
 
         def write(connection: Connection) -> None:
-            if connection.execute("FROM entries WHERE key = ?", [key]).fetchone():
-                return
-            add = f"INSERT INTO entries SELECT coalesce(max(id), 0) + 1, ?, ?, ?, {_NOW} FROM entries RETURNING id"
-            ((entry,),) = connection.execute(add, [key, stage, len(packed)]).fetchall()
-            connection.register("fresh", pl.DataFrame({"word": words}).with_row_index("place").to_arrow())
-            connection.execute("INSERT INTO words SELECT ?, place, word FROM fresh", [entry])
-            stale = "SELECT id FROM entries QUALIFY sum(bytes) OVER (ORDER BY used_at DESC, id DESC) > ?"
-            if dropped := [old for (old,) in connection.execute(stale, [self.limit]).fetchall()]:
-                connection.execute("DELETE FROM words WHERE entry IN ?", [dropped])
-                connection.execute("DELETE FROM entries WHERE id IN ?", [dropped])
+            connection.execute("UPDATE entries SET used_at = ? WHERE key IN ?", [utc_now(), list(self._used)])
+            _write(connection, self._unwritten)
+            _evict(connection, self.limit)
 
-        if len(packed) <= self.limit:
-            self._attempt(write)
+        with self._turn:
+            if self._unwritten or self._used:
+                self._attempt(write)
+                self._keys().update(self._unwritten)
+            self._unwritten, self._used, self._written_at = {}, set(), time.monotonic()
 
     def contents(self) -> list[tuple[str, int, int]]:
         """Return each stage with the number of its results and their bytes."""
@@ -96,22 +106,96 @@ class StageCache:
             for path in (self.path, Path(f"{self.path}.wal")):
                 path.unlink(missing_ok=True)
 
-    def _attempt(self, work: Callable[[Connection], R]) -> R | None:
+    def _keys(self) -> set[str]:
+        if self._stored is None:
+            with self._turn:
+                if self._stored is None:
+                    rows = self._attempt(lambda connection: connection.execute("SELECT key FROM entries").fetchall())
+                    self._stored = {key for (key,) in rows or ()}
+        return self._stored
+
+    def _attempt(self, work: Callable[[Connection], R], *, again: bool = True) -> R | None:
         if not self._usable:
             return None
         try:
             with transaction(self.path) as connection:
-                connection.execute(_TABLES)
+                _prepare(connection)
                 return work(connection)
-        except (DamagedError, duckdb.Error, zlib.error, pickle.UnpicklingError, UnicodeError):
-            self._usable = not self.notes
-            self._note("The stage cache was damaged and is being rebuilt. No records are affected.")
+        except _OtherLayoutError:
             self.clear()
+            return self._attempt(work, again=False) if again else None
+        except (DamagedError, duckdb.Error, UnicodeError):
+            self._rebuild()
         except StorageError as error:
             self._usable = False
             self._note(f"Going on without the stage cache. {error}")
         return None
 
+    def _rebuild(self) -> None:
+        self._usable = not self.notes
+        self._note("The stage cache was damaged and is being rebuilt. No records are affected.")
+        self.clear()
+
     def _note(self, note: str) -> None:
         self.notes.append(note)
         _log.warning(note)
+
+
+def _prepare(connection: Connection) -> None:
+    tables = _tables(connection)
+    if tables and "outlines" not in tables:
+        raise _OtherLayoutError
+    if not tables:
+        connection.execute(_ENTRIES)
+
+
+def _tables(connection: Connection) -> set[str]:
+    return {name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
+
+
+def _read(connection: Connection, keys: Collection[str]) -> dict[str, Packed]:
+    """DuckDB gives rows back in the order in which they were added, and the outline counts on that."""
+    found = {}
+    entries = connection.execute("SELECT entry, key, tables FROM entries WHERE key IN ?", [list(keys)]).fetchall()
+    for entry, key, names in entries:
+        rows = {name: connection.sql(f'FROM "{name}" WHERE entry = {entry}').to_arrow_table() for name in names}
+        for (outline,) in connection.execute(f"SELECT outline FROM outlines WHERE entry = {entry}").fetchall():
+            found[key] = Packed(outline, rows)
+    return found
+
+
+def _write(connection: Connection, results: dict[str, tuple[str, Packed]]) -> None:
+    ((last,),) = connection.execute("SELECT coalesce(max(entry), 0) FROM entries").fetchall()
+    present = connection.execute("SELECT key FROM entries WHERE key IN ?", [list(results)]).fetchall()
+    fresh = [key for key in results if (key,) not in present]
+    additions: dict[str, list[pa.Table]] = {}
+    for entry, key in enumerate(fresh, last + 1):
+        stage, packed = results[key]
+        about = {"key": [key], "stage": [stage], "bytes": [packed.size], "used_at": [utc_now()]}
+        names = pa.array([list(packed.tables)], pa.list_(pa.string()))
+        own = {"entries": pa.table(about | {"tables": names}), "outlines": pa.table({"outline": [packed.outline]})}
+        for name, rows in (own | packed.tables).items():
+            additions.setdefault(name, []).append(rows.add_column(0, "entry", pa.repeat(entry, len(rows))))
+    for name, parts in additions.items():
+        _append(connection, name, pa.concat_tables(parts, promote_options="permissive"))
+
+
+def _append(connection: Connection, name: str, rows: pa.Table) -> None:
+    """A table gains the columns that it lacks, since results of one kind can differ in their optional ones."""
+    connection.register("fresh", rows)
+    connection.execute(f'CREATE TABLE IF NOT EXISTS "{name}" AS FROM fresh LIMIT 0')
+    stored, fresh = connection.table(f'"{name}"'), connection.table("fresh")
+    types = dict(zip(stored.columns, stored.types, strict=True))
+    for column, kind in zip(fresh.columns, fresh.types, strict=True):
+        if column not in types:
+            connection.execute(f'ALTER TABLE "{name}" ADD COLUMN "{column}" {kind}')
+        elif types[column] != kind:
+            raise _OtherLayoutError
+    connection.execute(f'INSERT INTO "{name}" BY NAME FROM fresh')
+
+
+def _evict(connection: Connection, limit: int) -> None:
+    query = "SELECT entry, tables FROM entries QUALIFY sum(bytes) OVER (ORDER BY used_at DESC, entry DESC) > ?"
+    if dropped := dict(connection.execute(query, [limit]).fetchall()):
+        for name in {"entries", "outlines", *(name for names in dropped.values() for name in names)}:
+            connection.execute(f'DELETE FROM "{name}" WHERE entry IN ?', [list(dropped)])

@@ -11,7 +11,7 @@ import duckdb
 import polars as pl
 from filelock import FileLock, Timeout
 
-from rmcore.errors import InputError, StorageError
+from rmcore.base.errors import InputError, StorageError
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -27,6 +27,10 @@ _OWN_LOCK_SECONDS = 3600.0
 
 class DamagedError(StorageError):
     """The file is not a database that can be read."""
+
+
+class BusyError(StorageError):
+    """Another program has held the file for as long as we wait."""
 
 
 def utc_now() -> datetime:
@@ -52,9 +56,7 @@ def exclusive(path: Path) -> Iterator[None]:
         path.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise StorageError(
-            f"Another offpace run has held {lock.lock_file} for an hour. End it, and try again."
-        ) from None
+        raise BusyError(f"Another offpace run has held {lock.lock_file} for an hour. End it, and try again.") from None
     except OSError as error:
         raise StorageError(f"Cannot write to {path.parent}: {error.strerror}. Check OFFPACE_HOME.") from None
     try:
@@ -102,7 +104,7 @@ def _connect(path: Path) -> Connection:
             if isinstance(error, duckdb.IOException) and "lock" not in str(error).lower().replace("block", ""):
                 raise
             if time.monotonic() >= deadline:
-                raise StorageError(
+                raise BusyError(
                     f"{path} is held open by another program, such as a notebook, and was not freed in "
                     f"{patience:g} seconds. Close it there, and run again. ({_first_line(error)})"
                 ) from None

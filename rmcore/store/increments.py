@@ -4,10 +4,10 @@ from datetime import date
 
 import polars as pl
 
-from rmcore.bookings.files.dates import day_number
-from rmcore.bookings.reading import Export
-from rmcore.bookings.sales import LEAST_HORIZON, curves_from_movements, movements_of
+from rmcore.base.days import day_number
 from rmcore.bookings.schema import curve_key, observed_on, typed_curves
+from rmcore.sources.reading import Export
+from rmcore.sources.sales import LEAST_HORIZON, curves_from_movements, movements_of
 from rmcore.store.database import Connection, fetch
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from rmcore.bookings.files.identity import File
-from rmcore.bookings.reading import read_export
-from rmcore.bookings.roles import Roles
-from rmcore.errors import InputError
+from rmcore.base.errors import InputError
+from rmcore.sources.files.identity import File
+from rmcore.sources.reading import read_export
+from rmcore.sources.roles import Roles
 from rmcore.store.bookings import is_loaded, load_export
 
 _UNFINISHED = re.compile(
@@ -20,6 +20,16 @@ _UNFINISHED = re.compile(
 class Load:
     status: Literal["loaded", "unchanged", "refused"]
     message: str
+
+
+@dataclass(frozen=True)
+class Loads:
+    """What became of some files, in their order."""
+
+    files: tuple[Load, ...]
+
+    def messages(self, *statuses: str) -> tuple[str, ...]:
+        return tuple(load.message for load in self.files if load.status in statuses)
 
 
 def ingest_file(path: Path, roles: Roles, home: Path) -> Load:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from rmcore.errors import StorageError
+from rmcore.base.errors import StorageError
 from rmcore.store.database import Connection, exclusive, transaction
 
 # Step n takes version n to n + 1. A released step is never edited: add one.
@@ -44,6 +44,12 @@ MIGRATIONS = (
     );
     CREATE TABLE notifications (
         alert_id INTEGER NOT NULL, night DATE NOT NULL, block VARCHAR NOT NULL, sent_at TIMESTAMP NOT NULL
+    );
+    """,
+    """
+    CREATE TABLE sales (
+        leg VARCHAR NOT NULL, departure DATE NOT NULL, fare_class VARCHAR, days_before INTEGER NOT NULL, count DOUBLE,
+        cancelled_on DATE, nights INTEGER, price DOUBLE, capacity DOUBLE, booking_limit DOUBLE, load_id INTEGER NOT NULL
     );
     """,
 )

@@ -1,1 +1,1 @@
-"""Simulation studies: their files, their stages on batches of replications, and the study of the paper."""
+"""Study files, the samples that they draw, and their measures."""

@@ -6,41 +6,57 @@ from typing import Literal, Self
 
 import polars as pl
 
+from rmcore.base.options import Options
 from rmcore.evaluation.bound import upper_bound
+from rmcore.evaluation.planting import UNTOUCHED
 from rmcore.evaluation.summary import averaged_over, summarise
-from rmcore.studies.study import Entry, Study, label
+from rmcore.studies.measures import Measures
+from rmcore.studies.study import Grid, Study, label
 
-Topic = Literal["detection", "extrapolation", "revenue", "limits"]
+Topic = Literal["detection", "extrapolation", "revenue", "limits", "nights"]
 BOUND = "upper bound"
+
+_BY_NIGHT = ("auc_nightly", "planted", "caught", "days_of_warning", "alerts_a_night")
 
 
 @dataclass(frozen=True)
-class Place:
+class Cell:
     """Where in the grid a measurement belongs."""
 
     topic: Topic
     labels: tuple[tuple[str, str], ...]
 
     @classmethod
-    def of(cls, topic: Topic, study: Study, **entries: Entry | str) -> Self:
+    def of(cls, topic: Topic, study: Grid, **entries: Options | str) -> Self:
         named = {kind: entry if isinstance(entry, str) else label(entry) for kind, entry in entries.items()}
         return cls(topic, (("study", study.name), *named.items()))
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    studies: Sequence[Study]
+    studies: Sequence[Grid]
     measured: dict[Topic, pl.DataFrame]
     """Each replication's values. A topic that no study measured is missing."""
 
     @classmethod
-    def of(cls, studies: Sequence[Study], parts: Iterable[tuple[Place, pl.DataFrame]]) -> Self:
+    def of(cls, studies: Sequence[Grid], parts: Iterable[tuple[Cell, Measures]]) -> Self:
         topics: dict[Topic, list[pl.DataFrame]] = {}
-        for place, frame in parts:
-            labels = [pl.lit(text).alias(kind) for kind, text in place.labels]
-            topics.setdefault(place.topic, []).append(frame.select(*labels, pl.all()))
+        for cell, measures in parts:
+            labels = [pl.lit(text).alias(kind) for kind, text in cell.labels]
+            topics.setdefault(cell.topic, []).append(measures.rows.select(*labels, pl.all()))
         measured = {topic: pl.concat(frames) for topic, frames in topics.items()}
-        return cls(studies, measured | {"revenue": _with_gains(measured["revenue"])})
+        if "revenue" in measured:
+            measured["revenue"] = _with_gains(measured["revenue"])
+        if "detection" in measured and measured["detection"]["interval"].has_nulls():
+            by_night = pl.col("interval").is_null()
+            measured["nights"] = measured["detection"].filter(by_night).drop("interval", "fpr")
+            measured["detection"] = measured["detection"].filter(~by_night)
+        return cls(studies, measured)
+
+    @property
+    def axes(self) -> list[str]:
+        """The labels that set the detections of one detector apart. Real curves have no market and no control."""
+        return [name for name in ("market", "scenario", "control") if name in self.measured["detection"].columns]
 
     def rates(self, **where: object) -> pl.DataFrame:
         return self.measured["detection"].filter(pl.col("metric") != "roc", **where).drop("fpr")
@@ -51,7 +67,8 @@ class Results:
     def hindsight(self, **where: object) -> pl.DataFrame:
         """Return the rates at departure, and the paper's measure of hindsight: BCR averaged over the looks."""
         rates = self.rates(**where)
-        at_departure = rates.filter(pl.col("interval") == pl.col("interval").max().over("study", "market"))
+        same_horizon = [name for name in ("study", "market") if name in rates.columns]
+        at_departure = rates.filter(pl.col("interval") == pl.col("interval").max().over(same_horizon))
         overall = averaged_over(rates.filter(metric="bcr"), "interval").with_columns(metric=pl.lit("mean_bcr"))
         return summarise(pl.concat([at_departure.drop("interval"), overall]))
 
@@ -59,6 +76,7 @@ class Results:
         rows = [
             (study.name, label(market), label(scenario), interval, value)
             for study in self.studies
+            if isinstance(study, Study)
             for market in study.markets
             for scenario in study.scenarios
             if study.detectors and (bound := upper_bound(market, scenario)) is not None
@@ -70,8 +88,29 @@ class Results:
         }
         return pl.DataFrame(rows, schema, orient="row")
 
+    def backtest(self) -> pl.DataFrame:
+        """Return a row for each detector and kind of outlier, with the means over the replications."""
+        labels = {"method": pl.col("detector"), "kind": pl.col("scenario")}
+        in_hindsight = self.hindsight().filter(metric="auc").select(**labels, auc_hindsight="mean")
+        means = averaged_over(self.measured["nights"], "replication").select("metric", "value", **labels)
+        wide = means.pivot("metric", _BY_NIGHT, index=["method", "kind"], values="value")
+        is_untouched = pl.col("kind") == UNTOUCHED.name
+        table = (
+            wide.with_columns(pl.col("alerts_a_night").filter(is_untouched).first().over("method"))
+            .filter(~is_untouched)
+            .join(in_hindsight, ["method", "kind"], "left", maintain_order="left")
+            .sort(pl.row_index().min().over("method"), maintain_order=True)
+        )
+        return table.select("method", "kind", "auc_hindsight", *_BY_NIGHT).with_columns(
+            pl.col("planted").round().cast(pl.Int64)
+        )
+
     def tables(self) -> dict[str, pl.DataFrame]:
-        tables = {"limits": self.measured["limits"], "revenue": summarise(self.measured["revenue"])}
+        tables: dict[str, pl.DataFrame] = {}
+        if "revenue" in self.measured:
+            tables |= {"limits": self.measured["limits"], "revenue": summarise(self.measured["revenue"])}
+        if "nights" in self.measured:
+            tables["backtest"] = self.backtest()
         if "extrapolation" in self.measured:
             tables["extrapolation"] = summarise(self.measured["extrapolation"])
         if "detection" in self.measured:

@@ -2,17 +2,19 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from rmcore.bookings.files.toml import read_toml
+from rmcore.base.options import Options
 from rmcore.control.policy import Control
-from rmcore.detection.detector import Detector
-from rmcore.options import Options
-from rmcore.simulation.market import Market, Scenario
+from rmcore.detectors.detector import Detector
+from rmcore.evaluation.planting import Planting
+from rmcore.market.demand import Market, Scenario
+from rmcore.sources.files.toml import read_toml
 
 MOST_COMBINATIONS = 20_000
 MOST_VALUES = 100_000_000
@@ -35,52 +37,68 @@ class StudyDetector(Detector):
         return self
 
 
-Entry = Market | Scenario | Control | StudyDetector
-_KINDS: dict[str, type[Entry]] = {
-    "markets": Market,
-    "scenarios": Scenario,
-    "controls": Control,
-    "detectors": StudyDetector,
-}
+class Grid(Options):
+    """What every study has: replications, detectors, and lists that stand for an entry with each value."""
 
+    entries: ClassVar[dict[str, type[Options]]]
+    """The settings that are axes of the grid, with the class of their entries."""
 
-class Study(Options):
     name: str = "study"
-    departures: int = Field(500, ge=2, le=50_000)
-    """In one replication, outliers included."""
     replications: int = Field(12, ge=1, le=1000)
     seed: int = Field(0, ge=0)
     intervals: tuple[Annotated[int, Field(ge=1)], ...] | None = Field(None, min_length=1)
-    """After how many intervals the detectors look; by default after each. They always look at departure."""
+    """After how many intervals the detectors look. They always look at departure."""
     samples: int | None = Field(None, ge=1, le=100_000)
     """Bootstrap samples for each depth detector that does not set its own."""
+    detectors: tuple[StudyDetector, ...] = (StudyDetector(),)
+
+    @field_validator("markets", "scenarios", "controls", "detectors", mode="before", check_fields=False)
+    @classmethod
+    def _expand(cls, given: Any, info: ValidationInfo) -> Any:
+        entries = given if isinstance(given, list | tuple) else [given]
+        return [each for entry in entries for each in _combinations(entry, cls.entries[str(info.field_name)])]
+
+    @model_validator(mode="after")
+    def _labels_differ(self) -> Self:
+        for kind in self.entries:
+            labels = Counter(label(entry) for entry in getattr(self, kind))
+            if twice := [text for text, count in labels.items() if count > 1]:
+                raise ValueError(f'two {kind} are both "{twice[0]}". Remove one, or give it another name.')
+        return self
+
+    def as_run(self, detector: StudyDetector) -> Detector:
+        """Return the detector alone, with the study's bootstrap samples."""
+        shares_samples = detector.method == "depth" and not detector.with_revenue
+        samples = detector.samples or (self.samples if shares_samples else None)
+        return Detector(**detector.part(Detector) | {"samples": samples})
+
+
+class Study(Grid):
+    """A study in simulated markets. By default, its detectors look after every interval."""
+
+    entries: ClassVar[dict[str, type[Options]]] = {
+        "markets": Market,
+        "scenarios": Scenario,
+        "controls": Control,
+        "detectors": StudyDetector,
+    }
+
+    departures: int = Field(500, ge=2, le=50_000)
+    """In one replication, outliers included."""
     corrections: bool = False
     """Measure the revenue gained if each true outlier that is flagged gets the right forecast from then on."""
     markets: tuple[Market, ...] = Field((Market(),), min_length=1)
     scenarios: tuple[Scenario, ...] = Field((Scenario(volume=0.75), Scenario(volume=1.25)), min_length=1)
     controls: tuple[Control, ...] = Field((Control(),), min_length=1)
-    detectors: tuple[StudyDetector, ...] = (StudyDetector(),)
 
     @classmethod
     def load(cls, path: Path, **overrides: Any) -> Self:
         return cls.checked({"name": path.stem, **read_toml(path), **overrides}, path.name)
 
-    @field_validator(*_KINDS, mode="before")
-    @classmethod
-    def _expand(cls, given: Any, info: ValidationInfo) -> Any:
-        entries = given if isinstance(given, list | tuple) else [given]
-        return [each for entry in entries for each in _combinations(entry, _KINDS[str(info.field_name)])]
-
     @model_validator(mode="after")
     def _can_run(self) -> Self:
-        grid = math.prod(len(getattr(self, kind)) or 1 for kind in _KINDS) * len(self.batches)
-        _limit(grid, MOST_COMBINATIONS, "combinations times batches of four replications")
-        for kind in _KINDS:
-            labels = [label(entry) for entry in getattr(self, kind)]
-            if len(set(labels)) < len(labels):
-                raise ValueError(
-                    f'two {kind} are both "{max(labels, key=labels.count)}". Remove one, or give it another name.'
-                )
+        grid = math.prod(len(getattr(self, kind)) or 1 for kind in self.entries) * len(self.batches)
+        refuse_above(grid, MOST_COMBINATIONS, "combinations times batches of four replications")
         for market in self.markets:
             self._check_market(market)
         return self
@@ -95,8 +113,8 @@ class Study(Options):
         busiest = max(scenario.applied(market).demand for scenario in self.scenarios)
         looks = len(self.looks(market))
         widest = max(busiest, market.intervals * len(market.fares), market.intervals * looks * bool(self.detectors))
-        _limit(min(BATCH, self.replications) * self.departures * widest, MOST_VALUES, "values in one stage")
-        _limit(
+        refuse_above(min(BATCH, self.replications) * self.departures * widest, MOST_VALUES, "values in one stage")
+        refuse_above(
             self.replications * self.departures * looks * bool(self.detectors), MOST_SCORES, "scores of one detector"
         )
 
@@ -112,21 +130,15 @@ class Study(Options):
     def outliers(self, scenario: Scenario) -> int:
         return round(scenario.frequency * self.departures)
 
-    def as_run(self, detector: StudyDetector) -> StudyDetector:
-        samples = detector.samples or (
-            self.samples if detector.method == "depth" and not detector.with_revenue else None
-        )
-        return detector.model_copy(update={"name": None, "samples": samples})
 
-
-def _limit(amount: float, most: int, what: str) -> None:
+def refuse_above(amount: float, most: int, what: str) -> None:
     if amount > most:
         raise ValueError(
             f"the study has {amount:,.0f} {what}, and the limit is {most:,}. Make it smaller, or split it."
         )
 
 
-def _combinations(entry: Any, kind: type[Entry]) -> list[Any]:
+def _combinations(entry: Any, kind: type[Options]) -> list[Any]:
     """A list in place of a single value stands for an entry with each of its values."""
     if isinstance(entry, str) and "method" in kind.model_fields:
         entry = {"method": entry}
@@ -137,7 +149,7 @@ def _combinations(entry: Any, kind: type[Entry]) -> list[Any]:
         for name, values in entry.items()
         if name in kind.model_fields and _depth(values) > _declared_depth(kind.model_fields[name].annotation)
     }
-    _limit(math.prod(map(len, varied.values())), MOST_COMBINATIONS, "combinations")
+    refuse_above(math.prod(map(len, varied.values())), MOST_COMBINATIONS, "combinations")
     entries = [{**entry, **dict(zip(varied, values, strict=True))} for values in itertools.product(*varied.values())]
     # TOML has no null.
     return [
@@ -154,15 +166,17 @@ def _declared_depth(annotation: Any) -> int:
     return (get_origin(annotation) is tuple) + max(map(_declared_depth, inner), default=0)
 
 
-def label(entry: Entry) -> str:
+def label(entry: Options) -> str:
     """Return an entry's name, or else what sets it apart from the defaults.
 
     >>> label(Scenario(volume=0.75, frequency=0.01)), label(StudyDetector(extrapolation="arima")), label(Market())
     ('volume -25%, frequency 0.01', 'depth + arima', 'default')
     """
-    settings = entry.model_dump(mode="json", exclude_defaults=True, exclude={"method", "extrapolation", "volume"})
-    words = [getattr(entry, "method", "")]
-    if isinstance(entry, Scenario) and entry.volume != 1:
+    settings = entry.model_dump(
+        mode="json", exclude_defaults=True, exclude={"method", "extrapolation", "volume", "kind"}
+    )
+    words = [getattr(entry, "method", None) or getattr(entry, "kind", None) or ""]
+    if isinstance(entry, Scenario | Planting) and entry.volume != 1:
         words = [f"volume {100 * (entry.volume - 1):+.4g}%"]
     if isinstance(entry, StudyDetector) and entry.extrapolation:
         words[0] += f" + {entry.extrapolation}"
@@ -171,4 +185,4 @@ def label(entry: Entry) -> str:
         words.append(
             (name if value is True else f"not {name}" if value is False else f"{name} {shown}").replace("_", " ")
         )
-    return entry.name or ", ".join(filter(None, words)) or "default"
+    return getattr(entry, "name", None) or ", ".join(filter(None, words)) or "default"

@@ -3,7 +3,7 @@ import pytest
 
 from rmcore import InputError
 from rmcore.alerts.together import moved_together
-from rmcore.detection.scores import SCORES
+from rmcore.scoring.departures import JUDGED
 from rmcore.store import alerts
 from tests.samples import day
 
@@ -24,7 +24,7 @@ def scores(p_value, observed=150.0, legs="A", departure=DEPARTURE, shock_on=None
         "score": None if p_value is None else 1.0,
         "is_alert": p_value is not None and p_value <= 0.01,
     }
-    return pl.DataFrame([{"leg": leg, **row, **scored} for leg in legs], SCORES)
+    return pl.DataFrame([{"leg": leg, **row, **scored} for leg in legs], JUDGED | {"reason": pl.String})
 
 
 def night(home, number, *arguments, **options):

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from rmcore import fingerprint
+from rmcore.base import fingerprint
 from tests.samples import ROOT
 
 PACKAGE = {
@@ -63,7 +63,7 @@ def test_a_public_name_stands_for_the_whole_library(digest_of, statement):
 def test_a_kernel_is_compiled_anew_when_a_constant_that_it_imports_changes(tmp_path):
     shutil.copytree(ROOT / "rmcore", tmp_path / "rmcore")
     (tmp_path / "rmcore/probe.py").write_text(
-        "from rmcore.compiled import kernel\nfrom rmcore.steps import STEPS\n@kernel\ndef steps(): return STEPS"
+        "from rmcore.base.compiled import kernel\nfrom rmcore.steps import STEPS\n@kernel\ndef steps(): return STEPS"
     )
 
     def compiled_with(steps):

@@ -8,7 +8,7 @@ from scipy import stats
 from rmcore.evaluation.bound import upper_bound
 from rmcore.evaluation.rates import area_under_roc, caught_at
 from rmcore.evaluation.summary import summarise
-from rmcore.simulation.market import Market, Scenario
+from rmcore.market.demand import Market, Scenario
 
 some_scores = st.lists(st.integers(0, 6), min_size=1, max_size=12)
 

@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import threading
@@ -14,6 +15,7 @@ from flows.outcome import IncompleteRunError
 from flows.settings import Settings
 from rmcore.store import alerts
 from rmcore.store.cache import StageCache
+from tests.flows.graphs import graph_of
 from tests.processes import start, wait_until
 from tests.samples import booking_table, day, observed_on
 
@@ -93,7 +95,7 @@ def test_a_night_that_is_killed_beside_a_sweep_gives_the_same_alerts_when_run_ag
     with ExitStack() as stack:
         sweep = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--out", "sweep")
         killed = start(stack, tmp_path, "offpace", "nightly", "--as-of", day(150))
-        wait_until(lambda: "score legs" in str(StageCache(home).contents()))
+        wait_until(lambda: "screen" in str(StageCache(home).contents()))
         killed.kill()
         again = nightly(day(150), out=tmp_path).alerts
         assert sweep.wait(200) == 0
@@ -112,3 +114,22 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
         pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list()
         == alerts.list_alerts(home, everything=True)["id"].to_list()
     )
+
+
+def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_path):
+    chain = ["load inbox", "read records", "screen", "homogenise", "extrapolate curves", "detect outliers", "respond"]
+    chain += ["rank alerts", "update alerts", "brief", "write report", "record run"]
+    _, arrows = graph_of(prefect_server, nightly(day(150), out=tmp_path, return_state=True), "record run")
+    assert set(itertools.pairwise(chain)) <= arrows
+
+
+def test_python_reads_the_homes_settings_and_can_set_one_back_to_its_default(inbox, home, tmp_path):
+    (home / "settings.toml").write_text("max_alerts = 0")
+    assert nightly(day(150), out=tmp_path).alerts.is_empty()
+    assert day(160) in nightly(day(150), out=tmp_path, settings=Settings(max_alerts=None)).alerts["departure"]
+
+
+def test_a_fault_of_ours_ends_with_exit_code_1_and_a_traceback_in_the_log(offpace, inbox, home, monkeypatch):
+    monkeypatch.setattr("rmcore.screening.faults.screen", lambda curves: 1 / 0)
+    assert "This is a fault in offpace" in offpace("nightly", "--as-of", day(150), expect=1).stderr
+    assert "screen_network" in (home / "faults.log").read_text()

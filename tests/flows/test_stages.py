@@ -1,7 +1,10 @@
+import numpy as np
+import pytest
 from prefect import flow
 
-from tasks.runner import open_runner
-from tasks.stage import stage
+from tasks.pipeline import open_pipeline
+from tasks.stage import action, all_of, stage
+from tests.flows.graphs import graph_of
 
 calls = []
 
@@ -9,7 +12,7 @@ calls = []
 @stage
 def square(number):
     calls.append(number)
-    return number**2
+    return np.array([number**2])
 
 
 @stage
@@ -17,13 +20,39 @@ def add(numbers):
     return sum(numbers)
 
 
+@action
+def fetch(errors):
+    if errors:
+        raise errors.pop()
+    return "fetched"
+
+
 @flow(persist_result=False)
 def sum_of_squares(home, numbers):
-    with open_runner(home) as runner:
-        return runner.gather("Adding", [add([square(number) for number in numbers])]), runner.tally
+    with open_pipeline(home) as pipeline:
+        return pipeline.result(add(all_of(square(number) for number in numbers))).item(), pipeline.tally
 
 
 def test_only_the_stages_that_a_change_touches_run_again(prefect_server, home):
-    assert sum_of_squares(home, [1, 2, 2]) == ([9], "Reused 0 of 3 stages, computed 3.")
-    assert sum_of_squares(home, [1, 3]) == ([10], "Reused 1 of 3 stages, computed 2.")
+    assert sum_of_squares(home, [1, 2]) == (5, "Reused 0 of 3 stages, computed 3.")
+    second = sum_of_squares(home, [1, 3], return_state=True)
+    assert second.result() == (10, "Reused 1 of 3 stages, computed 2.")
     assert sorted(calls) == [1, 2, 3]
+    states, arrows = graph_of(prefect_server, second, "add")
+    assert states == {("square", "Cached"), ("square", "Completed"), ("add", "Completed")}
+    assert arrows == {("square", "add")}
+
+
+def test_an_action_is_tried_again_only_after_an_error_that_may_pass(prefect_server, home):
+    errors = []
+
+    @flow(persist_result=False)
+    def fetching():
+        with open_pipeline(home) as pipeline:
+            return pipeline.result(fetch(errors))
+
+    errors.append(ConnectionError("reset"))
+    assert fetching() == "fetched"
+    errors.append(KeyError("ours"))
+    with pytest.raises(KeyError, match="ours"):
+        fetching()

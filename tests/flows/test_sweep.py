@@ -4,8 +4,13 @@ from contextlib import ExitStack
 import polars as pl
 import pytest
 
+from flows.detect import detect
+from flows.settings import Settings
+from flows.sweep import sweep
 from rmcore.store.cache import StageCache
+from tests.flows.graphs import graph_of
 from tests.processes import free_port, start, wait_until
+from tests.samples import booking_table, day
 
 STUDY = """
 replications = 8
@@ -72,11 +77,35 @@ def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, s
         workers = [start(stack, tmp_path / "elsewhere", *worker) for _ in range(2)]
         client = stack.enter_context(Client(address, timeout=90, set_as_default=False))
         client.wait_for_workers(2, 90)
-        sweep = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--dask", address, "--out", "dask")
+        on_dask = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--dask", address, "--out", "dask")
         wait_until(lambda: stored(home) >= 8 and any(client.processing().values()))
         workers[0].kill()
-        assert sweep.wait(240) == 0
+        assert on_dask.wait(240) == 0
     StageCache(home).clear()
     offpace("sweep", study, "--out", "threads")
     for table in (tmp_path / "threads").glob("*.parquet"):
         assert pl.read_parquet(table).equals(pl.read_parquet(tmp_path / "dask" / table.name))
+
+
+def test_real_curves_take_the_tasks_of_simulated_ones_from_a_file_and_from_the_records(
+    offpace, prefect_server, tmp_path
+):
+    booking_table(120).write_csv(tmp_path / "b.csv")
+    offpace("ingest", "b.csv")
+    grid = 'replications = 1\nsamples = 10\ndetectors = [{method = "depth", extrapolation = "ses"}]\nintervals = [7]\n'
+    planted = 'scenarios = [{kind = "halved"}]\n'
+    sources = {
+        "market": "departures = 60",
+        "file": planted + 'bookings = "b.csv"',
+        "records": planted + 'bookings = "records"',
+    }
+    shared = {("extrapolate curves", "detect outliers"), ("detect outliers", "evaluate detections")}
+    for name, source in sources.items():
+        (tmp_path / "study.toml").write_text(grid + source)
+        run = sweep(tmp_path / "study.toml", tmp_path / name, return_state=True)
+        assert shared <= graph_of(prefect_server, run, "write study")[1]
+    of_file, of_records = (pl.read_parquet(tmp_path / name / "hindsight.parquet") for name in ("file", "records"))
+    assert of_file.equals(of_records)
+    assert of_file.filter(metric="auc")["mean"].item() > 0.9
+    run = detect(tmp_path / "b.csv", day(110), tmp_path, settings=Settings(extrapolation="ses"), return_state=True)
+    assert ("extrapolate curves", "detect outliers") in graph_of(prefect_server, run, "write report")[1]

@@ -3,12 +3,9 @@ import csv
 import polars as pl
 import pytest
 
-from rmcore.bookings.events import read_calendar
-from rmcore.detection.batches import score_batch
-from rmcore.detection.scoring import Scoring
 from rmcore.report.alerts_page import report_files
-from rmcore.report.findings import Findings
 from rmcore.report.output import write_files
+from tests.briefings import briefing_of
 from tests.samples import booking_table, day
 
 HOSTILE = "=1+1</script><img src=x onerror=\"document.title='owned'\">'; DROP TABLE bookings; --"
@@ -17,11 +14,8 @@ HOSTILE = "=1+1</script><img src=x onerror=\"document.title='owned'\">'; DROP TA
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     table = pl.concat([booking_table(legs=("A", HOSTILE), factors={50: 2, 120: 0.4}), booking_table(3, legs=("new",))])
-    findings = Findings.of(
-        "<b>file</b>.csv", None, Scoring(), [score_batch(table, None, Scoring())], read_calendar(None, "DE")
-    )
     folder = tmp_path_factory.mktemp("out")
-    write_files(folder, report_files(findings))
+    write_files(folder, report_files(briefing_of(table, None, "<b>file</b>.csv", "DE")))
     return folder
 
 

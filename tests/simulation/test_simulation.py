@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from rmcore import InputError, simulate
-from rmcore.control.forecast import exact_forecast, simulated_forecast
-from rmcore.simulation.market import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
-from rmcore.simulation.requests import draw_requests
+from rmcore.market.demand import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
+from rmcore.market.forecast import exact_forecast, simulated_forecast
+from rmcore.market.requests import draw_requests
 from rmcore.simulation.selling import Sale
 
 ROOMY = {"capacity": 2000}

@@ -1,26 +1,63 @@
+import duckdb
 import numpy as np
 
-from rmcore.store.cache import StageCache, pack
+from rmcore.bookings.network import Network
+from rmcore.screening.faults import screen_network
+from rmcore.store.cache import StageCache
+from tasks.keys import digest
+from tests.briefings import shortlist_of
+from tests.samples import booking_table, changed, day, observed_on
 
 
 def noise(seed):
-    return np.random.default_rng(seed).bytes(400_001)
+    return np.random.default_rng(seed).random(50_001)
 
 
-def test_a_result_comes_back_in_another_run(home):
-    StageCache(home).save("k", "stage", pack(noise(0)))
-    assert StageCache(home).present(["k", "other"]) == {"k"}
-    assert StageCache(home).load(["k", "other"]) == {"k": noise(0)}
+def save(home, key, result):
+    cache = StageCache(home)
+    cache.save(key, "stage", result)
+    cache.flush()
+
+
+def test_a_result_comes_back_equal_in_another_run(home):
+    table = changed(booking_table(legs=("A", "B"), factors={160: 2}), observed_on() == day(140), 0.0)
+    screened = screen_network(Network.known_on(day(150), table))
+    assessment = shortlist_of(table, day(150)).assessment
+    save(home, "screened", screened)
+    save(home, "assessed", assessment)
+    cache = StageCache(home)
+    assert screened.legs[0].faults
+    assert digest(cache.load("screened")) == digest(screened)
+    assert cache.load("assessed").departures.equals(assessment.departures)
+    assert cache.load("assessed").findings == assessment.findings
+    assert cache.load("other") is None
+
+
+def test_curves_can_be_queried_with_sql(home):
+    table = booking_table(20)
+    save(home, "k", Network.known_on(None, table))
+    with duckdb.connect(home / "cache.duckdb") as cache:
+        assert cache.sql("SELECT leg, departure, days_before, bookings FROM curves").fetchall() == table.rows()
 
 
 def test_past_the_limit_the_result_used_longest_ago_goes(home, monkeypatch):
     monkeypatch.setenv("OFFPACE_CACHE_MB", "1")
+    save(home, "a", noise(0))
+    save(home, "b", noise(1))
     cache = StageCache(home)
-    cache.save("a", "stage", pack(noise(0)))
-    cache.save("b", "stage", pack(noise(1)))
-    cache.present(["a"])
-    cache.save("c", "stage", pack(noise(2)))
-    assert cache.present("abc") == {"a", "c"}
+    cache.load("a")
+    cache.flush()
+    save(home, "c", noise(2))
+    assert [key for key in "abc" if StageCache(home).load(key) is not None] == ["a", "c"]
+
+
+def test_a_cache_of_another_layout_is_rebuilt(home):
+    home.mkdir()
+    with duckdb.connect(home / "cache.duckdb") as old:
+        old.execute("CREATE TABLE results AS SELECT 'k' AS key, 'pickled'::BLOB AS value")
+    assert StageCache(home).load("k") is None
+    save(home, "k", noise(0))
+    assert np.array_equal(StageCache(home).load("k"), noise(0))
 
 
 def test_a_damaged_cache_is_rebuilt_and_says_so(home):
@@ -29,10 +66,11 @@ def test_a_damaged_cache_is_rebuilt_and_says_so(home):
         lambda data: data[:13000],
         lambda data: data[:13000] + data[13000:][::-1],
     ):
-        StageCache(home).save("k", "stage", pack(noise(0)))
+        save(home, "k", noise(0))
         cache = StageCache(home)
         cache.path.write_bytes(damage(cache.path.read_bytes()))
-        assert cache.load(["k"]) == {}
+        assert cache.load("k") is None
         assert "rebuilt" in cache.notes[0]
-        cache.save("new", "stage", pack(1))
-        assert cache.load(["new"]) == {"new": 1}
+        cache.save("new", "stage", noise(1))
+        cache.flush()
+        assert np.array_equal(StageCache(home).load("new"), noise(1))

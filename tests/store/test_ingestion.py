@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 from rmcore import read_bookings
-from rmcore.bookings.roles import Roles
-from rmcore.store.bookings import stored_table
+from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import inbox_files, ingest_file
+from rmcore.store.nights import stored_table
 from tests.samples import booking_table, changed, day
 
 
@@ -91,3 +91,17 @@ def test_the_inbox_skips_files_that_are_not_finished(tmp_path, home):
     for name in ("a.csv", "b.csv.part", ".c.csv", "~$d.xlsx"):
         (tmp_path / name).touch()
     assert inbox_files(tmp_path, home) == [tmp_path / "a.csv"]
+
+
+@pytest.mark.parametrize("night", [12, 25, 33])
+def test_a_full_export_as_of_a_night_is_the_export_cut_at_that_night(load, home, tmp_path, night):
+    """Later rows have other departures, a longer horizon and a larger capacity. None of that may show."""
+    booked = pl.col("booked on")
+    early_birds = sales_log().with_columns(pl.col("departure") + pl.duration(days=150), booked + pl.duration(days=35))
+    log = pl.concat([sales_log(), early_birds.with_columns(**{"cancelled on": None})], how="vertical_relaxed")
+    log = log.with_columns(capacity=pl.when(booked > day(night)).then(300).otherwise(200))
+    as_it_stood(log, night).write_csv(tmp_path / "cut.csv")
+    load(log)
+    cut = read_bookings(tmp_path / "cut.csv")
+    assert read_bookings(tmp_path / "export.csv", as_of=day(night)).equals(cut)
+    assert stored_table(home, ["A'; --"], day(night)).select(cut.columns).equals(cut)

@@ -1,5 +1,5 @@
 import gzip
-import resource
+import multiprocessing
 import subprocess
 import sys
 import time
@@ -7,9 +7,9 @@ import time
 import duckdb
 import pytest
 
-from rmcore.errors import StorageError
+from rmcore.base.errors import StorageError
 from rmcore.store import alerts
-from rmcore.store.bookings import stored_legs
+from rmcore.store.nights import stored_legs
 from rmcore.store.schema import open_records
 from tests.samples import ROOT, booking_table
 from tests.store import night
@@ -23,9 +23,17 @@ def file(tmp_path):
     return tmp_path / "b.csv"
 
 
-def start(home, file, **options):
-    command = [sys.executable, "-m", "tests.store.night", home, file]
-    return subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+# Each night is forked from a server that has loaded the code once.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(["tests.store.night"])
+
+
+def start(home, file):
+    ready = PROCESSES.Event()
+    process = PROCESSES.Process(target=night.run_when_warm, args=(home, file, ready))
+    process.start()
+    assert ready.wait(120)
+    return process
 
 
 def counts(home):
@@ -34,20 +42,17 @@ def counts(home):
 
 
 def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees(tmp_path, file):
-    with start(tmp_path / "whole", file) as process:
-        process.stdout.readline()
-        begun = time.monotonic()
-        while not (tmp_path / "whole/out/report.html").exists():
-            assert process.poll() in (None, 0)
-            time.sleep(0.005)
-        duration = time.monotonic() - begun
+    process = start(tmp_path / "whole", file)
+    begun = time.monotonic()
+    process.join()
+    duration = time.monotonic() - begun
     expected = (tmp_path / "whole/out/alerts.csv").read_bytes()
     for point in range(8):
         home = tmp_path / str(point)
-        with start(home, file) as process:
-            process.stdout.readline()
-            time.sleep(duration * point / 7)
-            process.kill()
+        process = start(home, file)
+        time.sleep(duration * point / 7)
+        process.kill()
+        process.join()
         assert counts(home) in [(0, 0), (1, len(TABLE))]
         assert all(
             path.read_bytes() == (tmp_path / "whole/out" / path.name).read_bytes() for path in home.glob("out/[ar]*")
@@ -58,19 +63,8 @@ def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees
 
 @pytest.mark.parametrize("room", [5_000, 100_000, 4_000_000])
 def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, file, room):
-    code = f"""
-import resource, sys, pathlib
-from rmcore.errors import StorageError
-from tests.store import night
-night.run(pathlib.Path(sys.argv[1]) / "warm", pathlib.Path(sys.argv[2]))
-resource.setrlimit({resource.RLIMIT_FSIZE}, ({room}, {room}))
-try:
-    night.run(*map(pathlib.Path, sys.argv[1:]))
-except StorageError as error:
-    print(error)
-"""
-    said = subprocess.check_output([sys.executable, "-c", code, tmp_path / "full", file], cwd=ROOT, text=True)
-    assert said.startswith("Cannot write")
+    with PROCESSES.Pool(1) as pool, pytest.raises(StorageError, match=r"^Cannot write"):
+        pool.apply(night.run_with_little_room, (tmp_path / "full", file, room))
     assert counts(tmp_path / "full") in [(0, 0), (1, len(TABLE))]
     assert not list(tmp_path.glob("full/out/[!.]*"))
     night.run(tmp_path / "full", file)
@@ -106,10 +100,13 @@ def test_a_newer_or_damaged_database_is_refused_untouched(home, file, offpace):
 def test_the_records_of_schema_version_1_open_whole(home):
     home.mkdir()
     (home / "offpace.duckdb").write_bytes(gzip.decompress((ROOT / "tests/store/version_1.duckdb.gz").read_bytes()))
-    assert stored_legs(home, None) == [("A", 1080), ("S", 163)]
+    with duckdb.connect(home / "offpace.duckdb") as connection:
+        tables = {name for (name,) in connection.execute("SHOW TABLES").fetchall()} - {"schema_version"}
+        released = {name: connection.execute(f"FROM {name}").fetchall() for name in tables}
+    assert all(released.values())
+    assert stored_legs(home) == [("A", 1080), ("S", 163)]
     assert alerts.list_alerts(home, everything=True).select("leg", "state", "decision", "note").rows() == [
         ("A", "ongoing", "acknowledged", "a fair")
     ]
     with open_records(home) as connection:
-        tables = [name for (name,) in connection.execute("SHOW TABLES").fetchall()]
-        assert all(connection.execute(f"FROM {name}").fetchone() for name in tables)
+        assert {name: connection.execute(f"FROM {name}").fetchall() for name in released} == released

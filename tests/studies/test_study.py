@@ -1,33 +1,44 @@
+from concurrent.futures import Future
+
 import polars as pl
 import pytest
 
-from flows.chain import measurements
-from rmcore import InputError
-from rmcore.bookings.reading import read_export
-from rmcore.bookings.roles import Roles
+from flows.study_chain import run_simulated_studies
+from rmcore import InputError, read_bookings
+from rmcore.bookings.network import Network
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
 from rmcore.report.sweep_page import sweep_page
-from rmcore.store.cache import unpack
+from rmcore.response.assessment import assess
+from rmcore.scoring.judging import judge_network
+from rmcore.scoring.settings import Scoring
 from rmcore.studies import published
 from rmcore.studies.railway import analyse_railway
-from rmcore.studies.results import Results
 from rmcore.studies.study import Study, label
-from tasks.stage import Sealed
+from tasks.stage import _Futures, _Stage
 from tests.samples import FORMS
 
 
+@pytest.fixture(autouse=True)
+def stages_run_at_once(monkeypatch):
+    """Compute each stage when it is called. The flows' tests run the same chains through Prefect."""
+
+    def submit(stage, arguments, after):
+        values = [[each.result() for each in given] if isinstance(given, _Futures) else given for given in arguments]
+        done = Future()
+        done.set_result(stage.function(*(each.result() if isinstance(each, Future) else each for each in values)))
+        return done
+
+    monkeypatch.setattr(_Stage, "_submit", submit)
+
+
 def run(*studies):
-    """Compute a study's steps one after another. The flows' tests run them through Prefect."""
-    results = {}
+    return run_simulated_studies(studies).result()
 
-    def compute(step):
-        if step.cache_key not in results:
-            for needed in step.inputs():
-                compute(needed)
-            results[step.cache_key] = unpack(step.stage.task.fn(Sealed(step.resolved(results))).take())
-        return results[step.cache_key]
 
-    return Results.of(studies, [(place, compute(step)) for study in studies for place, step in measurements(study)])
+def railway_analysis():
+    scoring = Scoring(method="depth")
+    curves, detections = judge_network(Network.known_on(None, read_bookings(FORMS / "clean.csv")), scoring)
+    return analyse_railway("clean.csv", curves.legs[0], assess(curves, detections, scoring.watch), 0)
 
 
 def test_a_list_stands_for_an_entry_with_each_value():
@@ -85,7 +96,7 @@ def test_the_papers_page_compares_every_table_and_draws_the_bound(tmp_path, open
     small = {"replications": 1, "departures": 100, "intervals": [10, 20], "samples": 2}
     studies = [Study.load(path, **small) for path in sorted(published.FOLDER.glob("*.toml"))]
     results = run(*(each.model_copy(update={"departures": 8}) if each.name == "response" else each for each in studies))
-    sections = reproduction_sections(results, analyse_railway(read_export(FORMS / "clean.csv", Roles()), None, 0))
+    sections = reproduction_sections(results, railway_analysis())
     compared = comparisons(sections)
     assert compared.filter(section="Booking limits")["agrees"].all()
     assert not compared.filter(pl.col("figures").str.starts_with("Detector: depth"))["agrees"].all()

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from rmcore.market.demand import Scenario
 from rmcore.report.figures import METRICS, Chart, Section, Table, lines_of, over_horizon, roc_charts, with_interval
-from rmcore.simulation.market import Scenario
 from rmcore.studies import published
 from rmcore.studies.results import Results
 from rmcore.studies.study import label

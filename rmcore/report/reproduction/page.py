@@ -5,14 +5,16 @@ import calendar
 import numpy as np
 import polars as pl
 
-from rmcore.arrays import FloatArray
+from rmcore.base.arrays import FloatArray
 from rmcore.report.figures import Chart, Section, Table, study_page
-from rmcore.report.pages import counted, number
+from rmcore.report.notices import grouped_notices
+from rmcore.report.numbers import counted, number
 from rmcore.report.reproduction.detection import detection_sections
 from rmcore.report.reproduction.revenue import control_sections, correction_sections, response_section
 from rmcore.studies import published
 from rmcore.studies.railway import RailwayAnalysis
 from rmcore.studies.results import Results
+from rmcore.studies.study import Study
 
 _MOST_CURVES = 8
 
@@ -28,8 +30,9 @@ def reproduction_sections(results: Results, railway: RailwayAnalysis) -> list[Se
 
 
 def reproduction_page(results: Results, sections: list[Section]) -> bytes:
-    study = next(study for study in results.studies if study.name == "horizon")
+    study = next(study for study in results.studies if isinstance(study, Study) and study.name == "horizon")
     introduction = (
+        f"{_verdict(sections)}\n\n"
         "Rennie, Cleophas, Sykulski and Dost (2021), “Identifying and responding to outlier demand in revenue "
         f"management”, rerun from its text. Detection studies have {counted(study.replications, 'replication')} of "
         f"{study.departures} departures, {study.samples} bootstrap samples, and {len(study.looks(study.markets[0]))} "
@@ -37,6 +40,23 @@ def reproduction_page(results: Results, sections: list[Section]) -> bytes:
         "make a figure agree or differ."
     )
     return study_page("The paper, reproduced", introduction, sections)
+
+
+def _verdict(sections: list[Section]) -> str:
+    """Say in words which parts of the paper came out again in this run, by the share of their figures that agree."""
+    compared = [section for section in sections if section.verdicts]
+    verdicts = [verdict for section in compared for verdict in section.verdicts]
+    groups: dict[str, list[str]] = {"Everything agrees on": [], "Some of it agrees on": [], "Nothing agrees on": []}
+    everything, some, nothing = groups.values()
+    for section in compared:
+        group = everything if all(section.verdicts) else some if any(section.verdicts) else nothing
+        group.append(section.title)
+    whole = "in full" if all(verdicts) else "in part" if any(verdicts) else "nowhere"
+    lines = [f"{opening}: {'; '.join(titles)}." for opening, titles in groups.items() if titles]
+    overall = (
+        f"The paper reproduces {whole}: {sum(verdicts)} of its {len(verdicts)} figures and claims agree with ours."
+    )
+    return "\n".join([overall, *lines])
 
 
 def comparisons(sections: list[Section]) -> pl.DataFrame:
@@ -68,7 +88,7 @@ def _railway(railway: RailwayAnalysis) -> Section:
             title, "Days before departure", y, pl.DataFrame(rows, ["line", "x", "mean"], orient="row"), backwards=True
         )
 
-    scored = railway.scores.departures.drop_nulls("score")
+    scored = railway.assessment.departures.drop_nulls("score")
     flagged, theirs = int(scored["is_alert"].sum()), published.RAILWAY_OUTLIERS / published.RAILWAY_DEPARTURES
     rows = [
         [
@@ -78,8 +98,8 @@ def _railway(railway: RailwayAnalysis) -> Section:
         ]
     ]
     tables = [Table(["", "Published, on a leg of Deutsche Bahn", "Here"], rows)]
-    for (flat,) in railway.scores.weekdays.select("p_values").rows():
-        p_values, names = np.reshape(flat, (7, 7)), list(calendar.day_abbr)
+    for test in railway.assessment.weekdays:
+        p_values, names = np.reshape(test.p_values, (7, 7)), list(calendar.day_abbr)
         rows.append(
             [
                 "Pairs of weekdays that book alike",
@@ -92,7 +112,7 @@ def _railway(railway: RailwayAnalysis) -> Section:
             for day in range(1, 7)
         ]
         tables.append(Table(["ANOVA p-values", *names[:6]], triangle))
-    curves = railway.scores.charts.head(_MOST_CURVES).explode("days", "curve")
+    curves = railway.assessment.charts.head(_MOST_CURVES).explode("days", "curve")
     points = curves.select(
         line=pl.col("departure").cast(pl.String), x=pl.col("days") * 1.0, mean=pl.col("curve").cast(pl.Float64)
     )
@@ -103,8 +123,9 @@ def _railway(railway: RailwayAnalysis) -> Section:
         chart("Spread of the curves", "Standard deviation / mean", {railway.leg: railway.variation}),
         Chart("The first outliers", "Days before departure", "On the books", points, backwards=True),
     ]
+    notices = " ".join(notice.text for notice in grouped_notices(railway.assessment.notices))
     text = (
         f"The paper's data is private, so this is its recipe on {railway.leg} in {railway.source}. "
-        f"The figures come from different data, and need not agree. {' '.join(railway.scores.notices['text'])}"
+        f"The figures come from different data, and need not agree. {notices}"
     )
     return Section("Railway analysis", text, tables, charts)

@@ -7,9 +7,9 @@ import polars as pl
 
 from rmcore.control.limits import booking_limits
 from rmcore.evaluation.summary import summarise
+from rmcore.market.demand import Market, Scenario
 from rmcore.report.figures import Section, Table, over_horizon, with_interval
-from rmcore.report.pages import number
-from rmcore.simulation.market import Market, Scenario
+from rmcore.report.numbers import number
 from rmcore.studies import published
 from rmcore.studies.results import Results
 from rmcore.studies.study import label

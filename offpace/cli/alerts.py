@@ -1,0 +1,64 @@
+"""The commands that list and decide alerts."""
+
+import getpass
+from typing import Annotated, Literal
+
+import polars as pl
+import typer
+
+from flows.settings import Settings
+from offpace.cli.flags import with_settings
+from offpace.cli.terminal import complain, say, show_table
+from rmcore.base.errors import InputError
+from rmcore.report.numbers import counted
+from rmcore.store import alerts as records
+from rmcore.store.schema import records_path
+
+_SHOWN = 50
+_DECISIONS: dict[str, Literal["acknowledged", "dismissed"]] = {"ack": "acknowledged", "dismiss": "dismissed"}
+
+
+@with_settings(standing=True)
+def alerts(
+    settings: Settings,
+    action: Annotated[
+        Literal["list", "ack", "dismiss", "decisions"],
+        typer.Argument(help="ack keeps an alert in the list; dismiss hides it until it gets much worse."),
+    ] = "list",
+    ids: Annotated[list[int] | None, typer.Argument(help="The alerts to decide.", metavar="[ID]...")] = None,
+    note: Annotated[str, typer.Option(help="Why, for the record of decisions.")] = "",
+    everything: Annotated[bool, typer.Option("--all", help="List every alert, also the closed and dismissed.")] = False,
+) -> None:
+    """List the open alerts, acknowledge or dismiss some, or show the record of decisions."""
+    home = settings.home_folder
+    if bool(ids) != (action in _DECISIONS):
+        raise InputError("Give ids to ack and dismiss, and only to them, as in: offpace alerts dismiss 12")
+    run = records.last_run(home) if records_path(home).exists() else None
+    if action in _DECISIONS:
+        records.decide(home, ids or [], _DECISIONS[action], note, _user())
+        say(f"{_DECISIONS[action].capitalize()} {counted(len(ids or []), 'alert')}.")
+    elif run is None:
+        say(f"No night has been run in {home}, so there are no alerts yet. Run offpace nightly.")
+    elif action == "decisions":
+        show_table(records.list_decisions(home))
+    else:
+        found = records.list_alerts(home, everything=everything)
+        say(f"{counted(len(found), 'alert' if everything else 'open alert')}, as of {run[0]}.", "bold")
+        _show(found if everything else found.head(_SHOWN), more=not everything and len(found) > _SHOWN)
+        if run[1]:
+            complain(run[1])
+
+
+def _show(found: pl.DataFrame, *, more: bool) -> None:
+    if len(found):
+        decision = pl.concat_str("decision", pl.col("note").replace("", None), separator=": ", ignore_nulls=True)
+        show_table(found.select("id", "state", "leg", pl.col("day").alias("departure"), "reason", decision))
+    if more:
+        say(f"These are the first {_SHOWN}. --all lists every one.")
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"

@@ -1,0 +1,187 @@
+"""The commands."""
+
+import io
+import sys
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated, Literal
+
+import polars as pl
+import typer
+
+from flows.settings import Settings
+from offpace.cli.alerts import alerts
+from offpace.cli.faults import log_fault
+from offpace.cli.flags import REPLAY, ROLES, SCORING, with_settings
+from offpace.cli.launch import launch
+from offpace.cli.terminal import complain, say, show_table
+from offpace.server import prefect_api
+from rmcore.base.errors import OffpaceError
+from rmcore.report.inspection import describe_export, settings_file
+from rmcore.sources.files.table import check_file
+from rmcore.sources.reading import read_export
+
+_SMALL_FILE_BYTES = 500_000
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+BookingFile = Annotated[
+    Path, typer.Argument(help="A booking export: CSV, gzipped CSV, Parquet or Excel.", metavar="FILE")
+]
+FileOrRecords = Annotated[Path | None, typer.Argument(help="A booking export; by default, the records.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"offpace {metadata.version('offpace')}")
+        raise typer.Exit
+
+
+def _refuse_early(file: Path, settings: Settings) -> None:
+    """Starting Prefect takes seconds, so find what is cheap to find before it: all of a small file's faults."""
+    check_file(file, settings.encoding)
+    if file.stat().st_size < _SMALL_FILE_BYTES:
+        read_export(file, settings.roles)
+
+
+@app.callback()
+def offpace(
+    version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+) -> None:
+    """Find the departures that book unusually, why, and what to do about it."""
+
+
+@app.command()
+@with_settings(["out", "method", "extrapolation", "seed"])
+def demo(settings: Settings) -> None:
+    """Simulate a railway with planted events, and run ingestion and detection on it."""
+    launch("demo", settings.model_copy(update={"out": settings.out or Path("offpace-demo")}))
+
+
+@app.command()
+@with_settings(ROLES)
+def inspect(
+    settings: Settings,
+    file: BookingFile,
+    toml: Annotated[bool, typer.Option("--toml", help="Print a settings file to start from.")] = False,
+) -> None:
+    """Show how a file is read: layout, roles, legs, dates and totals."""
+    export = read_export(file, settings.roles)
+    say(settings_file(export) if toml else describe_export(export))
+
+
+@app.command()
+@with_settings(["as_of", "out", "dask"], SCORING, ROLES)
+def detect(settings: Settings, file: BookingFile) -> None:
+    """Rank a file's unusual departures, and write alerts.csv, scores.parquet and report.html."""
+    _refuse_early(file, settings)
+    launch("detect", file, settings=settings)
+
+
+@app.command()
+@with_settings(["out", "incremental_files"], ROLES, standing=True)
+def ingest(
+    settings: Settings,
+    config: Path | None,
+    files: Annotated[list[Path], typer.Argument(help="Booking exports, oldest first.")],
+) -> None:
+    """Load files into the records. It writes no report, so --out has no effect."""
+    launch("ingest", files, config=config, settings=settings)
+
+
+@app.command()
+@with_settings(["inbox", "as_of", "out", "dask", "notify", "incremental_files"], SCORING, ROLES, standing=True)
+def nightly(settings: Settings, config: Path | None) -> None:
+    """Load what is new in the inbox, detect, update the alerts, and write the same three files as detect."""
+    launch("nightly", config=config, settings=settings)
+
+
+app.command()(alerts)
+
+
+@app.command()
+@with_settings(["inbox", "out", "cron", "timezone"], standing=True)
+def serve(
+    settings: Settings,
+    config: Path | None,
+    port: Annotated[int, typer.Option(help="Port of the local Prefect server.", min=1, max=65535)] = 4200,
+) -> None:
+    """Serve the deployments, with a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one."""
+    from offpace import serve as serving
+
+    served = serving.deployments(settings, config)
+    with prefect_api(lambda: None, port, full=True) as url:
+        say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
+        say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
+        say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
+        serving.serve(served, settings.home_folder)
+
+
+@app.command()
+@with_settings(["out", "dask"])
+def sweep(
+    settings: Settings, study: Annotated[Path, typer.Argument(help="The study's file.", metavar="STUDY.toml")]
+) -> None:
+    """Run a study: a grid of detectors and outliers, in simulated markets or in real bookings."""
+    from rmcore.studies.real import load_study
+
+    load_study(study)
+    launch("sweep", study, settings=settings)
+
+
+@app.command()
+@with_settings(["out", "dask", "shortened", "penalty"], ROLES)
+def reproduce(
+    settings: Settings,
+    quick: Annotated[bool, typer.Option("--quick", help="Few replications and looks: about two minutes.")] = False,
+    file: Annotated[Path | None, typer.Option(help="A booking export for the railway analysis.")] = None,
+) -> None:
+    """Rerun the paper's study, and set each published figure beside ours."""
+    launch("reproduce", quick, file, settings=settings)
+
+
+@app.command()
+@with_settings()
+def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.Argument()] = "list") -> None:
+    """List or clear the stage cache. Clearing it loses no records."""
+    from rmcore.store.cache import StageCache
+
+    stages = StageCache(settings.home_folder)
+    if action == "clear":
+        stages.clear()
+    contents = stages.contents()
+    if contents:
+        rows = [(stage, count, round(size / 1e6, 1)) for stage, count, size in contents]
+        show_table(pl.DataFrame(rows, ["stage", "results", "megabytes"], orient="row"))
+    used = sum(size for _, _, size in contents)
+    say(f"{stages.path} holds {used / 1e6:,.1f} MB; its limit is {stages.limit / 1e6:,.0f} MB.")
+
+
+@app.command()
+@with_settings(["out", "dask", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
+def backtest(settings: Settings, file: FileOrRecords = None) -> None:
+    """Replay past nights with planted outliers, and measure how well each detector finds them."""
+    if file:
+        _refuse_early(file, settings)
+    launch("backtest", file, settings=settings)
+
+
+@app.command()
+@with_settings(["out", "dask", "method", "false_alarm_rate", "shortened", "seed"], ROLES)
+def clean(settings: Settings, file: FileOrRecords = None) -> None:
+    """Export past departures for the forecaster, with outliers marked and corrected."""
+    launch("clean", file, settings=settings)
+
+
+def main() -> None:
+    """Run a command. Exit with 2 on an error that the user can mend, and with 1 on a fault of ours."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except OffpaceError as error:
+        complain(str(error))
+        sys.exit(2)
+    except (Exception, pl.exceptions.PanicException) as error:
+        complain(log_fault(error))
+        sys.exit(1)

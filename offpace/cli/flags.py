@@ -1,0 +1,84 @@
+"""Turning settings into flags, so that each has one name and one description everywhere."""
+
+import functools
+import inspect
+import logging
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
+
+from flows.settings import Settings
+from rmcore.evaluation.replay import Backtest
+from rmcore.scoring.settings import Scoring
+from rmcore.sources.roles import Roles
+
+Command = Callable[..., None]
+
+ROLES = tuple(Roles.model_fields)
+SCORING = tuple(Scoring.model_fields)
+REPLAY = tuple(Backtest.model_fields)
+_METAVARS = {"as_of": "DATE", "out": "DIR", "inbox": "DIR", "calendar": "FILE", "dask": "local|ADDRESS"}
+
+
+def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[Command], Command]:
+    """Give a command --config, --verbose and a flag for each named setting, and pass it the merged `settings`.
+
+    With `standing`, the settings file in the home is used where none is given.
+    """
+    names = [name for group in groups for name in group]
+
+    def decorate(command: Command) -> Command:
+        wanted = inspect.signature(command).parameters
+
+        @functools.wraps(command)
+        def run(config: Path | None, verbose: bool, **given: Any) -> None:
+            _set_up_logging(verbose=verbose)
+            flags = {name: value for name in names if (value := given.pop(name)) is not None}
+            settings = Settings.load(config, flags, standing=standing)
+            command(settings=settings, **given, **({"config": config} if "config" in wanted else {}))
+
+        own = [parameter for name, parameter in wanted.items() if name not in ("settings", "config")]
+        parameters = [
+            *own,
+            _option("config", Path | None, None, typer.Option(help="A TOML file of settings.", metavar="FILE.toml")),
+            *map(_flag, names),
+            _option("verbose", bool, False, typer.Option("--verbose", help="Show Prefect's log.")),
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _option(name: str, kind: Any, default: object, option: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option])
+
+
+def _flag(name: str) -> inspect.Parameter:
+    field = Settings.model_fields[name]
+    kinds = (field.annotation, *get_args(field.annotation))
+    choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
+    text = f"{field.description} One of: {'  '.join(choices)}" if choices else field.description
+    flag = name.replace("_", "-")
+    option = typer.Option(
+        f"--{flag}/--no-{flag}" if bool in kinds else f"--{flag}",
+        help=text,
+        metavar=None if bool in kinds else _METAVARS.get(name, "N" if {int, float} & set(kinds) else "TEXT"),
+        show_default=(",".join(map(str, field.default)) if isinstance(field.default, tuple) else str(field.default))
+        if field.default
+        else False,
+        rich_help_panel="Reading the file" if name in ROLES else "Detection" if name in SCORING else None,
+    )
+    return _option(name, bool | None if bool in kinds else str | None, None, option)
+
+
+def _set_up_logging(*, verbose: bool) -> None:
+    """Keep Prefect's log off the terminal. It still goes to the Prefect server."""
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "DEBUG" if verbose else "CRITICAL"
+    log = logging.getLogger("rmcore")
+    log.setLevel(logging.DEBUG if verbose else logging.WARNING)
+    log.propagate = False

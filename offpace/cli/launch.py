@@ -1,0 +1,29 @@
+"""Running a flow from the command line."""
+
+import importlib
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import typer
+
+from flows.outcome import IncompleteRunError
+from offpace.cli.terminal import show_outcome
+from offpace.server import prefect_api
+from tasks.progress import progress
+
+
+def launch(name: str, *arguments: Any, **parameters: Any) -> None:
+    """Run the flow of `flows.<name>` against a Prefect server, and show its outcome."""
+
+    def load() -> Callable[..., Any]:
+        return getattr(importlib.import_module(f"flows.{name}"), name)  # type: ignore[no-any-return]
+
+    with ExitStack() as stack:
+        with progress("Starting Prefect", 1):
+            stack.enter_context(prefect_api(meanwhile=load))
+        try:
+            show_outcome(load()(*arguments, **parameters))
+        except IncompleteRunError as error:
+            show_outcome(error.outcome)
+            raise typer.Exit(3) from None

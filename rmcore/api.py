@@ -1,0 +1,202 @@
+"""The public functions. Those that are defined here put several packages together."""
+
+import logging
+from datetime import date
+from typing import Any
+
+import polars as pl
+from numpy.typing import ArrayLike
+
+from rmcore.alerts.shortlist import Shortlist
+from rmcore.base.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
+from rmcore.base.days import as_date
+from rmcore.base.errors import InputError
+from rmcore.bookings.network import Network
+from rmcore.bookings.schema import KEY, as_booking_table
+from rmcore.control.estimation import DemandEstimate, estimate_demand
+from rmcore.control.limits import booking_limits
+from rmcore.detectors.detector import Detector
+from rmcore.detectors.dispatch import run_on_continued
+from rmcore.detectors.halfspace import functional_depth
+from rmcore.detectors.result import Detection
+from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fallbacks, fit_extrapolation
+from rmcore.extrapolation.forecasts import Unfinished, continuation_of
+from rmcore.extrapolation.result import Extrapolation
+from rmcore.report.columns import in_words
+from rmcore.report.fallbacks import fallback_note
+from rmcore.response.assessment import assess
+from rmcore.scoring.cleaning import corrected_history
+from rmcore.scoring.judging import judge_network
+from rmcore.scoring.settings import Scoring
+from rmcore.simulation.departures import simulate
+from rmcore.simulation.selling import Simulation
+from rmcore.sources.calendar import read_calendar
+from rmcore.sources.reading import read_bookings
+
+__all__ = [
+    "DemandEstimate",
+    "Detection",
+    "Extrapolation",
+    "InputError",
+    "Simulation",
+    "booking_limits",
+    "clean_history",
+    "detect",
+    "estimate_demand",
+    "extrapolate",
+    "fit_extrapolation",
+    "functional_depth",
+    "read_bookings",
+    "score_departures",
+    "simulate",
+]
+
+_log = logging.getLogger(__name__)
+
+
+def score_departures(
+    bookings: pl.DataFrame, as_of: date | str | None = None, method: str = "pace", seed: int = 0, **settings: Any
+) -> pl.DataFrame:
+    """Score each departure against the history of its own leg.
+
+    Parameters
+    ----------
+    bookings
+        The booking table, as `read_bookings` returns it. Give `read_bookings` the same `as_of` for a file of sales.
+    as_of
+        Score the departures on or after this date, from what was known by its end. By default, all departures are
+        scored as far as each was observed.
+    method
+        The detector: "pace", or one of the paper's, such as "depth".
+    seed
+        The same seed gives the same result.
+    **settings
+        ``false_alarm_rate`` (0.01) and ``max_alerts`` limit the alerts. ``extrapolation``, such as "ses", extends open
+        curves first. ``shortened`` gives the ranges of departures that went on sale late, and ``penalty`` smooths the
+        paper's regression. ``calendar`` and ``country`` name known events.
+
+    Returns
+    -------
+    polars.DataFrame
+        One row for each departure. One that cannot be scored has a null `score`, and its `reason` says why.
+
+    Examples
+    --------
+    >>> from datetime import date, timedelta
+    >>> rows = [("0417", date(2025, 1, 1) + timedelta(n), 0, 190 if n == 30 else 90 + n % 5) for n in range(60)]
+    >>> bookings = pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row")
+    >>> score_departures(bookings).filter("is_alert").select("departure", "direction").rows()
+    [(datetime.date(2025, 1, 31), 'high')]
+    """
+    scoring, night = Scoring.checked({"method": method, "seed": seed, **settings}), as_date(as_of)
+    calendar = read_calendar(scoring.calendar, scoring.country)
+    batches = Network.known_on(night, as_booking_table(bookings)).whole().batches()
+    parts = (assess(*judge_network(batch, scoring), scoring.watch) for batch in batches)
+    assessment = Shortlist.of(parts, night, scoring, calendar).assessment
+    return in_words(assessment.departures, assessment.findings)
+
+
+def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, **settings: Any) -> pl.DataFrame:
+    """Return the booking table of the departures that have left, with a corrected count beside each reported one.
+
+    Parameters
+    ----------
+    bookings, method, seed, **settings
+        As for `score_departures`.
+
+    Returns
+    -------
+    polars.DataFrame
+        The booking table's four columns, then `corrected`, `is_outlier` and `correction`. An outlier gets the curve
+        that was expected of it, and a faulty snapshot is bridged; `correction` says "outlier" or "data fault". Where a
+        departure could not be scored, `is_outlier` is null and `correction` says "not scored".
+
+    Examples
+    --------
+    >>> from datetime import date, timedelta
+    >>> rows = [("0417", date(2025, 1, 1) + timedelta(n), 0, 190 if n == 30 else 90 + n % 5) for n in range(60)]
+    >>> bookings = pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row")
+    >>> clean_history(bookings).filter("is_outlier").select("bookings", pl.col("corrected").round()).rows()
+    [(190.0, 92.0)]
+    """
+    scoring = Scoring.checked({"method": method, "seed": seed, **settings})
+    table = as_booking_table(bookings).drop_nulls("bookings")
+    batches = Network.known_on(None, table).whole().batches()
+    history = pl.concat(corrected_history(*judge_network(batch, scoring)).counts for batch in batches)
+    as_given = table.select(KEY).sort("leg", maintain_order=True)
+    return as_given.join(history, KEY, maintain_order="left")
+
+
+def detect(
+    curves: ArrayLike,
+    method: str = "depth",
+    extrapolation: str | None = None,
+    horizon: int | None = None,
+    seed: int = 0,
+    *,
+    times: ArrayLike | None = None,
+    history: ArrayLike | None = None,
+    **settings: Any,
+) -> Detection:
+    """Find the unusual curves in a sample of comparable departures.
+
+    Parameters
+    ----------
+    curves
+        Shape (departures, checkpoints), cumulative, earliest checkpoint first. "depth" also takes two measures, in
+        the shape (departures, checkpoints, 2).
+    method
+        The detector.
+    extrapolation, horizon
+        Extend the curves to `horizon` checkpoints first, as `extrapolate` does.
+    seed
+        The same seed gives the same result, on any number of threads.
+    times
+        The time of each checkpoint, up to the horizon if there is an extrapolation; evenly spaced by default.
+    history
+        Finished curves, for the extrapolation "pickup".
+    **settings
+        The detector's own settings, such as ``percentile`` for "depth" or ``k`` for k-means.
+
+    Examples
+    --------
+    >>> detect([[1, 9], [2, 11], [1, 10], [2, 12], [9, 40]], "robust-z").is_outlier.tolist()
+    [False, False, False, False, True]
+    """
+    detector = Detector.checked({"method": method, "extrapolation": extrapolation, **settings})
+    values = as_curves(curves, pairs=method == "depth" and extrapolation is None)
+    if extrapolation is not None and horizon is None:
+        raise InputError("An extrapolation needs a horizon: the number of checkpoints of a finished curve.")
+    seen = values.shape[1]
+    length = seen if extrapolation is None else as_whole(horizon, "horizon", seen, LONGEST_HORIZON)
+    sample = Unfinished(values, as_times(times, length), as_history(history, length))
+    continuation = continuation_of(sample, detector.extrapolator) if detector.extrapolator else None
+    found = run_on_continued(values, continuation, sample.times, detector, as_seed(seed))
+    return Detection(found.score, found.is_outlier, found.p_value, tuple(map(fallback_note, found.fallbacks)))
+
+
+def extrapolate(curves: ArrayLike, horizon: int, method: str = "arima", **settings: Any) -> FloatArray:
+    """Return the curves extended to `horizon` checkpoints, with the observed part unchanged.
+
+    This is `fit_extrapolation` without the models. Any fallback is logged as a warning.
+
+    Parameters
+    ----------
+    curves
+        Shape (departures, checkpoints seen). Values may fall, be negative, or be NaN where unknown.
+    horizon
+        The number of checkpoints of a finished curve.
+    method
+        "arima", "ses", "igarch" or "pickup".
+    **settings
+        ``times``, ``history``, ``engine`` and ``test``, as for `fit_extrapolation`.
+
+    Examples
+    --------
+    >>> extrapolate([[2, 4, 6]], 5).tolist()
+    [[2.0, 4.0, 6.0, 8.0, 10.0]]
+    """
+    result = fit_extrapolation(curves, horizon, method, **settings)
+    for fallback in count_fallbacks(result):
+        _log.warning(fallback_note(fallback))
+    return result.curves

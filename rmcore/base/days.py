@@ -1,0 +1,26 @@
+"""Dates as day numbers, which arrays can hold and subtract."""
+
+from datetime import date, datetime, timedelta
+
+from rmcore.base.errors import InputError
+
+EPOCH = date(1970, 1, 1)
+WEEK = 7
+
+
+def day_number(day: date) -> int:
+    return (day - EPOCH).days
+
+
+def day_date(number: float) -> date:
+    return EPOCH + timedelta(days=int(number))
+
+
+def as_date(given: date | str | None) -> date | None:
+    """Check the `as_of` of a public function."""
+    if given is None or isinstance(given, date):
+        return given.date() if isinstance(given, datetime) else given
+    try:
+        return datetime.fromisoformat(str(given)).date()
+    except ValueError:
+        raise InputError(f'as_of: "{given}" is not a date. Write it as 2025-03-31.') from None

@@ -1,0 +1,75 @@
+"""A digest of the code that a module runs, so that nothing cached outlives a change to it."""
+
+import ast
+import hashlib
+from collections.abc import Collection, Iterator
+from functools import cache
+from pathlib import Path
+
+_ROOT = Path(__file__).parents[2]
+_LIBRARY = "rmcore"
+
+
+def code_digest(module: str, file: Path, *, apart_from: Collection[str] = ()) -> str:
+    """Return a digest of a module, and of every module of offpace that it imports, however indirectly.
+
+    Imports are read from the syntax tree, so every form counts: absolute, relative, and inside a function. The
+    modules named in `apart_from` are not followed.
+    """
+    sources = {module: file}
+    unread = [module]
+    while unread:
+        importer = unread.pop()
+        for name in _imported_by(importer, sources[importer]):
+            if name not in sources and name not in apart_from and (path := _source_file(name)):
+                sources[name] = path
+                unread.append(name)
+    hasher = hashlib.sha256()
+    for name, path in sorted(sources.items()):
+        hasher.update(name.encode() + hashlib.sha256(_source(path)).digest())
+    return hasher.hexdigest()
+
+
+@cache
+def _imported_by(module: str, file: Path) -> frozenset[str]:
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    names: set[str] = set()
+    for node in ast.walk(ast.parse(_source(file))):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = _absolute(node, package)
+            # `from a import b` names either the module a.b, or something that a defines.
+            names.update(name if _source_file(name := f"{base}.{alias.name}") else base for alias in node.names)
+    return frozenset(names | {parent for name in names for parent in _packages_above(name)})
+
+
+def _absolute(node: ast.ImportFrom, package: str) -> str:
+    start = package.rsplit(".", node.level - 1)[0] if node.level else None
+    return ".".join(filter(None, [start, node.module]))
+
+
+def _packages_above(module: str) -> Iterator[str]:
+    """Python runs these on the way to a module. The library's top loads its names lazily, so it is left out."""
+    while (module := module.rpartition(".")[0]) not in ("", _LIBRARY):
+        yield module
+
+
+@cache
+def _source_file(module: str) -> Path | None:
+    """Return the file of one of offpace's own modules, or None for any other name."""
+    if module.partition(".")[0] not in (_LIBRARY, "tasks"):
+        return None
+    stem = _ROOT.joinpath(*module.split("."))
+    return next((path for path in (stem / "__init__.py", stem.with_suffix(".py")) if _is_named(path)), None)
+
+
+def _is_named(path: Path) -> bool:
+    """Mind the case even where the disk does not, or the class `Market` would pass for the module `market`."""
+    return path.is_file() and any(entry.name == path.name for entry in path.parent.iterdir())
+
+
+@cache
+def _source(file: Path) -> bytes:
+    """Each file is read once, when it is first imported, so a later edit on disk cannot pass for the running code."""
+    return file.read_bytes()

@@ -1,1 +1,0 @@
-"""Detectors of unusual curves, and the scoring of real departures with them."""

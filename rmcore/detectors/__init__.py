@@ -1,0 +1,1 @@
+"""From a sample of curves to scores: the paper's detectors, and pace."""

@@ -1,0 +1,29 @@
+"""Recognising a departure that has sold out."""
+
+import numpy as np
+
+from rmcore.base.arrays import BoolArray, FloatArray
+from rmcore.detectors.pace.tuning import Tuning
+
+
+def capacities(values: FloatArray, given: FloatArray, tuning: Tuning) -> FloatArray:
+    """Return each departure's capacity as given, or else as the data shows it, or else infinity.
+
+    A capacity shows as a high count at which far more departures peak than at the counts around it.
+    """
+    peaks = np.fmax.reduce(values, axis=1, initial=0)
+    counts, departures = np.unique(peaks, return_counts=True)
+    window, below = tuning.capacity_window, np.append(0, departures.cumsum())
+    in_window = (
+        below[np.searchsorted(counts, counts + window, "right")] - below[np.searchsorted(counts, counts - window)]
+    )
+    (least, least_share), (base, factor) = tuning.capacity_least, tuning.capacity_contrast
+    is_common = departures >= max(least, least_share * len(peaks))
+    stands_out = departures >= base + factor * (in_window - departures) / window
+    is_high = counts >= max(tuning.capacity_least_height * np.median(peaks), 2 * window)
+    shown = np.append(counts[is_common & stands_out & is_high], np.inf)
+    return np.where(given > 0, given, shown[np.searchsorted(shown, peaks)])
+
+
+def is_sold_out(values: FloatArray, capacity: FloatArray, tuning: Tuning) -> BoolArray:
+    return np.asarray(values >= tuning.sold_out_share * capacity[:, None])

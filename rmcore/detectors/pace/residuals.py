@@ -1,0 +1,131 @@
+"""From counts and their expectation to pickup residuals, which all of pace's evidence is made of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.robust import centre_and_spread, quantiles
+from rmcore.detectors.pace.tuning import Tuning
+
+ANSCOMBE = 0.375
+"""Added to a count before its root is taken (Anscombe 1948)."""
+
+_POISSON_ROOT_VARIANCE = 0.25
+_NORMAL_MEAN_DEVIATION = 0.8
+
+
+def root(counts: FloatArray) -> FloatArray:
+    return np.asarray(np.sqrt(np.maximum(counts, 0) + ANSCOMBE))
+
+
+def unroot(roots: FloatArray) -> FloatArray:
+    return np.asarray(np.maximum(np.maximum(roots, 0) ** 2 - ANSCOMBE, 0))
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """How a leg's counts scatter about their expectation."""
+
+    dispersion: float
+    """The variance, as a multiple of a Poisson law's."""
+    growth: float
+    """The SD of a root count grows as the departure's relative size to this power."""
+
+    def widths(self, expected: FloatArray, tuning: Tuning) -> FloatArray:
+        """Return, for each cell, how much more than the leg's usual departure one of that size scatters."""
+        return np.asarray(_relative_size(expected, tuning) ** self.growth)
+
+
+@dataclass(frozen=True, eq=False)
+class PaceCurves:
+    """Counts by departure and column, NaN where unknown, with what was expected of them."""
+
+    values: FloatArray
+    expected: FloatArray
+    scatter: Scatter
+    sold_out: BoolArray
+    checkpoint_number: FloatArray
+    """Rises by one from each checkpoint to the next. Columns between two checkpoints have fractions."""
+    recent_from: IntArray
+    """For each column, the column after which pickup counts as recent, or -1."""
+
+    @property
+    def known(self) -> BoolArray:
+        return np.asarray(~np.isnan(self.values))
+
+
+def _usual_count(expected: FloatArray) -> FloatArray:
+    return np.asarray(quantiles(expected + ANSCOMBE, 0.5)[0])
+
+
+def _relative_size(expected: FloatArray, tuning: Tuning) -> FloatArray:
+    size = (expected + ANSCOMBE + tuning.size_offset) / (_usual_count(expected) + tuning.size_offset)
+    return np.asarray(size.clip(*tuning.size_range))
+
+
+def fit_scatter(values: FloatArray, expected: FloatArray, tuning: Tuning) -> Scatter:
+    """Return the dispersion, max(4 * mean SD² of the root residuals, 1), and the growth of scatter with size.
+
+    The growth is the ridge slope of |residual| / SD on log size, between 0 and (1 - 1 / dispersion) / 2.
+    """
+    known = ~np.isnan(values)
+    residuals = root(values) - np.sqrt(expected + ANSCOMBE)
+    spread = centre_and_spread(residuals)[1]
+    dispersion = max(float(np.average(spread**2 / _POISSON_ROOT_VARIANCE, weights=_usual_count(expected))), 1.0)
+    size = np.where(known, np.log(_relative_size(expected, tuning)), 0)
+    distance = np.where(known, np.minimum(np.abs(residuals) / (spread + tuning.scatter_offset), tuning.scatter_cap), 0)
+    centred = distance - distance.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    slope = np.vdot(size, centred) / (np.vdot(size, size) + tuning.scatter_prior)
+    return Scatter(dispersion, float(np.clip(slope / _NORMAL_MEAN_DEVIATION, 0, 0.5 - 0.5 / dispersion)))
+
+
+def lead_over_expected(curves: PaceCurves, tuning: Tuning) -> FloatArray:
+    """Return ((y / m)^λ - 1) / λ * sqrt(m * u) / width: the lead, in bookings of a departure of the usual size u.
+
+    Poisson counts y are best compared with their expectation m as they are. Counts that scatter more are skewed, and
+    are compared as roots. So λ = (1 + 1 / dispersion) / 2.
+    """
+    expected, usual = curves.expected + ANSCOMBE, _usual_count(curves.expected)
+    power = 0.5 + 0.5 / curves.scatter.dispersion
+    ratio = (np.maximum(curves.values, 0) + ANSCOMBE) / expected
+    lead = (ratio**power - 1) / power * np.sqrt(expected * usual) / curves.scatter.widths(curves.expected, tuning)
+    # Before its first count, a curve is taken to have built up its lead in step with the usual curve.
+    first = curves.known.argmax(axis=1)
+    earlier = lead[np.arange(len(first)), first, None] * usual / usual[first, None]
+    return np.where(np.arange(len(usual)) < first[:, None], earlier, lead)
+
+
+def pickup_residuals(curves: PaceCurves, lead: FloatArray, tuning: Tuning) -> FloatArray:
+    """Return the change in the lead over each interval, less slope * the lead before it.
+
+    Where booking limits bind, being ahead predicts less pickup. The slope is then negative, so a departure that the
+    limits hold back still shows as high. A full departure cannot take bookings, so its residual is 0.
+    """
+    pickup = np.diff(lead, axis=1, prepend=0)
+    before = lead - pickup
+    full = curves.sold_out & np.roll(curves.sold_out, 1, axis=1) & (np.arange(lead.shape[1]) > 0)
+    centre, spread = centre_and_spread(lead)
+    extreme = (np.abs(lead - centre) > tuning.extreme * (spread + tuning.spread_offset)).any(axis=1, keepdims=True)
+    slope = _slope_on_lead(pickup, before, curves.known & ~full & ~extreme, curves, tuning)
+    return np.asarray(np.nan_to_num(np.where(full, 0, pickup - slope * before)))
+
+
+def _slope_on_lead(
+    pickup: FloatArray, before: FloatArray, regular: BoolArray, curves: PaceCurves, tuning: Tuning
+) -> FloatArray:
+    count = np.maximum(regular.sum(axis=0), 1)
+    centred = np.where(regular, before - np.where(regular, before, 0).sum(axis=0) / count, 0)
+    daily = (centred * np.where(regular, pickup, 0)).sum(axis=0) / ((centred**2).sum(axis=0) + 1)
+    # The days up to one checkpoint share a slope, so that their noise cancels before only falling slopes are kept.
+    interval = np.ceil(curves.checkpoint_number).astype(int)
+    slope = (np.bincount(interval, daily).clip(-1, 0) / np.bincount(interval).clip(1))[interval]
+    # Where curves scatter far more than Poisson counts, a lead that melts away is a cancelled group, and not a limit.
+    return np.asarray(slope * (count / (count + tuning.slope_prior) / np.sqrt(curves.scatter.dispersion)))
+
+
+def with_groups_halved(residuals: FloatArray, known: BoolArray, tuning: Tuning) -> FloatArray:
+    """Count half of what lies beyond `group_size` SD: a group of 40 says less about demand than 40 single bookings."""
+    centre, spread = centre_and_spread(np.where(known, residuals, np.nan))
+    limit = tuning.group_size * (spread + tuning.spread_offset)
+    return np.asarray((residuals + (residuals - centre).clip(-limit, limit) + centre) / 2)

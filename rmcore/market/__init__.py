@@ -1,0 +1,1 @@
+"""The paper's market: demand, its forecast, and customers' requests."""

@@ -1,0 +1,74 @@
+"""The words for what is known about a leg or the data as a whole."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+from rmcore.base.days import day_date
+from rmcore.base.fallbacks import Fallback
+from rmcore.bookings.network import FailedLeg
+from rmcore.report.fallbacks import fallback_note
+from rmcore.report.numbers import some_of
+from rmcore.scoring.notices import Notice, ShortenedHorizon
+from rmcore.screening.faults import Fault
+from rmcore.screening.freshness import StaleData
+
+_NAMED_LEGS = 10
+_DATA_FAULT = "data fault"
+
+
+class SharedNotice(NamedTuple):
+    kind: str
+    day: date | None
+    text: str
+    """It names no leg, so that it can be shown once for all."""
+    legs: list[str]
+
+
+def grouped_notices(notices: Iterable[Notice]) -> list[SharedNotice]:
+    """Return each notice once, with the legs that it concerns. Data faults come first, the latest at the top."""
+    legs: defaultdict[tuple[str, date | None, str], list[str]] = defaultdict(list)
+    for notice in notices:
+        legs[_described(notice)].append(notice.leg)
+    shared = [SharedNotice(*described, names) for described, names in legs.items()]
+    return sorted(shared, key=lambda notice: (notice.kind == _DATA_FAULT, notice.day or date.min), reverse=True)
+
+
+def failure(failed: FailedLeg) -> str:
+    return f"The leg was not scored. {failed.cause}"
+
+
+def staleness(stale: StaleData) -> str:
+    if stale.last_observed is None:
+        return f"There is no usable data up to {stale.night}. This is not a quiet night: nothing could be checked."
+    if stale.late_legs:
+        legs = [f"{late.leg} ({late.last_observed})" for late in stale.late_legs]
+        return f"The data of some legs is stale. Their last usable counts: {some_of(legs, _NAMED_LEGS)}."
+    return (
+        f"The data is stale: its last usable count is from {stale.last_observed}, "
+        f"{(stale.night - stale.last_observed).days} days before {stale.night} "
+        f"(stale_after_days is {stale.allowed_days}). Anything that happened since is missing here."
+    )
+
+
+def _described(notice: Notice) -> tuple[str, date | None, str]:
+    match notice.subject:
+        case Fault() as fault:
+            return _DATA_FAULT, day_date(fault.day), _fault(fault)
+        case ShortenedHorizon(first, last):
+            spell = f"Departures from {day_date(first)} to {day_date(last)}"
+            text = f"{spell} seem to have gone on sale late. Their expected curves allow for that."
+            return "shortened horizon", day_date(first), text
+        case Fallback() as fallback:
+            return "fallback", None, fallback_note(fallback)
+        case FailedLeg() as failed:
+            return "failed", failed.night, failure(failed)
+
+
+def _fault(fault: Fault) -> str:
+    day = day_date(fault.day)
+    if fault.kind == "blank":
+        return f"The snapshot of {day} is blank or missing. Curves are bridged across it."
+    doubt = " If the jump lasts, it will become an alert for the leg." if fault.unconfirmed else ""
+    return f"In the snapshot of {day}, nearly every count is {fault.kind}. It is kept out of the scores.{doubt}"

@@ -1,0 +1,39 @@
+"""Numbers and lists as a reader sees them."""
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    """
+    >>> number(1234.56), number(-0.001, 2), number(None)
+    ('1,235', '0.00', '')
+    """
+    return "" if value is None or value != value else f"{value:z,.{digits}f}"
+
+
+def signed(value: float | None) -> str:
+    return "" if value is None else f"{value:+z,.0f}"
+
+
+def chance(p_value: float | None) -> str:
+    """
+    >>> chance(0.00437), chance(1e-9)
+    ('1 in 230', '1 in 1,000,000+')
+    """
+    if p_value is None:
+        return ""
+    return "1 in 1,000,000+" if p_value < 1e-6 else f"1 in {float(f'{1 / p_value:.2g}'):,.0f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "alert"), counted(1200, "leg")
+    ('1 alert', '1,200 legs')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_of(legs: list[str], most: int = 5) -> str:
+    """
+    >>> some_of(["A", "B", "C"], 2)
+    'A, B and 1 more'
+    """
+    return ", ".join(legs[:most]) + (f" and {len(legs) - most:,} more" if len(legs) > most else "")

@@ -1,0 +1,85 @@
+"""The words for what was found about a departure."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import NamedTuple
+
+from rmcore.base.days import WEEK
+from rmcore.detectors.result import FEWEST_CURVES
+from rmcore.report.numbers import counted, number
+from rmcore.scoring.findings import Finding, Kind
+
+
+class Position(NamedTuple):
+    """Where a departure stands. The fields are columns of its row, and null if it is not scored."""
+
+    score: float | None
+    observed: float
+    days_before: int
+    expected: float
+    expected_low: float
+    expected_high: float
+    direction: str
+    shock_on: date | None
+
+
+def reason(position: Position, findings: Sequence[Finding]) -> str:
+    """
+    >>> reason(Position(3.0, 112, 21, 70.2, 55, 86, "high", None), [Finding("A", 0, Kind.SOLD_OUT)])
+    '112 on the books at 21 days, expected 70 (55 to 86); sold out'
+    """
+    if position.score is None:
+        return f"not scored: {remark(findings[0])}"
+    remarks = [remark(finding, position) for finding in findings]
+    standing = (
+        f"{number(position.observed)} on the books {_when(position.days_before)}, expected "
+        f"{number(position.expected)} ({number(position.expected_low)} to {number(position.expected_high)})"
+    )
+    return "; ".join([*remarks, f"this one has {standing}"] if position.shock_on else [standing, *remarks])
+
+
+def remark(finding: Finding, position: Position | None = None) -> str:
+    """Say one finding. Those that explain a score need the departure's position."""
+    is_high = position is not None and position.direction == "high"
+    match finding.kind:
+        case Kind.TOO_FEW_PEERS:
+            needed = FEWEST_CURVES - 1
+            return f"only {finding.count} other departures are known {_when(finding.days)}, and {needed} are needed"
+        case Kind.NOT_ON_SALE:
+            return "it seems not to be on sale yet, like its neighbours"
+        case Kind.NO_USABLE_COUNT:
+            return "no usable count of this departure is known"
+        case Kind.LEG_FAILED:
+            return "the leg failed"
+        case Kind.SOLD_OUT:
+            return "sold out"
+        case Kind.STALL:
+            return f"no change since {finding.days} days before"
+        case Kind.RECENT_PICKUP:
+            return _recent_pickup(finding)
+        case Kind.EARLIER_GAP:
+            side = "ahead" if finding.observed > finding.expected else "behind"
+            return (
+                f"was {side} with {number(finding.observed)} {_when(finding.days)}, expected {number(finding.expected)}"
+            )
+        case Kind.FURTHEST_OUT:
+            side = "above" if is_high else "below"
+            return f"furthest out {_when(finding.days)}, {number(finding.observed)} {side} expected"
+        case Kind.ALSO_LAST_YEAR:
+            return f"also {'high' if is_high else 'low'} a year earlier"
+        case Kind.LEG_SHOCK:
+            change = f"{'rose' if is_high else 'fell'} by about {abs(finding.factor - 1):.0%}"
+            day = position.shock_on if position else None
+            return f"the whole leg {change} on {day} and stayed there, over {finding.count} departures"
+
+
+def _when(days_before: int) -> str:
+    return "at departure" if days_before == 0 else f"at {counted(days_before, 'day')}"
+
+
+def _recent_pickup(finding: Finding) -> str:
+    period = "the last week" if finding.days == WEEK else f"the last {finding.days} days"
+    pickup, expected = round(finding.observed), round(finding.expected)
+    what = f"{-pickup:,} cancelled, net," if pickup < 0 else f"{pickup:,} of them" if pickup else "none of them"
+    usual = f"a fall of {-expected:,}" if expected < 0 else f"{expected:,}"
+    return f"{what} in {period} (expected {usual})"

@@ -1,0 +1,86 @@
+"""The assessment of a night: each departure's verdict with its response, and what is known about each leg."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from rmcore.base.days import day_date, day_number
+from rmcore.bookings.network import FailedLeg
+from rmcore.response.advice import RESPONSES, with_responses
+from rmcore.response.projection import project
+from rmcore.scoring.anova import WeekdayTest, compare_weekdays
+from rmcore.scoring.departures import CHARTS, JUDGED, JudgedLeg
+from rmcore.scoring.expectation import HomogenisedLeg
+from rmcore.scoring.findings import Finding, Kind
+from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.scoring.notices import Notice, notices_of
+from rmcore.scoring.verdicts import Detections, Verdicts
+from rmcore.screening.freshness import Freshness, freshness
+
+DEPARTURES = pl.Schema(JUDGED | RESPONSES)
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    departures: pl.DataFrame = field(default_factory=DEPARTURES.to_frame)
+    """A row of `DEPARTURES` for each open departure."""
+    charts: pl.DataFrame = field(default_factory=CHARTS.to_frame)
+    """A row of `CHARTS` for each departure that is an alert, or near to one."""
+    findings: tuple[Finding, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    weekdays: tuple[WeekdayTest, ...] = ()
+    freshness: tuple[Freshness, ...] = ()
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        listed = [cls(), *parts]
+        return cls(
+            departures=pl.concat([part.departures for part in listed], rechunk=True).sort("leg", "departure"),
+            charts=pl.concat([part.charts for part in listed], rechunk=True),
+            findings=tuple(each for part in listed for each in part.findings),
+            notices=tuple(each for part in listed for each in part.notices),
+            weekdays=tuple(each for part in listed for each in part.weekdays),
+            freshness=tuple(each for part in listed for each in part.freshness),
+        )
+
+    @property
+    def failed_legs(self) -> list[FailedLeg]:
+        return [notice.subject for notice in self.notices if isinstance(notice.subject, FailedLeg)]
+
+
+def assess(network: HomogenisedNetwork, detections: Detections, watch: float) -> Assessment:
+    """Add the response to each verdict. As of a night, those with a p-value up to `watch` also get advice."""
+    legs = (_of_leg(leg, verdicts, watch) for leg, verdicts in zip(network.legs, detections.samples, strict=True))
+    return Assessment.joined([*legs, *map(_of_failed_leg, network.failed)])
+
+
+def _of_leg(leg: HomogenisedLeg, verdicts: Verdicts, watch: float) -> Assessment:
+    judged = JudgedLeg.of(leg, verdicts)
+    curves = judged.curves
+    watched = judged.is_alert | ((judged.p_value <= watch) & (curves.night is not None))
+    without_count = np.setdiff1d(curves.departures[curves.is_open], curves.departures[judged.rows])
+    unscored = _not_scored(curves.leg, [day_date(day) for day in without_count], Kind.NO_USABLE_COUNT)
+    scored = with_responses(judged, project(curves, judged.rows, leg.shortened), watched)
+    weekdays = compare_weekdays(curves, leg.shortened)
+    return Assessment(
+        departures=pl.concat([scored, unscored.departures]),
+        charts=judged.charts(watched),
+        findings=judged.findings + unscored.findings,
+        notices=tuple(notices_of(leg, verdicts.fallbacks)),
+        weekdays=(weekdays,) if weekdays else (),
+        freshness=(freshness(curves),),
+    )
+
+
+def _of_failed_leg(failed: FailedLeg) -> Assessment:
+    unscored = _not_scored(failed.leg, list(failed.open_departures), Kind.LEG_FAILED)
+    return Assessment(unscored.departures, findings=unscored.findings, notices=(Notice(failed.leg, failed),))
+
+
+def _not_scored(leg: str, departures: list[date], why: Kind) -> Assessment:
+    rows = pl.DataFrame([{"leg": leg, "departure": day, "is_alert": False} for day in departures], DEPARTURES)
+    return Assessment(rows, findings=tuple(Finding(leg, day_number(day), why) for day in departures))

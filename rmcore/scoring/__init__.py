@@ -1,0 +1,1 @@
+"""From a booking table to judged departures."""

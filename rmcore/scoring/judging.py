@@ -1,0 +1,13 @@
+"""The stages from a network to its verdicts in one call, for callers that need no Prefect and no cache."""
+
+from rmcore.bookings.network import Network
+from rmcore.scoring.comparison import detect, extrapolate
+from rmcore.scoring.homogenising import HomogenisedNetwork, homogenise_network
+from rmcore.scoring.settings import Scoring
+from rmcore.scoring.verdicts import Detections
+from rmcore.screening.faults import screen_network
+
+
+def judge_network(network: Network, scoring: Scoring) -> tuple[HomogenisedNetwork, Detections]:
+    curves = homogenise_network(screen_network(network), scoring.homogenising)
+    return curves, detect(curves, [extrapolate(curves, scoring.detector.extrapolator)], scoring.detector)

@@ -1,0 +1,128 @@
+"""The paper's recipe for real curves: remove weekday and horizon effects, then run a detector on what is left."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.fallbacks import Fallback
+from rmcore.base.robust import quantiles
+from rmcore.bookings.curves import LegCurves
+from rmcore.detectors import depth
+from rmcore.detectors.detector import Detector
+from rmcore.detectors.dispatch import run_on_continued
+from rmcore.detectors.halfspace import time_weights
+from rmcore.detectors.result import FEWEST_CURVES
+from rmcore.extrapolation.forecasts import Continuation, Unfinished
+from rmcore.scoring.expectation import Band, Expectation, HomogenisedLeg, asked_rows
+from rmcore.scoring.findings import Finding, Kind
+from rmcore.scoring.regression import design_matrix, fit_curves
+from rmcore.scoring.verdicts import Verdicts
+
+_FEWEST_SAMPLES = 40
+_PEERS_TO_EXTRAPOLATE = 200
+_TIED_DIGITS = 6
+"""Residuals are rounded, which keeps equal ones tied."""
+
+
+def expect_by_regression(curves: LegCurves, shortened: BoolArray, penalty: float) -> Expectation:
+    fitted = fit_curves(curves.filled, -curves.days.astype(float), design_matrix(curves.weekdays, shortened), penalty)
+    residuals = (curves.filled - fitted).round(_TIED_DIGITS)
+    offsets = np.where(np.isnan(residuals).all(axis=0), np.nan, quantiles(residuals, 0.5, 0.05, 0.95))
+    return Expectation(fitted, Band(*(np.maximum(fitted[asked_rows(curves)] + offset, 0) for offset in offsets)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """The departures that have reached one day, up to that day."""
+
+    asked: IntArray
+    """Places among the leg's departures asked about."""
+    peers: IntArray
+    columns: IntArray
+    horizon: IntArray
+    """The columns, followed by the checkpoints still to come."""
+
+
+class ResidualSamples:
+    """Compares each departure asked about with all those of its leg that have reached its day, up to that day."""
+
+    def __init__(self, leg: HomogenisedLeg, *, extrapolated: bool) -> None:
+        self._leg, self._curves = leg, leg.curves
+        self._residuals = (leg.curves.filled - leg.expectation.fitted).round(_TIED_DIGITS)
+        self._first_known = np.argmax(~np.isnan(self._residuals), axis=1)
+        self._samples = [self._sample(day, extrapolated) for day in np.unique(leg.curves.latest[leg.asked])]
+
+    def unfinished(self) -> Iterator[Unfinished]:
+        for sample in self._samples:
+            if len(sample.peers) >= FEWEST_CURVES:
+                whole = self._residuals[:, sample.horizon]
+                finished = whole[~np.isnan(whole).any(axis=1)]
+                yield Unfinished(self._values(sample), self._times(sample), finished if len(finished) else None)
+
+    def judge(self, detector: Detector, continuations: Iterator[Continuation | None], seed: int) -> Verdicts:
+        """Take one of the continuations for each of the `unfinished` samples."""
+        rows = self._leg.asked
+        score, p_value = np.full((2, len(rows)), np.nan)
+        is_alert, is_high = np.zeros((2, len(rows)), dtype=bool)
+        findings: list[Finding] = []
+        fallbacks: list[Fallback] = []
+        for sample in self._samples:
+            asked = sample.asked
+            if len(sample.peers) < FEWEST_CURVES:
+                findings += [self._leg.too_few_peers(row, len(sample.peers)) for row in rows[asked]]
+                continue
+            values, own = self._values(sample), np.searchsorted(sample.peers, rows[asked])
+            compared = self._as_counts(values, sample) if detector.method == "tolerance-poisson" else values
+            with_its_share = _sharing_samples(detector, len(asked), len(rows))
+            found = run_on_continued(compared, next(continuations), self._times(sample), with_its_share, seed)
+            fallbacks += found.fallbacks
+            score[asked], is_alert[asked] = found.score[own], found.is_outlier[own]
+            if found.p_value is not None:
+                p_value[asked] = found.p_value[own]
+                # With few checkpoints, repeated removal reaches curves that are not rare enough to be worth an alert.
+                is_alert[asked] &= p_value[asked] <= 2 * detector.percentile / 100
+            gaps = values[own] - np.median(values, axis=0)
+            is_high[asked] = (gaps * time_weights(self._times(sample)[: len(sample.columns)])).sum(axis=1) >= 0
+            for at, gap in zip(asked[is_alert[asked]], gaps[is_alert[asked]], strict=True):
+                findings += self._furthest_out(rows[at], gap, sample, high=is_high[at])
+        departures = self._curves.departures[rows]
+        return Verdicts(self._curves.leg, score, is_alert, tuple(fallbacks), departures, p_value, is_high, (*findings,))
+
+    def _sample(self, column: int, extrapolated: bool) -> _Sample:
+        curves, rows = self._curves, self._leg.asked
+        asked = np.flatnonzero(curves.latest[rows] == column)
+        peers = np.flatnonzero(~np.isnan(self._residuals[:, column]))
+        if extrapolated and len(curves.checkpoints) < len(curves.days):
+            # With daily data, every peer is extrapolated anew for each day asked about.
+            peers = np.union1d(peers[-_PEERS_TO_EXTRAPOLATE:], rows[asked])
+        columns = np.append(curves.checkpoints[curves.checkpoints < column], column)
+        return _Sample(asked, peers, columns, np.append(columns, curves.checkpoints[curves.checkpoints > column]))
+
+    def _values(self, sample: _Sample) -> FloatArray:
+        """Before its first count, a curve is taken to stand where it then stood."""
+        columns = np.maximum(sample.columns, self._first_known[sample.peers, None])
+        return np.asarray(self._residuals[sample.peers[:, None], columns])
+
+    def _times(self, sample: _Sample) -> FloatArray:
+        return -self._curves.days[sample.horizon].astype(float)
+
+    def _as_counts(self, values: FloatArray, sample: _Sample) -> FloatArray:
+        return np.asarray(np.maximum(values + self._leg.expectation.fitted[:, sample.columns].mean(axis=0), 0).round())
+
+    def _furthest_out(self, row: int, gaps: FloatArray, sample: _Sample, *, high: bool) -> Iterator[Finding]:
+        """Name the checkpoint that lay furthest out, unless it is the latest."""
+        curves, at = self._curves, int(np.argmax(gaps if high else -gaps))
+        if at < len(gaps) - 1:
+            days = int(curves.days[sample.columns[at]])
+            yield Finding(curves.leg, int(curves.departures[row]), Kind.FURTHEST_OUT, days, abs(float(gaps[at])))
+
+
+def _sharing_samples(detector: Detector, asked_here: int, asked_in_all: int) -> Detector:
+    """Each day asked about needs a bootstrap of its own, so the days share the detector's samples."""
+    if detector.method != "depth":
+        return detector
+    samples = detector.samples or depth.SAMPLES
+    share = max(min(_FEWEST_SAMPLES, samples), samples * asked_here // asked_in_all)
+    return detector.model_copy(update={"samples": share})

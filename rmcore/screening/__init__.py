@@ -1,0 +1,1 @@
+"""Telling data faults from demand."""

@@ -1,0 +1,82 @@
+"""Telling cumulative counts from sales per day, where the headers do not."""
+
+import polars as pl
+
+from rmcore.base.errors import InputError
+from rmcore.bookings.schema import curve_key
+from rmcore.sources import headers
+from rmcore.sources.files.grid import Grid
+from rmcore.sources.files.numbers import looks_like_number
+from rmcore.sources.plan import Plan
+from rmcore.sources.roles import Roles
+
+_SAMPLE = 500_000
+
+
+def is_cumulative(records: pl.DataFrame, grid: Grid, plan: Plan, roles: Roles) -> bool:
+    """Say whether the counts are cumulative. Raise an `InputError` where they could as well be sales per day."""
+    counts = plan.columns(grid, "count")
+    if not counts and not roles.counts:
+        _check_one_per_row(records, grid, plan)
+    if plan.cumulative or (plan.cumulative is not None and not _may_be_cumulative(grid, plan, roles)):
+        return plan.cumulative
+    if len(records) > _SAMPLE:
+        records = records.filter(pl.struct("leg", "departure").hash() % (len(records) // _SAMPLE + 1) == 0)
+    curve = curve_key(records)
+    known = records.drop_nulls("count").unique([*curve, "days_before", "count"])
+    points = known.unique([*curve, "days_before"]).sort("days_before", descending=True)
+    steps = points.select(pl.col("count").diff().over(curve)).to_series().drop_nulls()
+    rise, fall = float(steps.clip(0).sum()), float((-steps).clip(0).sum())
+    where = f'{grid.source}, column{"s like" * (len(counts) > 1)} "{counts[0].name}"'
+    if plan.cumulative is None and plan.checkpoints and fall > 3 * rise and len(steps) > 10:
+        raise InputError(
+            f"{where}: the counts fall toward departure. The numbers in the headers must be days before departure; "
+            'if they are, set counts="cumulative" or counts="per-day".'
+        )
+    # Sales per day fall about as much as they rise, by steps as large as the values themselves.
+    jumpy = rise + fall > 0.35 * float(points["count"].abs().sum())
+    if plan.cumulative is False:
+        one_a_day = len(records) - records["count"].null_count() == len(points)
+        doubt = (
+            one_a_day and not jumpy and len(steps) >= 20 and fall < 0.5 * rise and (steps < 0).sum() < 0.2 * len(steps)
+        )
+    elif headers.key(counts[0].name) == "bookings":
+        doubt = jumpy and fall > 0.7 * rise and len(steps) >= 100 and (steps < 0).sum() > 0.25 * len(steps)
+    else:
+        doubt = fall > 0.3 * rise if jumpy else fall > 0.6 * rise and (steps < 0).sum() > 1
+        doubt |= (known["count"] < 0).sum() > 0.02 * len(known)
+        doubt |= not plan.checkpoints and len(records) > 1.2 * len(points) + records["count"].null_count() > 0
+    if doubt:
+        raise InputError(
+            f"{where}: the counts could be cumulative or sales per day, and the header does not say. "
+            'Set counts="cumulative" or counts="per-day", or give the column the role bookings or sales.'
+        )
+    return plan.cumulative is None
+
+
+def _may_be_cumulative(grid: Grid, plan: Plan, roles: Roles) -> bool:
+    """Headers such as "Sales" beside "Snapshot date", or "Pax" beside "Booking date", only suggest rows that add up."""
+    counts = plan.columns(grid, "count")
+    if not counts or roles.sales or roles.counts or plan.positions.keys() & {"cancelled_on", "cancelled_if", "nights"}:
+        return False
+    if any(headers.means(column.name, "snapshot_on") for column in plan.columns(grid, "observed_on")):
+        return True
+    return not headers.means(counts[0].name, "per_day")
+
+
+def _check_one_per_row(records: pl.DataFrame, grid: Grid, plan: Plan) -> None:
+    """A log of bookings repeats a day now and then. A table that never does has a count column that we missed."""
+    time = (plan.columns(grid, "days_before") or plan.columns(grid, "observed_on"))[0]
+    candidates = [
+        f'"{column.name}"'
+        for column in plan.unused(grid)
+        if column.mostly(looks_like_number) and not headers.key(column.name).endswith(("id", "ref", "no", "number"))
+    ]
+    key = [*curve_key(records), "days_before"]
+    says_log = headers.means(time.name, "booked_on") or headers.means(time.name, "lead_time")
+    gridded = len(records) >= 3 * records.n_unique(key[:-1]) and records.n_unique(key) > 0.98 * len(records)
+    if candidates and (headers.means(time.name, "snapshot_on") or (gridded and not (says_log and len(records) < 50))):
+        raise InputError(
+            f"{grid.source}: no column is clearly the count. Set bookings (cumulative) or sales (rows add up) to one "
+            f'of {", ".join(candidates[:20])}, or set counts="one-per-row" if each row is one booking.'
+        )

@@ -1,0 +1,144 @@
+"""From sales and cancellations to curves with a row a day."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from rmcore.base.days import day_number
+from rmcore.bookings import limits
+from rmcore.bookings.schema import curve_key, in_order, typed_curves
+
+LEAST_HORIZON = 91
+_LONGEST_HORIZON = 365
+_USUAL_SHARE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class SalesLog:
+    """Rows that add up. The departures, the horizon and the last day of the curves all follow from the rows."""
+
+    source: str
+    records: pl.DataFrame
+    """As `read_records` gives them, without `row`, and with names as plain text."""
+    checkpoints: tuple[int, ...] = ()
+    """In a wide table, the days that it has."""
+
+    @classmethod
+    def of(cls, source: str, records: pl.DataFrame, checkpoints: Sequence[int]) -> Self:
+        return cls(source, records.drop("row").cast({pl.selectors.enum(): pl.String}), tuple(checkpoints))
+
+    def known_by(self, night: date) -> Self:
+        """Leave out the sales after a night, and take back the cancellations after it."""
+        day = day_number(night)
+        records = self.records.filter(pl.col("departure") - pl.col("days_before") <= day)
+        if "cancelled_on" in records.columns:
+            records = records.with_columns(pl.when(pl.col("cancelled_on") <= day).then("cancelled_on"))
+        return replace(self, records=records)
+
+    def curves(self, legs: Collection[str] | None = None) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+        """Return the booking table of some legs or of all, and the same by fare class if the rows have one."""
+        counted = self.records.drop_nulls("count")
+        horizon = max(self.checkpoints, default=usual_horizon(self.records) if len(counted) else 0)
+        last_day = last_observed(counted) if len(counted) else 0
+        records = self.records if legs is None else self.records.filter(pl.col("leg").is_in(legs))
+        # Sorting and grouping are much faster on codes than on text.
+        names = [name for name in ("leg", "fare_class") if name in records.columns]
+        records = records.cast({name: pl.Enum(records[name].unique().sort()) for name in names})
+        moves = movements(by_night(records, self.source) if "nights" in records.columns else records)
+
+        def added_up(moves: pl.DataFrame) -> pl.DataFrame:
+            curves = typed_curves(curves_from_movements(moves, horizon, last_day, self.source))
+            return curves.filter(pl.col("days_before").is_in(self.checkpoints)) if self.checkpoints else curves
+
+        if "fare_class" in names:
+            return added_up(moves.drop("fare_class")), added_up(moves)
+        return added_up(moves), None
+
+
+def last_observed(records: pl.DataFrame) -> int:
+    """Return the last day on which the file saw a sale or a cancellation."""
+    days = [(pl.col("departure") - pl.col("days_before")).max()]
+    if "cancelled_on" in records.columns:
+        days.append(pl.col("cancelled_on").max())
+    return int(records.select(pl.max_horizontal(days)).item())
+
+
+def usual_horizon(records: pl.DataFrame) -> int:
+    """Return the days before departure within which nearly all sales fall, so one early sale stretches no curve."""
+    days = records["days_before"].to_numpy()
+    usual = min(int(np.quantile(days, _USUAL_SHARE, method="higher")), _LONGEST_HORIZON)
+    return max(usual, min(int(days.max()), LEAST_HORIZON))
+
+
+def by_night(records: pl.DataFrame, source: str) -> pl.DataFrame:
+    """Repeat each stay for each of its nights."""
+    limits.refuse_above(limits.ROWS, int(records["nights"].cast(pl.Int64).sum()), source, "nights in all")
+    nights = records.filter(pl.col("nights") > 0).with_columns(night=pl.int_ranges("nights", dtype=pl.Int32))
+    later = {name: pl.col(name) + pl.col("night") for name in ("departure", "days_before")}
+    return nights.explode("night").with_columns(**later).drop("nights", "night")
+
+
+def movements(records: pl.DataFrame) -> pl.DataFrame:
+    """Return the changes to the books: each sale, and each cancellation up to the day of departure."""
+    if "cancelled_on" not in records.columns:
+        return records
+    left = pl.col("departure") - pl.col("cancelled_on")
+    cancelled = records.filter(left >= 0).with_columns(
+        days_before=pl.min_horizontal(left, "days_before"), count=-pl.col("count")
+    )
+    return pl.concat([records, cancelled]).drop("cancelled_on")
+
+
+def latest_activity(records: pl.DataFrame) -> pl.Series:
+    """Return the day on which each row was last touched: cancelled, or else sold."""
+    cancelled = [pl.col("cancelled_on")] if "cancelled_on" in records.columns else []
+    return records.select(pl.max_horizontal(pl.col("departure") - pl.col("days_before"), *cancelled)).to_series()
+
+
+def new_movements(records: pl.DataFrame) -> pl.DataFrame:
+    """Return the movements of an incremental file. Of a row sold before its first day, only a cancellation is new."""
+    return movements(records).filter(pl.col("departure") - pl.col("days_before") >= latest_activity(records).min())
+
+
+def movements_of(curves: pl.DataFrame) -> pl.DataFrame:
+    """Return the movements that add up to a table of curves."""
+
+    def change(total: pl.Expr) -> pl.Expr:
+        return (total - total.shift(fill_value=0)).over(curve_key(curves))
+
+    count, revenue = change(pl.col("bookings")), change(pl.col("bookings") * pl.col("price").fill_null(0))
+    price = pl.when(count != 0, revenue != 0).then(revenue / count)
+    return in_order(curves).with_columns(count=count, price=price).drop("bookings")
+
+
+def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
+    """Add up movements from `horizon` days before departure until day 0 or `last_day`, whichever comes first.
+
+    A movement of unknown size makes the rest of its curve unknown.
+    """
+    curve = curve_key(moves)
+    end = (pl.col("departure") - last_day).clip(0)
+    start = pl.max_horizontal(end, horizon)
+    spans = moves.select(curve).unique().with_columns(start=start, end=end)
+    size = spans.select((pl.col("start") - pl.col("end") + 1).cast(pl.Int64).sum()).item()
+    limits.refuse_above(limits.ROWS, size, source, "rows in the booking table (departures times days)")
+    sums = {"bookings": pl.col("count").sum(), "unknown": pl.col("count").null_count()}
+    if "price" in moves.columns:
+        sums["revenue"] = (pl.col("count") * pl.col("price")).sum()
+        sums["priced"] = pl.col("count").filter(pl.col("price").is_not_null()).sum()
+    levels = {name: pl.col(name).max() for name in ("capacity", "booking_limit") if name in moves.columns}
+    daily = moves.with_columns(days_before=pl.min_horizontal("days_before", start)).group_by(*curve, "days_before")
+    days = spans.select(*curve, days_before=pl.int_ranges("end", pl.col("start") + 1, dtype=pl.Int32))
+    table = in_order(days.explode("days_before").join(daily.agg(**sums, **levels), [*curve, "days_before"], "left"))
+    table = table.with_columns(
+        *(pl.col(name).fill_null(0).cum_sum().over(curve) for name in sums),
+        *(pl.col(name).forward_fill().backward_fill().over(curve) for name in levels),
+    ).with_columns(pl.col("bookings").round(9) + 0.0)
+    if "price" in moves.columns:
+        price = pl.when(pl.col("priced") > 1e-9).then((pl.col("revenue") / pl.col("priced")).round(6))
+        table = table.with_columns(price=price).drop("revenue", "priced")
+    return table.filter(pl.col("unknown") == 0).drop("unknown")

@@ -1,0 +1,72 @@
+"""The stored bookings as they were known on a night."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from rmcore.bookings.schema import as_booking_table, curve_key, in_order, typed_curves
+from rmcore.store.database import fetch
+from rmcore.store.sales import kept_sales, sales_loads_after
+from rmcore.store.schema import open_records
+
+
+def stored_legs(home: Path) -> list[tuple[str, int]]:
+    """Return each leg with the number of its counts."""
+    with open_records(home) as connection:
+        return connection.execute("SELECT leg, count(*) FROM bookings GROUP BY leg ORDER BY leg").fetchall()
+
+
+def departures_by_leg(home: Path) -> list[tuple[str, int]]:
+    with open_records(home) as connection:
+        return connection.execute("SELECT leg, count(DISTINCT departure) FROM bookings GROUP BY leg").fetchall()
+
+
+def stored_table(home: Path, legs: Sequence[str], night: date | None) -> pl.DataFrame:
+    """Return the booking table of some legs."""
+    return as_booking_table(_known_by(home, "bookings", legs, night, date.min))
+
+
+def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
+    """Return some legs' bookings by fare class, for the departures from `since` on."""
+    return typed_curves(_known_by(home, "class_bookings", legs, night, since))
+
+
+def loads_without_sales(home: Path, night: date) -> list[str]:
+    """Return the full sales exports that reach past a night and still give counts, but whose rows are not kept."""
+    query = """
+        SELECT file FROM loads WHERE id IN ? AND NOT incremental AND id NOT IN (SELECT DISTINCT load_id FROM sales)
+        AND id IN (SELECT DISTINCT load_id FROM bookings WHERE departure >= ?)
+    """
+    with open_records(home) as connection:
+        later = sales_loads_after(connection, night)
+        return [file for (file,) in connection.execute(query, [later, night]).fetchall()] if later else []
+
+
+def _known_by(
+    home: Path, table: Literal["bookings", "class_bookings"], legs: Sequence[str], night: date | None, since: date
+) -> pl.DataFrame:
+    """A count is known from its own day. But curves that were added up from later sales must be added up anew."""
+    query = f"""
+        FROM {table} WHERE leg BETWEEN ? AND ? AND leg IN (SELECT unnest(?)) AND departure >= ?
+        AND departure - days_before <= ?
+    """
+    with open_records(home) as connection:
+        rows = fetch(connection, query, min(legs, default=""), max(legs, default=""), [*legs], since, night or date.max)
+        later = [] if night is None else sales_loads_after(connection, night)
+        logs = list(kept_sales(connection, later)) if later else []
+    if night is None or not later:
+        return in_order(rows)
+    is_known = pl.col("bookings").ne(0) | ~pl.col("load_id").is_in(later)
+    rows = rows.filter(is_known.any().over("leg", "departure"))
+    for load, log in logs:
+        totals, classes = log.known_by(night).curves(legs)
+        if (anew := totals if table == "bookings" else classes) is not None:
+            others = rows.filter(pl.col("load_id") != load).cast({"days_before": pl.Int64})
+            own = anew.filter(pl.col("departure") >= since).with_columns(load_id=pl.lit(load, pl.Int32))
+            corrected_since = others.filter(pl.col("load_id") > load)
+            own = own.join(corrected_since, [*curve_key(anew), "days_before"], "anti")
+            rows = pl.concat([others, own], how="diagonal")
+    return in_order(rows)

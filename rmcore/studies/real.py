@@ -1,0 +1,92 @@
+"""A study on a user's own curves, with outliers planted in them."""
+
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from rmcore.base.options import Options
+from rmcore.evaluation.planting import KINDS, UNTOUCHED, Planting
+from rmcore.evaluation.replay import Backtest, Replay
+from rmcore.scoring.settings import Homogenising, Scoring, Shortened
+from rmcore.sources.files.toml import read_toml
+from rmcore.sources.roles import Roles
+from rmcore.studies.study import MOST_COMBINATIONS, Grid, Study, StudyDetector, refuse_above
+
+RECORDS = "records"
+_ONLY_SIMULATED = ("markets", "controls", "corrections")
+
+
+class RealStudy(Grid, Replay):
+    entries: ClassVar[dict[str, type[Options]]] = {"scenarios": Planting, "detectors": StudyDetector}
+
+    bookings: str
+    """A booking export, or "records"."""
+    roles: Roles = Roles()
+    departures: int | None = Field(None, ge=2)
+    """Use this many departures of each leg, the latest; by default all."""
+    replications: int = Field(4, ge=1, le=1000)
+    """Each plants its outliers in other departures."""
+    replay_nights: int = Field(0, ge=0, le=400)
+    shortened: Shortened = None
+    penalty: float = Field(0.0, ge=0)
+    scenarios: tuple[Planting, ...] = Field(tuple(Planting(kind=kind) for kind in KINDS), min_length=1)
+    detectors: tuple[StudyDetector, ...] = Field((StudyDetector(method="pace"), StudyDetector()), min_length=1)
+
+    @classmethod
+    def for_backtest(cls, file: Path | None, roles: Roles, backtest: Backtest, scoring: Scoring) -> Self:
+        """Return the study that `offpace backtest` runs: the five kinds of outlier, on past nights."""
+        rate = scoring.false_alarm_rate
+        detectors = [Scoring(method=method, false_alarm_rate=rate).detector for method in backtest.methods]
+        settings = {
+            "name": file.name if file else "the records",
+            "bookings": str(file.absolute()) if file else RECORDS,
+            "roles": roles,
+            "replications": 1,
+            "detectors": [StudyDetector(name=each.method, **each.model_dump()) for each in detectors],
+        }
+        return cls.checked(
+            settings | backtest.part(Replay) | scoring.model_dump(include={"shortened", "penalty", "seed"})
+        )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_market(cls, given: Any) -> Any:
+        if simulated := [name for name in _ONLY_SIMULATED if name in given]:
+            raise ValueError(f"{simulated[0]} goes with a simulated market, not with bookings. Remove one of them.")
+        return given
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if any(detector.with_revenue or detector.shuffled for detector in self.detectors):
+            raise ValueError("with_revenue and shuffled go with a simulated market, not with bookings.")
+        combinations = len(self.scenarios) * len(self.detectors) * self.replications
+        refuse_above(combinations, MOST_COMBINATIONS, "combinations times replications")
+        return self
+
+    @property
+    def file(self) -> Path | None:
+        return None if self.bookings == RECORDS else Path(self.bookings)
+
+    @property
+    def replay(self) -> Replay:
+        return Replay(**self.part(Replay))
+
+    @property
+    def plantings(self) -> tuple[Planting, ...]:
+        """Nights are also replayed untouched, to count the alerts that they raise by themselves."""
+        return (UNTOUCHED, *self.scenarios) if self.replay_nights else self.scenarios
+
+    def homogenising(self, detector: StudyDetector) -> Homogenising:
+        return Homogenising(for_pace=detector.method == "pace", **self.part(Homogenising))
+
+
+def load_study(path: Path) -> Study | RealStudy:
+    """Read a study file of either kind. The path of its bookings is relative to the file."""
+    settings = {"name": path.stem, **read_toml(path)}
+    if "bookings" not in settings:
+        return Study.checked(settings, path.name)
+    study = RealStudy.checked(settings, path.name)
+    if study.file is None:
+        return study
+    return study.model_copy(update={"bookings": str(path.absolute().parent / study.file.expanduser())})

@@ -1,0 +1,23 @@
+"""From curves to a study's samples, whose outliers are known."""
+
+from rmcore.evaluation.backtest import PlantedNetwork, Replayed, plant_in_replay
+from rmcore.evaluation.planting import Planting
+from rmcore.simulation.selling import Simulation
+from rmcore.studies.replications import Replications, Sampling
+from tasks.stage import step
+
+
+@step
+def sample_departures(
+    departures: Simulation, outliers: Simulation | None, sampling: Sampling, history: Simulation | None
+) -> Replications:
+    """Put simulated outliers among regular departures."""
+    return Replications(departures, outliers, sampling, history)
+
+
+@step
+def plant_outliers(
+    replayed: Replayed, planting: Planting, intervals: tuple[int, ...], seed: int, replication: int
+) -> PlantedNetwork:
+    """Alter some real departures."""
+    return plant_in_replay(replayed, planting, intervals, seed, replication)

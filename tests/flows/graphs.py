@@ -1,0 +1,21 @@
+"""What Prefect's server knows of a run."""
+
+import httpx
+
+from offpace.server import send_pending
+from tests.processes import wait_until
+
+
+def graph_of(api, state, last_task):
+    """Return each task's name with its states, and the arrows between the names, once the last task is recorded."""
+
+    def nodes():
+        answer = httpx.get(f"{api}/flow_runs/{state.state_details.flow_run_id}/graph", trust_env=False).json()
+        ended = all(node["state"]["type"] == "COMPLETED" for node in answer)
+        return answer if ended and any(node["name"].startswith(last_task) for node in answer) else None
+
+    send_pending()
+    found = wait_until(nodes, 60)
+    names = {node["id"]: node["name"].rpartition("-")[0] for node in found}
+    arrows = {(names[up["id"]], names[node["id"]]) for node in found for up in node["upstream_dependencies"]}
+    return {(names[node["id"]], node["state"]["name"]) for node in found}, arrows
