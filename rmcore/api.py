@@ -114,10 +114,10 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
     Examples
     --------
     >>> from datetime import date, timedelta
-    >>> rows = [("0417", date(2025, 1, 1) + timedelta(n), 0, 190 if n == 30 else 90 + n % 5) for n in range(60)]
+    >>> rows = [("0417", date(2025, 1, 1) + timedelta(n), 0, 190 if n == 30 else 90) for n in range(60)]
     >>> bookings = pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row")
     >>> clean_history(bookings).filter("is_outlier").select("bookings", pl.col("corrected").round()).rows()
-    [(190.0, 92.0)]
+    [(190.0, 90.0)]
     """
     scoring = Scoring.checked({"method": method, "seed": seed, **settings})
     table = as_booking_table(bookings).drop_nulls("bookings")

@@ -18,6 +18,8 @@ class TableStore(ResultStore):
     found: dict[str, Any] = Field(default_factory=dict)
     reused: set[str] = Field(default_factory=set)
     computed: set[str] = Field(default_factory=set)
+    failures: list[BaseException] = Field(default_factory=list)
+    """Of the run's tasks, and of storing their results, which Prefect would only log."""
 
     def exists(self, key: str) -> bool:
         """The result is loaded at once, because another run could drop it before Prefect asks for it."""
@@ -39,9 +41,13 @@ class TableStore(ResultStore):
     def persist_result_record(self, result_record: ResultRecord[Any], holder: str | None = None) -> None:
         run, key = TaskRunContext.get(), result_record.metadata.storage_key
         if run and key and not isinstance(result_record.result, BaseException):
-            MADE_UNDER[result_record.result] = key
+            try:
+                MADE_UNDER[result_record.result] = key
+                self.stages.save(key, run.task.name, result_record.result)
+            except Exception as fault:
+                self.failures.append(fault)
+                raise
             self.computed.add(key)
-            self.stages.save(key, run.task.name, result_record.result)
 
     @property
     def tally(self) -> str:

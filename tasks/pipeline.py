@@ -32,7 +32,7 @@ CURRENT: ContextVar["Pipeline"] = ContextVar("pipeline")
 class Pipeline:
     def __init__(self, store: TableStore, workers: Workers) -> None:
         self.store = store
-        self.failures: list[BaseException] = []
+        self.failures = store.failures
         self._workers = workers
         self._places = threading.Semaphore(workers.width)
         self._is_over = False

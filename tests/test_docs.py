@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 
+import duckdb
 import pytest
 import typer
 
@@ -28,7 +29,7 @@ def pages_with(language):
 
 
 @pages_with("sh")
-def test_commands_run(page, tmp_path, prefect_server):
+def test_commands_run(page, tmp_path, home, prefect_server):
     script = "\n".join(
         line for block in blocks(page, "sh") for line in block.splitlines() if not line.startswith("make ")
     )
@@ -37,6 +38,9 @@ def test_commands_run(page, tmp_path, prefect_server):
     environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+    for query in blocks(page, "sql"):
+        with duckdb.connect(home / "cache.duckdb") as cache:
+            assert cache.sql(query).fetchall()
 
 
 @pages_with("python")

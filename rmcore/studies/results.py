@@ -99,7 +99,8 @@ class Results:
             wide.with_columns(pl.col("alerts_a_night").filter(is_untouched).first().over("method"))
             .filter(~is_untouched)
             .join(in_hindsight, ["method", "kind"], "left", maintain_order="left")
-            .sort(pl.row_index().min().over("method"), maintain_order=True)
+            .with_row_index("place")
+            .sort(pl.col("place").min().over("method"), "place")
         )
         return table.select("method", "kind", "auc_hindsight", *_BY_NIGHT).with_columns(
             pl.col("planted").round().cast(pl.Int64)

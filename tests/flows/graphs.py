@@ -11,7 +11,7 @@ def graph_of(api, state, last_task):
 
     def nodes():
         answer = httpx.get(f"{api}/flow_runs/{state.state_details.flow_run_id}/graph", trust_env=False).json()
-        ended = all(node["state"]["type"] == "COMPLETED" for node in answer)
+        ended = all(node["state"] and node["state"]["type"] == "COMPLETED" for node in answer)
         return answer if ended and any(node["name"].startswith(last_task) for node in answer) else None
 
     send_pending()

@@ -1,7 +1,8 @@
-import numpy as np
+import polars as pl
 import pytest
 from prefect import flow
 
+from rmcore.studies.measures import Measures
 from tasks.pipeline import open_pipeline
 from tasks.stage import action, all_of, stage
 from tests.flows.graphs import graph_of
@@ -12,12 +13,12 @@ calls = []
 @stage
 def square(number):
     calls.append(number)
-    return np.array([number**2])
+    return Measures(pl.DataFrame({"value": [number**2]}))
 
 
 @stage
 def add(numbers):
-    return sum(numbers)
+    return Measures(pl.concat(each.rows for each in numbers).sum())
 
 
 @action
@@ -30,7 +31,7 @@ def fetch(errors):
 @flow(persist_result=False)
 def sum_of_squares(home, numbers):
     with open_pipeline(home) as pipeline:
-        return pipeline.result(add(all_of(square(number) for number in numbers))).item(), pipeline.tally
+        return pipeline.result(add(all_of(square(number) for number in numbers))).rows.item(), pipeline.tally
 
 
 def test_only_the_stages_that_a_change_touches_run_again(prefect_server, home):

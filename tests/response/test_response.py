@@ -96,8 +96,9 @@ def test_projected_intervals_hold_on_the_hotels(hotels):
 def test_real_fare_classes_get_nested_limits_or_a_reason(tmp_path):
     railway_export().write_parquet(tmp_path / "r.parquet")
     export = read_export(tmp_path / "r.parquet", Roles())
-    alerts = tuple(OpenAlert(event.train, event.departure, (event.departure - TODAY).days) for event in EVENTS)
-    classes = export.known_by(TODAY).classes
+    classes, planted = export.classes, {(event.train, event.departure) for event in EVENTS}
+    latest = score_departures(export.table, TODAY).select("leg", "departure", "days_before").rows()
+    alerts = tuple(OpenAlert(*row) for row in latest if row[:2] in planted)
     proposals = propose_for_alerts(Candidates(alerts, classes), (1.3, 1.8), 0)
     assert proposals.limits.n_unique(["leg", "departure"]) + len(proposals.declined) == len(EVENTS)
     assert len(proposals.limits) >= 4

@@ -37,7 +37,8 @@ def test_curves_can_be_queried_with_sql(home):
     table = booking_table(20)
     save(home, "k", Network.known_on(None, table))
     with duckdb.connect(home / "cache.duckdb") as cache:
-        assert cache.sql("SELECT leg, departure, days_before, bookings FROM curves").fetchall() == table.rows()
+        query = "SELECT leg, departure, unnest(days_before), unnest(bookings) FROM curves"
+        assert cache.sql(query).fetchall() == table.rows()
 
 
 def test_past_the_limit_the_result_used_longest_ago_goes(home, monkeypatch):
