@@ -10,18 +10,24 @@ from flows.publish import publish
 from flows.settings import Settings
 from flows.study_chain import run_real_study
 from rmcore.base.errors import InputError
-from rmcore.report.backtest_page import by_detector
+from rmcore.evaluation.incidents import Trials
+from rmcore.report.backtest_page import by_detector, incidents_in_brief
 from rmcore.report.numbers import counted
+from rmcore.sources.files.identity import File
 from rmcore.studies.real import RealStudy
-from tasks.pipeline import open_pipeline
-from tasks.report import write_study
+from tasks.evaluate import evaluate_incidents
+from tasks.pipeline import Pipeline, open_pipeline
+from tasks.read import cut_file_to_nights, cut_records_to_nights, read_file
+from tasks.report import add_incidents, write_study
+from tasks.stage import all_of
+from tasks.wiring import Future
 
 
 @flow(name="backtest", persist_result=False)
 def backtest(
     file: Path | None = None, out: Path | None = None, config: Path | None = None, settings: Settings | None = None
 ) -> Outcome:
-    """Replay past nights with planted outliers, and write backtest.parquet and report.html.
+    """Replay past nights with planted incidents and outliers, and write report.html and its tables.
 
     Args:
         file: A booking export. By default, the records are used.
@@ -35,9 +41,23 @@ def backtest(
         raise InputError("setting replay_nights: a backtest needs at least one night.")
     with open_pipeline(run.home_folder, run.dask) as pipeline:
         replayed, measured = run_real_study(study, run.home_folder)
-        results = pipeline.result(write_study(measured, run.out_folder), "Replaying nights")
+        trials = _planted_incidents(pipeline, file, run)
+        results = pipeline.result(
+            write_study(add_incidents(measured, all_of(trials)), run.out_folder), "Replaying nights"
+        )
         curves = pipeline.result(replayed)
     if "nights" not in results.measured:
         raise InputError("The bookings span too few days to replay a night. Give a longer history.")
     summary = f"Backtest on {len(curves.legs):,} of {counted(curves.legs_in_all, 'leg')}, over five kinds of outlier:"
-    return publish(Outcome(summary, (pipeline.tally,), report=run.report, table=by_detector(results.backtest())))
+    incidents = [incidents_in_brief(results.measured["incidents"])] if trials else []
+    table = by_detector(results.backtest())
+    return publish(Outcome(summary, (*incidents, pipeline.tally), report=run.report, table=table))
+
+
+def _planted_incidents(pipeline: Pipeline, file: Path | None, run: Settings) -> list[Future[Trials]]:
+    if file is None:
+        cutting = cut_records_to_nights(run.home_folder, run.backtest)
+    else:
+        cutting = cut_file_to_nights(read_file(File.at(file), run.roles), run.backtest)
+    networks = pipeline.result(cutting, "Reading past nights").networks
+    return [evaluate_incidents(network, run.budget, run.seed, after=[cutting]) for network in networks]

@@ -1,7 +1,10 @@
 """The chains of tasks that the flows on real bookings share."""
 
+from collections.abc import Iterable, Sequence
+from datetime import date
 from pathlib import Path
 
+from flows.settings import Settings
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.detectors.detector import Detector
 from rmcore.response.assessment import Assessment
@@ -10,12 +13,17 @@ from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.settings import Scoring
 from rmcore.scoring.verdicts import Detections
 from rmcore.screening.faults import ScreenedNetwork
+from rmcore.sources.calendar import Calendar
+from rmcore.sources.groups import Groups
 from rmcore.sources.reading import Export
+from tasks.alerts import rank_alerts
 from tasks.detect import detect_outliers
 from tasks.extrapolate import extrapolate_curves
 from tasks.homogenise import homogenise
 from tasks.pipeline import Pipeline
 from tasks.respond import propose_limits, read_fare_classes, respond
+from tasks.scan import scan_for_incidents
+from tasks.screen import join_batches
 from tasks.stage import all_of
 from tasks.wiring import Future
 
@@ -29,6 +37,19 @@ def assess(screened: Future[ScreenedNetwork], scoring: Scoring) -> Future[Assess
     curves = homogenise(screened, scoring.homogenising)
     detections = extrapolate_and_detect(curves, scoring.detector)
     return respond(curves, detections, scoring.watch)
+
+
+def in_batches_for(scoring: Scoring, screened: Iterable[Future[ScreenedNetwork]]) -> Iterable[Future[ScreenedNetwork]]:
+    return [join_batches(all_of(screened))] if scoring.needs_whole_network else screened
+
+
+def find_and_rank(
+    screened: Sequence[Future[ScreenedNetwork]], night: date | None, run: Settings, groups: Groups, calendar: Calendar
+) -> Future[Shortlist]:
+    """The scan takes the whole network at once, while single departures are judged a batch of legs at a time."""
+    incidents = scan_for_incidents(all_of(screened), groups, calendar, run.shortened, run.budget)
+    assessments = [assess(batch, run.scoring) for batch in in_batches_for(run.scoring, screened)]
+    return rank_alerts(all_of(assessments), incidents, night, run.scoring, calendar)
 
 
 def try_new_limits(pipeline: Pipeline, shortlist: Future[Shortlist], source: Export | Path) -> list[Future[Proposals]]:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import extrapolate_and_detect
+from flows.chain import extrapolate_and_detect, in_batches_for
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
@@ -44,7 +44,7 @@ def clean(
             cutting = cut_to_night(read_file(File.at(file), run.roles), None)
             batches = pipeline.result(cutting, f"Reading {file.name}").batches
             screened = (screen(batch, after=[cutting]) for batch in batches)
-        homogenised = (homogenise(batch, scoring.homogenising) for batch in screened)
+        homogenised = (homogenise(batch, scoring.homogenising) for batch in in_batches_for(scoring, screened))
         parts = [correct_history(curves, extrapolate_and_detect(curves, scoring.detector)) for curves in homogenised]
         if not parts:
             raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")

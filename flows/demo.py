@@ -1,6 +1,7 @@
 """Flow: the real ingestion and detection, on a simulated railway."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import polars as pl
 from prefect import flow
@@ -9,11 +10,14 @@ from flows.detect import detect_in_file
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
-from rmcore.simulation.railway import EVENTS, TODAY
+from rmcore.report.incident_words import date_span
+from rmcore.simulation.railway import INCIDENTS, TODAY
 from rmcore.store.schema import sole_writer
 from tasks.demo import export_railway
 from tasks.load import load_files
 from tasks.pipeline import open_pipeline
+
+_LEEWAY = timedelta(3)
 
 
 @flow(name="demo", persist_result=False)
@@ -25,13 +29,24 @@ def demo(settings: Settings) -> Outcome:
         export = pipeline.result(export_railway(run.out_folder, run.seed), "Simulating a railway")
         pipeline.result(load_files([export], run.roles_of, run.home_folder), "Loading files")
         outcome = detect_in_file(pipeline, export, run)
-    return publish(replace(outcome, details=(*_planted(outcome.alerts), *outcome.details)))
+    return publish(replace(outcome, details=(*_planted(outcome.incidents), *outcome.details)))
 
 
-def _planted(alerts: pl.DataFrame | None) -> list[str]:
-    flagged = set() if alerts is None else set(alerts.select("leg", "departure").rows())
-    found = [(event.train, event.departure) in flagged for event in EVENTS]
-    return [f"Found {sum(found)} of {len(EVENTS)} planted events:"] + [
-        f"  {'found ' if hit else 'missed'}  {event.train}, {event.departure}: {event.name}"
-        for event, hit in zip(EVENTS, found, strict=True)
-    ]
+def _planted(incidents: pl.DataFrame | None) -> list[str]:
+    lines, found = [], 0
+    for planted in INCIDENTS:
+        first, last = (TODAY + timedelta(days) for days in planted.dates)
+        is_found = (
+            incidents is not None
+            and not incidents.filter(
+                pl.col("legs").list.contains(planted.train),
+                pl.col("first_departure").is_between(first - _LEEWAY, last),
+                pl.col("last_departure").is_between(first, last + _LEEWAY),
+                direction="high" if planted.is_high else "low",
+            ).is_empty()
+        )
+        found += is_found
+        lines.append(
+            f"  {'found ' if is_found else 'missed'}  {planted.train}, {date_span(first, last)}: {planted.name}"
+        )
+    return [f"Found {found} of {len(INCIDENTS)} planted events:", *lines]

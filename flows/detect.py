@@ -1,18 +1,18 @@
-"""Flow: score the departures of one file."""
+"""Flow: find the incidents in one file."""
 
 from datetime import date
 from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import assess, try_new_limits
+from flows.chain import find_and_rank, try_new_limits
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
 from rmcore.sources.calendar import read_calendar
 from rmcore.sources.files.identity import File
-from tasks.alerts import rank_alerts
+from rmcore.sources.groups import read_groups
 from tasks.pipeline import Pipeline, open_pipeline
 from tasks.read import cut_to_night, read_file
 from tasks.report import brief, write_report
@@ -28,7 +28,7 @@ def detect(
     config: Path | None = None,
     settings: Settings | None = None,
 ) -> Outcome:
-    """Find the unusual departures in a booking export, and write alerts.csv, scores.parquet and report.html.
+    """Find the incidents and unusual departures in a booking export, and write report.html and its tables.
 
     Args:
         file: The booking export.
@@ -43,12 +43,12 @@ def detect(
 
 
 def detect_in_file(pipeline: Pipeline, file: Path, run: Settings) -> Outcome:
-    calendar = read_calendar(run.calendar, run.country)
+    groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
     cutting = cut_to_night(read_file(File.at(file), run.roles), run.as_of)
     cut = pipeline.result(cutting, f"Reading {file.name}")
 
-    assessments = [assess(screen(batch, after=[cutting]), run.scoring) for batch in cut.batches]
-    shortlist = rank_alerts(all_of(assessments), run.as_of, run.scoring, calendar)
+    screened = [screen(batch, after=[cutting]) for batch in cut.batches]
+    shortlist = find_and_rank(screened, run.as_of, run, groups, calendar)
     proposals = try_new_limits(pipeline, shortlist, cut.export)
 
     briefing = brief(file.name, shortlist, all_of(proposals), cut.export.notes + pipeline.notes, ())

@@ -5,14 +5,15 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import assess, try_new_limits
+from flows.chain import find_and_rank, try_new_limits
 from flows.context import business_date, run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
 from rmcore.sources.calendar import read_calendar
+from rmcore.sources.groups import read_groups
 from rmcore.store.schema import sole_writer
-from tasks.alerts import rank_alerts, record_run, update_alerts
+from tasks.alerts import record_run, update_alerts
 from tasks.load import load_inbox
 from tasks.notify import notify
 from tasks.pipeline import open_pipeline
@@ -30,7 +31,7 @@ def nightly(
     config: Path | None = None,
     settings: Settings | None = None,
 ) -> Outcome:
-    """Load what is new in the inbox, score the open departures, update the alerts, and write the report.
+    """Load what is new in the inbox, find the incidents and alerts, update their records, and write the report.
 
     Args:
         as_of: The business date. By default, the date for which the run was scheduled.
@@ -40,17 +41,15 @@ def nightly(
         settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, standing=True, as_of=as_of, inbox=inbox, out=out)
-    night, home, scoring = run.as_of or business_date(run.timezone), run.home_folder, run.scoring
-    calendar = read_calendar(run.calendar, run.country)
+    night, home = run.as_of or business_date(run.timezone), run.home_folder
+    groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
     with sole_writer(home), open_pipeline(home, run.dask) as pipeline:
         loading = load_inbox(run.inbox, run.roles_of, home, night)
         delivery = pipeline.result(loading, "Loading files")
         loaded, refused = delivery.loads.messages("loaded"), delivery.loads.messages("refused")
 
-        assessments = [
-            assess(screen(read_records(home, legs, night, after=[loading])), scoring) for legs in delivery.batches
-        ]
-        shortlist = update_alerts(rank_alerts(all_of(assessments), night, scoring, calendar), night, home)
+        screened = [screen(read_records(home, legs, night, after=[loading])) for legs in delivery.batches]
+        shortlist = update_alerts(find_and_rank(screened, night, run, groups, calendar), night, run.budget, home)
         proposals = try_new_limits(pipeline, shortlist, home)
 
         briefing = brief("nightly run", shortlist, all_of(proposals), loaded + delivery.notes + pipeline.notes, refused)

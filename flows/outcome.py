@@ -18,12 +18,17 @@ class Outcome:
     alerts: pl.DataFrame | None = None
     report: Path | None = None
     table: pl.DataFrame | None = None
+    headline: str | None = None
+    incidents: pl.DataFrame | None = None
+    closest: pl.DataFrame | None = None
+    """The strongest findings that are not on the list."""
 
     @classmethod
     def of(cls, briefing: "Briefing", report: Path, before: tuple[str, ...] = (), after: tuple[str, ...] = ()) -> Self:
         """The other details go before and after tonight's data faults."""
-        details = (*before, *briefing.recent_faults, *after)
-        return cls(briefing.summary, details, briefing.warnings, briefing.alerts, report)
+        details = (*briefing.left_the_list, *before, *briefing.cautions, *after)
+        led_by = briefing.headline, briefing.incidents, briefing.closest
+        return cls(briefing.summary, details, briefing.warnings, briefing.alerts, report, None, *led_by)
 
 
 class IncompleteRunError(Exception):

@@ -7,25 +7,24 @@ from flows.outcome import IncompleteRunError, Outcome
 from rmcore.report.messages import as_markdown
 
 _MOST_ROWS = 200
-_COLUMNS = ("id", "state", "leg", "departure", "direction", "reason", "suggestion")
+_COLUMNS = ("id", "state", "title", "leg", "departure", "direction", "reason", "suggestion")
 
 
 def publish(outcome: Outcome) -> Outcome:
-    """Publish the summary and the alerts. If something was left undone, fail the run, so that it is seen."""
+    """Publish the summary and the lists. If something was left undone, fail the run, so that it is seen."""
     name = flow_run.flow_name
     lines = [
         *outcome.warnings,
+        *filter(None, [outcome.headline]),
         outcome.summary,
         *outcome.details,
         *([f"Report: {outcome.report}"] if outcome.report else []),
     ]
     create_markdown_artifact("\n\n".join(map(as_markdown, lines[:_MOST_ROWS])), key=f"{name}-summary")
-    if outcome.alerts is not None:
-        shown = [column for column in _COLUMNS if column in outcome.alerts.columns]
-        rows = outcome.alerts.head(_MOST_ROWS).to_dicts()
-        create_table_artifact(
-            [{column: str(row[column] or "") for column in shown} for row in rows], key=f"{name}-alerts"
-        )
+    for kind, table in (("incidents", outcome.incidents), ("alerts", outcome.alerts)):
+        if table is not None:
+            rows = table.head(_MOST_ROWS).select(column for column in _COLUMNS if column in table.columns).to_dicts()
+            create_table_artifact([{key: str(row[key] or "") for key in row} for row in rows], key=f"{name}-{kind}")
     if outcome.warnings:
         raise IncompleteRunError(outcome)
     return outcome

@@ -11,12 +11,13 @@ from pydantic import ConfigDict, field_validator
 
 from rmcore.base.options import suggest
 from rmcore.evaluation.replay import Backtest
+from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.files.toml import read_toml
 from rmcore.sources.roles import Names, Roles
 from rmcore.store.database import default_home
 
-_PATHS = ("out", "home", "calendar", "inbox")
+_PATHS = ("out", "home", "calendar", "groups", "inbox")
 _RIVALS = ({"days_before", "observed_on"}, {"bookings", "sales", "counts"})
 
 
@@ -26,7 +27,7 @@ def _without_defaults(schema: dict[str, Any]) -> None:
         setting.pop("default", None)
 
 
-class Settings(Backtest, Scoring, Roles):
+class Settings(Backtest, Scanning, Scoring, Roles):
     """All that a settings file can hold."""
 
     model_config = ConfigDict(json_schema_extra=_without_defaults)
@@ -44,7 +45,7 @@ class Settings(Backtest, Scoring, Roles):
     incremental_files: str | None = None
     """Names of the sales files that hold only new sales, as a pattern such as sales_*.csv."""
     notify: Names = ()
-    """Prefect notification blocks that get the new alerts, each as TYPE/NAME."""
+    """Prefect notification blocks that get the new incidents, each as TYPE/NAME."""
     cron: str = "30 5 * * *"
     """When offpace serve runs the night."""
     timezone: str | None = None

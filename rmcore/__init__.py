@@ -1,4 +1,4 @@
-"""offpace's library: read booking exports, and find the departures that book unusually.
+"""offpace's library: read booking exports, and find the incidents and departures that book unusually.
 
 The names in `__all__` are public, and keep working in later releases. All other modules are internal.
 """
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         detect,
         estimate_demand,
         extrapolate,
+        find_incidents,
         fit_extrapolation,
         functional_depth,
         read_bookings,
@@ -36,6 +37,7 @@ __all__ = [
     "detect",
     "estimate_demand",
     "extrapolate",
+    "find_incidents",
     "fit_extrapolation",
     "functional_depth",
     "read_bookings",

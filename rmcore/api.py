@@ -2,6 +2,7 @@
 
 import logging
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -22,15 +23,23 @@ from rmcore.detectors.result import Detection
 from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fallbacks, fit_extrapolation
 from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
+from rmcore.incidents.by_depth import incidents_by_depth
+from rmcore.incidents.known import Known
+from rmcore.incidents.scan import scan
+from rmcore.incidents.settings import Budget
 from rmcore.report.columns import in_words
 from rmcore.report.fallbacks import fallback_note
+from rmcore.report.incident_words import incident_table
+from rmcore.report.notices import feed_fault, scan_remarks
 from rmcore.response.assessment import assess
 from rmcore.scoring.cleaning import corrected_history
-from rmcore.scoring.judging import judge_network
+from rmcore.scoring.judging import batches_for, judge_network
 from rmcore.scoring.settings import Scoring
+from rmcore.screening.faults import screen_network
 from rmcore.simulation.departures import simulate
 from rmcore.simulation.selling import Simulation
 from rmcore.sources.calendar import read_calendar
+from rmcore.sources.groups import read_groups
 from rmcore.sources.reading import read_bookings
 
 __all__ = [
@@ -44,6 +53,7 @@ __all__ = [
     "detect",
     "estimate_demand",
     "extrapolate",
+    "find_incidents",
     "fit_extrapolation",
     "functional_depth",
     "read_bookings",
@@ -52,6 +62,75 @@ __all__ = [
 ]
 
 _log = logging.getLogger(__name__)
+
+
+def find_incidents(
+    bookings: pl.DataFrame,
+    as_of: date | str | None = None,
+    false_incidents: float = 0.5,
+    top: int | None = None,
+    min_units: float | None = None,
+    direction: str | None = None,
+    groups: pl.DataFrame | Path | str | None = None,
+    calendar: Path | str | None = None,
+    country: str | None = None,
+    seed: int = 0,
+    *,
+    method: str = "scan",
+) -> pl.DataFrame:
+    """Find what has happened: some legs, a span of departure dates, and the booking days since it began.
+
+    Faults of the feed are kept out of the list. They are logged as warnings, and so is too short a history.
+
+    Parameters
+    ----------
+    bookings
+        The booking table, as `read_bookings` returns it. Give `read_bookings` the same `as_of` for a file of sales.
+    as_of
+        Search the departures on or after this date, from what was known by its end. By default, every night of the
+        history is searched.
+    false_incidents
+        How many incidents a night of regular demand may give, on average, over the whole network.
+    top
+        Give this many incidents instead, the strongest, whatever their chance.
+    min_units, direction
+        Leave out the incidents with fewer units at stake, and those that are not "high", or not "low".
+    groups
+        A file or a frame with the columns leg and group, for legs that one event could hit together.
+    calendar, country
+        A file of known events, and a country whose public holidays are such events.
+    seed
+        The same seed gives the same result. The scan draws no random numbers, but "network-depth" does.
+    method
+        "scan", or "network-depth", which judges each date by itself.
+
+    Returns
+    -------
+    polars.DataFrame
+        One row for each incident, the strongest first.
+
+    Examples
+    --------
+    >>> from datetime import date, timedelta
+    >>> days = [(date(2025, 1, 1) + timedelta(n), 200 if n in (110, 111) else 90 + n % 5) for n in range(130)]
+    >>> rows = [("0417", day, ahead, final * (30 - ahead) // 30) for day, final in days for ahead in range(30)]
+    >>> bookings = pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row")
+    >>> find_incidents(bookings, "2025-04-10", top=1).select("title", "direction").rows()
+    [('0417, 21 to 22 Apr 2025', 'high')]
+    """
+    limits = {"false_incidents": false_incidents, "top": top, "min_units": min_units, "direction": direction}
+    budget, scoring = Budget.checked(limits), Scoring.checked({"calendar": calendar, "country": country, "seed": seed})
+    if method not in ("scan", "network-depth"):
+        raise InputError(f'method must be "scan" or "network-depth"; got {method!r}.')
+    network = Network.known_on(as_date(as_of), as_booking_table(bookings)).whole()
+    known = Known.of(read_groups(groups), read_calendar(scoring.calendar, scoring.country), None, network.legs)
+    screened = screen_network(network)
+    if method == "network-depth":
+        return incident_table(incidents_by_depth(screened, known, budget, scoring.seed).listed)
+    found = scan(screened.legs, known, budget)
+    for warning in (*map(feed_fault, found.feed_notices if as_of else ()), *scan_remarks(found)):
+        _log.warning(warning)
+    return incident_table(found.listed)
 
 
 def score_departures(
@@ -90,7 +169,7 @@ def score_departures(
     """
     scoring, night = Scoring.checked({"method": method, "seed": seed, **settings}), as_date(as_of)
     calendar = read_calendar(scoring.calendar, scoring.country)
-    batches = Network.known_on(night, as_booking_table(bookings)).whole().batches()
+    batches = batches_for(Network.known_on(night, as_booking_table(bookings)).whole(), scoring)
     parts = (assess(*judge_network(batch, scoring), scoring.watch) for batch in batches)
     assessment = Shortlist.of(parts, night, scoring, calendar).assessment
     return in_words(assessment.departures, assessment.findings)
@@ -121,7 +200,7 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
     """
     scoring = Scoring.checked({"method": method, "seed": seed, **settings})
     table = as_booking_table(bookings).drop_nulls("bookings")
-    batches = Network.known_on(None, table).whole().batches()
+    batches = batches_for(Network.known_on(None, table).whole(), scoring)
     history = pl.concat(corrected_history(*judge_network(batch, scoring)).counts for batch in batches)
     as_given = table.select(KEY).sort("leg", maintain_order=True)
     return as_given.join(history, KEY, maintain_order="left")

@@ -6,31 +6,38 @@ from datetime import date
 from pathlib import Path
 
 from rmcore.alerts.shortlist import Shortlist
+from rmcore.incidents.incident import Incidents
+from rmcore.incidents.settings import Budget
 from rmcore.report.briefing import Briefing
 from rmcore.report.columns import in_words
+from rmcore.report.incident_words import incident_table
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
-from rmcore.store import alerts
+from rmcore.store import alerts, incidents
 from tasks.stage import action, step
 
 
 @step
-def rank_alerts(parts: Sequence[Assessment], night: date | None, scoring: Scoring, calendar: Calendar) -> Shortlist:
-    """Join the batches of legs into one list."""
-    return Shortlist.of(parts, night, scoring, calendar)
+def rank_alerts(
+    parts: Sequence[Assessment], found: Incidents, night: date | None, scoring: Scoring, calendar: Calendar
+) -> Shortlist:
+    """Join the incidents and the batches of legs into one list."""
+    return replace(Shortlist.of(parts, night, scoring, calendar), scanned=found)
 
 
 @action
-def update_alerts(shortlist: Shortlist, night: date, home: Path) -> Shortlist:
-    """Bring each alert's state up to tonight. The records keep the words that the analyst saw."""
+def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path) -> Shortlist:
+    """Bring the state of each incident and alert up to tonight. The records keep the words that the analyst saw."""
     assessment = shortlist.assessment
     departures, failed = in_words(assessment.departures, assessment.findings), [f.leg for f in assessment.failed_legs]
-    return replace(shortlist, states=alerts.record_night(home, night, departures, shortlist.scoring.watch, failed))
+    states = alerts.record_night(home, night, departures, shortlist.scoring.watch, failed)
+    followed, records = incidents.record_night(home, night, shortlist.scanned, budget.false_incidents, incident_table)
+    return replace(shortlist, states=states, followed=tuple(followed), incident_records=records)
 
 
 @action
 def record_run(briefing: Briefing, night: date, home: Path) -> Briefing:
     """Note that the night was run, and what it left undone."""
-    alerts.record_run(home, night, briefing.summary, briefing.warnings)
+    alerts.record_run(home, night, f"{briefing.headline} {briefing.summary}", briefing.warnings)
     return briefing

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 
+from rmcore.bookings.network import Network
 from rmcore.control.policy import Policy
+from rmcore.evaluation.incidents import Trials, try_night
 from rmcore.evaluation.revenue import CorrectedRevenue, revenue_if_corrected
 from rmcore.evaluation.truth import Labelled
 from rmcore.extrapolation.forecasts import Forecasts
+from rmcore.incidents.settings import Budget
 from rmcore.market.requests import Requests
 from rmcore.scoring.verdicts import Detections
 from rmcore.simulation.selling import Simulation
@@ -33,6 +36,12 @@ def evaluate_extrapolations(samples: Sequence[Replications], batches: Sequence[F
 def correct_forecasts(requests: Requests, policy: Policy, correct: Policy, looks: tuple[int, ...]) -> CorrectedRevenue:
     """Sell again, with the right forecast from each look on."""
     return revenue_if_corrected(requests, policy, correct, looks)
+
+
+@stage
+def evaluate_incidents(network: Network, budget: Budget, seed: int) -> Trials:
+    """Plant incidents in one night's network, and see whether the scan lists them."""
+    return try_night(network, budget, seed)
 
 
 @step

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from rmcore.bookings.network import Network
 from rmcore.evaluation.backtest import Replayed, largest_legs, replay
-from rmcore.evaluation.replay import Replay
+from rmcore.evaluation.incidents import Nights, past_nights
+from rmcore.evaluation.replay import Backtest, Replay
 from rmcore.sources.files.identity import File
 from rmcore.sources.reading import Export, read_export
 from rmcore.sources.roles import Roles
@@ -56,21 +58,29 @@ def take_largest_leg(export: Export) -> Network:
 @stage
 def replay_file(export: Export, settings: Replay, most_departures: int | None) -> Replayed:
     """Cut the largest legs of an export at past nights."""
-
-    def known_by(legs: Sequence[str], night: date | None) -> pl.DataFrame:
-        return export.known_by(night).table.filter(pl.col("leg").is_in(legs))
-
-    return replay(_departures_by_leg(export), known_by, settings, most_departures)
+    return replay(_departures_by_leg(export), partial(_known_in, export), settings, most_departures)
 
 
 @action
 def replay_records(home: Path, settings: Replay, most_departures: int | None) -> Replayed:
     """Cut the largest legs of the records at past nights."""
+    return replay(nights.departures_by_leg(home), partial(nights.stored_table, home), settings, most_departures)
 
-    def known_by(legs: Sequence[str], night: date | None) -> pl.DataFrame:
-        return nights.stored_table(home, legs, night)
 
-    return replay(nights.departures_by_leg(home), known_by, settings, most_departures)
+@step
+def cut_file_to_nights(export: Export, settings: Backtest) -> Nights:
+    """Cut the network of an export at past nights."""
+    return past_nights(_departures_by_leg(export), partial(_known_in, export), settings)
+
+
+@action
+def cut_records_to_nights(home: Path, settings: Backtest) -> Nights:
+    """Cut the network of the records at past nights."""
+    return past_nights(nights.departures_by_leg(home), partial(nights.stored_table, home), settings)
+
+
+def _known_in(export: Export, legs: Sequence[str], night: date | None) -> pl.DataFrame:
+    return export.known_by(night).table.filter(pl.col("leg").is_in(legs))
 
 
 def _departures_by_leg(export: Export) -> list[tuple[str, int]]:

@@ -1,12 +1,14 @@
 """From results to words and files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.errors import InputError
+from rmcore.evaluation.incidents import Trials, by_kind
 from rmcore.report.alerts_page import report_files
 from rmcore.report.briefing import Briefing
 from rmcore.report.columns import in_words
@@ -35,7 +37,7 @@ def brief(
 
 @action
 def write_report(briefing: Briefing, out: Path) -> Briefing:
-    """Write alerts.csv, scores.parquet, report.html, and any proposed limits."""
+    """Write incidents.csv, alerts.csv, scores.parquet, report.html, and any proposed limits."""
     write_files(out, report_files(briefing, with_limits=(out / "limits.csv").exists()))
     return briefing
 
@@ -47,6 +49,12 @@ def collect_results(studies: Sequence[Grid], cells: Sequence[Cell], measures: Se
     if "detection" in results.measured and results.rates(metric="flagged")["value"].is_nan().all():
         raise InputError("No departure could be scored, so there is nothing to measure. A leg needs ten departures.")
     return results
+
+
+@step
+def add_incidents(results: Results, trials: Sequence[Trials]) -> Results:
+    """Put the planted incidents beside the planted outliers."""
+    return replace(results, measured=results.measured | {"incidents": by_kind(trials)}) if trials else results
 
 
 @action

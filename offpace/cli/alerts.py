@@ -35,7 +35,7 @@ def alerts(
         raise InputError("Give ids to ack and dismiss, and only to them, as in: offpace alerts dismiss 12")
     run = records.last_run(home) if records_path(home).exists() else None
     if action in _DECISIONS:
-        records.decide(home, ids or [], _DECISIONS[action], note, _user())
+        records.decide(home, ids or [], _DECISIONS[action], note, current_user())
         say(f"{_DECISIONS[action].capitalize()} {counted(len(ids or []), 'alert')}.")
     elif run is None:
         say(f"No night has been run in {home}, so there are no alerts yet. Run offpace nightly.")
@@ -57,7 +57,7 @@ def _show(found: pl.DataFrame, *, more: bool) -> None:
         say(f"These are the first {_SHOWN}. --all lists every one.")
 
 
-def _user() -> str:
+def current_user() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):

@@ -12,7 +12,8 @@ import typer
 from flows.settings import Settings
 from offpace.cli.alerts import alerts
 from offpace.cli.faults import log_fault
-from offpace.cli.flags import REPLAY, ROLES, SCORING, with_settings
+from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
+from offpace.cli.incidents import incidents
 from offpace.cli.launch import launch
 from offpace.cli.terminal import complain, say, show_table
 from offpace.server import prefect_api
@@ -48,7 +49,7 @@ def _refuse_early(file: Path, settings: Settings) -> None:
 def offpace(
     version: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
-    """Find the departures that book unusually, why, and what to do about it."""
+    """Find what is happening to your bookings, why, and what to do about it."""
 
 
 @app.command()
@@ -71,9 +72,9 @@ def inspect(
 
 
 @app.command()
-@with_settings(["as_of", "out", "dask"], SCORING, ROLES)
+@with_settings(["as_of", "out", "dask"], SCANNING, SCORING, ROLES)
 def detect(settings: Settings, file: BookingFile) -> None:
-    """Rank a file's unusual departures, and write alerts.csv, scores.parquet and report.html."""
+    """Find a file's incidents and unusual departures, and write report.html and its tables."""
     _refuse_early(file, settings)
     launch("detect", file, settings=settings)
 
@@ -90,12 +91,15 @@ def ingest(
 
 
 @app.command()
-@with_settings(["inbox", "as_of", "out", "dask", "notify", "incremental_files"], SCORING, ROLES, standing=True)
+@with_settings(
+    ["inbox", "as_of", "out", "dask", "notify", "incremental_files"], SCANNING, SCORING, ROLES, standing=True
+)
 def nightly(settings: Settings, config: Path | None) -> None:
-    """Load what is new in the inbox, detect, update the alerts, and write the same three files as detect."""
+    """Load what is new in the inbox, detect, update the incidents and alerts, and write the same files as detect."""
     launch("nightly", config=config, settings=settings)
 
 
+app.command()(incidents)
 app.command()(alerts)
 
 
@@ -158,9 +162,9 @@ def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.
 
 
 @app.command()
-@with_settings(["out", "dask", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
+@with_settings(["out", "dask", "false_incidents", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
 def backtest(settings: Settings, file: FileOrRecords = None) -> None:
-    """Replay past nights with planted outliers, and measure how well each detector finds them."""
+    """Replay past nights with planted incidents and outliers, and measure how well they are found."""
     if file:
         _refuse_early(file, settings)
     launch("backtest", file, settings=settings)

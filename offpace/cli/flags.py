@@ -12,6 +12,7 @@ import typer
 
 from flows.settings import Settings
 from rmcore.evaluation.replay import Backtest
+from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.roles import Roles
 
@@ -19,8 +20,17 @@ Command = Callable[..., None]
 
 ROLES = tuple(Roles.model_fields)
 SCORING = tuple(Scoring.model_fields)
+SCANNING = tuple(Scanning.model_fields)
 REPLAY = tuple(Backtest.model_fields)
-_METAVARS = {"as_of": "DATE", "out": "DIR", "inbox": "DIR", "calendar": "FILE", "dask": "local|ADDRESS"}
+_PANELS = {"Incidents": SCANNING, "Single departures": SCORING, "Reading the file": ROLES}
+_METAVARS = {
+    "as_of": "DATE",
+    "out": "DIR",
+    "inbox": "DIR",
+    "calendar": "FILE",
+    "groups": "FILE",
+    "dask": "local|ADDRESS",
+}
 
 
 def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[Command], Command]:
@@ -71,7 +81,7 @@ def _flag(name: str) -> inspect.Parameter:
         show_default=(",".join(map(str, field.default)) if isinstance(field.default, tuple) else str(field.default))
         if field.default
         else False,
-        rich_help_panel="Reading the file" if name in ROLES else "Detection" if name in SCORING else None,
+        rich_help_panel=next((title for title, names in _PANELS.items() if name in names), None),
     )
     return _option(name, bool | None if bool in kinds else str | None, None, option)
 

@@ -9,7 +9,7 @@ from rich.table import Table
 
 from flows.outcome import Outcome
 
-_SHOWN = 10
+_SHOWN, _ALERTS_SHOWN = 10, 5
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -43,17 +43,40 @@ def show_table(rows: pl.DataFrame) -> None:
     _console().print(table)
 
 
+def show_incidents(incidents: pl.DataFrame) -> None:
+    if len(incidents):
+        number = "id" if "id" in incidents.columns else pl.col("^rank$")
+        decided = [pl.concat_str("decision", pl.col("note").replace("", None), separator=": ", ignore_nulls=True)]
+        is_decided = "decision" in incidents.columns and incidents["decision"].count()
+        what = pl.concat_str("direction", "kind", separator=", ").alias("what")
+        columns = number, pl.col("^state$"), pl.col("title").alias("incident"), what, _with_event()
+        show_table(incidents.select(*columns, *(decided if is_decided else [])))
+
+
+def _with_event() -> pl.Expr:
+    return pl.concat_str("reason", "; known event: " + pl.col("event"), ignore_nulls=True)
+
+
+def _lead_with_incidents(headline: str, incidents: pl.DataFrame, closest: pl.DataFrame) -> None:
+    say(headline, "bold")
+    if incidents.is_empty() and len(closest):
+        say("The closest candidates, which chance explains:")
+    show_incidents(incidents.head(_SHOWN) if len(incidents) else closest)
+    say(f"... and {len(incidents) - _SHOWN:,} more in incidents.csv\n" if len(incidents) > _SHOWN else "")
+
+
 def show_outcome(outcome: Outcome) -> None:
-    say(outcome.summary, "bold")
+    if outcome.headline and outcome.incidents is not None and outcome.closest is not None:
+        _lead_with_incidents(outcome.headline, outcome.incidents, outcome.closest)
+    say(outcome.summary, None if outcome.headline else "bold")
     if outcome.alerts is not None and len(outcome.alerts):
-        say("")
-        reason = pl.concat_str("reason", "; known event: " + pl.col("event"), ignore_nulls=True)
         show_table(
-            outcome.alerts.head(_SHOWN).select(
-                pl.col("^(id|state)$"), "leg", "departure", pl.col("direction").alias("pace"), reason
+            outcome.alerts.head(_ALERTS_SHOWN).select(
+                pl.col("^(id|state)$"), "leg", "departure", pl.col("direction").alias("pace"), _with_event()
             )
         )
-        say(f"... and {len(outcome.alerts) - _SHOWN:,} more in alerts.csv\n" if len(outcome.alerts) > _SHOWN else "")
+        more = len(outcome.alerts) - _ALERTS_SHOWN
+        say(f"... and {more:,} more in alerts.csv\n" if more > 0 else "")
     if outcome.table is not None:
         show_table(outcome.table)
     for line in outcome.details:

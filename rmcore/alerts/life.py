@@ -47,6 +47,8 @@ class AlertState:
     calm_nights: int = 0
     overruled: int = 0
     """The latest decision that no longer counts, because the alert came back after it."""
+    raised: Measurement | None = None
+    """How it stood when it was last new, where the records were asked for that."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ def next_states(
     """Yield tonight's state of every alert that is open, or that opens or closes tonight.
 
     An alert opens when it is flagged. It resolves only after two nights on which its p-value is above `watch`, so it
-    does not flicker at the threshold. A night on which it cannot be scored changes nothing.
+    does not flicker at the threshold. A night on which it cannot be scored changes nothing. It is new again if it
+    turns, or gets much worse than it was when it was raised or decided on.
     """
     known, failed = {alert.key: alert for alert in before}, set(failed_legs)
     raised = dict.fromkeys(flagged)
@@ -81,8 +84,11 @@ def next_states(
         earlier, decision, measurement = known.get(key), decisions.get(key), measurements[key]
         overruled = earlier.overruled if earlier else 0
         state: State = "ongoing" if earlier and earlier.state in OPEN else "new"
-        if decision and decision.id > overruled and decision.dismissed:
+        counts = decision is not None and decision.id > overruled
+        if decision and counts and (decision.dismissed or state == "ongoing"):
             state = "new" if measurement.is_much_worse_than(decision.measurement) else "ongoing"
+        elif state == "ongoing" and earlier and measurement.is_much_worse_than(earlier.raised or earlier.measurement):
+            state = "new"
         returned = decision is not None and state == "new" and earlier is not None
         yield AlertState(key, state, measurement, 0, decision.id if decision and returned else overruled)
     for key, earlier in known.items():

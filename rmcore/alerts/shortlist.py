@@ -1,16 +1,19 @@
-"""The night's list: which departures are on it, and in what order."""
+"""The night's list: which incidents and departures are on it, and in what order."""
 
+import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import polars as pl
 
+from rmcore.alerts.incident_life import STANDING, Followed
 from rmcore.alerts.life import OPEN, keyed
 from rmcore.base.days import day_number
 from rmcore.bookings.network import leg_batches
+from rmcore.incidents.incident import Incident, Incidents
 from rmcore.response.advice import Action
 from rmcore.response.assessment import Assessment
 from rmcore.response.fare_classes import OpenAlert
@@ -20,7 +23,15 @@ from rmcore.screening.faults import Fault
 from rmcore.screening.freshness import StaleData, stale_data
 from rmcore.sources.calendar import Calendar
 
+_SPANS = pl.Schema({"leg": pl.String, "first": pl.Date, "last": pl.Date, "size": pl.Int64, "incident": pl.Int64})
+_RARE_A_NIGHT = 0.1
 _KEY = ["leg", "day", "whole_leg"]
+
+
+class Numbered(NamedTuple):
+    number: int
+    """Its id in a nightly run, and otherwise its rank."""
+    incident: Incident
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,11 @@ class Shortlist:
     legs_only_in_calendar: tuple[str, ...]
     states: pl.DataFrame | None = None
     """In a nightly run, the stored alerts that tonight touched, as `store.alerts.record_night` gives them."""
+    scanned: Incidents = field(default_factory=Incidents)
+    followed: tuple[Followed, ...] | None = None
+    """In a nightly run, the stored incidents that tonight touched..."""
+    incident_records: pl.DataFrame | None = None
+    """...and their rows, as `store.incidents.record_night` gives them."""
 
     @classmethod
     def of(cls, parts: Iterable[Assessment], night: date | None, scoring: Scoring, calendar: Calendar) -> Self:
@@ -41,12 +57,36 @@ class Shortlist:
         return cls(night, scoring, replace(assessment, departures=departures), calendar.unknown_legs(departures))
 
     @cached_property
+    def incidents(self) -> list[Numbered]:
+        """The incidents to act on, ranked. In a nightly run: the open ones that are not hidden, the new first."""
+        if self.followed is None or self.incident_records is None:
+            return list(itertools.starmap(Numbered, enumerate(self.scanned.listed, 1)))
+        hidden = set(self.incident_records.filter("is_hidden")["id"])
+        shown = [each for each in self.followed if each.state in OPEN and each.id not in hidden]
+        return [Numbered(each.id, each.incident) for each in sorted(shown, key=lambda each: each.state != "new")]
+
+    @cached_property
+    def departures(self) -> pl.DataFrame:
+        """The assessment's departures, each with the number of the smallest `incident` that holds it, hidden or not."""
+        standing = [Numbered(each.id, each.incident) for each in self.followed or () if each.state in STANDING]
+        spans = [
+            (leg, each.first_departure, each.last_departure, each.departures, number)
+            for number, each in standing or self.incidents
+            for leg in each.legs
+        ]
+        departures = self.assessment.departures
+        pairs = departures.select("leg", "departure").join(pl.DataFrame(spans, _SPANS, orient="row"), "leg")
+        inside = pairs.filter(pl.col("departure").is_between("first", "last")).sort("size", "incident")
+        smallest = inside.group_by("leg", "departure").agg(pl.col("incident").first())
+        return departures.join(smallest, ["leg", "departure"], "left", maintain_order="left")
+
+    @cached_property
     def alerts(self) -> pl.DataFrame:
         """The departures to act on, ranked. In a nightly run: the open alerts that are not dismissed, the new first.
 
         An open alert that has no departure tonight stays in the list, with a null `is_alert`.
         """
-        departures = self.assessment.departures
+        departures = self.departures
         if self.states is None:
             return ranked(departures.filter("is_alert"), self.scoring.rank_by).with_row_index("rank", 1)
         shown = self.states.filter(pl.col("state").is_in(OPEN), pl.col("decision").ne_missing("dismissed"))
@@ -57,7 +97,10 @@ class Shortlist:
             direction=pl.coalesce("direction", "was"),
             action=pl.col("action").fill_null(Action.WAIT.value),
         )
-        in_order = ranked(alerts, self.scoring.rank_by).sort(pl.col("state") != "new", maintain_order=True)
+        capped = ranked(alerts).sort(~pl.col("is_alert").fill_null(False), maintain_order=True)[
+            : self.scoring.max_alerts
+        ]
+        in_order = ranked(capped, self.scoring.rank_by).sort(pl.col("state") != "new", maintain_order=True)
         return in_order.select("id", "state", *departures.columns, *record).with_row_index("rank", 1)
 
     @property
@@ -72,6 +115,21 @@ class Shortlist:
         since = day_number(self.night - timedelta(self.scoring.stale_after_days))
         notices = self.assessment.notices
         return [notice for notice in notices if isinstance(notice.subject, Fault) and notice.subject.day >= since]
+
+    def worth_a_message(self, unsent: pl.DataFrame) -> pl.DataFrame:
+        """Choose among stored alerts. One that an incident holds is told with that, and chance gives many of the rest.
+
+        So an alert is sent only if it has come back, if chance would seldom give it anywhere in the network, or if the
+        user has set the length of the list.
+        """
+        own = keyed(self.departures).select(*_KEY, "incident")
+        is_rare = pl.col("p_value").fill_null(0) * self.departures["score"].count() <= _RARE_A_NIGHT
+        is_asked_for = self.scoring.false_alarm_rate is not None or self.scoring.max_alerts is not None
+        stands_alone = pl.col("incident").is_null() | pl.col("whole_leg")
+        has_come_back = pl.col("overruled") > 0
+        return unsent.join(own, _KEY, "left", maintain_order="left").filter(
+            has_come_back | (stands_alone & (is_rare | is_asked_for))
+        )
 
     def open_to_new_limits(self) -> list[list[OpenAlert]]:
         """Return, in batches of legs, the alerts on single departures that are still selling."""

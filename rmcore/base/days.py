@@ -16,11 +16,11 @@ def day_date(number: float) -> date:
     return EPOCH + timedelta(days=int(number))
 
 
-def as_date(given: date | str | None) -> date | None:
-    """Check the `as_of` of a public function."""
+def as_date(given: date | str | None, name: str = "as_of") -> date | None:
+    """Check a date that a user gives."""
     if given is None or isinstance(given, date):
         return given.date() if isinstance(given, datetime) else given
     try:
         return datetime.fromisoformat(str(given)).date()
     except ValueError:
-        raise InputError(f'as_of: "{given}" is not a date. Write it as 2025-03-31.') from None
+        raise InputError(f'{name}: "{given}" is not a date. Write it as 2025-03-31.') from None

@@ -33,6 +33,8 @@ class LegCurves:
     price: FloatArray
     night: int | None = None
     """The day by whose end all this was known, or None in hindsight."""
+    prices: FloatArray | None = None
+    """The price beside each count, where the data has one."""
 
     @property
     def weekdays(self) -> IntArray:
@@ -121,4 +123,5 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
             f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "
             f"{-negated_days[column[at]]} days before. Keep one row for each leg, departure and day."
         )
-    return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"), night)
+    prices = matrix("price") if "price" in rows.columns else None
+    return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"), night, prices)

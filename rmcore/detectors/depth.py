@@ -48,8 +48,8 @@ def detect_by_depth(curves: FloatArray, times: FloatArray, detector: Detector, s
     if removed.mean() > _MOST_REMOVED + 2 * detector.percentile / 100:
         # Curves that hardly cross always have an outermost one, so removal would peel the sample like an onion.
         unsettled = Fallback(FallbackKind.REMOVAL_UNSETTLED)
-        return Scores(1 - depth, (depth <= threshold + _ROUNDING) & removed, p_value, (unsettled,))
-    return Scores(1 - depth, removed, p_value)
+        return Scores(1 - depth, (depth <= threshold + _ROUNDING) & removed, p_value, (unsettled,), threshold)
+    return Scores(1 - depth, removed, p_value, threshold=threshold)
 
 
 def _remove_repeatedly(

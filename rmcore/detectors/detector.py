@@ -18,6 +18,7 @@ Method = Literal[
     "kmeans-manhattan",
     "depth",
     "pace",
+    "network-depth",
 ]
 
 _EXTRAPOLATING = ("extrapolation", "engine", "test")
@@ -26,6 +27,7 @@ _SETTINGS_OF = {
     "tolerance": ("coverage", "confidence"),
     "distance": _EXTRAPOLATING,
     "kmeans": ("k", *_EXTRAPOLATING),
+    "network": ("percentile",),
     "pace": ("false_alarm_rate",),
     "depth": ("percentile", "samples", "gamma", "alpha", *_EXTRAPOLATING),
 }

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rmcore.base.arrays import FloatArray
+from rmcore.base.errors import InputError
 from rmcore.detectors import multivariate, univariate
 from rmcore.detectors.depth import detect_by_depth
 from rmcore.detectors.detector import Detector
@@ -26,6 +27,8 @@ def run_detector(curves: FloatArray, times: FloatArray, detector: Detector, seed
         return multivariate.detect_by_distance(curves, detector)
     if detector.method.startswith("kmeans"):
         return multivariate.detect_by_kmeans(curves, detector, seed)
+    if detector.method == "network-depth":
+        raise InputError("network-depth needs the legs and dates of a booking table. Use depth for a sample of curves.")
     if detector.method == "pace":
         return detect_by_pace(curves, detector)
     return detect_by_depth(curves, times[: curves.shape[1]], detector, seed)

@@ -17,6 +17,8 @@ class Scores:
     is_outlier: BoolArray
     p_value: FloatArray | None = None
     fallbacks: tuple[Fallback, ...] = ()
+    threshold: float | None = None
+    """For depth: the depth at or below which a curve is an outlier."""
 
 
 @dataclass(frozen=True, eq=False)

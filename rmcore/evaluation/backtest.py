@@ -57,7 +57,7 @@ def replay(
     for curves in Network.known_on(None, known_by(names, None)).whole().legs:
         latest = curves.departures[-(most_departures or len(curves.departures)) :]
         hindsight[curves.leg] = _thinned(curves, _days_to_keep(curves), latest)
-    nights = {leg: _nights(curves, settings) for leg, curves in hindsight.items()}
+    nights = {leg: nights_to_replay(curves, settings) for leg, curves in hindsight.items()}
     cut: dict[str, list[LegCurves]] = {leg: [] for leg in names}
     for night in sorted(set().union(*nights.values()), reverse=True):
         table = known_by([leg for leg in names if night in nights[leg]], day_date(night))
@@ -83,10 +83,11 @@ def _thinned(curves: LegCurves, days: IntArray, departures: IntArray) -> LegCurv
         values=values[np.ix_(rows, columns)],
         capacity=curves.capacity[rows],
         price=curves.price[rows],
+        prices=None,
     )
 
 
-def _nights(curves: LegCurves, settings: Replay) -> range:
+def nights_to_replay(curves: LegCurves, settings: Replay) -> range:
     """The last night leaves room for departures that are open, with their later counts known."""
     observed = curves.observed_on[~np.isnan(curves.values)]
     room = min(int(curves.days[0]), len(curves.departures) // _SHARE_LEFT_OPEN)

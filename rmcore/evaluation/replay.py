@@ -20,6 +20,8 @@ class Replay(Options):
 class Backtest(Replay):
     methods: tuple[Method, ...] = Field(("pace", "depth", "robust-z"), min_length=1)
     """The detectors to compare, with commas between."""
+    replay_network: int = Field(40, ge=0)
+    """Plant incidents in a network of this many legs, those with the most departures; 0 for none."""
 
     @field_validator("methods", mode="before")
     @classmethod

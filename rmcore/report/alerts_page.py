@@ -1,4 +1,4 @@
-"""The analyst's page, and the two tables that go with it."""
+"""The analyst's page, and the tables that go with it."""
 
 import calendar
 from collections import defaultdict
@@ -13,9 +13,11 @@ import polars as pl
 from rmcore.alerts.together import moved_together
 from rmcore.base.days import day_date
 from rmcore.report.briefing import Briefing
+from rmcore.report.incident_cards import incident_cards
 from rmcore.report.notices import grouped_notices
 from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
+from rmcore.report.pictures import WIDTH
 from rmcore.report.reasons import remark
 from rmcore.report.suggestions import no_limits
 from rmcore.scoring.findings import NOT_SCORED, Finding, Kind
@@ -50,7 +52,13 @@ def report_files(briefing: Briefing, *, with_limits: bool = False) -> dict[str, 
     rounded = briefing.alerts.with_columns(
         pl.col(pl.Float64).exclude("p_value", "score").round(2), pl.col("p_value", "score").round_sig_figs(4)
     )
+    incidents = briefing.incidents.with_columns(
+        pl.col(pl.Float64).exclude("by_chance").round(2),
+        pl.col("by_chance").round_sig_figs(3),
+        pl.col("legs").list.join("; "),
+    )
     files = {
+        "incidents.csv": as_csv(incidents),
         "alerts.csv": as_csv(rounded),
         "scores.parquet": as_parquet(briefing.scores),
         "report.html": _page(briefing),
@@ -66,6 +74,8 @@ def _page(briefing: Briefing) -> bytes:
     return render(
         "alerts.html",
         briefing=briefing,
+        cards=incident_cards(briefing),
+        picture_width=WIDTH,
         scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
         charts=_charts(shown, assessment.charts),

@@ -21,6 +21,27 @@ def by_detector(measured: pl.DataFrame) -> pl.DataFrame:
     return measured.group_by(pl.col("method").alias("Detector"), maintain_order=True).agg(means)
 
 
+def incidents_in_brief(measured: pl.DataFrame) -> str:
+    planted = int(measured["planted"].sum())
+    if not planted:
+        return "No incident could be planted: no departure is open on the replayed nights."
+    found, rows = measured.select(pl.col("found").dot("planted"), pl.col("incidents_a_night").mean()).row(0)
+    return (
+        f"The scan put {found:.0f} of {counted(planted, 'planted incident')} ({found / planted:.0%}) in its first "
+        f"three rows. With nothing planted, it listed {rows:.1f} a night."
+    )
+
+
+def incidents_section(measured: pl.DataFrame) -> Section:
+    rows = [[kind, number(planted), f"{found:.0%}", number(days)] for kind, planted, found, days, _ in measured.rows()]
+    method = (
+        "One is planted at a time. A row counts if it points the right way, lies half inside what was planted, and "
+        "holds 15% of it. Days of warning run from the first night that lists it to its middle departure."
+    )
+    table = Table(["Kind", "Planted", "Found", "Days of warning"], rows)
+    return Section("Incidents", f"{incidents_in_brief(measured)} {method}", [table])
+
+
 def backtest_sections(measured: pl.DataFrame, replay: Replay) -> list[Section]:
     def cells(values: tuple[float | None, ...]) -> list[str]:
         return [number(value, digits) for value, (_, digits) in zip(values, _COLUMNS.values(), strict=True)]

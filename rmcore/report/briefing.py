@@ -5,13 +5,22 @@ from functools import cached_property
 
 import polars as pl
 
+from rmcore.alerts.incident_life import OPEN, State
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.report.columns import in_words
-from rmcore.report.notices import failure, grouped_notices, staleness
+from rmcore.report.incident_words import incident_table
+from rmcore.report.notices import failure, feed_fault, grouped_notices, scan_remarks, staleness
 from rmcore.report.numbers import counted, some_of
 from rmcore.response.fare_classes import Proposals
 
 _NAMED_LEGS = 10
+_CLOSEST = 3
+_ENDINGS = {
+    State.RESOLVED: "no longer stands out.",
+    State.DEPARTED: "its departures have left.",
+    State.MERGED: "is now a part of #{merged_into}.",
+    State.NEW_LEVEL: "has lasted for weeks, and is the new level. Take it into the forecast.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +35,49 @@ class Briefing:
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        assessment = self.shortlist.assessment
-        return in_words(assessment.departures, assessment.findings)
+        return in_words(self.shortlist.departures, self.shortlist.assessment.findings)
+
+    @cached_property
+    def incidents(self) -> pl.DataFrame:
+        listed, records = self.shortlist.incidents, self.shortlist.incident_records
+        table = incident_table([each.incident for each in listed])
+        if records is not None:
+            ids = pl.DataFrame({"id": [each.number for each in listed]}, {"id": records["id"].dtype})
+            own = ids.join(records, "id", maintain_order="left")
+            table = own.select("id", "state").hstack(table).hstack(own.select("first_night", "decision", "note"))
+        return table.with_row_index("rank", 1)
+
+    @property
+    def closest(self) -> pl.DataFrame:
+        """The strongest findings that are not on the list, and that no decision hides."""
+        followed = [each.incident for each in self.shortlist.followed or ()]
+        return incident_table([each for each in self.shortlist.scanned.closest if each not in followed][:_CLOSEST])
+
+    @property
+    def left_the_list(self) -> list[str]:
+        """A line for each incident that left tonight."""
+        if (records := self.shortlist.incident_records) is None:
+            return []
+        left = records.filter(~pl.col("is_hidden"), pl.col("settled_on").fill_null(pl.col("night")) == pl.col("night"))
+        return [
+            f"#{row['id']} {row['title']}: {_ENDINGS[row['state']].format(**row)}"
+            for row in left.filter(pl.col("state").is_in(list(_ENDINGS))).to_dicts()
+        ]
+
+    @property
+    def headline(self) -> str:
+        shortlist, incidents = self.shortlist, self.incidents
+        when = "in the whole history" if shortlist.night is None else f"as of {shortlist.night}"
+        if shortlist.scanned.last_day is None:
+            return f"Nothing could be scanned for incidents {when}."
+        records = shortlist.incident_records
+        hidden = 0 if records is None else len(records.filter("is_hidden", pl.col("state").is_in(OPEN)))
+        rest = f"; {hidden:,} dismissed or snoozed" if hidden else ""
+        if incidents.is_empty():
+            is_quiet = shortlist.night and not (self.warnings or self.recent_faults or hidden)
+            return f"{'A quiet night: no' if is_quiet else 'No'} incident {when}{rest}."
+        new = "" if records is None else f" ({incidents['state'].eq('new').sum() or 'none'} new)"
+        return f"{counted(len(incidents), 'incident')}{new} {when}{rest}."
 
     @cached_property
     def alerts(self) -> pl.DataFrame:
@@ -43,14 +93,23 @@ class Briefing:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        notes, scanned = list(self.remarks), self.shortlist.scanned
         if unknown := self.shortlist.legs_only_in_calendar:
-            named = some_of(list(unknown), _NAMED_LEGS)
-            return (*self.remarks, f"The calendar names legs that have no departure here: {named}.")
-        return self.remarks
+            notes.append(f"The calendar names legs that have no departure here: {some_of(list(unknown), _NAMED_LEGS)}.")
+        if scanned.borrowing_legs:
+            named = some_of(list(scanned.borrowing_legs), _NAMED_LEGS)
+            notes.append(f"These legs have little history, and borrow their expectation from similar ones: {named}.")
+        return (*notes, *map(feed_fault, () if self.shortlist.night else scanned.feed_notices))
 
     @property
     def recent_faults(self) -> list[str]:
-        return [f"{some_of(fault.legs)}: {fault.text}" for fault in grouped_notices(self.shortlist.recent_faults)]
+        of_legs = [f"{some_of(fault.legs)}: {fault.text}" for fault in grouped_notices(self.shortlist.recent_faults)]
+        return of_legs + list(map(feed_fault, self.shortlist.scanned.feed_notices if self.shortlist.night else ()))
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the analyst must know to read tonight's list."""
+        return [*self.recent_faults, *scan_remarks(self.shortlist.scanned)]
 
     @property
     def summary(self) -> str:

@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -11,16 +12,26 @@ from rmcore.report.numbers import counted
 _LISTED = 20
 
 
-def notification(alerts: pl.DataFrame, night: date, report: Path) -> tuple[str, str]:
-    """Return a subject and a body."""
-    lines = [
-        f"#{row['id']} {row['leg']}, {row['day']}, {row['direction']}: {row['reason']}"
-        for row in alerts.head(_LISTED).iter_rows(named=True)
+def notification(incidents: pl.DataFrame, alerts: pl.DataFrame, night: date, report: Path) -> tuple[str, str]:
+    """Return a subject and a body, from the stored rows of what is new."""
+    of_incidents = list(map(_about_incident, incidents.to_dicts()))
+    of_alerts = [
+        f"#{row['id']} {row['leg']}, {row['day']}, {row['direction']}: {row['reason']}" for row in alerts.to_dicts()
     ]
-    more = [f"... and {len(alerts) - _LISTED:,} more."] if len(alerts) > _LISTED else []
-    return f"offpace: {counted(len(alerts), 'new alert')} as of {night}", "\n".join(
-        [*lines, *more, f"Report: {report}"]
-    )
+    lines = of_incidents + of_alerts
+    more = [f"... and {len(lines) - _LISTED:,} more."] if len(lines) > _LISTED else []
+    new = [
+        counted(len(rows), f"new {noun}") for rows, noun in ((incidents, "incident"), (alerts, "alert")) if len(rows)
+    ]
+    return f"offpace: {' and '.join(new)} as of {night}", "\n".join([*lines[:_LISTED], *more, f"Report: {report}"])
+
+
+def _about_incident(row: dict[str, Any]) -> str:
+    first, last = row["first_departure"], row["last_departure"]
+    dates = f"Departure {first}." if first == last else f"Departures {first} to {last}."
+    again = " (much worse, or turned)" if row["raised_on"] > row["first_night"] else ""
+    what = f"{row['title']}, {row['direction']}, {row['kind']}: {row['reason']}"
+    return f"Incident {row['id']}{again}: {what}. {dates} {row['suggestion']}"
 
 
 def as_markdown(text: str) -> str:

@@ -1,21 +1,31 @@
 """The words for what is known about a leg or the data as a whole."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
 from rmcore.base.days import day_date
 from rmcore.base.fallbacks import Fallback
 from rmcore.bookings.network import FailedLeg
+from rmcore.incidents.feed import FeedFault, FeedNotice
+from rmcore.incidents.incident import Incidents
+from rmcore.incidents.tuning import TUNING
 from rmcore.report.fallbacks import fallback_note
-from rmcore.report.numbers import some_of
+from rmcore.report.numbers import counted, some_of
 from rmcore.scoring.notices import Notice, ShortenedHorizon
 from rmcore.screening.faults import Fault
 from rmcore.screening.freshness import StaleData
 
 _NAMED_LEGS = 10
 _DATA_FAULT = "data fault"
+_FEED_FAULTS = {
+    FeedFault.FROZEN: "No count changed on {day}, so the feed is late or repeats a night. That day is not scanned.",
+    FeedFault.COLLAPSED: "Most bookings vanished at once in the snapshot of {day}. That day is not scanned.",
+    FeedFault.PART_DAY: (
+        "{day} has far fewer bookings than usual, as in an export made during the day. It counts as a part of a day."
+    ),
+}
 
 
 class SharedNotice(NamedTuple):
@@ -33,6 +43,24 @@ def grouped_notices(notices: Iterable[Notice]) -> list[SharedNotice]:
         legs[_described(notice)].append(notice.leg)
     shared = [SharedNotice(*described, names) for described, names in legs.items()]
     return sorted(shared, key=lambda notice: (notice.kind == _DATA_FAULT, notice.day or date.min), reverse=True)
+
+
+def feed_fault(notice: FeedNotice) -> str:
+    return f"{some_of(list(notice.legs))}: {_FEED_FAULTS[notice.fault].format(day=day_date(notice.day))}"
+
+
+def scan_remarks(found: Incidents) -> Iterator[str]:
+    """Yield what limits the list of incidents."""
+    if found.last_day is None:
+        yield "There is no usable count, so nothing could be scanned for incidents."
+    elif not found.is_calibrated:
+        yield (
+            f"The data has only {counted(found.past_nights, 'past night')}, and {TUNING.fewest_nights} are needed to "
+            "measure how often chance gives an incident. Until then, that figure is a cautious guess."
+        )
+    if found.legs_only_in_groups:
+        named = some_of(list(found.legs_only_in_groups), _NAMED_LEGS)
+        yield f"The groups name legs that have no bookings here: {named}."
 
 
 def failure(failed: FailedLeg) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from rmcore.report.incident_words import how_often
 from rmcore.report.numbers import chance, number, signed, some_of
 
 
@@ -18,7 +19,7 @@ def render(template: str, **values: Any) -> bytes:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
-    environment.filters.update(number=number, chance=chance, signed=signed, some_of=some_of)
+    environment.filters.update(number=number, chance=chance, signed=signed, some_of=some_of, how_often=how_often)
     return environment.get_template(template).render(plotly=_plotly, **values).encode()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rmcore.evaluation.summary import summarise
-from rmcore.report.backtest_page import backtest_sections
+from rmcore.report.backtest_page import backtest_sections, incidents_section
 from rmcore.report.figures import METRICS, Section, Table, over_horizon, roc_charts, study_page, with_interval
 from rmcore.report.numbers import counted, number
 from rmcore.studies.real import RealStudy
@@ -24,7 +24,8 @@ def sweep_page(results: Results) -> bytes:
         title = f"Backtest of {study.name}" if study.replay_nights else study.name
         what = f"of outliers planted in {study.file.name if study.file else 'the records'}, one kind at a time"
         nights = backtest_sections(results.backtest(), study) if "nights" in results.measured else []
-        sections = [*nights, *detection]
+        incidents = [incidents_section(results.measured["incidents"])] if "incidents" in results.measured else []
+        sections = [*incidents, *nights, *detection]
     else:
         assert isinstance(study, Study)
         title, what = study.name, f"of {study.departures:,} departures"

@@ -9,6 +9,7 @@ from rmcore.detectors.detector import Detector
 from rmcore.detectors.pace.tuning import TUNING
 from rmcore.extrapolation.forecasts import Continuation, Unfinished
 from rmcore.scoring.expectation import HomogenisedLeg
+from rmcore.scoring.network_depth import judge_by_network_depth
 from rmcore.scoring.pace import expect_by_neighbours, judge_by_pace
 from rmcore.scoring.residuals import ResidualSamples, expect_by_regression
 from rmcore.scoring.settings import Homogenising
@@ -19,7 +20,7 @@ from rmcore.screening.horizons import shortened_horizons
 
 @dataclass(frozen=True, eq=False)
 class HomogenisedNetwork:
-    """Real legs as `Comparable` curves. Each is compared with itself alone."""
+    """Real legs as `Comparable` curves. Except by network-depth, each is compared with itself alone."""
 
     legs: tuple[HomogenisedLeg, ...]
     failed: tuple[FailedLeg, ...]
@@ -30,6 +31,9 @@ class HomogenisedNetwork:
             yield from ResidualSamples(leg, extrapolated=True).unfinished()
 
     def verdicts(self, detector: Detector, continuations: Sequence[Continuation]) -> Iterator[Verdicts]:
+        if detector.method == "network-depth" and self.legs:
+            yield from judge_by_network_depth(self.legs, detector, self.seed).verdicts
+            return
         remaining = iter(continuations) if continuations else itertools.repeat(None)
         for leg in self.legs:
             if leg.expectation.pace:

@@ -8,6 +8,10 @@ from rmcore.scoring.verdicts import Detections
 from rmcore.screening.faults import screen_network
 
 
+def batches_for(network: Network, scoring: Scoring) -> list[Network]:
+    return [network] if scoring.needs_whole_network else network.batches()
+
+
 def judge_network(network: Network, scoring: Scoring) -> tuple[HomogenisedNetwork, Detections]:
     curves = homogenise_network(screen_network(network), scoring.homogenising)
     return curves, detect(curves, [extrapolate(curves, scoring.detector.extrapolator)], scoring.detector)

@@ -46,13 +46,13 @@ def fit_by_neighbours(
     predictors = [
         neighbours.on_same_weekday(clipped * spread, known.astype(float)) / spread,
         neighbours.earlier(clipped, _SAME_WEEKDAY_LAST_YEAR),
-        neighbours.earlier(clipped, _days_since_same_date(curves.departures)),
+        neighbours.earlier(clipped, days_since_same_date(curves.departures)),
     ]
     fitted = usual + weekday + horizon + level + spread * _explained(clipped, predictors, known, tuning)
     return unroot(fitted), neighbours.earlier(standard, _SAME_WEEKDAY_LAST_YEAR)
 
 
-def _days_since_same_date(departures: IntArray) -> IntArray:
+def days_since_same_date(departures: IntArray) -> IntArray:
     dates = departures.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
     return np.asarray(departures - ((months - 12).astype("datetime64[D]") + (dates - months)).astype(np.int64))

@@ -1,5 +1,6 @@
 """The paper's recipe for real curves: remove weekday and horizon effects, then run a detector on what is left."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from rmcore.detectors import depth
 from rmcore.detectors.detector import Detector
 from rmcore.detectors.dispatch import run_on_continued
 from rmcore.detectors.halfspace import time_weights
-from rmcore.detectors.result import FEWEST_CURVES
+from rmcore.detectors.result import FEWEST_CURVES, Scores
 from rmcore.extrapolation.forecasts import Continuation, Unfinished
 from rmcore.scoring.expectation import Band, Expectation, HomogenisedLeg, asked_rows
 from rmcore.scoring.findings import Finding, Kind
@@ -53,6 +54,7 @@ class ResidualSamples:
         self._residuals = (leg.curves.filled - leg.expectation.fitted).round(_TIED_DIGITS)
         self._first_known = np.argmax(~np.isnan(self._residuals), axis=1)
         self._samples = [self._sample(day, extrapolated) for day in np.unique(leg.curves.latest[leg.asked])]
+        self._found: list[tuple[_Sample, Scores]] = []
 
     def unfinished(self) -> Iterator[Unfinished]:
         for sample in self._samples:
@@ -60,6 +62,21 @@ class ResidualSamples:
                 whole = self._residuals[:, sample.horizon]
                 finished = whole[~np.isnan(whole).any(axis=1)]
                 yield Unfinished(self._values(sample), self._times(sample), finished if len(finished) else None)
+
+    def exceedances(self, detector: Detector, seed: int) -> tuple[Verdicts, FloatArray]:
+        """Return depth's verdicts, and (threshold - depth) / threshold for every departure of the leg, or NaN.
+
+        Those that have left are taken at the latest day that any open one has reached.
+        """
+        verdicts, exceedances = (
+            self.judge(detector, itertools.repeat(None), seed),
+            np.full(len(self._residuals), np.nan),
+        )
+        for sample, found in self._found:
+            own = 1 - (1 - found.score) / found.threshold if found.threshold else np.full(len(sample.peers), -1.0)
+            is_wanted = ~self._curves.is_open[sample.peers] | np.isin(sample.peers, self._leg.asked[sample.asked])
+            exceedances[sample.peers[is_wanted]] = own[is_wanted]
+        return verdicts, exceedances
 
     def judge(self, detector: Detector, continuations: Iterator[Continuation | None], seed: int) -> Verdicts:
         """Take one of the continuations for each of the `unfinished` samples."""
@@ -78,6 +95,7 @@ class ResidualSamples:
             with_its_share = _sharing_samples(detector, len(asked), len(rows))
             found = run_on_continued(compared, next(continuations), self._times(sample), with_its_share, seed)
             fallbacks += found.fallbacks
+            self._found.append((sample, found))
             score[asked], is_alert[asked] = found.score[own], found.is_outlier[own]
             if found.p_value is not None:
                 p_value[asked] = found.p_value[own]

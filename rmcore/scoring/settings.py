@@ -80,6 +80,11 @@ class Scoring(Options):
         return max(min(5 * self.rate, 0.25), self.rate)
 
     @property
+    def needs_whole_network(self) -> bool:
+        """Other methods can take the legs in batches."""
+        return self.method == "network-depth"
+
+    @property
     def homogenising(self) -> Homogenising:
         return Homogenising(for_pace=self.method == "pace", **self.part(Homogenising))
 
@@ -95,7 +100,7 @@ class Scoring(Options):
     def detector(self) -> Detector:
         """Return the detector of curves, at this rate of false alarms where its rule has one."""
         settings: dict[str, Any] = {"method": self.method, "extrapolation": self.extrapolation}
-        if self.method == "depth":
+        if self.method in ("depth", "network-depth"):
             settings["percentile"] = 100 * self.rate
         elif self.method == "pace":
             settings["false_alarm_rate"] = self.rate

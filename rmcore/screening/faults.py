@@ -5,8 +5,9 @@ faulty, and the snapshot is set aside. If they stay, the leg had a shock, which 
 departures' own scores.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from scipy import special
@@ -67,6 +68,12 @@ class Screening:
 class ScreenedNetwork:
     legs: tuple[Screening, ...]
     failed: tuple[FailedLeg, ...]
+
+    @classmethod
+    def joined(cls, batches: Sequence[Self]) -> Self:
+        return cls(
+            tuple(leg for each in batches for leg in each.legs), tuple(f for each in batches for f in each.failed)
+        )
 
 
 def screen_network(network: Network) -> ScreenedNetwork:

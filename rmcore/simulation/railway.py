@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.control.limits import booking_limits
 from rmcore.market.demand import REGULAR, Market, Scenario, request_rates
 from rmcore.market.forecast import exact_forecast
@@ -16,7 +17,12 @@ CHECKPOINTS = np.array([91, 77, 63, 56, 49, 42, 35, 28, 21, 14, 10, 7, 5, 4, 3, 
 TODAY = date(2025, 6, 2)
 
 _HISTORY_DAYS = 500
-_TRAINS = {"IC 204 Coast": (280, 330), "IC 517 Capital": (350, 420), "RE 33 Valley": (190, 240)}
+_TRAINS = {
+    "IC 204 Coast": (280, 330),
+    "IC 517 Capital": (350, 420),
+    "RE 33 Valley": (190, 240),
+    "IC 880 Lakes": (240, 300),
+}
 """Each train's mean demand and its seats."""
 _FARES = {"Flex": 89.0, "Standard": 64.0, "Saver": 45.0, "Super Saver": 32.0}
 _WEEKDAYS = np.array([1.0, 0.85, 0.88, 1.0, 1.25, 0.8, 1.15])
@@ -42,6 +48,16 @@ class Event:
     from_day: int = _SALES_OPEN
 
 
+@dataclass(frozen=True)
+class PlantedIncident:
+    """What happens to a train's departures between two dates, each given in days after `TODAY`."""
+
+    name: str
+    train: str
+    dates: tuple[int, int]
+    is_high: bool
+
+
 EVENTS = (
     Event("music festival", "IC 204 Coast", TODAY + timedelta(18), 1.7),
     Event("music festival", "IC 204 Coast", TODAY + timedelta(19), 1.7),
@@ -50,13 +66,30 @@ EVENTS = (
     Event("engineering works", "RE 33 Valley", TODAY + timedelta(28), 0.4),
     Event("trade fair", "RE 33 Valley", TODAY + timedelta(36), 1.9),
 )
+_FLOOD = PlantedIncident("flood warning, with cancellations", "IC 204 Coast", (1, 4), is_high=False)
+_RIVAL = PlantedIncident("a rival's sale, which halves bookings", "IC 880 Lakes", (0, 91), is_high=False)
+_NOT_LOADED = PlantedIncident("two departures were never put on sale", "RE 33 Valley", (13, 14), is_high=False)
+INCIDENTS = (
+    PlantedIncident("music festival", "IC 204 Coast", (18, 19), is_high=True),
+    PlantedIncident("cup final, announced late", "IC 517 Capital", (5, 5), is_high=True),
+    PlantedIncident("strike warning", "IC 517 Capital", (10, 10), is_high=False),
+    PlantedIncident("engineering works", "RE 33 Valley", (28, 28), is_high=False),
+    PlantedIncident("trade fair", "RE 33 Valley", (36, 36), is_high=True),
+    _FLOOD,
+    _RIVAL,
+    _NOT_LOADED,
+)
+_FLOOD_DAYS, _CANCELLED_A_DAY = 3, 0.08
+_RIVAL_DAYS = 14
 
 
 def railway_export(seed: int = 0) -> pl.DataFrame:
     """Return the snapshots known on `TODAY`, under the headers that a reservation system might use."""
     random = np.random.default_rng(seed)
     table = pl.concat(_train(train, random) for train in _TRAINS)
-    return table.filter(pl.col("Departure date") - pl.duration(days="Days before") <= TODAY)
+    ahead = (pl.col("Departure date") - TODAY).dt.total_days()
+    is_missing = (pl.col("Train") == _NOT_LOADED.train) & ahead.is_between(*_NOT_LOADED.dates)
+    return table.filter(ahead <= pl.col("Days before"), ~is_missing)
 
 
 def _train(train: str, random: np.random.Generator) -> pl.DataFrame:
@@ -89,6 +122,7 @@ def _train(train: str, random: np.random.Generator) -> pl.DataFrame:
     )
     seen = (_SALES_OPEN * (1 - CHECKPOINTS / horizons[:, None])).round().astype(int).clip(0)
     counts = np.pad(sale.result.by_class, ((0, 0), (1, 0), (0, 0)))[np.arange(len(dates))[:, None], seen]
+    counts = _with_incidents(train, counts, np.arange(len(dates)) - _HISTORY_DAYS)
     departure, checkpoint, fare_class = np.indices(counts.shape).reshape(3, -1)
     return pl.DataFrame(
         {
@@ -102,3 +136,17 @@ def _train(train: str, random: np.random.Generator) -> pl.DataFrame:
             "Capacity": seats,
         }
     )
+
+
+def _with_incidents(train: str, counts: FloatArray, ahead: IntArray) -> FloatArray:
+    """Take counts by departure, checkpoint and class. `ahead` has each departure's days after `TODAY`."""
+    day = (ahead[:, None] - CHECKPOINTS)[:, :, None]
+    if train == _FLOOD.train:
+        is_hit = ((ahead >= _FLOOD.dates[0]) & (ahead <= _FLOOD.dates[1]))[:, None, None]
+        staying = (1 - _CANCELLED_A_DAY) ** ((day + _FLOOD_DAYS).clip(0) * is_hit)
+        return np.asarray((counts * staying).round().astype(counts.dtype))
+    if train == _RIVAL.train:
+        interval = -np.diff(CHECKPOINTS, prepend=_SALES_OPEN)[:, None]
+        lost = np.diff(counts, axis=1, prepend=0) * ((day + _RIVAL_DAYS) / interval).clip(0, 1) / 2
+        return np.asarray((counts - lost.cumsum(axis=1)).round().astype(counts.dtype))
+    return counts

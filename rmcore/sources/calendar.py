@@ -1,7 +1,7 @@
 """A calendar of known events, which marks alerts as explained or unexplained."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
@@ -23,7 +23,7 @@ _HEADERS = {
     "end": "(?:date)?(?:end|to|until|till|through|last)s?(?:date|day|on)?",
     "event": "(?:event|holiday)(?:name)?|name|title|description|what|occasion",
 }
-_EVENTS = pl.Schema({"departure": pl.Date, "event": pl.String, "only": pl.String})
+EVENTS = pl.Schema({"departure": pl.Date, "event": pl.String, "only": pl.String})
 _LONGEST_EVENT = 366
 _MOST_EVENT_DAYS = 1_000_000
 
@@ -38,7 +38,7 @@ class Calendar:
         """Add each departure's `event`, and whether it is `explained`. Both are null without a calendar."""
         if self.days is None and self.country is None:
             return departures.with_columns(event=pl.lit(None, pl.String), explained=pl.lit(None, pl.Boolean))
-        days = pl.concat([_EVENTS.to_frame() if self.days is None else self.days, self._holidays(departures)])
+        days = self.events(departures["departure"].dt.year().unique())
         keys = departures.select("leg", "departure")
         own = days.drop_nulls("only").rename({"only": "leg"})
         general = keys.join(days.filter(pl.col("only").is_null()).drop("only"), "departure")
@@ -47,20 +47,24 @@ class Calendar:
         joined = departures.join(named, ["leg", "departure"], "left", maintain_order="left")
         return joined.with_columns(explained=pl.col("event").is_not_null())
 
+    def events(self, years: Iterable[int]) -> pl.DataFrame:
+        """Return the calendar's days, with the public holidays of some years."""
+        return pl.concat([EVENTS.to_frame() if self.days is None else self.days, self._holidays(years)])
+
     def unknown_legs(self, departures: pl.DataFrame) -> tuple[str, ...]:
         """Return the legs that the calendar names, and that have none of the departures."""
         named = set() if self.days is None else set(self.days["only"].drop_nulls())
         return tuple(sorted(named - set(departures["leg"])))
 
-    def _holidays(self, departures: pl.DataFrame) -> pl.DataFrame:
+    def _holidays(self, years: Iterable[int]) -> pl.DataFrame:
         """People also travel on the day before a holiday, and on the day after."""
         rows = []
         if self.country is not None:
-            years = {year + step for year in departures["departure"].dt.year().unique() for step in (-1, 0, 1)}
+            years = {year + step for year in years for step in (-1, 0, 1)}
             for day, name in _public_holidays(self.country, sorted(years)).items():
                 around = {-1: f"the day before {name}", 0: name, 1: f"the day after {name}"}
                 rows += [(day + timedelta(step), event, None) for step, event in around.items()]
-        return pl.DataFrame(rows, _EVENTS, orient="row")
+        return pl.DataFrame(rows, EVENTS, orient="row")
 
 
 def read_calendar(path: Path | None, country: str | None) -> Calendar:
@@ -120,7 +124,7 @@ def _read_events(grid: Grid) -> pl.DataFrame:
 
     days = pl.int_ranges(pl.Series(first).cast(pl.Int32), pl.Series(last + 1).cast(pl.Int32), dtype=pl.Int32)
     events = pl.select(departure=days, event=texts("event").fill_null("known event"), only=texts("leg"))
-    return events.explode("departure").cast(_EVENTS)
+    return events.explode("departure").cast(EVENTS)
 
 
 def _columns(grid: Grid) -> dict[str, Column]:

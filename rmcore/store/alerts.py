@@ -50,8 +50,10 @@ def record_night(
             row[:3]: Measurement(*row[3:]) for row in followed.select(*_KEY, *_MEASUREMENT.split(", ")).rows()
         }
         flagged = scored.filter("is_alert").sort("p_value", *_KEY).select(*_KEY).rows()
+        raised = _when_last_new(connection, night)
         earlier = [
-            AlertState(row[:3], row[3], Measurement(*row[4:9]), *row[9:]) for row in before.select(*_NIGHT).rows()
+            AlertState(row[1:4], row[4], Measurement(*row[5:10]), row[10], row[11], raised.get(row[0]))
+            for row in before.select("id", *_NIGHT).rows()
         ]
         states = next_states(earlier, measurements, flagged, _decisions(connection), night, watch, failed_legs)
         _store(connection, night, states)
@@ -60,6 +62,14 @@ def record_night(
 
 def _eve(night: date) -> date:
     return date.fromordinal(night.toordinal() - 1)
+
+
+def _when_last_new(connection: Connection, night: date) -> dict[int, Measurement]:
+    query = f"""
+        SELECT alert_id, {_MEASUREMENT} FROM alert_nights JOIN alerts ON id = alert_id
+        WHERE state = 'new' AND night < $1 AND (whole_leg OR day >= $1) ORDER BY night
+    """
+    return {row[0]: Measurement(*row[1:]) for row in connection.execute(query, [night]).fetchall()}
 
 
 def _decisions(connection: Connection) -> dict[Key, Decision]:
@@ -152,4 +162,6 @@ def unsent_alerts(home: Path, night: date, block: str) -> pl.DataFrame:
 
 def mark_sent(home: Path, night: date, block: str, ids: Sequence[int]) -> None:
     with open_records(home) as connection:
-        connection.execute("INSERT INTO notifications SELECT unnest(?), ?, ?, ?", [list(ids), night, block, utc_now()])
+        connection.execute(
+            "INSERT INTO notifications SELECT unnest(?::INTEGER[]), ?, ?, ?", [list(ids), night, block, utc_now()]
+        )

@@ -52,6 +52,28 @@ MIGRATIONS = (
         cancelled_on DATE, nights INTEGER, price DOUBLE, capacity DOUBLE, booking_limit DOUBLE, load_id INTEGER NOT NULL
     );
     """,
+    """
+    CREATE TABLE incidents (id INTEGER PRIMARY KEY);
+    CREATE TABLE incident_nights (
+        incident_id INTEGER NOT NULL, night DATE NOT NULL, place INTEGER NOT NULL, state VARCHAR NOT NULL,
+        title VARCHAR NOT NULL, legs VARCHAR[] NOT NULL, first_departure DATE NOT NULL, last_departure DATE NOT NULL,
+        departures BIGINT NOT NULL, since DATE, direction VARCHAR NOT NULL, kind VARCHAR NOT NULL,
+        observed DOUBLE NOT NULL, expected DOUBLE NOT NULL, units_at_stake DOUBLE NOT NULL, revenue_at_stake DOUBLE,
+        by_chance DOUBLE NOT NULL, reason VARCHAR NOT NULL, event VARCHAR, suggestion VARCHAR NOT NULL,
+        found_on DATE NOT NULL, scope VARCHAR NOT NULL, scope_name VARCHAR NOT NULL, scope_legs INTEGER NOT NULL,
+        price_paid DOUBLE, price_expected DOUBLE, raised_high BOOLEAN NOT NULL, raised_units DOUBLE NOT NULL,
+        raised_days INTEGER, raised_chance DOUBLE NOT NULL, calm_nights INTEGER NOT NULL, overruled INTEGER NOT NULL,
+        merged_into INTEGER
+    );
+    CREATE TABLE incident_decisions (
+        id INTEGER PRIMARY KEY, incident_id INTEGER NOT NULL, decision VARCHAR NOT NULL, note VARCHAR NOT NULL,
+        until DATE, decided_by VARCHAR NOT NULL, decided_at TIMESTAMP NOT NULL, is_high BOOLEAN NOT NULL,
+        units DOUBLE NOT NULL, days INTEGER, by_chance DOUBLE NOT NULL
+    );
+    CREATE TABLE incident_notifications (
+        incident_id INTEGER NOT NULL, night DATE NOT NULL, block VARCHAR NOT NULL, sent_at TIMESTAMP NOT NULL
+    );
+    """,
 )
 
 

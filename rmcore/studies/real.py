@@ -5,6 +5,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from rmcore.base.errors import InputError
 from rmcore.base.options import Options
 from rmcore.evaluation.planting import KINDS, UNTOUCHED, Planting
 from rmcore.evaluation.replay import Backtest, Replay
@@ -36,6 +37,8 @@ class RealStudy(Grid, Replay):
     @classmethod
     def for_backtest(cls, file: Path | None, roles: Roles, backtest: Backtest, scoring: Scoring) -> Self:
         """Return the study that `offpace backtest` runs: the five kinds of outlier, on past nights."""
+        if "network-depth" in backtest.methods:
+            raise InputError("setting methods: network-depth compares legs, and a backtest takes one at a time.")
         rate = scoring.false_alarm_rate
         detectors = [Scoring(method=method, false_alarm_rate=rate).detector for method in backtest.methods]
         settings = {

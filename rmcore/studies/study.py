@@ -31,9 +31,11 @@ class StudyDetector(Detector):
     """Put the intervals seen in a random order, the same for every curve."""
 
     @model_validator(mode="after")
-    def _can_take_revenue(self) -> Self:
+    def _can_run(self) -> Self:
         if self.with_revenue and (self.method != "depth" or self.extrapolation):
             raise ValueError("with_revenue goes with depth alone, without extrapolation.")
+        if self.method == "network-depth":
+            raise ValueError("network-depth compares legs, and a study takes one at a time. Use it with detect.")
         return self
 
 

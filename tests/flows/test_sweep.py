@@ -107,5 +107,11 @@ def test_real_curves_take_the_tasks_of_simulated_ones_from_a_file_and_from_the_r
     of_file, of_records = (pl.read_parquet(tmp_path / name / "hindsight.parquet") for name in ("file", "records"))
     assert of_file.equals(of_records)
     assert of_file.filter(metric="auc")["mean"].item() > 0.9
-    run = detect(tmp_path / "b.csv", day(110), tmp_path, settings=Settings(extrapolation="ses"), return_state=True)
+    run = detect(
+        tmp_path / "b.csv",
+        day(110),
+        tmp_path,
+        settings=Settings(method="depth", extrapolation="ses"),
+        return_state=True,
+    )
     assert ("extrapolate curves", "detect outliers") in graph_of(prefect_server, run, "write report")[1]

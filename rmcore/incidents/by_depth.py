@@ -1,0 +1,56 @@
+"""The findings of network-depth as incidents, each on one date, so that they can be set beside the scan's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rmcore.base.days import day_date
+from rmcore.detectors.detector import Detector
+from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
+from rmcore.incidents.known import Known
+from rmcore.incidents.leg_sets import Origin
+from rmcore.incidents.settings import Budget
+from rmcore.scoring.expectation import HomogenisedLeg
+from rmcore.scoring.homogenising import homogenise_network
+from rmcore.scoring.network_depth import ClusterOutlier, judge_by_network_depth
+from rmcore.scoring.settings import Homogenising
+from rmcore.screening.faults import ScreenedNetwork
+
+
+def incidents_by_depth(network: ScreenedNetwork, known: Known, budget: Budget, seed: int) -> Incidents:
+    legs = homogenise_network(network, Homogenising(for_pace=False, shortened=known.shortened, seed=seed)).legs
+    if not legs:
+        return Incidents()
+    judged = judge_by_network_depth(legs, Detector(method="network-depth"), seed)
+    ranked = sorted(judged.outliers, key=lambda each: (each.p_value, -each.total, each.departure))
+    listed, _ = budget.split([_incident(legs, each, judged.dates_judged) for each in ranked])
+    return Incidents(listed=tuple(map(known.explain, listed)))
+
+
+def _incident(legs: Sequence[HomogenisedLeg], outlier: ClusterOutlier, dates_judged: int) -> Incident:
+    hit, day = [legs[leg] for leg in outlier.legs], day_date(outlier.departure)
+    observed, expected, price = np.array([_standing(leg, outlier.departure) for leg in hit]).T
+    revenue, night = float(((observed - expected) * price).sum()), hit[0].curves.night
+    return Incident(
+        legs=tuple(leg.curves.leg for leg in hit),
+        scope=Scope(Origin.NETWORK, "", len(legs)),
+        first_departure=day,
+        last_departure=day,
+        departures=len(hit),
+        night=day if night is None else day_date(night),
+        since=None,
+        is_high=bool(observed.sum() >= expected.sum()),
+        kind=IncidentKind.LEVEL,
+        observed=float(observed.sum()),
+        expected=float(expected.sum()),
+        units_at_stake=float((observed - expected).sum()),
+        revenue_at_stake=None if np.isnan(revenue) else revenue,
+        by_chance=outlier.p_value * dates_judged,
+    )
+
+
+def _standing(leg: HomogenisedLeg, departure: int) -> tuple[float, float, float]:
+    curves = leg.curves
+    row = int(np.searchsorted(curves.departures, departure))
+    latest = row, curves.latest[row]
+    return curves.values[latest], leg.expectation.fitted[latest], curves.price[row]

@@ -1,0 +1,95 @@
+"""From a box's score to how many incidents as strong a regular night gives, by the network's own past."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from rmcore.base.arrays import FloatArray
+from rmcore.incidents.families import SELDOM_NEWS
+from rmcore.incidents.leg_sets import LegSet
+from rmcore.incidents.search import CLASS
+from rmcore.incidents.tuning import ScanTuning
+
+_RANKS = 4
+_BOXES_LOOKED_AT = 60
+_CLASS_QUANTILE = 0.75
+_LEAST_CLASS_LEVEL = 2.0
+_TOP_SHARES = (0.75, 0.625)
+_SLOPE_RANGE = (0.3, 1.5)
+"""In strength: what makes an incident e times rarer."""
+_GUESS = (3.0, 0.6)
+"""Without a past: the strength that one incident a night reaches on a single leg, and the slope."""
+_SMALLEST = 1e-12
+
+
+def with_strength(boxes: pl.DataFrame, nights: range, tuning: ScanTuning) -> pl.DataFrame:
+    """Add strength = score - levelling * what the best box of its class reaches on one night in four - any handicap.
+
+    Without that, the class with the most boxes or the heaviest tail, such as group bookings, would fill every list.
+    """
+    best = boxes.filter(pl.col("night").is_between(nights.start, nights.stop - 1)).group_by("night", *CLASS).max()
+    levels = best.group_by(CLASS).agg(level=pl.col("score").quantile(_CLASS_QUANTILE))
+    level = pl.col("level").fill_null(0).clip(_LEAST_CLASS_LEVEL)
+    handicap = pl.col("family").is_in([int(each) for each in SELDOM_NEWS]) * tuning.handicap
+    strength = pl.col("score") - tuning.levelling * level - handicap
+    joined = boxes.join(levels, CLASS, "left").with_columns(strength=strength)
+    return joined.drop("level").sort(-pl.col("strength"), "night", "set", "layer", "start", "is_high")
+
+
+@dataclass(frozen=True, eq=False)
+class Chance:
+    """Points on the curve of log(incidents a night) against strength, which goes on straight at both ends."""
+
+    strengths: FloatArray
+    log_rates: FloatArray
+    slope: float
+
+    @classmethod
+    def of(cls, boxes: pl.DataFrame, sets: Sequence[LegSet], nights: range, tuning: ScanTuning) -> Self:
+        """Take quantiles over the nights, so that the past's real events do not count as chance.
+
+        If incidents come at the rate λ, the k-th strongest of a night passes a strength with the chance P(k, λ), the
+        regularised gamma function. So each quantile of the k-th strongest gives one λ.
+        """
+        if len(nights) < tuning.fewest_nights:
+            one_leg, slope = _GUESS
+            return cls(np.array([one_leg + slope * np.log(len(sets)) / 2]), np.zeros(1), slope)
+        strongest = _strongest_by_night(boxes, sets, nights)
+        points = [(rank, 0.5) for rank in range(_RANKS, 0, -1)] + [(1, share) for share in sorted(_TOP_SHARES)]
+        strengths = np.array([np.quantile(strongest[:, rank - 1], share) for rank, share in points])
+        log_rates = np.log([special.gammaincinv(rank, 1 - share) for rank, share in points])
+        slope = float(np.clip(-np.polyfit(log_rates[-4:], strengths[-4:], 1)[0], *_SLOPE_RANGE))
+        return cls(np.maximum.accumulate(strengths) + 1e-6 * np.arange(len(points)), log_rates, slope)
+
+    def by_chance(self, strength: float) -> float:
+        beyond = strength - np.clip(strength, self.strengths[0], self.strengths[-1])
+        return max(float(np.exp(np.interp(strength, self.strengths, self.log_rates) - beyond / self.slope)), _SMALLEST)
+
+
+def _strongest_by_night(boxes: pl.DataFrame, sets: Sequence[LegSet], nights: range) -> FloatArray:
+    """Return the strengths of each night's first incidents. A box that overlaps a stronger one is part of that."""
+    legs = [frozenset(each.legs) for each in sets]
+    strongest = np.full((len(nights), _RANKS), min(boxes["strength"].to_numpy().min(initial=0), 0))
+    first = boxes.filter(pl.row_index().rank().over("night") <= _BOXES_LOOKED_AT)
+    columns = first.select(
+        "night", "set", "is_high", "start", pl.col("start").add(pl.col("span")).alias("end"), "strength"
+    )
+    for night, rows in columns.rows_by_key("night").items():
+        if night in nights:
+            apart = list(itertools.islice(_apart(rows, legs), _RANKS))
+            strongest[night - nights.start, : len(apart)] = apart
+    return strongest
+
+
+def _apart(rows: list[tuple[int, int, int, int, float]], legs: Sequence[frozenset[int]]) -> Iterator[float]:
+    for at, (number, is_high, start, end, strength) in enumerate(rows):
+        if not any(
+            is_high == same and start < to and since < end and not legs[number].isdisjoint(legs[other])
+            for other, same, since, to, _ in rows[:at]
+        ):
+            yield strength

@@ -1,0 +1,28 @@
+"""The families of boxes. Each kind of event shows best in one, and each has its own level of noise."""
+
+from enum import IntEnum
+
+from rmcore.incidents.excess import Measure
+
+_LONGEST_SUDDEN = 3
+
+
+class Family(IntEnum):
+    """Each is a pair, for short spans of dates and for wide ones."""
+
+    GRADUAL_SHORT, GRADUAL_WIDE = 0, 1
+    SUDDEN_SHORT, SUDDEN_WIDE = 2, 3
+    LEVEL_SHORT, LEVEL_WIDE = 4, 5
+    PRICE_SHORT, PRICE_WIDE = 6, 7
+
+
+SELDOM_NEWS = (Family.GRADUAL_SHORT, Family.SUDDEN_WIDE, Family.LEVEL_WIDE)
+"""These are mostly an earlier day's group, a batch of late entries, and the season."""
+
+
+def short_family(measure: int, window: int) -> Family:
+    if measure == Measure.LEVEL:
+        return Family.LEVEL_SHORT
+    if measure == Measure.PRICE:
+        return Family.PRICE_SHORT
+    return Family.SUDDEN_SHORT if window <= _LONGEST_SUDDEN else Family.GRADUAL_SHORT

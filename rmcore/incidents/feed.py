@@ -1,0 +1,131 @@
+"""Faults of the feed that only show in the sum over many departures, and that would look like a fall in demand."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum, auto
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from rmcore.base.arrays import BoolArray, FloatArray
+from rmcore.base.days import WEEK
+from rmcore.bookings.curves import LegCurves
+from rmcore.incidents.leg_sets import LegSet, Origin
+from rmcore.screening.faults import Screening
+
+_WEEKS_COMPARED = 5
+_USUAL_CHANGES = 9
+"""Where this many counts change on a usual day, a day without any change is no chance."""
+_COLLAPSE_SHARE, _COLLAPSE_LEAST_COUNTS, _COLLAPSE_LEAST_UNITS = 0.6, 20, 50
+_LONGEST_COLLAPSE = 7
+_PLAUSIBLE_SHOCKS = (0.4, 1.9)
+_WHOLE_DAY_SHARE, _NOTICED_SHARE = 0.9, 0.65
+_NOTICED_SD, _NOTICED_QUANTILE = 4.0, 0.03
+
+
+class FeedFault(StrEnum):
+    FROZEN = auto()
+    """No count has changed: the snapshot repeats the one before, or the sales are late."""
+    COLLAPSED = auto()
+    PART_DAY = auto()
+
+
+@dataclass(frozen=True)
+class FeedNotice:
+    fault: FeedFault
+    day: int
+    legs: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    legs: tuple[LegCurves, ...]
+    """Without the counts of the faulty days."""
+    notices: tuple[FeedNotice, ...]
+    last_day: int
+    last_day_share: float
+    """The part of its usual bookings that the last day can be expected to show."""
+
+
+def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
+    legs = [_without_implausible_shocks(leg) for leg in screened]
+    first = min(int(curves.departures[0] - curves.days[0]) for curves in legs)
+    days = range(first, max(int(curves.departures[-1]) for curves in legs) + 1)
+    tallies = np.array([_tally(curves, days) for curves in legs])
+    notices = []
+    for members in sorted(sets, key=lambda each: -len(each.legs)):
+        for _ in range(_LONGEST_COLLAPSE):
+            own = tallies[list(members.legs)]
+            total = own.sum(axis=0)
+            faults = {FeedFault.FROZEN: _frozen(total), FeedFault.COLLAPSED: _collapsed(total, members)}
+            for fault, is_faulty in faults.items():
+                for at in np.flatnonzero(is_faulty):
+                    hit = (legs[leg].leg for leg, counted in zip(members.legs, own[:, 0, at], strict=True) if counted)
+                    notices.append(FeedNotice(fault, days[at], tuple(hit)))
+            faulty = np.flatnonzero(faults[FeedFault.FROZEN] | faults[FeedFault.COLLAPSED]) + first
+            for leg in members.legs if len(faulty) else ():
+                blanked = np.where(np.isin(legs[leg].observed_on, faulty), np.nan, legs[leg].values)
+                legs[leg] = replace(legs[leg], values=blanked)
+                tallies[leg] = _tally(legs[leg], days)
+            if not faults[FeedFault.COLLAPSED].any():
+                break
+    counted, _, booked, _, _ = tallies.sum(axis=0)
+    last = int(np.flatnonzero(counted).max(initial=0))
+    share, is_clear = _share_of_last_day(booked[: last + 1], counted[: last + 1])
+    if is_clear:
+        notices.append(FeedNotice(FeedFault.PART_DAY, days[last], tuple(curves.leg for curves in legs)))
+    return Feed(tuple(legs), tuple(notices), days[last], share)
+
+
+def _without_implausible_shocks(leg: Screening) -> LegCurves:
+    """Demand does not double, or lose most of its bookings, on every date overnight. The leg's alert tells of it."""
+    low, high = _PLAUSIBLE_SHOCKS
+    return leg.usable if all(low < shock.factor < high for shock in leg.shocks) else leg.curves
+
+
+def _tally(curves: LegCurves, days: range) -> FloatArray:
+    """Return by day: the counts that follow an earlier one, those that changed, the rise, the fall, the start."""
+    values = curves.values
+    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1])), axis=1)
+    before = np.take_along_axis(values, latest, axis=1)[:, :-1]
+    change = values[:, 1:] - before
+    known = ~np.isnan(change)
+    day, change = curves.observed_on[:, 1:][known] - days.start, change[known]
+    parts = np.ones(len(day)), change != 0, change.clip(0), (-change).clip(0), before[known]
+    return np.array([np.bincount(day, part, len(days)) for part in parts], dtype=np.float32)
+
+
+def _on_usual_weekday(values: FloatArray, counted: FloatArray) -> FloatArray:
+    """Return the median value for one count, over the same weekday of the weeks before, times the day's counts."""
+    padded = np.pad(values / np.maximum(counted, 1), (_WEEKS_COMPARED * WEEK, 0))
+    earlier = sliding_window_view(padded[:-1], _WEEKS_COMPARED * WEEK)[:, ::WEEK]
+    return np.asarray(np.median(earlier, axis=1) * counted)
+
+
+def _frozen(tally: FloatArray) -> BoolArray:
+    """A day that follows a frozen one stays frozen until a count changes."""
+    counted, changed = tally[:2]
+    if changed.max() < _USUAL_CHANGES:
+        return np.zeros(len(changed), dtype=bool)
+    is_still, day = changed == 0, np.arange(len(changed))
+    began = np.maximum.accumulate(np.where(is_still & (_on_usual_weekday(changed, counted) >= _USUAL_CHANGES), day, -1))
+    return np.asarray((counted > 0) & (began > np.maximum.accumulate(np.where(is_still, -1, day))))
+
+
+def _collapsed(tally: FloatArray, members: LegSet) -> BoolArray:
+    """A single leg's collapse has been screened already. Small legs show theirs only together."""
+    counted, _, _, fall, start = tally
+    is_large = (counted >= _COLLAPSE_LEAST_COUNTS) & (start >= _COLLAPSE_LEAST_UNITS)
+    return np.asarray(is_large & (fall > _COLLAPSE_SHARE * start) & (members.origin is not Origin.LEG))
+
+
+def _share_of_last_day(booked: FloatArray, counted: FloatArray) -> tuple[float, bool]:
+    """An export made at noon lacks the afternoon. So a network's shortfall counts only from its second day."""
+    usual = _on_usual_weekday(booked, counted)
+    lately = min((booked[-3:-1].sum() + 1) / (usual[-3:-1].sum() + 1), 1)
+    due = lately * usual[-1]
+    share = float((booked[-1] + 1) / (due + 1))
+    earlier = ((booked + 1) / (usual + 1))[-_WEEKS_COMPARED * WEEK : -1]
+    is_rare = share < np.quantile(earlier, _NOTICED_QUANTILE) if len(earlier) else False
+    is_clear = is_rare and share < _NOTICED_SHARE and due - booked[-1] > _NOTICED_SD * np.sqrt(due)
+    return (share if share < _WHOLE_DAY_SHARE else 1.0), bool(is_clear)

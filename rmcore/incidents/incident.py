@@ -1,0 +1,98 @@
+"""An incident: one thing that happened, to some legs and a span of departure dates."""
+
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+
+from rmcore.base.arrays import FloatArray
+from rmcore.incidents.feed import FeedNotice
+from rmcore.incidents.leg_sets import Origin
+
+
+class IncidentKind(StrEnum):
+    LEVEL = "level"
+    SURGE = "surge"
+    SLOWDOWN = "slowdown"
+    CANCELLATIONS = "cancellations"
+    STALL = "stall"
+    NOT_SELLING = "not-selling"
+    TIMING = "timing"
+    PRICE = "price"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The smallest named set that holds all of an incident's legs."""
+
+    origin: Origin
+    name: str
+    legs: int
+    """How many of the set's legs run on the incident's dates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """What a page shows of an incident."""
+
+    legs: tuple[str, ...]
+    first_date: date
+    effects: FloatArray
+    """By leg and date, also around the incident: the excess as a share of the usual size. NaN where nothing runs."""
+    first_day: date
+    observed: FloatArray
+    """By booking day, up to the night: the pickup of its departures, or their mean price."""
+    expected: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Incident:
+    legs: tuple[str, ...]
+    scope: Scope
+    first_departure: date
+    last_departure: date
+    departures: int
+    night: date
+    """The last booking day that the figures cover."""
+    since: date | None
+    is_high: bool
+    kind: IncidentKind
+    observed: float
+    expected: float
+    units_at_stake: float
+    revenue_at_stake: float | None
+    by_chance: float
+    picture: Picture | None = None
+    prices: tuple[float, float] | None = None
+    """For an incident of price: the mean that was paid, and the one expected."""
+    is_lasting: bool = False
+    """It has held for weeks, on most dates, and is becoming the new level."""
+    borrowing_legs: int = 0
+    """How many of its legs take their expectation from others."""
+    event: str | None = None
+
+    @property
+    def days(self) -> int | None:
+        """The booking days for which it has run."""
+        return None if self.since is None else (self.night - self.since).days + 1
+
+    @property
+    def direction(self) -> str:
+        return "high" if self.is_high else "low"
+
+
+@dataclass(frozen=True, eq=False)
+class Incidents:
+    """What a scan found."""
+
+    listed: tuple[Incident, ...] = ()
+    """Ranked."""
+    closest: tuple[Incident, ...] = ()
+    """The strongest of those that chance explains."""
+    feed_notices: tuple[FeedNotice, ...] = ()
+    past_nights: int = 0
+    is_calibrated: bool = False
+    """Whether there were enough past nights to measure `by_chance`."""
+    borrowing_legs: tuple[str, ...] = ()
+    legs_only_in_groups: tuple[str, ...] = ()
+    last_day: date | None = None
+    """The last booking day with a usable count. None where nothing could be scanned."""

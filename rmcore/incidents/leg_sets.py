@@ -1,0 +1,97 @@
+"""The sets of legs that one event could hit."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import StrEnum, auto
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial import distance
+
+from rmcore.base.arrays import FloatArray
+
+_JOINED_BY = " / "
+_BETWEEN_WORDS = re.compile(r"[\s_/|:;,>\-–—→]+")
+_CORRELATIONS = (0.5, 0.25)
+"""The tree of legs is cut at each of these mean correlations."""
+_CHANCE_SD = 3.0
+_MOST_CLUSTERED = 3000
+
+
+class Origin(StrEnum):
+    """Where a set comes from. Of two with the same legs, the earlier kind gives the name."""
+
+    LEG = auto()
+    NETWORK = auto()
+    GROUP = auto()
+    NAME_START = auto()
+    NAME_PART = auto()
+    CLUSTER = auto()
+
+
+@dataclass(frozen=True)
+class LegSet:
+    origin: Origin
+    name: str
+    legs: tuple[int, ...]
+    """Places in the network's list of legs, rising."""
+
+    @property
+    def is_route(self) -> bool:
+        """Whether its legs can be taken to be alike."""
+        return self.origin in (Origin.GROUP, Origin.NAME_START)
+
+
+def named_sets(names: Sequence[str], groups: Iterable[tuple[str, str]]) -> list[LegSet]:
+    """Return each leg, the network, the user's groups, and the legs that share a part of their names.
+
+    >>> [each.name for each in named_sets(["R1 / 0715", "R1 / 0915", "R2 / 0715"], ())][4:]
+    ['R1', '0715']
+    """
+    place = {name: number for number, name in enumerate(names)}
+    members: defaultdict[tuple[Origin, str], set[int]] = defaultdict(set)
+    for leg, group in groups:
+        if leg in place:
+            members[Origin.GROUP, group].add(place[leg])
+    for number, name in enumerate(names):
+        for key in _shared_parts(name):
+            members[key].add(number)
+    shared = [LegSet(origin, name, tuple(sorted(legs))) for (origin, name), legs in members.items()]
+    singles = [LegSet(Origin.LEG, name, (number,)) for number, name in enumerate(names)]
+    network = LegSet(Origin.NETWORK, "", tuple(range(len(names))))
+    return distinct([*singles, network, *sorted(shared, key=lambda each: list(Origin).index(each.origin))])
+
+
+def distinct(sets: Iterable[LegSet]) -> list[LegSet]:
+    first: dict[tuple[int, ...], LegSet] = {}
+    for each in sets:
+        first.setdefault(each.legs, each)
+    return list(first.values())
+
+
+def _shared_parts(name: str) -> Iterator[tuple[Origin, str]]:
+    """Columns that were joined are a name's parts. Without those, its words are."""
+    separator = re.compile(_JOINED_BY) if _JOINED_BY in name else _BETWEEN_WORDS
+    for gap in separator.finditer(name):
+        yield Origin.NAME_START, name[: gap.start()]
+    yield from ((Origin.NAME_PART, part) for part in separator.split(name) if part)
+
+
+def learnt_clusters(movements: FloatArray) -> list[LegSet]:
+    """Cluster legs by average linkage on how their rows correlate, once what the network shares is taken out."""
+    legs = np.sort(np.argsort(-np.count_nonzero(movements, axis=1), kind="stable")[:_MOST_CLUSTERED])
+    if len(legs) < 4:
+        return []
+    seen = movements[legs] != 0
+    own = np.where(seen, movements[legs] - movements[legs].sum(axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
+    unit = own / np.maximum(np.linalg.norm(own, axis=1, keepdims=True), 1e-9)
+    tree = hierarchy.linkage(distance.squareform((1 - unit @ unit.T).clip(0), checks=False), "average")
+    by_chance = _CHANCE_SD / np.sqrt(max(np.median(seen.sum(axis=1)), 1))
+    clusters = []
+    for correlation in _CORRELATIONS:
+        labels = hierarchy.fcluster(tree, 1 - max(correlation, by_chance), "distance")
+        for label in np.flatnonzero(np.bincount(labels) > 1):
+            clusters.append(LegSet(Origin.CLUSTER, "", tuple(legs[labels == label].tolist())))
+    return clusters

@@ -1,0 +1,82 @@
+"""The constants of the scan, with their meaning. The groups follow the steps of docs/scan.md."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ScanTuning:
+    """They were chosen on simulated networks, and on the earlier half of two real data sets."""
+
+    # Damping
+    glitch_days: int = 7
+    """The width of the running median. A jump that is undone within half of it is a glitch..."""
+    glitch_size: float = 1.5
+    """...if it is larger than this many roots of the count."""
+    batch_size: float = 0.7
+    """In robust SD of the logarithm: a leg's bookings on one day beyond this are a batch..."""
+    least_batch: float = 0.5
+    """...if they are also exp(this) times those of its median day..."""
+    batch_slope: float = 0.3
+    """...and count only by this share of their logarithm."""
+    group_size: float = 3.0
+    """In SD: bookings or cancellations beyond this, on one departure and day, count only by their logarithm."""
+
+    # The expectation
+    guard_days: int = 14
+    """The last booking days, which are kept out of the level that a leg is expected to sell at."""
+    reference_days: int = 42
+    """The booking days before those, which give that level."""
+    lead_bands: tuple[int, ...] = (3, 10, 28, 56)
+    """Days before departure at which one band ends and the next starts. Weekdays and levels are fitted by band."""
+    own_history: int = 40
+    """A leg with fewer past departures borrows its curve and its weekdays from legs like it..."""
+    borrowed_weight: float = 30.0
+    """...which then weigh as much as this many of its own departures."""
+
+    # The boxes
+    windows: tuple[int, ...] = (1, 2, 3, 5, 7, 10, 14)
+    price_windows: tuple[int, ...] = (1, 3, 7)
+    spans: tuple[int, ...] = (1, 2, 4, 7, 14, 21, 32, 48, 72, 120)
+    """The whole horizon is a span too."""
+    longest_share_span: int = 32
+    """Spans up to this are scanned for their share of the leg's pickup on each day..."""
+    shortest_pickup_span: int = 21
+    """...and spans from this on for the pickup itself."""
+    longest_horizon: int = 400
+    flank_days: int = 14
+    """A span is compared with the dates this near to it on either side..."""
+    longest_flanked: int = 7
+    """...if it is no longer than this."""
+    flank_weight: float = 0.8
+
+    # Their scale
+    past_nights: int = 364
+    """The nights that give each shape of box its scale, and the network its budget..."""
+    least_past_nights: int = 140
+    most_leg_nights: int = 40_000
+    """...fewer on a large network, so that legs times nights stay within this."""
+    prior_noise: float = 0.15
+    """Before its past is seen, a box is taken to stray by this share of its size..."""
+    prior_weight: float = 1.0
+    """...and that weighs as much as this many independent boxes."""
+    small_share: float = 0.03
+    """An excess of this share of a usual departure's bookings counts half."""
+
+    # The budget
+    levelling: float = 0.7
+    """How far the classes of box are brought to one level, by the strongest that each gives on a usual night."""
+    handicap: float = 1.0
+    """Taken off the strength of the boxes that seldom are news: see `families`."""
+    fewest_nights: int = 42
+    """With fewer past nights, the chance of an incident is a cautious guess."""
+
+    # The extent
+    cost_of_a_leg: float = 0.6
+    """In log likelihood: what leaving a leg out of its set must gain."""
+    reach: float = 2.0
+    """Each end of a span can move outward by this many times its length."""
+    another_event: float = 2.0
+    """Two overlapping findings are two events if one's effect is this many times the other's."""
+
+
+TUNING = ScanTuning()

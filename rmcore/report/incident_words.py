@@ -1,0 +1,132 @@
+"""The words for an incident: where and when, the evidence, and what to do."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from rmcore.incidents.incident import Incident, IncidentKind
+from rmcore.incidents.leg_sets import Origin
+from rmcore.report.numbers import counted, number, some_of
+
+COLUMNS = pl.Schema(
+    {"title": pl.String(), "legs": pl.List(pl.String), "first_departure": pl.Date(), "last_departure": pl.Date()}
+    | {"departures": pl.Int64(), "since": pl.Date(), "direction": pl.String(), "kind": pl.String()}
+    | dict.fromkeys(("observed", "expected", "units_at_stake", "revenue_at_stake", "by_chance"), pl.Float64())
+    | dict.fromkeys(("reason", "event", "suggestion"), pl.String())
+)
+
+_NAMED_LEGS = 2
+_MOST_OF_A_SET = 0.7
+_RAREST = 1e-4
+_MORE_DEMAND = "Raise the forecast, and close cheap classes or raise prices where space could run short."
+_LESS_DEMAND = "Look for the cause. If it is demand, lower the forecast, and open cheaper classes or promote."
+_NOT_ON_SALE = "Check that these departures are on sale, and that the export holds them."
+_SUGGESTIONS = {
+    IncidentKind.CANCELLATIONS: "Look for a disruption. Lower the forecast, and put the freed space back on sale.",
+    IncidentKind.STALL: _NOT_ON_SALE,
+    IncidentKind.NOT_SELLING: _NOT_ON_SALE,
+    IncidentKind.TIMING: "The total on the books is about as expected. Leave the forecast, and watch.",
+    IncidentKind.PRICE: "Check the fares that are loaded for these departures, today.",
+}
+
+
+def incident_table(incidents: Sequence[Incident]) -> pl.DataFrame:
+    """Return a row of `COLUMNS` for each incident."""
+    rows = [
+        {name: getattr(each, name) for name in COLUMNS if hasattr(each, name)}
+        | {"legs": list(each.legs), "kind": each.kind.value}
+        | {"title": title(each), "reason": reason(each), "suggestion": suggestion(each)}
+        for each in incidents
+    ]
+    return pl.DataFrame(rows, COLUMNS)
+
+
+def title(incident: Incident) -> str:
+    return f"{_where(incident)}, {date_span(incident.first_departure, incident.last_departure)}"
+
+
+def date_span(first: date, last: date) -> str:
+    """
+    >>> date_span(date(2025, 6, 20), date(2025, 6, 21)), date_span(date(2024, 12, 30), date(2025, 1, 2))
+    ('20 to 21 Jun 2025', '30 Dec 2024 to 2 Jan 2025')
+    """
+    end = f"{last.day} {last:%b %Y}"
+    if first == last:
+        return f"{last:%a} {end}"
+    month = "" if (first.year, first.month) == (last.year, last.month) else f" {first:%b}"
+    return f"{first.day}{month}{'' if first.year == last.year else f' {first.year}'} to {end}"
+
+
+def _where(incident: Incident) -> str:
+    legs, scope = incident.legs, incident.scope
+    is_network = scope.origin is Origin.NETWORK
+    if len(legs) > 1 and len(legs) >= scope.legs:
+        return "The whole network" if is_network else f"{scope.name} ({counted(len(legs), 'leg')})"
+    if len(legs) <= _NAMED_LEGS:
+        return " and ".join(legs)
+    if is_network and len(legs) < _MOST_OF_A_SET * scope.legs:
+        return some_of(list(legs), _NAMED_LEGS)
+    return f"{'Most of the network' if is_network else scope.name} ({len(legs):,} of {counted(scope.legs, 'leg')})"
+
+
+def reason(incident: Incident) -> str:
+    parts = [_evidence(incident)]
+    if incident.is_lasting:
+        parts.append("it has lasted for weeks, and is the new level")
+    if count := incident.borrowing_legs:
+        whose = "the leg is new, so its" if len(incident.legs) == 1 else f"for {counted(count, 'new leg')}, the"
+        parts.append(f"{whose} expectation is borrowed from similar legs")
+    return "; ".join(parts)
+
+
+def _evidence(incident: Incident) -> str:
+    observed, expected = number(incident.observed), number(incident.expected)
+    over = "" if incident.departures == 1 else f" on {counted(incident.departures, 'departure')}"
+    if incident.kind is IncidentKind.NOT_SELLING:
+        return f"nothing is on the books{over}, where {expected} were expected"
+    if incident.since is None:
+        return f"{observed} on the books{over}, against {expected} expected{_change(incident)}"
+    when = f"on {incident.since}" if incident.days == 1 else f"in the {incident.days} days from {incident.since}"
+    if incident.prices:
+        paid, due = (number(price, 0 if incident.prices[1] >= 1000 else 2) for price in incident.prices)
+        stake = (
+            f"{number(abs(incident.revenue_at_stake or 0))} {'more revenue' if incident.is_high else 'of revenue lost'}"
+        )
+        return f"{observed} booked{over} {when} at a mean price of {paid}, against {due} expected: {stake}"
+    usual = (
+        f"{number(-incident.expected)} net cancellations" if round(incident.expected) < 0 else f"{expected} bookings"
+    )
+    if incident.kind is IncidentKind.STALL:
+        return f"no booking{over} {when}, where {usual} were expected"
+    if incident.observed < 0:
+        return f"{number(-incident.observed)} cancelled, net,{over} {when}, where {usual} were expected"
+    but = "; the total on the books is near to the expected" if incident.kind is IncidentKind.TIMING else ""
+    net = ", net of cancellations," if incident.kind is IncidentKind.CANCELLATIONS else ""
+    return f"{observed} booked{net}{over} {when}, where {usual} were expected{_change(incident)}{but}"
+
+
+def _change(incident: Incident) -> str:
+    if incident.expected < 1:
+        return ""
+    ratio = incident.observed / incident.expected
+    return f" ({ratio:,.0f} times as many)" if ratio >= 3 else f" ({ratio - 1:+.0%})"
+
+
+def suggestion(incident: Incident) -> str:
+    if incident.is_lasting:
+        return "Take it into the forecast as the new level."
+    return _SUGGESTIONS.get(incident.kind, _MORE_DEMAND if incident.is_high else _LESS_DEMAND)
+
+
+def how_often(by_chance: float) -> str:
+    """Say how often chance alone gives an incident as strong.
+
+    >>> how_often(0.043), how_often(2.6), how_often(1e-9)
+    ('once in 23 nights', '3 times a night', 'less than once in 10,000 nights')
+    """
+    if by_chance < _RAREST:
+        return f"less than once in {1 / _RAREST:,.0f} nights"
+    if by_chance < 2 / 3:
+        return f"once in {float(f'{1 / by_chance:.2g}' if by_chance < 0.1 else round(1 / by_chance)):,.0f} nights"
+    return "about once a night" if by_chance < 1.5 else f"{by_chance:,.0f} times a night"

@@ -1,0 +1,39 @@
+"""The user's groups of legs, such as a region or a corridor."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from rmcore.base.errors import InputError
+from rmcore.sources import headers
+from rmcore.sources.files.table import read_table
+
+Groups = tuple[tuple[str, str], ...]
+"""Pairs of a leg and a group."""
+
+_COLUMNS = ("leg", "group")
+
+
+def read_groups(source: Any) -> Groups:
+    """Take a file, a Polars or pandas frame, or None. A row without a leg or a group says nothing."""
+    if source is None:
+        return ()
+    if isinstance(source, str | Path):
+        grid = read_table(Path(source), _header_merit)
+        name = grid.source
+        columns = {headers.key(each.name): pl.Series(each.texts).gather(each.codes) for each in grid.columns}
+    elif hasattr(source, "columns"):
+        frame = source if isinstance(source, pl.DataFrame) else pl.DataFrame(source)
+        name, columns = "groups", {headers.key(each.name): each.cast(pl.String) for each in frame}
+    else:
+        raise InputError(f"groups must be a file or a frame; got {type(source).__name__}.")
+    if missing := [column for column in _COLUMNS if column not in columns]:
+        raise InputError(f"{name} has no column {' and no column '.join(missing)}. It needs leg and group.")
+    pairs = zip(*(columns[column] for column in _COLUMNS), strict=True)
+    return tuple(sorted({(leg, group) for leg, group in pairs if leg and group}))
+
+
+def _header_merit(cells: Sequence[str]) -> int:
+    return len({headers.key(cell) for cell in cells}.intersection(_COLUMNS))
