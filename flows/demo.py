@@ -11,7 +11,7 @@ from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
 from rmcore.report.incident_words import date_span
-from rmcore.simulation.railway import INCIDENTS, TODAY
+from rmcore.simulation.railway import INCIDENTS, TODAY, PlantedIncident
 from rmcore.store.schema import sole_writer
 from tasks.demo import export_railway
 from tasks.load import load_files
@@ -29,24 +29,27 @@ def demo(settings: Settings) -> Outcome:
         export = pipeline.result(export_railway(run.out_folder, run.seed), "Simulating a railway")
         pipeline.result(load_files([export], run.roles_of, run.home_folder), "Loading files")
         outcome = detect_in_file(pipeline, export, run)
-    return publish(replace(outcome, details=(*_planted(outcome.incidents), *outcome.details)))
+    return publish(replace(outcome, details=(*_planted(outcome), *outcome.details)))
 
 
-def _planted(incidents: pl.DataFrame | None) -> list[str]:
-    lines, found = [], 0
-    for planted in INCIDENTS:
-        first, last = (TODAY + timedelta(days) for days in planted.dates)
-        is_found = (
-            incidents is not None
-            and not incidents.filter(
-                pl.col("legs").list.contains(planted.train),
-                pl.col("first_departure").is_between(first - _LEEWAY, last),
-                pl.col("last_departure").is_between(first, last + _LEEWAY),
-                direction="high" if planted.is_high else "low",
-            ).is_empty()
-        )
-        found += is_found
-        lines.append(
-            f"  {'found ' if is_found else 'missed'}  {planted.train}, {date_span(first, last)}: {planted.name}"
-        )
-    return [f"Found {found} of {len(INCIDENTS)} planted events:", *lines]
+def _planted(outcome: Outcome) -> list[str]:
+    found = [_found_as(planted, outcome) for planted in INCIDENTS]
+    return [f"Found {sum(map(bool, found))} of {len(INCIDENTS)} planted events:"] + [
+        f"  {'found ' if how else 'missed'}  {each.train}, {date_span(each.first, each.last)}: {each.name}{how or ''}"
+        for each, how in zip(INCIDENTS, found, strict=True)
+    ]
+
+
+def _found_as(planted: PlantedIncident, outcome: Outcome) -> str | None:
+    assert outcome.incidents is not None and outcome.alerts is not None, "a detection gives both"
+    direction = "high" if planted.is_high else "low"
+    incidents = outcome.incidents.filter(
+        pl.col("legs").list.contains(planted.train),
+        pl.col("first_departure").is_between(planted.first - _LEEWAY, planted.last),
+        pl.col("last_departure").is_between(planted.first, planted.last + _LEEWAY),
+        direction=direction,
+    )
+    if len(incidents):
+        return f" (incident {incidents['rank'][0]})"
+    alerts = outcome.alerts.filter(leg=planted.train, departure=planted.first, direction=direction)
+    return " (a single alert)" if len(alerts) and planted.first == planted.last else None

@@ -18,7 +18,7 @@ Shapes = NDArray[np.int32]
 """A box's layer * `_SPANS` + its span."""
 
 _SPANS = 1000
-_SCALE_BANDS = (4, 14, 45, 120)
+_SCALE_BANDS = (4, 14, 45, 75, 120)
 """Boxes share a scale if their middles lie between the same two of these days before departure."""
 _STARTS_A_SPAN = 4
 _CLIP = 4.0
@@ -172,9 +172,8 @@ def _scaled(raw: Sums, sums: Sums, start: int, span: int, is_price: bool, past: 
     for night in range(len(raw)):
         excess, size = excesses[end, night] - excesses[start, night], sizes[end, night] - sizes[start, night]
         variance = variances[end, night] - variances[start, night]
-        guess = _ONE + rules.prior_noise * rules.prior_noise * size * (_ONE if is_price else size) / (
-            abs(variance) + _TINY
-        )
+        by_its_size = rules.prior_noise * rules.prior_noise * size * (_ONE if is_price else size)
+        guess = max(by_its_size / (abs(variance) + _TINY), _ONE)
         falls, rises, seen = past[0, night], past[1, night], past[2, night]
         scale = (seen * (rises if raw[night] > 0 else falls) + rules.prior_weight * guess) / (seen + rules.prior_weight)
         units = size if is_price else abs(excess)

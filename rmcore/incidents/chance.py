@@ -10,12 +10,13 @@ import polars as pl
 from scipy import special
 
 from rmcore.base.arrays import FloatArray
-from rmcore.incidents.families import SELDOM_NEWS
+from rmcore.incidents.families import LEVELS, SELDOM_NEWS
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.search import CLASS
 from rmcore.incidents.tuning import ScanTuning
 
 _RANKS = 4
+_SET_ASIDE = 3
 _BOXES_LOOKED_AT = 60
 _CLASS_QUANTILE = 0.75
 _LEAST_CLASS_LEVEL = 2.0
@@ -39,6 +40,18 @@ def with_strength(boxes: pl.DataFrame, nights: range, tuning: ScanTuning) -> pl.
     strength = pl.col("score") - tuning.levelling * level - handicap
     joined = boxes.join(levels, CLASS, "left").with_columns(strength=strength)
     return joined.drop("level").sort(-pl.col("strength"), "night", "set", "layer", "start", "is_high")
+
+
+def without_tonights(boxes: pl.DataFrame, sets: Sequence[LegSet], night: int | None) -> pl.DataFrame:
+    """Drop the past boxes that show what tonight's strongest do. An event that has stood for weeks is not chance."""
+    first, after = pl.col("night") + pl.col("start"), pl.col("night") + pl.col("start") + pl.col("span")
+    tonight = boxes.filter(pl.col("night").eq_missing(night), pl.col("family").is_in([int(each) for each in LEVELS]))
+    for number, is_high, start, end in tonight.head(_SET_ASIDE).select("set", "is_high", first, end=after).rows():
+        legs = set(sets[number].legs)
+        touching = [at for at, each in enumerate(sets) if not legs.isdisjoint(each.legs)]
+        is_mostly_inside = 2 * (after.clip(None, end) - first.clip(start)) >= pl.col("span")
+        boxes = boxes.remove(pl.col("set").is_in(touching), is_mostly_inside, pl.col("night") < night, is_high=is_high)
+    return boxes
 
 
 @dataclass(frozen=True, eq=False)

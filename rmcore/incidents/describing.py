@@ -20,6 +20,8 @@ _LONGEST_BEFORE = 3
 _CAUGHT_UP = 0.25
 _PICTURE_LEGS, _PICTURE_MARGIN, _PICTURE_DATES = 12, 10, 112
 _CHART_DAYS_BEFORE = 14
+_NOTHING = 1e-3
+"""What is left of the difference of two equal sums in single precision."""
 _TINY = 1e-9
 
 
@@ -122,7 +124,7 @@ class Describer:
         first = max(box.first - _PICTURE_MARGIN, min(box.night, box.first))
         last = min(box.last + _PICTURE_MARGIN, first + _PICTURE_DATES - 1)
         excess, size = self.extents.cells(replace(box, legs=shown, first=first, last=last))[: Part.VARIANCE]
-        per = np.where(daily[Part.SIZE] > 0, daily[Part.SIZE], np.nan) if box.measure is Measure.PRICE else 1
+        per = np.where(daily[Part.SIZE] > _NOTHING, daily[Part.SIZE] if box.measure is Measure.PRICE else 1, np.nan)
         return Picture(
             legs=tuple(self.legs[leg].leg for leg in shown),
             first_date=day_date(first),
@@ -145,7 +147,7 @@ def _days_since_onset(daily: FloatArray, box: Box) -> int:
 
 
 def _kind(box: Box, cells: FloatArray, cancelled: float, gap_on_the_books: float) -> IncidentKind:
-    gap, has_nothing = abs(_gap(cells)), not cells[Part.OBSERVED].any()
+    gap, has_nothing = abs(_gap(cells)), np.abs(cells[Part.OBSERVED]).max() < _NOTHING
     if box.measure is Measure.PRICE:
         return IncidentKind.PRICE
     if box.measure is Measure.LEVEL:

@@ -15,6 +15,7 @@ from rmcore.incidents.rates import Cells
 Sums = NDArray[np.float32]
 
 _LEAST_DISPERSION = 0.5
+_DISPERSION_ROUNDS, _LARGEST_SQUARE = 4, 9.0
 _LEAST_SIZE_A_DAY = 0.02
 """Bookings that any departure may get on any day, however few it has had."""
 _LEAST_PRICE_VARIANCE = 0.05**2
@@ -136,6 +137,12 @@ def _price(prices: NewPrices, kept: slice) -> FloatArray:
 
 
 def _dispersion(cells: Cells, excess: FloatArray, size: FloatArray) -> FloatArray:
-    """Return Σ excess² / Σ size in each checkpoint's band: 1 for Poisson counts."""
-    squares, sizes = (each.sum(axis=0) @ cells.in_band for each in (excess**2, size))
-    return np.asarray(np.maximum((squares + 1) / (sizes + 1), _LEAST_DISPERSION)[cells.band])
+    """Return Σ excess² / Σ size in each checkpoint's band: 1 for Poisson counts.
+
+    Each square is bounded, or an event would hide itself on a leg with few departures.
+    """
+    squares, sizes = excess**2, size.sum(axis=0) @ cells.in_band + 1
+    for _ in range(_DISPERSION_ROUNDS):
+        dispersion = np.maximum((squares.sum(axis=0) @ cells.in_band + 1) / sizes, _LEAST_DISPERSION)[cells.band]
+        squares = np.minimum(squares, _LARGEST_SQUARE * dispersion * (size + 1))
+    return np.asarray(dispersion)

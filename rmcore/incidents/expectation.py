@@ -21,6 +21,7 @@ from rmcore.scoring.neighbours import days_since_same_date
 
 _YEAR = 52 * WEEK
 _SEASON_DEPARTURES = 15
+_FAR_RATIO, _FAR_SD = 1.1, 3.0
 _LEAST_DAY_VARIANCE = 1e-4
 
 
@@ -82,8 +83,12 @@ def _day_factors(cells: Cells, expected: Expected) -> FloatArray:
 
 
 def _at_recent_level(cells: Cells, moved: Counts, borrowed: FloatArray | None) -> Expected:
-    usual = usual_rates(cells, *moved, borrowed) * moved.exposure
-    return Expected(moved.counts, usual * recent_level(cells, moved.counts, usual))
+    """On a leg with few departures, one that is far out would raise its own expectation. So it is fitted twice."""
+    counts, usual = moved.counts, usual_rates(cells, *moved, borrowed) * moved.exposure
+    if borrowed is not None:
+        counts = np.minimum(counts, _FAR_RATIO * usual + _FAR_SD * np.sqrt(usual + 1))
+        usual = usual_rates(cells, counts, moved.exposure, borrowed) * moved.exposure
+    return Expected(moved.counts, usual * recent_level(cells, counts, usual))
 
 
 def _standing_before_guard(cells: Cells, held: Expected) -> list[FloatArray]:

@@ -11,7 +11,7 @@ from rmcore.incidents.excess import LegExcess, Measure, Part
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.tuning import ScanTuning
 
-_SHARE_TO_JOIN = 0.45
+_SHARE_TO_JOIN = 0.33
 """More legs join an incident if they show this share of its effect..."""
 _SCORE_TO_JOIN = 2.5
 """...with this raw score."""

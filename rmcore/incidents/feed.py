@@ -1,5 +1,6 @@
 """Faults of the feed that only show in the sum over many departures, and that would look like a fall in demand."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
@@ -14,8 +15,8 @@ from rmcore.incidents.leg_sets import LegSet, Origin
 from rmcore.screening.faults import Screening
 
 _WEEKS_COMPARED = 5
-_USUAL_CHANGES = 9
-"""Where this many counts change on a usual day, a day without any change is no chance."""
+_USUAL_CHANGES, _CHANGES_A_SET = 9, 6
+"""A day without any change is no chance where the first number, and the second + log(sets), usually change."""
 _COLLAPSE_SHARE, _COLLAPSE_LEAST_COUNTS, _COLLAPSE_LEAST_UNITS = 0.6, 20, 50
 _LONGEST_COLLAPSE = 7
 _PLAUSIBLE_SHOCKS = (0.4, 1.9)
@@ -52,16 +53,20 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
     first = min(int(curves.departures[0] - curves.days[0]) for curves in legs)
     days = range(first, max(int(curves.departures[-1]) for curves in legs) + 1)
     tallies = np.array([_tally(curves, days) for curves in legs])
-    notices = []
+    hit: defaultdict[tuple[FeedFault, int], set[str]] = defaultdict(set)
+    # In a slump, a small leg may well stand still. So each set lowers what is due of the smaller ones in it.
+    activity = np.ones((len(legs), len(days)), np.float32)
+    least_changes = max(_USUAL_CHANGES, _CHANGES_A_SET + np.log(len(sets)))
     for members in sorted(sets, key=lambda each: -len(each.legs)):
         for _ in range(_LONGEST_COLLAPSE):
             own = tallies[list(members.legs)]
             total = own.sum(axis=0)
-            faults = {FeedFault.FROZEN: _frozen(total), FeedFault.COLLAPSED: _collapsed(total, members)}
+            usual = _on_usual_weekday(total[1], total[0])
+            is_due = usual * activity[list(members.legs)].mean(axis=0) >= least_changes
+            faults = {FeedFault.FROZEN: _frozen(total, is_due), FeedFault.COLLAPSED: _collapsed(total, members)}
             for fault, is_faulty in faults.items():
                 for at in np.flatnonzero(is_faulty):
-                    hit = (legs[leg].leg for leg, counted in zip(members.legs, own[:, 0, at], strict=True) if counted)
-                    notices.append(FeedNotice(fault, days[at], tuple(hit)))
+                    hit[fault, days[at]].update(legs[leg].leg for leg in np.compress(own[:, 0, at], members.legs))
             faulty = np.flatnonzero(faults[FeedFault.FROZEN] | faults[FeedFault.COLLAPSED]) + first
             for leg in members.legs if len(faulty) else ():
                 blanked = np.where(np.isin(legs[leg].observed_on, faulty), np.nan, legs[leg].values)
@@ -69,6 +74,8 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
                 tallies[leg] = _tally(legs[leg], days)
             if not faults[FeedFault.COLLAPSED].any():
                 break
+        activity[list(members.legs)] = np.minimum(activity[list(members.legs)], (total[1] + 1) / (usual + 1))
+    notices = [FeedNotice(fault, day, tuple(sorted(names))) for (fault, day), names in hit.items()]
     counted, _, booked, _, _ = tallies.sum(axis=0)
     last = int(np.flatnonzero(counted).max(initial=0))
     share, is_clear = _share_of_last_day(booked[: last + 1], counted[: last + 1])
@@ -102,13 +109,11 @@ def _on_usual_weekday(values: FloatArray, counted: FloatArray) -> FloatArray:
     return np.asarray(np.median(earlier, axis=1) * counted)
 
 
-def _frozen(tally: FloatArray) -> BoolArray:
+def _frozen(tally: FloatArray, is_due: BoolArray) -> BoolArray:
     """A day that follows a frozen one stays frozen until a count changes."""
     counted, changed = tally[:2]
-    if changed.max() < _USUAL_CHANGES:
-        return np.zeros(len(changed), dtype=bool)
     is_still, day = changed == 0, np.arange(len(changed))
-    began = np.maximum.accumulate(np.where(is_still & (_on_usual_weekday(changed, counted) >= _USUAL_CHANGES), day, -1))
+    began = np.maximum.accumulate(np.where(is_still & is_due, day, -1))
     return np.asarray((counted > 0) & (began > np.maximum.accumulate(np.where(is_still, -1, day))))
 
 

@@ -13,7 +13,7 @@ from rmcore.incidents.tuning import ScanTuning
 _TINY = 1e-9
 _PRIOR_UNITS = 8.0
 """Imagined bookings that draw each factor toward 1, so that a quiet leg shows no pattern in its noise."""
-_WEEKDAY_PRIOR, _WEEKDAY_BAND_PRIOR = 1.5, 8.0
+_WEEKDAY_PRIOR, _BORROWED_WEEKDAY_PRIOR, _WEEKDAY_BAND_PRIOR = 1.5, 8.0, 8.0
 """The same, in departures."""
 _BAND_PRIOR_SHARE = 0.5
 _RATIO_RANGE = (1 / 3, 3.0)
@@ -80,7 +80,8 @@ def usual_rates(cells: Cells, counts: FloatArray, exposure: FloatArray, borrowed
         rates *= 1 + own * (_ratio(totals.sum(axis=0), (rates * exposed).sum(axis=0), _PRIOR_UNITS) - 1)
     a_departure = (rates * exposed).sum(axis=0) / np.maximum(departures.sum(axis=0), 1)
 
-    prior = _PRIOR_UNITS + _WEEKDAY_PRIOR * a_departure.sum()
+    trust = _WEEKDAY_PRIOR if borrowed is None else _BORROWED_WEEKDAY_PRIOR
+    prior = _PRIOR_UNITS + trust * a_departure.sum()
     rates *= _ratio(totals.sum(axis=1), (rates * exposed).sum(axis=1), prior)[:, None]
     prior = _PRIOR_UNITS + _WEEKDAY_BAND_PRIOR * a_departure @ cells.in_band
     rates *= _ratio(totals @ cells.in_band, (rates * exposed) @ cells.in_band, prior)[:, cells.band]

@@ -9,7 +9,7 @@ from rmcore.base.compiled import in_blocks
 from rmcore.base.days import day_date
 from rmcore.bookings.curves import LegCurves
 from rmcore.incidents.borrowing import Pattern, borrowed_patterns
-from rmcore.incidents.chance import Chance, with_strength
+from rmcore.incidents.chance import Chance, with_strength, without_tonights
 from rmcore.incidents.damping import without_glitches
 from rmcore.incidents.describing import Describer
 from rmcore.incidents.excess import LegExcess, Measure, Part
@@ -52,7 +52,7 @@ def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: Sc
 
     search = Search(legs, sets, nights, _small_excess(feed.legs, nights[-1], tuning), tuning)
     boxes = with_strength(search.candidates(), past, tuning)
-    chance = Chance.of(boxes, sets, past, tuning)
+    chance = Chance.of(without_tonights(boxes, sets, night), sets, past, tuning)
     if night is not None:
         boxes = boxes.filter(night=night)
     if budget.direction:

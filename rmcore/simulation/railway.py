@@ -57,6 +57,14 @@ class PlantedIncident:
     dates: tuple[int, int]
     is_high: bool
 
+    @property
+    def first(self) -> date:
+        return TODAY + timedelta(self.dates[0])
+
+    @property
+    def last(self) -> date:
+        return TODAY + timedelta(self.dates[1])
+
 
 EVENTS = (
     Event("music festival", "IC 204 Coast", TODAY + timedelta(18), 1.7),

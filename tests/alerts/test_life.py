@@ -78,3 +78,13 @@ def test_legs_are_grouped_only_where_chance_does_not_explain_it():
     table = pl.concat(scores(0.5, legs=legs, departure=day(number)) for number in range(30))
     flagged = table.filter((pl.row_index() % 100 == 0) | ((pl.col("departure") == day(4)) & (pl.row_index() % 10 == 1)))
     assert moved_together(flagged, table).select("departure", "count").rows() == [(day(4), 33)]
+
+
+@pytest.mark.parametrize("decision", [None, "acknowledged"])
+def test_an_alert_that_turns_is_new_again(home, decision):
+    night(home, 1, 0.001)
+    if decision:
+        alerts.decide(home, [1], decision, "", "me")
+    assert night(home, 2, 0.001) == [(1, "ongoing", decision)]
+    turned = scores(0.001, observed=50.0).with_columns(direction=pl.lit("low"))
+    assert alerts.record_night(home, day(3), turned, 0.05, []).select("state", "decision").rows() == [("new", None)]

@@ -45,7 +45,11 @@ def test_detect_writes_the_library_scores_and_reuses_its_stages(offpace, prefect
     first = offpace("detect", "b.csv", "--as-of", day(150), env=os.environ)
     assert str(day(170)) in first.stdout
     assert "Flow run" not in first.stderr
-    assert pl.read_parquet(tmp_path / "offpace-out/scores.parquet").equals(rmcore.score_departures(table, day(150)))
+    scores = pl.read_parquet(tmp_path / "offpace-out/scores.parquet")
+    assert scores.drop("incident").equals(rmcore.score_departures(table, day(150)))
+    assert scores.filter(incident=1)["departure"].to_list() == [day(170)]
+    titles = pl.read_csv(tmp_path / "offpace-out/incidents.csv")["title"]
+    assert titles.equals(rmcore.find_incidents(table, day(150))["title"])
     second = offpace("detect", "b.csv", "--as-of", day(150), "--verbose", "--out", "again", env=os.environ)
     assert "computed 0." in second.stdout
     assert "Flow run" in second.stderr
@@ -61,7 +65,7 @@ def test_ingest_loads_the_good_files_and_reports_the_bad(offpace, prefect_server
 
 
 def test_the_demo_finds_planted_events_and_keeps_out_of_the_records(offpace, prefect_server, tmp_path, home):
-    assert offpace("demo").stdout.count("  found ") >= 4
+    assert offpace("demo").stdout.count("(incident ") >= 6
     suggestions = pl.read_csv(tmp_path / "offpace-demo/alerts.csv")["suggestion"]
     assert suggestions.null_count() == 0
     assert suggestions.str.ends_with("Load the proposed limits.").any()
@@ -81,6 +85,10 @@ def test_backtest_measures_each_detector_on_each_kind(offpace, prefect_server, t
         "Days of warning" in offpace("backtest", "b.parquet", "--methods", "pace,robust-z", "--replay-nights", 8).stdout
     )
     measured = pl.read_parquet(tmp_path / "offpace-out/backtest.parquet")
+    incidents = pl.read_parquet(tmp_path / "offpace-out/backtest_incidents.parquet")
+    assert incidents["planted"].to_list() == [8] * 5
+    assert incidents["found"].mean() > 0.7
+    assert incidents.filter(kind="two dates up by 75%")["days_of_warning"].item() > 14
     assert measured.filter(method="pace")["auc_hindsight"].min() > 0.95
     assert measured.filter(method="robust-z", kind="booked late")["auc_hindsight"].item() < 0.7
     assert measured.filter(method="pace", kind="sudden surge")["days_of_warning"].item() <= 14

@@ -67,6 +67,25 @@ def test_alerts_live_across_nights_and_are_decided(offpace, inbox, tmp_path, ope
     assert "new since the last night" in open_page(tmp_path / "report.html").inner_text("h1")
 
 
+def test_an_incident_keeps_its_id_and_is_decided_as_one_thing(offpace, inbox, tmp_path, open_page):
+    assert "no incidents yet" in offpace("incidents").stdout
+    first = nightly(day(150), out=tmp_path)
+    assert first.incidents.select("id", "state", "legs").row(0) == (1, "new", ["A", "B"])
+    assert first.alerts.filter(departure=day(160))["incident"].to_list() == [1, 1]
+    assert "The whole network" in offpace("incidents").stdout
+    assert "no incident 99" in offpace("incidents", "ack", 1, 99, expect=2).stderr
+    assert "after the last night" in offpace("incidents", "snooze", 1, "--until", day(150), expect=2).stderr
+    offpace("incidents", "snooze", 1, "--until", day(152), "--note", "ask sales")
+    assert "Sun 9 Jun" not in offpace("incidents").stdout
+    TABLE.filter(observed_on().is_between(day(151), day(152))).write_csv(inbox / "later.csv")
+    assert "1 dismissed or snoozed" in nightly(day(151), out=tmp_path).headline
+    assert nightly(day(152), out=tmp_path).incidents.filter(id=1)["state"].item() == "ongoing"
+    offpace("incidents", "confirm", 1, "--note", "a fair")
+    assert "confirmed: a fair" in offpace("incidents").stdout
+    assert "ask sales" in offpace("incidents", "decisions").stdout
+    assert "ongoing" in open_page(tmp_path / "report.html").inner_text("#incident-1 h2")
+
+
 def test_stale_data_and_a_bad_file_give_exit_code_3_and_a_banner(offpace, inbox, tmp_path, open_page):
     (inbox / "broken.csv").write_text("leg,departure,days_before,bookings\nA,2024-06-01,1,5\nA,2024-0")
     done = offpace("nightly", "--as-of", day(153), expect=3)
@@ -87,7 +106,9 @@ def test_a_failed_notification_loses_nothing_and_a_rerun_sends_nothing_twice(inb
     webhook.status = 200
     for _ in range(2):
         nightly(settings=settings)
-    assert [message["text"].count(str(day(160))) for message in webhook.received] == [2]
+    (message,) = webhook.received
+    assert "1 new incident as of" in message["text"]
+    assert "Incident 1: The whole network, Sun 9 Jun 2024, high" in message["text"]
 
 
 def test_a_night_that_is_killed_beside_a_sweep_gives_the_same_alerts_when_run_again(inbox, home, tmp_path):
@@ -121,6 +142,7 @@ def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_pat
     chain += ["rank alerts", "update alerts", "brief", "write report", "record run"]
     _, arrows = graph_of(prefect_server, nightly(day(150), out=tmp_path, return_state=True), "record run")
     assert set(itertools.pairwise(chain)) <= arrows
+    assert {("screen", "scan for incidents"), ("scan for incidents", "rank alerts")} <= arrows
 
 
 def test_python_reads_the_homes_settings_and_can_set_one_back_to_its_default(inbox, home, tmp_path):

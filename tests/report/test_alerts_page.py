@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -51,6 +52,25 @@ def test_the_page_says_what_was_not_scored_and_compares_weekdays(out, open_page)
     assert "3 not scored" in page.inner_text("h1")
     assert "other departures" in page.inner_text("#unscored")
     assert page.locator("#anova tr", has=page.get_by_text("0.000")).count() >= 3
+
+
+def test_the_page_leads_with_incidents_and_their_pictures(out, open_page):
+    page = open_page(out / "report.html")
+    card = page.locator(".incident", has_text="Tue 20 Feb 2024")
+    assert card.locator("rect.frame").count() == 1
+    assert card.locator("polyline").count() == 1
+    card.locator("summary").click()
+    assert card.locator("td", has_text="an alert").count() == 2
+
+
+def test_a_quiet_night_says_so_and_shows_the_closest_candidates(tmp_path, open_page):
+    briefing = briefing_of(booking_table(), day(150))
+    scanned = briefing.shortlist.scanned
+    quiet = replace(briefing.shortlist, scanned=replace(scanned, listed=(), closest=scanned.listed + scanned.closest))
+    write_files(tmp_path, report_files(replace(briefing, shortlist=quiet)))
+    page = open_page(tmp_path / "report.html")
+    assert page.inner_text("h1").startswith("A quiet night")
+    assert page.locator("#closest p").count() == 3
 
 
 def test_text_from_the_file_stays_text(out, open_page):
