@@ -12,6 +12,7 @@ from flows.settings import Settings
 from rmcore.base.errors import InputError
 from rmcore.bookings.network import leg_batches
 from rmcore.report.numbers import counted
+from rmcore.sources.calendar import read_calendar
 from rmcore.sources.files.identity import File
 from rmcore.store.nights import stored_legs
 from tasks.clean import correct_history
@@ -36,7 +37,8 @@ def clean(
         settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, file, out=out)
-    home, scoring = run.home_folder, run.scoring
+    home, scoring = run.home_folder, run.scoring.for_cleaning
+    calendar = read_calendar(run.calendar, run.country)
     with open_pipeline(home, run.dask) as pipeline:
         if file is None:
             screened = (screen(read_records(home, legs, None)) for legs in leg_batches(stored_legs(home)))
@@ -45,10 +47,13 @@ def clean(
             batches = pipeline.result(cutting, f"Reading {file.name}").batches
             screened = (screen(batch, after=[cutting]) for batch in batches)
         homogenised = (homogenise(batch, scoring.homogenising) for batch in in_batches_for(scoring, screened))
-        parts = [correct_history(curves, extrapolate_and_detect(curves, scoring.detector)) for curves in homogenised]
+        parts = [
+            correct_history(curves, extrapolate_and_detect(curves, scoring.detector), calendar)
+            for curves in homogenised
+        ]
         if not parts:
             raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")
-        history = pipeline.result(write_history(all_of(parts), run.out_folder), "Cleaning history")
+        history = pipeline.result(write_history(all_of(parts), run.max_alerts, run.out_folder), "Cleaning history")
     marks = history.counts.unique(["leg", "departure"])["is_outlier"]
     among = f"{counted(len(marks), 'past departure')}; {marks.null_count():,} not scored"
     summary = f"Corrected {counted(int(marks.sum()), 'outlier')} among {among}."

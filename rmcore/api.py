@@ -32,7 +32,7 @@ from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
 from rmcore.report.notices import feed_fault, scan_remarks
 from rmcore.response.assessment import assess
-from rmcore.scoring.cleaning import corrected_history
+from rmcore.scoring.cleaning import History, corrected_history
 from rmcore.scoring.judging import batches_for, judge_network
 from rmcore.scoring.settings import Scoring
 from rmcore.screening.faults import screen_network
@@ -181,14 +181,15 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
     Parameters
     ----------
     bookings, method, seed, **settings
-        As for `score_departures`.
+        As for `score_departures`. Here `max_alerts` only caps the outliers, and never adds to them.
 
     Returns
     -------
     polars.DataFrame
         The booking table's four columns, then `corrected`, `is_outlier` and `correction`. An outlier gets the curve
         that was expected of it, and a faulty snapshot is bridged; `correction` says "outlier" or "data fault". Where a
-        departure could not be scored, `is_outlier` is null and `correction` says "not scored".
+        departure could not be scored, `is_outlier` is null and `correction` says "not scored". A peak that the
+        calendar explains every year is kept, and `correction` says "yearly event".
 
     Examples
     --------
@@ -201,7 +202,9 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
     scoring = Scoring.checked({"method": method, "seed": seed, **settings})
     table = as_booking_table(bookings).drop_nulls("bookings")
     batches = batches_for(Network.known_on(None, table).whole(), scoring)
-    history = pl.concat(corrected_history(*judge_network(batch, scoring)).counts for batch in batches)
+    calendar = read_calendar(scoring.calendar, scoring.country)
+    parts = (corrected_history(*judge_network(batch, scoring.for_cleaning), calendar) for batch in batches)
+    history = History.joined(parts, scoring.max_alerts).counts
     as_given = table.select(KEY).sort("leg", maintain_order=True)
     return as_given.join(history, KEY, maintain_order="left")
 

@@ -31,7 +31,7 @@ def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path)
     """Bring the state of each incident and alert up to tonight. The records keep the words that the analyst saw."""
     assessment = shortlist.assessment
     departures, failed = in_words(assessment.departures, assessment.findings), [f.leg for f in assessment.failed_legs]
-    states = alerts.record_night(home, night, departures, shortlist.scoring.watch, failed)
+    states = alerts.record_night(home, night, departures, shortlist.scoring.watch, failed, shortlist.scoring.max_alerts)
     followed, records = incidents.record_night(home, night, shortlist.scanned, budget.false_incidents, incident_table)
     return replace(shortlist, states=states, followed=tuple(followed), incident_records=records)
 

@@ -83,9 +83,9 @@ def write_reproduction(results: Results, analysis: RailwayAnalysis, out: Path) -
 
 
 @action
-def write_history(parts: Sequence[History], out: Path) -> History:
+def write_history(parts: Sequence[History], most: int | None, out: Path) -> History:
     """Write history.parquet."""
-    history = History(pl.concat(part.counts for part in parts))
+    history = History.joined(parts, most)
     write_files(out, {"history.parquet": as_parquet(history.counts)})
     return history
 

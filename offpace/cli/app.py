@@ -171,7 +171,7 @@ def backtest(settings: Settings, file: FileOrRecords = None) -> None:
 
 
 @app.command()
-@with_settings(["out", "dask", "method", "false_alarm_rate", "shortened", "seed"], ROLES)
+@with_settings(["out", "dask", "method", "false_alarm_rate", "calendar", "country", "shortened", "seed"], ROLES)
 def clean(settings: Settings, file: FileOrRecords = None) -> None:
     """Export past departures for the forecaster, with outliers marked and corrected."""
     launch("clean", file, settings=settings)

@@ -105,3 +105,10 @@ def next_states(
             yield AlertState(
                 key, "resolved" if calm >= _CALM_NIGHTS else "ongoing", measurements[key], calm, earlier.overruled
             )
+
+
+def within_cap(states: Iterable[AlertState], most: int | None) -> list[AlertState]:
+    """Resolve the open alerts that do not fit in the list. The flagged ones come first in `states`, and are kept."""
+    tonight = list(states)
+    surplus = [] if most is None else [each for each in tonight if each.state in OPEN][most:]
+    return [replace(each, state="resolved") if each in surplus else each for each in tonight]

@@ -97,10 +97,7 @@ class Shortlist:
             direction=pl.coalesce("direction", "was"),
             action=pl.col("action").fill_null(Action.WAIT.value),
         )
-        capped = ranked(alerts).sort(~pl.col("is_alert").fill_null(False), maintain_order=True)[
-            : self.scoring.max_alerts
-        ]
-        in_order = ranked(capped, self.scoring.rank_by).sort(pl.col("state") != "new", maintain_order=True)
+        in_order = ranked(alerts, self.scoring.rank_by).sort(pl.col("state") != "new", maintain_order=True)
         return in_order.select("id", "state", *departures.columns, *record).with_row_index("rank", 1)
 
     @property

@@ -25,8 +25,9 @@ _EXTRAPOLATING = ("extrapolation", "engine", "test")
 _SETTINGS_OF = {
     "percentile": ("coverage",),
     "tolerance": ("coverage", "confidence"),
-    "distance": _EXTRAPOLATING,
-    "kmeans": ("k", *_EXTRAPOLATING),
+    "robust": ("share",),
+    "distance": ("share", *_EXTRAPOLATING),
+    "kmeans": ("k", "share", *_EXTRAPOLATING),
     "network": ("percentile",),
     "pace": ("false_alarm_rate",),
     "depth": ("percentile", "samples", "gamma", "alpha", *_EXTRAPOLATING),
@@ -57,6 +58,8 @@ class Detector(Options):
     """tolerance: the confidence that it holds them."""
     false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
     """pace: flag curves whose p-value is this or less."""
+    share: float | None = Field(None, gt=0, lt=0.5)
+    """robust-z, distance and kmeans: flag this share of the curves, the highest, in place of the paper's rule."""
 
     @model_validator(mode="after")
     def _settings_apply(self) -> Self:

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from scipy import stats
+
 from rmcore.base.arrays import FloatArray
 from rmcore.base.errors import InputError
 from rmcore.detectors import multivariate, univariate
@@ -21,6 +23,15 @@ _UNIVARIATE = {
 
 def run_detector(curves: FloatArray, times: FloatArray, detector: Detector, seed: int) -> Scores:
     """Run a detector on curves as they are. `times` may run on beyond them."""
+    scores = _by_its_own_rule(curves, times, detector, seed)
+    if detector.share is None:
+        return scores
+    # A sample too small to hold that share can still flag its highest curve, by the detector's own rule.
+    as_high = stats.rankdata(-scores.score, "max")
+    return replace(scores, is_outlier=(as_high <= detector.share * len(curves)) | (scores.is_outlier & (as_high == 1)))
+
+
+def _by_its_own_rule(curves: FloatArray, times: FloatArray, detector: Detector, seed: int) -> Scores:
     if detector.method in _UNIVARIATE:
         return _UNIVARIATE[detector.method](curves[:, -1], detector)
     if detector.method.startswith("distance"):

@@ -15,6 +15,7 @@ from rmcore.incidents.tuning import ScanTuning
 _MOST_LENDERS = 20
 _LENDERS_HISTORY = 3
 """The lenders together need this many times the history that a leg needs to stand alone."""
+_OPEN_WEIGHT = 0.01
 _TINY = 1e-9
 
 
@@ -55,12 +56,14 @@ def borrowed_patterns(
 
 
 def _pattern(lenders: LegSet, legs: Sequence[LegCurves], night: int) -> Pattern:
-    """Only departures that have left count, so that the same ones stand behind every day of the curve."""
+    """Open departures count only where no other does, so that the same ones stand behind every day of the curve."""
     leads = np.arange(max(int(curves.days[0]) for curves in legs) + 1)
     sums = np.zeros((3, len(Counts._fields), WEEK, len(leads)))
     for curves in legs:
         moved = Movements.of(curves)
-        on_weekday = (curves.weekdays == np.arange(WEEK)[:, None]) & (curves.departures <= night)
+        on_weekday = (curves.weekdays == np.arange(WEEK)[:, None]) * np.where(
+            curves.departures <= night, 1, _OPEN_WEIGHT
+        )
         column = np.searchsorted(-curves.days, -leads, side="left").clip(max=len(curves.days) - 1)
         interval = -np.diff(curves.days, prepend=curves.days[0] + 1)
         for kind, (part, days) in enumerate(

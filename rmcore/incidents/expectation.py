@@ -21,6 +21,8 @@ from rmcore.scoring.neighbours import days_since_same_date
 
 _YEAR = 52 * WEEK
 _SEASON_DEPARTURES = 15
+_FEWEST_EVENT_DATES = 15
+"""With fewer, what event dates have in common would be learnt from the very event that it is to predict."""
 _FAR_RATIO, _FAR_SD = 1.1, 3.0
 _LEAST_DAY_VARIANCE = 1e-4
 
@@ -127,7 +129,7 @@ class _Earlier:
             of(regular, self._same_weekday, self._same_event < 0),
             of(regular, self._same_date, self._same_event < 0),
             of(own - season, self._same_event),
-            np.asarray(self._is_event[:, None], dtype=float),
+            np.asarray(self._is_event[:, None] & (self._is_event.sum() >= _FEWEST_EVENT_DATES), dtype=float),
         ]
 
     def _rows(self, days: IntArray) -> IntArray:

@@ -66,7 +66,7 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
             faults = {FeedFault.FROZEN: _frozen(total, is_due), FeedFault.COLLAPSED: _collapsed(total, members)}
             for fault, is_faulty in faults.items():
                 for at in np.flatnonzero(is_faulty):
-                    hit[fault, days[at]].update(legs[leg].leg for leg in np.compress(own[:, 0, at], members.legs))
+                    hit[fault, days[at]].update(legs[leg].leg for leg in np.array(members.legs)[own[:, 0, at] > 0])
             faulty = np.flatnonzero(faults[FeedFault.FROZEN] | faults[FeedFault.COLLAPSED]) + first
             for leg in members.legs if len(faulty) else ():
                 blanked = np.where(np.isin(legs[leg].observed_on, faulty), np.nan, legs[leg].values)
@@ -87,7 +87,7 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
 def _without_implausible_shocks(leg: Screening) -> LegCurves:
     """Demand does not double, or lose most of its bookings, on every date overnight. The leg's alert tells of it."""
     low, high = _PLAUSIBLE_SHOCKS
-    return leg.usable if all(low < shock.factor < high for shock in leg.shocks) else leg.curves
+    return leg.with_shocks if all(low < shock.factor < high for shock in leg.shocks) else leg.curves
 
 
 def _tally(curves: LegCurves, days: range) -> FloatArray:

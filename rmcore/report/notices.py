@@ -16,6 +16,7 @@ from rmcore.report.numbers import counted, some_of
 from rmcore.scoring.notices import Notice, ShortenedHorizon
 from rmcore.screening.faults import Fault
 from rmcore.screening.freshness import StaleData
+from rmcore.screening.truncation import Truncation
 
 _NAMED_LEGS = 10
 _DATA_FAULT = "data fault"
@@ -88,6 +89,9 @@ def _described(notice: Notice) -> tuple[str, date | None, str]:
             spell = f"Departures from {day_date(first)} to {day_date(last)}"
             text = f"{spell} seem to have gone on sale late. Their expected curves allow for that."
             return "shortened horizon", day_date(first), text
+        case Truncation(first_day):
+            start = f"Sales start on {day_date(first_day)}, in the middle of the first curves"
+            return "late start", day_date(first_day), f"{start}. Those are judged by what they have sold since."
         case Fallback() as fallback:
             return "fallback", None, fallback_note(fallback)
         case FailedLeg() as failed:

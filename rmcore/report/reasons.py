@@ -67,6 +67,8 @@ def remark(finding: Finding, position: Position | None = None) -> str:
             return f"furthest out {_when(finding.days)}, {number(finding.observed)} {side} expected"
         case Kind.ALSO_LAST_YEAR:
             return f"also {'high' if is_high else 'low'} a year earlier"
+        case Kind.BORROWED_HISTORY:
+            return "the leg is new, so its history is borrowed from similar legs"
         case Kind.LEG_SHOCK:
             change = f"{'rose' if is_high else 'fell'} by about {abs(finding.factor - 1):.0%}"
             day = position.shock_on if position else None

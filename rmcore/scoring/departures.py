@@ -62,7 +62,7 @@ class JudgedLeg:
         curves, rows, net = leg.screening.usable, leg.asked, leg.expectation.band
         score, p_value = verdicts.score.copy(), verdicts.p_value.copy()
         is_alert, is_high = verdicts.is_alert.copy(), verdicts.is_high.copy()
-        added, findings = leg.screening.added_by_shocks(rows), list(verdicts.findings)
+        added, findings = leg.screening.taken_out(rows), list(verdicts.findings)
         carriers = _shock_carriers(leg, verdicts)
         for at, shock in carriers.items():
             departure = int(curves.departures[rows[at]])

@@ -46,6 +46,8 @@ class HomogenisedLeg:
     shortened: BoolArray
     """Which departures went on sale late."""
     expectation: Expectation
+    with_lent_history: "HomogenisedLeg | None" = None
+    """The same leg behind departures of other legs, for those of its own that have too few peers."""
 
     @property
     def curves(self) -> LegCurves:

@@ -24,6 +24,8 @@ class Kind(StrEnum):
     """Its residual was furthest from the others' `days` before departure, by `observed`."""
     ALSO_LAST_YEAR = auto()
     """The departure of a year earlier was far out in the same direction."""
+    BORROWED_HISTORY = auto()
+    """Its leg is new, so it was compared with departures of other legs."""
     LEG_SHOCK = auto()
     """`count` departures of the leg jumped by `factor` on one day. This one carries the alert for them all."""
 

@@ -9,6 +9,7 @@ from rmcore.base.fallbacks import Fallback
 from rmcore.bookings.network import FailedLeg
 from rmcore.scoring.expectation import HomogenisedLeg
 from rmcore.screening.faults import Fault
+from rmcore.screening.truncation import Truncation
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class ShortenedHorizon:
 @dataclass(frozen=True)
 class Notice:
     leg: str
-    subject: Fault | ShortenedHorizon | Fallback | FailedLeg
+    subject: Fault | ShortenedHorizon | Truncation | Fallback | FailedLeg
 
 
 def notices_of(leg: HomogenisedLeg, fallbacks: Iterable[Fallback]) -> Iterator[Notice]:
@@ -30,6 +31,8 @@ def notices_of(leg: HomogenisedLeg, fallbacks: Iterable[Fallback]) -> Iterator[N
     name, departures = leg.curves.leg, leg.curves.departures.tolist()
     for fault in leg.screening.faults:
         yield Notice(name, fault)
+    if leg.screening.truncation:
+        yield Notice(name, leg.screening.truncation)
     for start, end in np.flatnonzero(np.diff(leg.shortened, prepend=False, append=False)).reshape(-1, 2):
         yield Notice(name, ShortenedHorizon(departures[start], departures[end - 1]))
     for fallback in {(each.kind, each.cause): each for each in fallbacks}.values():

@@ -41,6 +41,8 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
     counts, p_value = sample.values[rows, latest], np.full(len(rows), np.nan)
     is_high = counts >= leg.expectation.band.middle[np.arange(len(rows)), latest]
     findings = [Finding(curves.leg, int(day), Kind.NOT_ON_SALE) for day in curves.departures[rows[np.isnan(counts)]]]
+    # A log of sales shows an open departure only once it has sold. So it is compared with those that had by then.
+    lists_only_booked = curves.night is not None and np.nan_to_num(curves.values[rows]).any(axis=1).all()
     columns = np.unique(latest)
     for column, evidence in zip(columns, weigh_evidence(sample, columns, tuning) if len(rows) else [], strict=True):
         asked = np.flatnonzero((latest == column) & ~np.isnan(counts))
@@ -51,6 +53,12 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
             findings += [leg.too_few_peers(row, len(history)) for row in rows[asked]]
             continue
         p_value[asked] = p_values_by_direction(evidence, rows[asked], history, fit.scatter.dispersion, tuning)
+        if _is_small_and_lumpy(sample, history, column, tuning):
+            stronger = (evidence.total[history] > evidence.total[rows[asked], None]).mean(axis=1)
+            p_value[asked] = np.maximum(p_value[asked], stronger)
+        if lists_only_booked:
+            has_booked = np.fmax.reduce(np.abs(sample.values[history, : column + 1]), axis=1) > 0
+            p_value[asked] = np.minimum(p_value[asked] / has_booked.mean(), 1)
         for at in asked[p_value[asked] <= max(tuning.explained_below, false_alarm_rate)]:
             unusual = UnusualDeparture(leg, sample, evidence, at, tuning)
             is_high[at] = unusual.is_high
@@ -58,6 +66,12 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
     score = 0 - np.log10(p_value)
     is_alert = p_value <= false_alarm_rate
     return Verdicts(curves.leg, score, is_alert, (), curves.departures[rows], p_value, is_high, tuple(findings))
+
+
+def _is_small_and_lumpy(sample: PaceCurves, history: IntArray, column: int, tuning: Tuning) -> bool:
+    """There, one party can be many times the usual count. No fitted tail holds, so p is at least the rank."""
+    count, dispersion = tuning.small_and_lumpy
+    return bool(np.median(sample.expected[history, column]) < count and sample.scatter.dispersion > dispersion)
 
 
 def _pace_curves(leg: HomogenisedLeg, fit: PaceFit, tuning: Tuning) -> PaceCurves:

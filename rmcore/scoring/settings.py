@@ -51,7 +51,7 @@ class Scoring(Options):
     false_alarm_rate: float | None = Field(None, gt=0, lt=0.5)
     """The share of regular departures that may raise an alert in one run; 0.01 by default."""
     max_alerts: int | None = Field(None, ge=0)
-    """Raise this many alerts, the strongest. With a false-alarm rate as well, both limits hold."""
+    """Raise the N strongest alerts, down to a chance of 1 in 5. With a false-alarm rate, both limits hold."""
     shortened: Shortened = None
     """Ranges of departures with a shortened horizon, as FIRST..LAST. By default they are recognised from the data."""
     penalty: float = Field(0.0, ge=0)
@@ -80,6 +80,11 @@ class Scoring(Options):
         return max(min(5 * self.rate, 0.25), self.rate)
 
     @property
+    def for_cleaning(self) -> Self:
+        """History is corrected only where it is an outlier, so there `max_alerts` is a cap and nothing more."""
+        return self.model_copy(update={"max_alerts": None})
+
+    @property
     def needs_whole_network(self) -> bool:
         """Other methods can take the legs in batches."""
         return self.method == "network-depth"
@@ -106,4 +111,6 @@ class Scoring(Options):
             settings["false_alarm_rate"] = self.rate
         elif self.method.startswith(("percentile", "tolerance")):
             settings["coverage"] = 1 - self.rate
+        else:
+            settings["share"] = self.false_alarm_rate
         return Detector(**settings)

@@ -16,6 +16,7 @@ from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.robust import centre_and_spread, quantiles
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import FailedLeg, Network
+from rmcore.screening.truncation import Truncation
 
 _LEAST_COUNT = 4
 _FEWEST_DEPARTURES = 5
@@ -47,21 +48,28 @@ class Shock:
 class Screening:
     reported: LegCurves
     curves: LegCurves
-    """Without faulty snapshots, and net of shocks."""
+    """Without faulty snapshots, net of shocks, and with what a truncated log lacks."""
     jumps: FloatArray | None
     """What the shocks added to each count; None where there are none."""
     faults: tuple[Fault, ...]
     shocks: tuple[Shock, ...]
+    truncation: Truncation | None = None
 
     @property
     def usable(self) -> LegCurves:
         """The counts as reported, without the faulty snapshots."""
-        if not self.shocks:
+        if not self.shocks and not self.truncation:
             return self.curves
         return replace(self.curves, values=np.where(np.isnan(self.curves.values), np.nan, self.reported.values))
 
-    def added_by_shocks(self, rows: IntArray | slice) -> FloatArray:
-        return np.zeros_like(self.curves.values[rows]) if self.jumps is None else self.jumps[rows]
+    @property
+    def with_shocks(self) -> LegCurves:
+        return self.curves if self.jumps is None else replace(self.curves, values=self.curves.values + self.jumps)
+
+    def taken_out(self, rows: IntArray | slice) -> FloatArray:
+        """Return what must be added to the screened counts to give the reported ones."""
+        jumps = np.zeros_like(self.curves.values[rows]) if self.jumps is None else self.jumps[rows]
+        return jumps - self.truncation.unrecorded[rows, None] if self.truncation else jumps
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +88,9 @@ def screen_network(network: Network) -> ScreenedNetwork:
     return ScreenedNetwork(tuple(map(screen, network.legs)), network.failed)
 
 
-def screen(curves: LegCurves) -> Screening:
+def screen(reported: LegCurves) -> Screening:
+    truncation = Truncation.of(reported)
+    curves = truncation.made_up_for(reported) if truncation else reported
     dates = curves.observed_on
     values, jumps, shocks = curves.values.copy(), np.zeros(dates.shape), []
     faults = [Fault(day, "zero") for day in _zeroed_days(values, dates)]
@@ -106,7 +116,7 @@ def screen(curves: LegCurves) -> Screening:
     faults += [Fault(day, "blank") for day in _blank_days(curves.values, dates, curves.night)]
     screened = replace(curves, values=values) if shocks or any(fault.kind != "blank" for fault in faults) else curves
     faults.sort(key=lambda fault: fault.day)
-    return Screening(curves, screened, jumps if shocks else None, tuple(faults), tuple(shocks))
+    return Screening(reported, screened, jumps if shocks else None, tuple(faults), tuple(shocks), truncation)
 
 
 def _by_day(dates: IntArray, cells: BoolArray) -> IntArray:

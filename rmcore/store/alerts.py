@@ -8,7 +8,7 @@ from typing import Literal
 
 import polars as pl
 
-from rmcore.alerts.life import AlertState, Decision, Key, Measurement, keyed, next_states
+from rmcore.alerts.life import AlertState, Decision, Key, Measurement, keyed, next_states, within_cap
 from rmcore.base.errors import InputError
 from rmcore.store.database import Connection, fetch, utc_now
 from rmcore.store.schema import open_records
@@ -34,7 +34,7 @@ _LATEST = """
 
 
 def record_night(
-    home: Path, night: date, departures: pl.DataFrame, watch: float, failed_legs: Sequence[str]
+    home: Path, night: date, departures: pl.DataFrame, watch: float, failed_legs: Sequence[str], most: int | None = None
 ) -> pl.DataFrame:
     """Bring the alerts up to a night in one transaction, and return those that it touched.
 
@@ -56,7 +56,7 @@ def record_night(
             for row in before.select("id", *_NIGHT).rows()
         ]
         states = next_states(earlier, measurements, flagged, _decisions(connection), night, watch, failed_legs)
-        _store(connection, night, states)
+        _store(connection, night, within_cap(states, most))
         return fetch(connection, f"{_LATEST} WHERE night = $1 ORDER BY a.id", night)
 
 

@@ -128,6 +128,8 @@ class Tuning:
     """The shape is shrunk by n / (n + this), for n departures in the tail."""
     lumpy_dispersion: tuple[float, float] = (3.0, 7.0)
     """Between these dispersions, highs and lows move from one history to one each."""
+    small_and_lumpy: tuple[float, float] = (10.0, 1.5)
+    """Below this usual count, and above this dispersion, p is at least the share of history that is stronger."""
     fewest_a_side: int = 50
     """The departures that each direction needs for a history of its own."""
 
