@@ -8,6 +8,7 @@ and on simulated networks with seeds below 100. The planted figures here come fr
 """
 
 import argparse
+import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
@@ -18,6 +19,7 @@ import numpy as np
 import polars as pl
 
 import rmcore
+from rmcore.alerts.incident_life import OPEN
 from rmcore.alerts.shortlist import ranked
 from rmcore.base.days import day_date, day_number
 from rmcore.bookings.network import Network
@@ -25,7 +27,9 @@ from rmcore.evaluation.events import EventKind, Region
 from rmcore.evaluation.incidents import FIRST_ROWS, is_found, planted_events, region_of, scanned
 from rmcore.incidents.by_depth import incidents_by_depth
 from rmcore.incidents.known import Known
+from rmcore.incidents.scan import scan
 from rmcore.incidents.settings import Budget
+from rmcore.report.incident_words import incident_table
 from rmcore.response.assessment import assess
 from rmcore.scoring.judging import judge_network
 from rmcore.scoring.settings import Scoring
@@ -33,6 +37,7 @@ from rmcore.screening.faults import screen_network
 from rmcore.simulation.network import TONIGHT, SimulatedNetwork
 from rmcore.simulation.railway import CHECKPOINTS
 from rmcore.sources.files.toml import read_toml
+from rmcore.store.incidents import record_night
 
 FIRST_SEED = 100
 WEEKLY = tuple(CHECKPOINTS[1:].tolist())
@@ -126,13 +131,23 @@ def _is_a_fall_on(row: Region, first: date, last: date) -> bool:
 
 
 def replay(methods: Sequence[str], fukui: pl.DataFrame) -> None:
+    """Print each incident on the night on which it would have been sent, and then the lengths of the lists."""
     nights = [date(2024, 9, 15) + timedelta(day) for day in range(365)]
-    for name in methods:
-        chosen = nights if name == "scan" else nights[::15]
-        lengths = np.array([len(METHODS[name](Network.known_on(night, fukui), Budget())) for night in chosen])
+    lengths: dict[str, list[int]] = {name: [] for name in (*methods, "scan, with its records")}
+    with tempfile.TemporaryDirectory() as home:
+        for at, night in enumerate(nights):
+            network = Network.known_on(night, fukui)
+            found = scan(screen_network(network).legs, Known(), Budget())
+            _, records = record_night(Path(home), night, found, Budget().false_incidents, incident_table)
+            for row in records.filter(state="new").to_dicts():
+                print(f"{night} #{row['id']} {row['title']}, {row['kind']}: {row['reason']}")
+            lengths["scan, with its records"].append(int(records["state"].is_in(OPEN).sum()))
+            for name in (name for name in methods if name == "scan" or at % 15 == 0):
+                lengths[name].append(len(found.listed if name == "scan" else METHODS[name](network, Budget())))
+    for name, counts in lengths.items():
         print(
-            f"a year of Fukui, {name}: median {np.median(lengths):.0f} rows, mean {lengths.mean():.2f}, "
-            f"most {lengths.max()}, none on {(lengths == 0).mean():.0%} of {len(lengths)} nights"
+            f"a year of Fukui, {name}: median {np.median(counts):.0f} rows, mean {np.mean(counts):.2f}, "
+            f"most {max(counts)}, none on {counts.count(0)} of {len(counts)} nights"
         )
 
 

@@ -121,7 +121,7 @@ class Shortlist:
         """
         own = keyed(self.departures).select(*_KEY, "incident")
         is_rare = pl.col("p_value").fill_null(0) * self.departures["score"].count() <= _RARE_A_NIGHT
-        is_asked_for = self.scoring.false_alarm_rate is not None or self.scoring.max_alerts is not None
+        is_asked_for = self.scoring.max_alerts is not None
         stands_alone = pl.col("incident").is_null() | pl.col("whole_leg")
         has_come_back = pl.col("overruled") > 0
         return unsent.join(own, _KEY, "left", maintain_order="left").filter(

@@ -26,6 +26,7 @@ _CLIP = 4.0
 _OWN_SIDE = 0.7
 _LEAST_VARIANCE = 0.6
 _LEVEL_MEMORY, _LEAST_MEMORY = 28, 3
+_UNSEEN_NIGHTS = 35
 _DATES_ALIKE = 3
 """Neighbouring dates are so alike that each span gives as little news as one this much longer."""
 # A float64 in a loop would halve the number of nights that are scored at a time.
@@ -131,9 +132,11 @@ def _raw_scores(sums: Sums, start: int, span: int, is_price: bool, rules: Rules,
 def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
     """Return for each night the variance of falls, that of rises, and the number of independent boxes behind them.
 
-    The nights within `memory` of it are left out, because they show the same event.
+    The nights within `memory` of it are left out, because they show the same event. So are the weeks after it:
+    tonight has no such neighbours, and a past night must be no easier.
     """
     nights = raw.shape[1]
+    ahead = min(_UNSEEN_NIGHTS, nights // 4 + 1)
     clip = np.float32(np.inf)
     for _ in range(2):
         total, count = np.zeros(nights, np.float32), np.zeros(nights, np.float32)
@@ -155,7 +158,7 @@ def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
     for row in tally:
         so_far = np.append(0.0, row.astype(np.float64)).cumsum()
         for night in range(nights):
-            row[night] = so_far[nights] - so_far[min(night + memory + 1, nights)] + so_far[max(night - memory, 0)]
+            row[night] = so_far[nights] - so_far[min(night + memory + ahead, nights)] + so_far[max(night - memory, 0)]
     for night in range(nights):
         shared, counted = (1 - _OWN_SIDE) * (falls[night] + rises[night]), max(boxes[night], 1.0)
         falls[night] = max((2 * _OWN_SIDE * falls[night] + shared) / counted, _LEAST_VARIANCE)

@@ -10,25 +10,28 @@ import polars as pl
 from scipy import special
 
 from rmcore.base.arrays import FloatArray
-from rmcore.incidents.families import LEVELS, SELDOM_NEWS
+from rmcore.incidents.families import SELDOM_NEWS, Family
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.search import CLASS
 from rmcore.incidents.tuning import ScanTuning
 
 _RANKS = 4
-_SET_ASIDE = 3
+_LEAST_HORIZON = 90
+_SET_ASIDE, _CLEAR_STRENGTH = 10, 2.5
 _BOXES_LOOKED_AT = 60
 _CLASS_QUANTILE = 0.75
 _LEAST_CLASS_LEVEL = 2.0
 _TOP_SHARES = (0.75, 0.625)
 _SLOPE_RANGE = (0.3, 1.5)
 """In strength: what makes an incident e times rarer."""
+_REGULAR_SLOPE, _LEAST_REGULAR_SHARE = 0.5, 0.5
+"""Regular demand gives a lower slope. A higher one shows real events in the past, which may be up to half of all."""
 _GUESS = (3.0, 0.6)
 """Without a past: the strength that one incident a night reaches on a single leg, and the slope."""
 _SMALLEST = 1e-12
 
 
-def with_strength(boxes: pl.DataFrame, nights: range, tuning: ScanTuning) -> pl.DataFrame:
+def with_strength(boxes: pl.DataFrame, nights: range, horizon: int, tuning: ScanTuning) -> pl.DataFrame:
     """Add strength = score - levelling * what the best box of its class reaches on one night in four - any handicap.
 
     Without that, the class with the most boxes or the heaviest tail, such as group bookings, would fill every list.
@@ -37,20 +40,24 @@ def with_strength(boxes: pl.DataFrame, nights: range, tuning: ScanTuning) -> pl.
     levels = best.group_by(CLASS).agg(level=pl.col("score").quantile(_CLASS_QUANTILE))
     level = pl.col("level").fill_null(0).clip(_LEAST_CLASS_LEVEL)
     handicap = pl.col("family").is_in([int(each) for each in SELDOM_NEWS]) * tuning.handicap
+    handicap += tuning.far_handicap * (2 * pl.col("start") / max(horizon, _LEAST_HORIZON) - 1).clip(0)
     strength = pl.col("score") - tuning.levelling * level - handicap
     joined = boxes.join(levels, CLASS, "left").with_columns(strength=strength)
     return joined.drop("level").sort(-pl.col("strength"), "night", "set", "layer", "start", "is_high")
 
 
 def without_tonights(boxes: pl.DataFrame, sets: Sequence[LegSet], night: int | None) -> pl.DataFrame:
-    """Drop the past boxes that show what tonight's strongest do. An event that has stood for weeks is not chance."""
+    """Drop the past boxes on the same few dates as tonight's strongest. What has stood for weeks is no chance."""
     first, after = pl.col("night") + pl.col("start"), pl.col("night") + pl.col("start") + pl.col("span")
-    tonight = boxes.filter(pl.col("night").eq_missing(night), pl.col("family").is_in([int(each) for each in LEVELS]))
+    is_level = pl.col("family") == int(Family.LEVEL_SHORT)
+    tonight = boxes.filter(pl.col("night").eq_missing(night)).filter(is_level, pl.col("strength") > _CLEAR_STRENGTH)
     for number, is_high, start, end in tonight.head(_SET_ASIDE).select("set", "is_high", first, end=after).rows():
         legs = set(sets[number].legs)
         touching = [at for at, each in enumerate(sets) if not legs.isdisjoint(each.legs)]
         is_mostly_inside = 2 * (after.clip(None, end) - first.clip(start)) >= pl.col("span")
-        boxes = boxes.remove(pl.col("set").is_in(touching), is_mostly_inside, pl.col("night") < night, is_high=is_high)
+        boxes = boxes.remove(
+            is_level, pl.col("set").is_in(touching), is_mostly_inside, pl.col("night") < night, is_high=is_high
+        )
     return boxes
 
 
@@ -77,6 +84,7 @@ class Chance:
         strengths = np.array([np.quantile(strongest[:, rank - 1], share) for rank, share in points])
         log_rates = np.log([special.gammaincinv(rank, 1 - share) for rank, share in points])
         slope = float(np.clip(-np.polyfit(log_rates[-4:], strengths[-4:], 1)[0], *_SLOPE_RANGE))
+        log_rates += np.log(np.clip(_REGULAR_SLOPE / slope, _LEAST_REGULAR_SHARE, 1))
         return cls(np.maximum.accumulate(strengths) + 1e-6 * np.arange(len(points)), log_rates, slope)
 
     def by_chance(self, strength: float) -> float:

@@ -16,7 +16,6 @@ class Family(IntEnum):
     PRICE_SHORT, PRICE_WIDE = 6, 7
 
 
-LEVELS = (Family.LEVEL_SHORT, Family.LEVEL_WIDE)
 SELDOM_NEWS = (Family.GRADUAL_SHORT, Family.SUDDEN_WIDE, Family.LEVEL_WIDE, Family.PRICE_SHORT, Family.PRICE_WIDE)
 """These are mostly an earlier day's group, a batch of late entries, the season, and the usual moves of fares."""
 

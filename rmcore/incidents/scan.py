@@ -51,7 +51,7 @@ def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: Sc
     sets = distinct([*sets, *learnt_clusters(np.array([_movements(leg, nights) for leg in legs]))])
 
     search = Search(legs, sets, nights, _small_excess(feed.legs, nights[-1], tuning), tuning)
-    boxes = with_strength(search.candidates(), past, tuning)
+    boxes = with_strength(search.candidates(), past, search.horizon, tuning)
     chance = Chance.of(without_tonights(boxes, sets, night), sets, past, tuning)
     if night is not None:
         boxes = boxes.filter(night=night)

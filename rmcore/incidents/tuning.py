@@ -67,6 +67,8 @@ class ScanTuning:
     """How far the classes of box are brought to one level, by the strongest that each gives on a usual night."""
     handicap: float = 1.0
     """Taken off the strength of the boxes that seldom are news: see `families`."""
+    far_handicap: float = 3.0
+    """Taken off at the far end of the horizon, and nothing at its middle. Far dates can wait, and often open late."""
     fewest_nights: int = 42
     """With fewer past nights, the chance of an incident is a cautious guess."""
 

@@ -88,3 +88,9 @@ def test_an_alert_that_turns_is_new_again(home, decision):
     assert night(home, 2, 0.001) == [(1, "ongoing", decision)]
     turned = scores(0.001, observed=50.0).with_columns(direction=pl.lit("low"))
     assert alerts.record_night(home, day(3), turned, 0.05, []).select("state", "decision").rows() == [("new", None)]
+
+
+def test_open_alerts_never_outgrow_the_cap(home):
+    alerts.record_night(home, day(1), scores(0.001, legs="AB"), 0.05, [], 2)
+    later = pl.concat([scores(0.02, legs="AB"), scores(0.001, legs="C")])
+    assert alerts.record_night(home, day(2), later, 0.05, [], 2)["state"].to_list() == ["ongoing", "resolved", "new"]

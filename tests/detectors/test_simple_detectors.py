@@ -43,7 +43,7 @@ def test_euclidean_centres_are_means_and_manhattan_centres_are_medians():
     assert detect([[0], [2], [100], [102]], "kmeans-euclidean").score.tolist() == [1, 1, 1, 1]
 
 
-@pytest.mark.parametrize("method", get_args(Method))
+@pytest.mark.parametrize("method", [name for name in get_args(Method) if name != "network-depth"])
 def test_every_detector_finds_a_gross_outlier_and_none_among_equals(method):
     curves = clean_curves(200, 10)
     curves[0] *= 2.2

@@ -2,9 +2,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from rmcore import InputError, score_departures
+from rmcore import InputError, clean_history, find_incidents, read_bookings, score_departures
 from rmcore.bookings.curves import leg_curves
 from rmcore.screening.horizons import shortened_horizons
+from rmcore.simulation.network import TONIGHT, SimulatedNetwork
 from tests.samples import booking_table, changed, day, observed_on, row_of
 
 COLUMNS = [
@@ -103,3 +104,77 @@ def test_a_date_after_the_last_departure_gives_no_rows():
 def test_a_faulty_table_is_refused(table, message):
     with pytest.raises(InputError, match=message):
         score_departures(table)
+
+
+def test_a_new_leg_is_scored_with_borrowed_history():
+    new = booking_table(legs=("A2",), factors={172: 2}, seed=1).filter(pl.col("departure") >= day(168))
+    scores = score_departures(pl.concat([booking_table(legs=("A1",)), new]), day(150)).filter(leg="A2")
+    assert scores["score"].null_count() == 0
+    assert scores["is_alert"].sum() <= 3
+    assert row_of(scores, 172, "A2")["is_alert"]
+    assert "borrowed" in row_of(scores, 172, "A2")["reason"]
+
+
+def test_few_departures_are_unscored_when_legs_come_and_go():
+    scores = score_departures(SimulatedNetwork(legs=5, history=120, short_lived=True).table(), TONIGHT)
+    assert scores["score"].null_count() < 0.05 * len(scores)
+    assert scores["is_alert"].mean() < 0.025
+
+
+@pytest.mark.parametrize("method", ["robust-z", "distance-euclidean", "kmeans-manhattan"])
+def test_every_detector_honours_the_rate(method):
+    for rate in (0.02, 0.1):
+        flagged = score_departures(booking_table(), method=method, false_alarm_rate=rate)["is_alert"].mean()
+        assert flagged == pytest.approx(rate, abs=0.011)
+
+
+def test_a_cap_on_alerts_never_widens_what_is_cleaned():
+    table = booking_table(400, factors={50: 2, 120: 0.3, 200: 1.9, 310: 2.2})
+
+    def corrected(**settings):
+        return set(clean_history(table, **settings).filter(pl.col("corrected") != pl.col("bookings"))["departure"])
+
+    assert corrected(max_alerts=100) == corrected() >= {day(50), day(120), day(200), day(310)}
+    assert len(corrected(max_alerts=2)) == 2
+
+
+def test_cleaning_keeps_a_peak_that_the_calendar_explains_every_year(tmp_path):
+    (tmp_path / "events.csv").write_text(f"date,event\n{day(50)},Fair\n{day(410)},Fair\n{day(200)},Cup final")
+    history = clean_history(booking_table(450, factors={50: 2, 410: 2, 200: 2}), calendar=tmp_path / "events.csv")
+    fair, final = (history.filter(pl.col("departure").is_in(days)) for days in ([day(50), day(410)], [day(200)]))
+    assert fair["corrected"].equals(fair["bookings"])
+    assert set(fair["correction"]) == {"yearly event"}
+    assert set(final["correction"]) == {"outlier"}
+
+
+@pytest.mark.parametrize("method", ["pace", "depth"])
+def test_a_curve_within_one_booking_of_its_expectation_is_no_alert(method):
+    table = changed(booking_table().with_columns(bookings=0.0), pl.col("departure").is_in([day(9), day(90)]), 1.0)
+    assert not score_departures(table, method=method, false_alarm_rate=0.05)["is_alert"].any()
+
+
+def sales_log(rows, folder, night=None):
+    pl.DataFrame(rows, ["departure", "booked_on", "sales"], orient="row").write_csv(folder / "log.csv")
+    return read_bookings(folder / "log.csv", as_of=night, departure="departure", observed_on="booked_on", sales="sales")
+
+
+def test_small_lumpy_counts_keep_to_the_rate(tmp_path):
+    random = np.random.default_rng(0)
+    rows = [
+        (day(number), day(number - int(random.exponential(random.choice([3, 3, 16])))), int(random.geometric(0.3)))
+        for number in range(400)
+        for _ in range(random.poisson(3))
+    ]
+    nights = [score_departures(sales_log(rows, tmp_path, day(night)), day(night)) for night in range(120, 380, 13)]
+    assert pl.concat(nights)["is_alert"].mean() < 0.025
+
+
+def test_a_log_that_starts_in_the_middle_of_its_curves_gives_no_false_alerts(tmp_path):
+    table = booking_table(days=list(range(60, -1, -1)))
+    sales = pl.col("bookings").diff().over("departure").fill_null(pl.col("bookings")).cast(int)
+    rows = table.select("departure", observed_on().alias("on"), sales).filter(pl.col("on") >= day(0)).rows()
+    log = sales_log(rows, tmp_path)
+    first = score_departures(log).filter(pl.col("departure") < day(60))
+    assert first["is_alert"].sum() <= 3
+    assert first["expected"].sum() == pytest.approx(first["observed"].sum(), rel=0.05)
+    assert find_incidents(log, top=1)["by_chance"].item() > 0.005
