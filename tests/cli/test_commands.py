@@ -73,6 +73,14 @@ def test_the_demo_finds_planted_events_and_keeps_out_of_the_records(offpace, pre
     assert not (home / "offpace.duckdb").exists()
 
 
+def test_clean_writes_the_history_of_the_library(offpace, prefect_server, tmp_path):
+    table = booking_table(factors={50: 2, 120: 0.3})
+    table.write_csv(tmp_path / "b.csv")
+    assert "Corrected" in offpace("clean", "b.csv", "--false-alarm-rate", 0.05, "--country", "DE").stdout
+    history = rmcore.clean_history(table, false_alarm_rate=0.05, country="DE")
+    assert pl.read_parquet(tmp_path / "offpace-out/history.parquet").equals(history)
+
+
 def test_detect_runs_on_the_hotels(offpace, prefect_server, hotel_file):
     arguments = ["detect", hotel_file, "--config", ROOT / "examples/hotel.toml"]
     assert "1,586 departures on 2 legs" in offpace(*arguments).stdout

@@ -107,12 +107,12 @@ def test_a_faulty_table_is_refused(table, message):
 
 
 def test_a_new_leg_is_scored_with_borrowed_history():
-    new = booking_table(legs=("A2",), factors={172: 2}, seed=1).filter(pl.col("departure") >= day(168))
+    new = booking_table(legs=("A2",), factors={170: 2}, seed=1).filter(pl.col("departure") >= day(168))
     scores = score_departures(pl.concat([booking_table(legs=("A1",)), new]), day(150)).filter(leg="A2")
     assert scores["score"].null_count() == 0
     assert scores["is_alert"].sum() <= 3
-    assert row_of(scores, 172, "A2")["is_alert"]
-    assert "borrowed" in row_of(scores, 172, "A2")["reason"]
+    assert row_of(scores, 170, "A2")["is_alert"]
+    assert "borrowed" in row_of(scores, 170, "A2")["reason"]
 
 
 def test_few_departures_are_unscored_when_legs_come_and_go():
