@@ -47,7 +47,9 @@ class Known:
         if days["departure"].n_unique() < _LEAST_SHARE_OF_DATES * ((last - first).days + 1):
             return incident
         names = days.sort("departure", "event")["event"].unique(maintain_order=True)
-        return replace(incident, event="; ".join(names[:_MOST_EVENTS_NAMED]))
+        # "The day after Easter" adds nothing to "Easter".
+        own = [name for name in names if not any(name.endswith(f" {other}") for other in names)]
+        return replace(incident, event="; ".join(own[:_MOST_EVENTS_NAMED]))
 
     def _of_legs(self, legs: tuple[str, ...]) -> pl.DataFrame:
         return self.events.filter(pl.col("only").is_null() | pl.col("only").is_in(legs))

@@ -94,16 +94,15 @@ def _evidence(incident: Incident) -> str:
             f"{number(abs(incident.revenue_at_stake or 0))} {'more revenue' if incident.is_high else 'of revenue lost'}"
         )
         return f"{observed} booked{over} {when} at a mean price of {paid}, against {due} expected: {stake}"
-    usual = (
-        f"{number(-incident.expected)} net cancellations" if round(incident.expected) < 0 else f"{expected} bookings"
-    )
+    usual = f"a fall of {number(-incident.expected)} was" if round(incident.expected) < 0 else f"{expected} were"
     if incident.kind is IncidentKind.STALL:
-        return f"no booking{over} {when}, where {usual} were expected"
+        return f"no booking{over} {when}, where {usual} expected"
     if incident.observed < 0:
-        return f"{number(-incident.observed)} cancelled, net,{over} {when}, where {usual} were expected"
+        instead = f"{expected} bookings were" if round(incident.expected) >= 0 else usual
+        return f"{number(-incident.observed)} cancelled, net,{over} {when}, where {instead} expected"
     but = "; the total on the books is near to the expected" if incident.kind is IncidentKind.TIMING else ""
     net = ", net of cancellations," if incident.kind is IncidentKind.CANCELLATIONS else ""
-    return f"{observed} booked{net}{over} {when}, where {usual} were expected{_change(incident)}{but}"
+    return f"{observed} booked{net}{over} {when}, where {usual} expected{_change(incident)}{but}"
 
 
 def _change(incident: Incident) -> str:

@@ -24,7 +24,8 @@ _FEED_FAULTS = {
     FeedFault.FROZEN: "No count changed on {day}, so the feed is late or repeats a night. That day is not scanned.",
     FeedFault.COLLAPSED: "Most bookings vanished at once in the snapshot of {day}. That day is not scanned.",
     FeedFault.PART_DAY: (
-        "{day} has far fewer bookings than usual, as in an export made during the day. It counts as a part of a day."
+        "{day} has far fewer bookings than usual. The export may have been made during the day, so it counts as a part "
+        "of a day. If this is a slump, it will be listed tomorrow."
     ),
 }
 
