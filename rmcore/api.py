@@ -30,10 +30,12 @@ from rmcore.incidents.settings import Budget
 from rmcore.report.columns import in_words
 from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
-from rmcore.report.notices import feed_fault, scan_remarks
+from rmcore.report.notices import feed_fault, grouped_notices, scan_remarks
+from rmcore.report.numbers import some_of
 from rmcore.response.assessment import assess
 from rmcore.scoring.cleaning import History, corrected_history
 from rmcore.scoring.judging import batches_for, judge_network
+from rmcore.scoring.notices import Notice
 from rmcore.scoring.settings import Scoring
 from rmcore.screening.faults import screen_network
 from rmcore.simulation.departures import simulate
@@ -128,7 +130,9 @@ def find_incidents(
     if method == "network-depth":
         return incident_table(incidents_by_depth(screened, known, budget, scoring.seed).listed)
     found = scan(screened.legs, known, budget)
-    for warning in (*map(feed_fault, found.feed_notices if as_of else ()), *scan_remarks(found)):
+    set_aside = [Notice(leg.curves.leg, each) for leg in screened.legs for each in leg.faults if each.unconfirmed]
+    of_legs = (f"{some_of(notice.legs)}: {notice.text}" for notice in grouped_notices(set_aside))
+    for warning in (*of_legs, *map(feed_fault, found.feed_notices if as_of else ()), *scan_remarks(found)):
         _log.warning(warning)
     return incident_table(found.listed)
 

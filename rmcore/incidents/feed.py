@@ -1,7 +1,7 @@
 """Faults of the feed that only show in the sum over many departures, and that would look like a fall in demand."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
@@ -18,7 +18,7 @@ _WEEKS_COMPARED = 5
 _USUAL_CHANGES, _CHANGES_A_SET = 9, 6
 """A day without any change is no chance where the first number, and the second + log(sets), usually change."""
 _COLLAPSE_SHARE, _COLLAPSE_LEAST_COUNTS, _COLLAPSE_LEAST_UNITS = 0.6, 20, 50
-_LONGEST_COLLAPSE = 7
+_LONGEST_COLLAPSE, _STALLED_DAYS = 7, 5
 _PLAUSIBLE_SHOCKS = (0.4, 1.9)
 _WHOLE_DAY_SHARE, _NOTICED_SHARE = 0.9, 0.65
 _NOTICED_SD, _NOTICED_QUANTILE = 4.0, 0.03
@@ -36,6 +36,8 @@ class FeedNotice:
     fault: FeedFault
     day: int
     legs: tuple[str, ...]
+    days: int = 1
+    """For how many days running, up to that one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +65,10 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
             total = own.sum(axis=0)
             usual = _on_usual_weekday(total[1], total[0])
             is_due = usual * activity[list(members.legs)].mean(axis=0) >= least_changes
-            faults = {FeedFault.FROZEN: _frozen(total, is_due), FeedFault.COLLAPSED: _collapsed(total, members)}
+            faults = {
+                FeedFault.FROZEN: _frozen(total, is_due, is_all=len(members.legs) == len(legs)),
+                FeedFault.COLLAPSED: _collapsed(total, members),
+            }
             for fault, is_faulty in faults.items():
                 for at in np.flatnonzero(is_faulty):
                     hit[fault, days[at]].update(legs[leg].leg for leg in np.array(members.legs)[own[:, 0, at] > 0])
@@ -75,13 +80,23 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
             if not faults[FeedFault.COLLAPSED].any():
                 break
         activity[list(members.legs)] = np.minimum(activity[list(members.legs)], (total[1] + 1) / (usual + 1))
-    notices = [FeedNotice(fault, day, tuple(sorted(names))) for (fault, day), names in hit.items()]
+    notices = _in_runs(hit)
     counted, _, booked, _, _ = tallies.sum(axis=0)
     last = int(np.flatnonzero(counted).max(initial=0))
     share, is_clear = _share_of_last_day(booked[: last + 1], counted[: last + 1])
     if is_clear:
         notices.append(FeedNotice(FeedFault.PART_DAY, days[last], tuple(curves.leg for curves in legs)))
     return Feed(tuple(legs), tuple(notices), days[last], share)
+
+
+def _in_runs(hit: Mapping[tuple[FeedFault, int], set[str]]) -> list[FeedNotice]:
+    notices: list[FeedNotice] = []
+    for (fault, day), names in sorted(hit.items()):
+        if notices and hit.get((fault, day - 1)) == names:
+            notices[-1] = replace(notices[-1], day=day, days=notices[-1].days + 1)
+        else:
+            notices.append(FeedNotice(fault, day, tuple(sorted(names))))
+    return notices
 
 
 def _without_implausible_shocks(leg: Screening) -> LegCurves:
@@ -109,12 +124,18 @@ def _on_usual_weekday(values: FloatArray, counted: FloatArray) -> FloatArray:
     return np.asarray(np.median(earlier, axis=1) * counted)
 
 
-def _frozen(tally: FloatArray, is_due: BoolArray) -> BoolArray:
-    """A day that follows a frozen one stays frozen until a count changes."""
+def _frozen(tally: FloatArray, is_due: BoolArray, *, is_all: bool) -> BoolArray:
+    """A day that follows a frozen one stays frozen until a count changes.
+
+    Legs that still stand after many days, while others move, have stalled, unless their feed has frozen before.
+    """
     counted, changed = tally[:2]
     is_still, day = changed == 0, np.arange(len(changed))
     began = np.maximum.accumulate(np.where(is_still & is_due, day, -1))
-    return np.asarray((counted > 0) & (began > np.maximum.accumulate(np.where(is_still, -1, day))))
+    last_change = np.maximum.accumulate(np.where(is_still, -1, day))
+    is_frozen, is_lasting = (counted > 0) & (began > last_change), day > last_change[-1]
+    has_stalled = not is_all and np.count_nonzero(is_frozen) >= _STALLED_DAYS and is_lasting[is_frozen].all()
+    return np.asarray(is_frozen & ~(is_lasting & has_stalled))
 
 
 def _collapsed(tally: FloatArray, members: LegSet) -> BoolArray:

@@ -16,6 +16,8 @@ _CLEAR_CHANCE = 0.2
 _MOSTLY_OUTSIDE = 0.8
 """...or holds this share of a box's evidence."""
 _FAR_SMALLER = 4
+_LEFT_BY_FLANKS = 0.5
+"""A short box's score is already net of the dates beside it, in part."""
 _BOXES_FOR_AN_INCIDENT = 40
 
 
@@ -43,9 +45,11 @@ def merged(
             found.append(Found(extents.fitted(box), strength))
             continue
         taken = [each.box for each in rivals]
-        if own := _peak_within(extents, box, taken, search.tuning):
-            found.append(Found(own, strength))
-            continue
+        if (explained := _share_explained(extents, box, taken)) < 1 / search.tuning.another_event:
+            own, is_flanked = extents.fitted(box), box.span <= search.tuning.longest_flanked
+            if not any(_lies_in(other, [own]) for other in taken):
+                found.append(Found(own, strength - score * explained * (_LEFT_BY_FLANKS if is_flanked else 1)))
+                continue
         whole, rest = plain_score(extents.cells(box)), plain_score(extents.free_cells(box, taken))
         share = min(rest / whole, 1) if whole else 0
         remaining = strength - score * (1 - share)
@@ -60,27 +64,31 @@ def merged(
     return sorted(found, key=lambda each: -each.strength)
 
 
-def _peak_within(extents: Extents, box: Box, taken: list[Box], tuning: ScanTuning) -> Box | None:
-    """Return the extent of a box that stands far out of the much larger incidents around it."""
+def _share_explained(extents: Extents, box: Box, taken: list[Box]) -> float:
+    """Return the share of a box's effect that the much larger incidents around it show too. Otherwise, 1."""
     if any(len(other.legs) * other.span < _FAR_SMALLER * len(box.legs) * box.span for other in taken):
-        return None
-    around = max(box.sign * _effect_over(extents, other, box) for other in taken)
-    if box.sign * effect(extents.cells(box)) <= tuning.another_event * around:
-        return None
-    own = extents.fitted(box)
-    return None if any(_lies_in(other, [own]) for other in taken) else own
+        return 1
+    shares = [0.0]
+    for other in taken:
+        if other.measure is Measure.PRICE:
+            return 1
+        # Pickup shows in the level too, so a level must also stand out in the pickup around it.
+        for like in (box, other) if box.measure is Measure.LEVEL else (box,):
+            own = box.sign * _effect_over(extents, box, like)
+            shares.append(box.sign * _effect_over(extents, other, like) / own if own > 0 else 1)
+    return max(shares)
 
 
 def _continues(extents: Extents, outside: Box, taken: list[Box], tuning: ScanTuning) -> bool:
     """Say whether a box shows the same as the strongest incident that it touches, and about as strongly."""
     theirs = outside.sign * _effect_over(extents, taken[0], outside)
-    ours = outside.sign * effect(extents.free_cells(outside, taken))
+    ours = outside.sign * effect(extents.free_cells(replace(outside, measure=outside.measure.plain), taken))
     return outside.measure.plain is taken[0].measure.plain and theirs <= tuning.another_event * ours
 
 
 def _effect_over(extents: Extents, region: Box, like: Box) -> float:
     """Return the effect on one box's legs and dates, in the measure and the window of another."""
-    return effect(extents.cells(replace(like, legs=region.legs, first=region.first, last=region.last)))
+    return effect(extents.cells(replace(region, measure=like.measure.plain, night=like.night, window=like.window)))
 
 
 def _boxes(search: Search, boxes: pl.DataFrame) -> Iterator[tuple[Box, float, float]]:

@@ -21,8 +21,8 @@ from rmcore.screening.truncation import Truncation
 _NAMED_LEGS = 10
 _DATA_FAULT = "data fault"
 _FEED_FAULTS = {
-    FeedFault.FROZEN: "No count changed on {day}, so the feed is late or repeats a night. That day is not scanned.",
-    FeedFault.COLLAPSED: "Most bookings vanished at once in the snapshot of {day}. That day is not scanned.",
+    FeedFault.FROZEN: "No count changed {when}, so the feed is late or repeats a night. That is not scanned.",
+    FeedFault.COLLAPSED: "Most bookings vanished from the snapshots {when}. Those are not scanned.",
     FeedFault.PART_DAY: (
         "{day} has far fewer bookings than usual. The export may have been made during the day, so it counts as a part "
         "of a day. If this is a slump, it will be listed tomorrow."
@@ -48,7 +48,9 @@ def grouped_notices(notices: Iterable[Notice]) -> list[SharedNotice]:
 
 
 def feed_fault(notice: FeedNotice) -> str:
-    return f"{some_of(list(notice.legs))}: {_FEED_FAULTS[notice.fault].format(day=day_date(notice.day))}"
+    day = day_date(notice.day)
+    when = f"on {day}" if notice.days == 1 else f"from {day_date(notice.day - notice.days + 1)} to {day}"
+    return f"{some_of(list(notice.legs))}: {_FEED_FAULTS[notice.fault].format(day=day, when=when)}"
 
 
 def scan_remarks(found: Incidents) -> Iterator[str]:

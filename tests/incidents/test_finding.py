@@ -151,6 +151,16 @@ def test_a_fault_of_the_feed_is_no_incident(fault):
     assert first_row(FEED_FAULTS[fault](), top=1)["by_chance"] > min(as_before / 5, 0.1)
 
 
+def test_a_leg_that_stands_for_a_week_has_stalled():
+    row = first_row(with_pickup(NETWORK, (pl.col("leg") == ROUTE[1]) & (observed_on() > ahead(-7)), 0))
+    assert (row["kind"], row["legs"], row["since"]) == ("stall", [ROUTE[1]], ahead(-6))
+
+
+def test_one_event_is_one_row():
+    found = rmcore.find_incidents(with_pickup(NETWORK, ON_ROUTE & (observed_on() > ahead(-5)), 2), TONIGHT)
+    assert [legs for legs in found["legs"].to_list() if set(legs) <= set(ROUTE)] == [ROUTE]
+
+
 def test_a_repeated_night_and_a_short_history_are_logged(caplog):
     rmcore.find_incidents(FEED_FAULTS["repeated"]().filter(observed_on() > ahead(-40)), TONIGHT)
     assert "repeats a night" in caplog.text
