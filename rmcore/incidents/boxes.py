@@ -163,7 +163,9 @@ def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
         shared, counted = (1 - _OWN_SIDE) * (falls[night] + rises[night]), max(boxes[night], 1.0)
         falls[night] = max((2 * _OWN_SIDE * falls[night] + shared) / counted, _LEAST_VARIANCE)
         rises[night] = max((2 * _OWN_SIDE * rises[night] + shared) / counted, _LEAST_VARIANCE)
-        boxes[night] /= boxes_alike
+        # The first and the last nights have more others. They must not trust them more, or they would score higher.
+        others = nights - min(night + memory + ahead, nights) + max(night - memory, 0)
+        boxes[night] *= min(max(nights - 2 * memory - ahead, nights / 4) / max(others, 1), 1) / boxes_alike
     return tally
 
 
