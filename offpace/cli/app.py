@@ -19,7 +19,7 @@ from offpace.cli.terminal import complain, say, show_table
 from offpace.server import prefect_api
 from rmcore.base.errors import OffpaceError
 from rmcore.report.inspection import describe_export, settings_file
-from rmcore.sources.files.table import check_file
+from rmcore.sources.files.document import Document
 from rmcore.sources.reading import read_export
 
 _SMALL_FILE_BYTES = 500_000
@@ -40,7 +40,7 @@ def _show_version(wanted: bool) -> None:
 
 def _refuse_early(file: Path, settings: Settings) -> None:
     """Starting Prefect takes seconds, so find what is cheap to find before it: all of a small file's faults."""
-    check_file(file, settings.encoding)
+    Document.at(file).start(1)
     if file.stat().st_size < _SMALL_FILE_BYTES:
         read_export(file, settings.roles)
 

@@ -13,5 +13,9 @@ class StorageError(OffpaceError):
     """A database or an output folder cannot be read or written."""
 
 
+class NoRowsError(InputError):
+    """A table has no rows. From a query for what is new, that is no fault."""
+
+
 class StillWrittenError(InputError):
     """A file changed while it was read. Trying again a little later may work."""

@@ -7,6 +7,7 @@ from rmcore.base.errors import InputError
 FILE_BYTES = 1_000_000_000
 WORKBOOK_BYTES = 300_000_000
 LINE_BYTES = 1_000_000
+FILES = 100_000
 ROWS = 40_000_000
 COLUMNS = 2_000
 CELLS = 250_000_000
@@ -22,3 +23,9 @@ CURVE_CELLS = 20_000_000
 def refuse_above(limit: float, amount: float, source: str, what: str, remedy: str = "Split it by leg.") -> None:
     if amount > limit:
         raise InputError(f"{source}: more than {limit:,.0f} {what}, which is the limit. {remedy}")
+
+
+def refuse_table(rows: int, columns: int, source: str) -> None:
+    refuse_above(ROWS, rows, source, "rows")
+    refuse_above(COLUMNS, columns, source, "columns", "Remove those that are not needed.")
+    refuse_above(CELLS, rows * columns, source, "cells")

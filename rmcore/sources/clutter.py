@@ -39,7 +39,7 @@ def without_clutter(grid: Grid, plan: Plan) -> tuple[Grid, list[str]]:
     body = grid.take(~(totals | notes)) if remarks else grid
     if not len(body.rows):
         raise InputError(f"{grid.source}: there are no rows with a departure date. Check the export.")
-    _check_widths(body, cut_short=grid.ends_in_midline and body.rows[-1] == grid.rows[-1])
+    _check_widths(body, cut_short=grid.parts[0].ends_in_midline and body.rows[-1] == grid.rows[-1])
     return body, remarks
 
 
@@ -101,7 +101,9 @@ def _check_widths(grid: Grid, *, cut_short: bool) -> None:
         if not column.name:
             overflow |= column.where(bool)
     remedy = "has more cells than the header. Put quotes around a cell that holds the delimiter."
-    problems.rows(overflow, lambda row: f"row {grid.rows[row]}: the row {remedy}")
+    problems.rows(overflow, lambda row: f": the row {remedy}")
     if cut_short and len(grid.rows) > 1 and grid.widths[-1] < grid.widths[:-1].min():
-        problems.question(f"row {grid.rows[-1]}: the file ends in the middle of this row. Export it again.")
+        raise InputError(
+            f"{grid.place(-1 % len(grid.rows))}: the file ends in the middle of this row. Export it again."
+        )
     problems.raise_any()

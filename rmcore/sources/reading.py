@@ -16,8 +16,10 @@ from rmcore.bookings.schema import known_by, typed_curves
 from rmcore.sources import sales
 from rmcore.sources.clutter import without_clutter
 from rmcore.sources.counting import is_cumulative
+from rmcore.sources.files.document import Document
 from rmcore.sources.files.grid import Grid
-from rmcore.sources.files.table import read_table
+from rmcore.sources.files.stacking import stacked
+from rmcore.sources.files.table import TableReader
 from rmcore.sources.headers import header_merit, key
 from rmcore.sources.plan import Plan, make_plan
 from rmcore.sources.records import ONE_LEG, read_records
@@ -103,7 +105,7 @@ def read_bookings(path: str | os.PathLike[str], *, as_of: date | str | None = No
 def read_export(path: Path, roles: Roles) -> Export:
     try:
         judge = partial(header_merit, named=roles.named_columns())
-        grid = read_table(path, judge, sheet=roles.sheet, encoding=roles.encoding)
+        grid = stacked(TableReader(judge, roles.sheet, roles.encoding).tables(Document.at(path)), path.name, key)
         plan = make_plan(grid, roles)
         grid, notes = without_clutter(grid, plan)
         return _export(path.name, grid, plan, roles, notes)

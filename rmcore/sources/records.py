@@ -77,7 +77,7 @@ class _Reader:
         for day, column in zip(days, self._of.get("count", []), strict=False):
             if day > limits.DAYS_BEFORE:
                 limit = f"more than {limits.DAYS_BEFORE:,} days before departure, which is the limit"
-                self._problems.question(f'column "{column.name}": is {limit}. Remove or rename it.')
+                self._problems.question(column, f"is {limit}. Remove or rename it.")
 
     def _names(self, role: str) -> pl.Series:
         """Return a role's texts, with several columns joined by a slash."""
@@ -164,7 +164,7 @@ class _Reader:
         cancelled = column.where(lambda text: text.casefold() == wanted or {text.casefold(), wanted} <= _YES)
         near = [text for text in column.texts if text.casefold()[:4] == wanted[:4]]
         if not cancelled.any() and near:
-            self._problems.question(f'column "{column.name}": no row meets cancelled_if. Did you mean "{near[0]}"?')
+            self._problems.question(column, f'no row meets cancelled_if. Did you mean "{near[0]}"?')
         for dated in self._of.get("cancelled_on", []):
             fault = "gives no date, though the row is cancelled. Fill it in."
             self._problems.cells(dated, cancelled & dated.where(is_unknown), fault)

@@ -151,7 +151,6 @@ def test_a_key_column_splits_into_leg_and_date(key):
             11,
         ),
         ("dep,a_1,a_0,b_1,b_0\n2025-03-21,1,2,3,4\n", "bookings=", {"bookings": "b_"}, 4),
-        ("leg,dep,dbd,otb\nМосква,2025-03-21,0,2\n".encode("cp1251"), "encoding", {"encoding": "cp1251"}, 2),
     ],
 )
 def test_an_ambiguous_file_names_the_setting_that_settles_it(content, question, answer, last):
@@ -159,6 +158,29 @@ def test_an_ambiguous_file_names_the_setting_that_settles_it(content, question, 
     with pytest.raises(InputError, match=question):
         read(content)
     assert read(content, **answer)["bookings"][-1] == last
+
+
+@pytest.mark.parametrize(
+    ("leg", "encoding"),
+    [
+        ("Москва", "cp1251"),
+        ("Plzeň–Břeclav", "cp1250"),
+        ("Łódź Fabryczna", "cp1250"),
+        ("Győr", "cp1250"),
+        ("München–Köln", "cp1252"),
+        ("Besançon–Orléans", "cp1252"),
+        ("A Coruña", "cp1252"),
+        ("Tromsø", "cp1252"),
+        ("福井駅前ホテル", "cp932"),
+    ],
+)
+def test_a_code_page_is_read_rightly_or_asked_for(leg, encoding):
+    content = f"leg,dep,dbd,otb\n{leg},2025-03-21,0,2\n".encode(encoding)
+    assert read(content, encoding=encoding)["leg"][0] == leg
+    try:
+        assert read(content)["leg"][0] == leg
+    except InputError as error:
+        assert encoding != "cp1252" and encoding in str(error)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -15,8 +15,19 @@ from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.grid import Column, is_unknown
 from rmcore.sources.files.problems import Problems
+from rmcore.sources.files.stamps import CLOCK, SERIAL
 
 _EXCEL_EPOCH = date(1899, 12, 30)
+_DAYS_TO_1904 = 1462
+_CENTURIES = ("18", "19", "20", "21", "99")
+_FAR_YEAR = re.compile(r"(?!19|20)\d{4}[-/.]\d\d?[-/.]\d\d?")
+_OUTSIDE = f"is outside the years {limits.FIRST_DATE.year} to {limits.LAST_DATE.year}, which are the limit. Correct it."
+_PLACEHOLDER = re.compile(
+    r"0+|0000\W?00\W?00|00\W00\W(?:00)?00|(?:0001|1753|1900|1901|1970)\W?0?1\W?0?1|0?1\W0?1\W(?:0001|1753|1900|1901|1970)"
+    r"|1899\W?12\W?3[01]|1900\W01\W00|00\W01\W1900|1\W0\W1900|1969\W?12\W?31|(?:3[01]\W12|12\W3[01])\W(?:1899|1969|\d\d99|4712)"
+    r"|(?:\d\d99|4712)\W?12\W?31|9999\W?\d\d\W?\d\d|-?infinity|0?1\Wjan\W(?:1900|1970)|31\Wdec\W(?:\d\d99|4712)",
+    re.IGNORECASE,
+)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MONTH_NAMES = (
     "january januar janner janvier enero janeiro gennaio januari",
@@ -39,10 +50,6 @@ _MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"
 }
-_TIME = re.compile(
-    r"(?:t|,? (?:at )?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:[a-z]{1,4})? ?(?:[+-]\d\d(?::?\d\d)?)?"
-    r"(?:\[[\w/+-]+\])?$|(?<=\d)t\d{4}(?:\d\d)?z?$"
-)
 _WEEKDAY = r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so)"
 _ORNAMENT = re.compile(rf"^'|^{_WEEKDAY}\b[.,]* ?|,? \(?{_WEEKDAY}\)?$|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[年月日]")
 _PART = r"(\d{1,4}(?!\d)|[a-z]{3,10}(?![a-z]))"
@@ -68,15 +75,15 @@ def _plain(text: str) -> str:
 def readings(text: str) -> dict[str, date]:
     """Return the date that a text gives under each order of day, month and year that fits it.
 
-    A time of day and its zone are dropped: the date counts as it is written.
+    A time of day and its zone are dropped.
 
     >>> {order: str(day) for order, day in readings("03/04/2025 14:05").items()}
     {'dmy': '2025-04-03', 'mdy': '2025-03-04'}
     """
     if len(text) > 80:
         return {}
-    plain = _ORNAMENT.sub(" ", _TIME.sub("", _plain(text))).strip()
-    if re.fullmatch(r"[2-7]\d{4}(?:[.,]\d+)?", plain):
+    plain = _ORNAMENT.sub(" ", CLOCK.sub("", _plain(text))).strip()
+    if SERIAL.fullmatch(plain):
         return dict.fromkeys(_ORDERS, _EXCEL_EPOCH + timedelta(days=int(plain[:5])))
     if re.fullmatch(r"\d{8}(?:\.0)?", plain):
         return _arranged(plain[:4], plain[4:6], plain[6:8]) or _arranged(plain[:2], plain[2:4], plain[4:8])
@@ -86,7 +93,7 @@ def readings(text: str) -> dict[str, date]:
 
 def _arranged(first: str, second: str, third: str) -> dict[str, date]:
     if len(first) == 4 and first.isdecimal():
-        day = _date(first, second, third) if first[:2] in ("18", "19", "20", "21", "99") else None
+        day = _date(first, second, third) if first[:2] in _CENTURIES else None
         return dict.fromkeys(_ORDERS, day) if day else {}
     found = {"dmy": _date(third, second, first), "mdy": _date(third, first, second), "ymd": _date(first, second, third)}
     if first.isalpha() or second.isalpha():
@@ -107,6 +114,15 @@ def _date(year: str, month: str, day: str) -> date | None:
 
 def looks_like_date(text: str) -> bool:
     return bool(readings(text))
+
+
+def is_placeholder(text: str) -> bool:
+    """Say whether a date is one of those that databases and spreadsheets write for "never".
+
+    >>> [is_placeholder(text) for text in ("0000-00-00", "31/12/9999", "1900-01-01", "2025-12-31")]
+    [True, True, True, False]
+    """
+    return bool(_PLACEHOLDER.fullmatch(text))
 
 
 @dataclass(frozen=True)
@@ -133,7 +149,7 @@ def read_dates(columns: Sequence[Column], date_format: str | None, problems: Pro
 def _options(column: Column, date_format: str | None) -> _Options:
     by_text = [readings(text) for text in column.texts]
     if date_format:
-        order = _order_of(date_format)
+        order = order_of(date_format)
         for text, found in zip(column.texts, by_text, strict=True):
             if "%" in date_format:
                 with suppress(ValueError, re.error):
@@ -156,9 +172,9 @@ def _span(by_text: list[dict[str, date]], order: str) -> int:
     return (max(days) - min(days)).days if days else 0
 
 
-def _order_of(date_format: str) -> str:
+def order_of(date_format: str) -> str:
     """
-    >>> [_order_of(text) for text in ("%m/%d/%y", "day-first", "DD.MM.YYYY", "%d %b %Y")]
+    >>> [order_of(text) for text in ("%m/%d/%y", "day-first", "DD.MM.YYYY", "%d %b %Y")]
     ['mdy', 'dmy', 'dmy', 'dmy']
     """
     pattern = date_format.lower()
@@ -182,23 +198,29 @@ def _settle(column: Column, by_text: list[dict[str, date]], orders: list[str], p
         rival = next((other for other in orders if other in found and found[other] != found.get(order)), None)
         if rival and order in found:
             problems.question(
-                f'row {problems.grid.rows[np.argmax(column.codes == code)]}, column "{column.name}": the dates are '
-                f'ambiguous. "{column.texts[code]}" is {found[order]:%d %B %Y} {_ORDERS[order]} and '
+                column,
+                f'the dates are ambiguous. "{column.texts[code]}" is {found[order]:%d %B %Y} {_ORDERS[order]} and '
                 f"{found[rival]:%d %B %Y} {_ORDERS[rival]}, and every date reads both ways. Set date_format to "
-                f"{_ORDERS[order].replace(' ', '-')} or {_ORDERS[rival].replace(' ', '-')}."
+                f"{_ORDERS[order].replace(' ', '-')} or {_ORDERS[rival].replace(' ', '-')}.",
+                int(np.argmax(column.codes == code)),
             )
             return np.full(len(column.codes), np.nan)
     if _is_half_converted(column, by_text):
         problems.question(
-            f'column "{column.name}": days up to the 12th are date cells and later days are text, so Excel may have '
-            "swapped day and month. Export the column again in one format."
+            column,
+            "days up to the 12th are date cells and later days are text, so Excel may have "
+            "swapped day and month. Export the column again in one format.",
         )
     days = np.array([day_number(found[order]) if order in found else np.nan for found in by_text], float)[column.codes]
+    if any(from_1904 := [part.counts_from_1904 for part in problems.grid.parts]):
+        days += _DAYS_TO_1904 * (np.array(from_1904)[problems.grid.part_of] & column.where(SERIAL.fullmatch))
     in_other_order = np.array([bool(found) for found in by_text])[column.codes] & np.isnan(days)
     fault = f"does not read {_ORDERS[order]}, as the other dates do. Correct it, or set date_format."
     problems.cells(column, in_other_order, fault)
     unreadable = np.isnan(days) & ~in_other_order & ~column.where(is_unknown)
-    problems.cells(column, unreadable, "is not a date. Write it as 2025-03-31, or set date_format.")
+    far_off = unreadable & column.where(_FAR_YEAR.fullmatch)
+    problems.cells(column, far_off, _OUTSIDE)
+    problems.cells(column, unreadable & ~far_off, "is not a date. Write it as 2025-03-31, or set date_format.")
     return within_range(days, column, problems)
 
 
@@ -213,7 +235,6 @@ def _is_half_converted(column: Column, by_text: list[dict[str, date]]) -> bool:
 
 def within_range(days: FloatArray, column: Column, problems: Problems) -> FloatArray:
     outside = (days < day_number(limits.FIRST_DATE)) | (days > day_number(limits.LAST_DATE))
-    years = f"{limits.FIRST_DATE.year} to {limits.LAST_DATE.year}"
-    problems.cells(column, outside, f"is outside the years {years}, which are the limit. Correct it.")
+    problems.cells(column, outside, _OUTSIDE)
     days[outside] = np.nan
     return days

@@ -6,32 +6,44 @@ The standard library's reader is used because it takes rows of any length (title
 import csv
 import itertools
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from rmcore.base.arrays import IndexArray
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
-from rmcore.sources.files.grid import HEAD_ROWS, Column, Grid, Judge, tidy
-from rmcore.sources.files.text import examine, open_text
+from rmcore.sources.files.collector import CELLS_AT_ONCE, Collector
+from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part, tidy
+from rmcore.sources.files.text import Text
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-_CELLS_AT_ONCE = 20_000
+_PADDING = "\0\x1a"
+"""What some programs fill the end of a file with."""
 
 
-def read_delimited(path: Path, judge: Judge, encoding: str | None) -> Grid:
-    encoding = examine(path, encoding)
-    with open_text(path, encoding) as text:
-        head = list(itertools.islice(text, HEAD_ROWS))
+def read_delimited(text: Text, judge: Judge, delimiter: str | None = None) -> Grid:
+    reader = _Reader(text.document.name)
+    with text.open() as file:
+        lines = reader.unpadded(file)
+        head = list(itertools.islice(lines, HEAD_ROWS))
         if head:
             head[0] = head[0].removeprefix("\ufeff")
-        delimiter = _delimiter(head, judge)
-        builder = _Builder(path.name)
-        builder.read(itertools.chain(head, text), delimiter)
-    return builder.grid(f"text in {encoding} with {_DELIMITERS[delimiter]}", "." if delimiter == "," else None)
+        delimiter = delimiter or _delimiter(head, judge)
+        reader.read(itertools.chain(head, lines), delimiter)
+    part = Part.of(text.document, text.size, ends_in_midline=not reader.last_line.endswith(("\n", "\r")))
+    padding = ("The zero bytes at the end of the file are left out.",) if reader.is_padded else ()
+    return Grid(
+        form=f"text in {text.encoding} with {_DELIMITERS[delimiter]}",
+        columns=reader.cells.columns(),
+        rows=np.concatenate(reader.rows),
+        parts=(part,),
+        widths=np.concatenate(reader.widths),
+        usual_decimal="." if delimiter == "," else None,
+        delimiter=delimiter,
+        notes=text.notes + padding,
+    )
 
 
 def _delimiter(head: list[str], judge: Judge) -> str:
@@ -50,20 +62,30 @@ def _delimiter(head: list[str], judge: Judge) -> str:
     return max(_DELIMITERS, key=merit)
 
 
-class _Builder:
-    """Collects rows a few at a time, as codes."""
-
+class _Reader:
     def __init__(self, source: str) -> None:
         self._source = source
-        self._indexes: list[defaultdict[str, int]] = []
-        self._codes: list[list[IndexArray]] = []
-        self._rows: list[IndexArray] = []
-        self._widths: list[IndexArray] = []
-        self._count = 0
-        self._last_line = "\n"
+        self.cells = Collector(source)
+        self.rows: list[IndexArray] = []
+        self.widths: list[IndexArray] = []
+        self.last_line = "\n"
+        self.is_padded = False
+
+    def unpadded(self, lines: Iterator[str]) -> Iterator[str]:
+        for number, line in enumerate(lines, 1):
+            if "\0" in line or line[-1] == "\x1a":
+                self.is_padded = "\0" in line
+                line = line.rstrip(_PADDING + "\r\n") if line[0] in _PADDING else line.rstrip(_PADDING)
+                if "\0" in line or (self.is_padded and any(rest.strip(_PADDING + "\r\n") for rest in lines)):
+                    raise InputError(
+                        f"{self._source}, row {number}: holds zero bytes, so it is damaged. Export it again."
+                    )
+            if line:
+                self.last_line = line
+                yield line
 
     def read(self, lines: Iterable[str], delimiter: str) -> None:
-        reader = csv.reader(self._watch(lines), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         rows: list[list[str]] = []
         numbers: list[int] = []
         cells = line = 0
@@ -74,30 +96,16 @@ class _Builder:
                 rows.append(row)
                 numbers.append(line + 1)
                 line, cells = reader.line_num, cells + len(row) + 1
-                if cells > _CELLS_AT_ONCE:
+                if cells > CELLS_AT_ONCE:
                     self._add(rows, numbers)
                     rows, numbers, cells = [], [], 0
         except csv.Error:
             raise self._unclosed_quote(line + 1) from None
         self._add(rows, numbers)
 
-    def grid(self, form: str, usual_decimal: str | None) -> Grid:
-        columns = []
-        while self._codes:
-            columns.append(Column.of(self._indexes.pop(0), np.concatenate(self._codes.pop(0))))
-        midline = not self._last_line.endswith(("\n", "\r"))
-        rows, widths = np.concatenate(self._rows), np.concatenate(self._widths)
-        return Grid(self._source, form, columns, rows, widths, midline, usual_decimal)
-
-    def _watch(self, lines: Iterable[str]) -> Iterator[str]:
-        line = "\n"
-        for line in lines:
-            yield line
-        self._last_line = line
-
     def _check_quoting(self, row: list[str], number: int, delimiter: str) -> None:
         """A cell may span lines, but one that holds whole rows comes from a stray quote."""
-        swallowed = max(len(self._indexes), len(row), *map(int, self._widths[-1][-1:] if self._widths else ())) - 1
+        swallowed = max(self.cells.width, len(row)) - 1
         for cell in row:
             later_lines = cell.splitlines()[1:]
             if later_lines and min(line.count(delimiter) for line in later_lines[:3]) >= max(swallowed, 2):
@@ -109,17 +117,6 @@ class _Builder:
         )
 
     def _add(self, rows: Sequence[list[str]], numbers: list[int]) -> None:
-        widths = np.fromiter(map(len, rows), np.int32, len(rows))
-        width = max(int(widths.max(initial=0)), len(self._indexes))
-        limits.refuse_above(limits.COLUMNS, width, self._source, "columns", "Remove those that are not needed.")
-        limits.refuse_above(limits.CELLS, width * (self._count + len(rows)), self._source, "cells")
-        while len(self._indexes) < width:
-            self._indexes.append(defaultdict(itertools.count(1).__next__, {"": 0}))
-            self._codes.append([np.zeros(self._count, np.int32)])
-        columns = itertools.zip_longest(*rows, fillvalue="")
-        for index, codes in zip(self._indexes, self._codes, strict=True):
-            cells = next(columns, ("",) * len(rows))
-            codes.append(np.fromiter(map(index.__getitem__, cells), np.int32, len(rows)))
-        self._rows.append(np.array(numbers, dtype=np.int32))
-        self._widths.append(widths)
-        self._count += len(rows)
+        self.cells.add(rows)
+        self.rows.append(np.array(numbers, dtype=np.int32))
+        self.widths.append(np.fromiter(map(len, rows), np.int32, len(rows)))

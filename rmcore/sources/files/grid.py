@@ -1,19 +1,24 @@
 """A file's cells as text, each distinct text held once."""
 
 import itertools
+import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rmcore.base.arrays import BoolArray, IndexArray
+from rmcore.base.arrays import BoolArray, IndexArray, IntArray
+from rmcore.sources.files.document import Document
 
 Judge = Callable[[Sequence[str]], int]
 """Counts the cells of a row that read like the headers that we are looking for."""
+
+Rows = BoolArray | IndexArray | IntArray | slice
+"""A choice of rows, in their order."""
 
 HEAD_ROWS = 100
 
@@ -39,6 +44,19 @@ _UNKNOWN = {
 }
 
 
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\xad\u202a-\u202e]")
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f]")
+_EXCEL_ERROR = re.compile(r"#(?:[A-Z/0_]{3,12}[!?]|N/A|#{2,})")
+
+
+def is_excel_error(text: str) -> bool:
+    return bool(_EXCEL_ERROR.fullmatch(text))
+
+
+def some(names: Sequence[object], most: int = 8) -> str:
+    return ", ".join(map(str, names[:most])) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def is_unknown(text: str) -> bool:
     return text.lower() in _UNKNOWN
 
@@ -46,11 +64,11 @@ def is_unknown(text: str) -> bool:
 def tidy(text: str) -> str:
     """Remove what a person does not see in a cell, and the ="..." that keeps Excel from dropping zeros.
 
-    >>> tidy(' ="0417" ')
-    '0417'
+    >>> tidy(' ="0417" '), tidy("Coast\\xa0Line")
+    ('0417', 'Coast Line')
     """
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "")
+        text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", text)))
     text = text.strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
@@ -78,7 +96,7 @@ class Column:
     def where(self, test: Callable[[str], object]) -> BoolArray:
         return np.array([bool(test(text)) for text in self.texts], dtype=bool)[self.codes]
 
-    def take(self, rows: BoolArray | slice) -> Self:
+    def take(self, rows: Rows) -> Self:
         """Keep some rows, and only the texts that they use."""
         codes = self.codes[rows]
         used = np.zeros(len(self.texts), dtype=bool)
@@ -88,29 +106,102 @@ class Column:
 
     def mostly(self, test: Callable[[str], object]) -> bool:
         """Say whether most of the known cells near the top pass a test."""
-        known = [text for code in self.codes[:500] if not is_unknown(text := self.texts[code])]
-        return 2 * sum(bool(test(text)) for text in known) > len(known)
+        counts = Counter(self.codes[:500].tolist())
+        known = {text: count for code, count in counts.items() if not is_unknown(text := self.texts[code])}
+        return 2 * sum(count for text, count in known.items() if test(text)) > sum(known.values())
+
+
+def combined_codes(columns: Iterable[Column], rows: int) -> IntArray:
+    """Return a number for each row, equal where the rows are equal in all the columns."""
+    codes = np.zeros(rows, np.int64)
+    for column in columns:
+        codes = np.unique(codes << 32 | column.codes, return_inverse=True)[1]
+    return codes
+
+
+@dataclass(frozen=True)
+class Part:
+    """A file or a sheet that some rows come from."""
+
+    name: str
+    """What messages call it."""
+    size: int = 0
+    """In bytes, unpacked."""
+    file: str = ""
+    folder: str = ""
+    sheet: str = ""
+    title: str = ""
+    headers: tuple[str, ...] | None = None
+    """Where it is one of several, the columns that it has."""
+    counts_from_1904: bool = False
+    ends_in_midline: bool = False
+
+    @classmethod
+    def of(cls, document: Document, size: int, **facts: Any) -> Self:
+        return cls(document.name, size, document.stem, document.folder, **facts)
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Columns of equal length, with each row's number as the user sees it."""
 
-    source: str
     form: str
     columns: list[Column]
     rows: IndexArray
+    parts: tuple[Part, ...]
+    starts: IntArray = field(default_factory=lambda: np.zeros(1, np.int64))
+    """The row at which each part begins."""
+    whole: str | None = None
+    """The name of the folder or zip that holds the parts."""
     widths: IndexArray | None = None
     """In a text file, the cells that each row had."""
-    ends_in_midline: bool = False
     usual_decimal: str | None = None
     """The decimal mark that files of this form have, where they agree on one."""
+    delimiter: str | None = None
+    notes: tuple[str, ...] = ()
 
-    def take(self, rows: BoolArray | slice) -> Self:
-        widths = None if self.widths is None else self.widths[rows]
+    @classmethod
+    def numbered(cls, form: str, columns: list[Column], count: int, part: Part) -> Self:
+        return cls(form, columns, np.arange(1, count + 1, dtype=np.int32), (part,))
+
+    @property
+    def source(self) -> str:
+        return self.whole or self.parts[0].name
+
+    @property
+    def part_of(self) -> IndexArray:
+        """For each row, the number of its part."""
+        return np.repeat(np.arange(len(self.parts), dtype=np.int32), np.diff(self.starts, append=len(self.rows)))
+
+    def spans(self) -> list[slice]:
+        """Return the rows of each part."""
+        return list(itertools.starmap(slice, itertools.pairwise([*self.starts.tolist(), len(self.rows)])))
+
+    def part_at(self, row: int) -> Part:
+        return self.parts[int(np.searchsorted(self.starts, row, side="right")) - 1]
+
+    def place(self, row: int) -> str:
+        return f"{self.part_at(row).name}, row {self.rows[row]}"
+
+    def named_rows(self, rows: BoolArray) -> str:
+        """Say which rows these are, for a note."""
+        found = np.flatnonzero(rows)
+        if len(self.parts) > 1:
+            return f"{len(found):,} rows, from {self.place(found[0])} on" if len(found) > 1 else self.place(found[0])
+        numbers = list(dict.fromkeys(self.rows[found].tolist()))
+        return f"{'row' if len(numbers) == 1 else 'rows'} {some(numbers)}"
+
+    def take(self, rows: Rows) -> Self:
         return replace(
-            self, columns=[column.take(rows) for column in self.columns], rows=self.rows[rows], widths=widths
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            rows=self.rows[rows],
+            starts=np.searchsorted(np.arange(len(self.rows))[rows], self.starts),
+            widths=None if self.widths is None else self.widths[rows],
         )
+
+    def with_notes(self, *notes: str) -> Self:
+        return replace(self, notes=self.notes + notes)
 
     def cells(self, row: int) -> list[str]:
         return [column.cell(row) for column in self.columns]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from rmcore.base.errors import StillWrittenError
-from rmcore.sources.files.text import open_bytes
+from rmcore.sources.files.document import Document
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class File:
 
     @classmethod
     def at(cls, path: Path) -> Self:
-        with open_bytes(path), path.open("rb") as raw:
+        with Document.at(path).open(), path.open("rb") as raw:
             return cls(path.absolute(), hashlib.file_digest(raw, "sha256").hexdigest())
 
     @property

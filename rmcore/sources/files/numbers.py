@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,11 @@ from rmcore.bookings import limits
 from rmcore.sources.files.grid import Column, is_unknown
 from rmcore.sources.files.problems import Problems
 
-_CURRENCY = r"(?:[€$£¥₹]|EUR|USD|GBP|CHF|JPY|SEK|NOK|DKK|PLN|CZK|CAD|AUD|INR)"
+_CODES = (
+    "EUR|USD|GBP|CHF|JPY|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|TRY|UAH|CAD|AUD|NZD|INR|CNY|HKD|SGD|KRW|TWD|THB|MYR|IDR|PHP"
+    "|VND|AED|SAR|QAR|ILS|EGP|MAD|ZAR|KES|NGN|BRL|MXN|ARS|CLP|COP|PEN"
+)
+_CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[€£¥₹₩₺₪฿]|kr\.?|zł|Kč|Ft|円|{_CODES})"
 _ORNAMENT = re.compile(rf"^'|^{_CURRENCY} ?|(?<=^[-(]){_CURRENCY} ?| ?{_CURRENCY}$")
 _FORMS = {
     mark: re.compile(
@@ -38,6 +42,14 @@ def readings(text: str) -> dict[str, float]:
         for mark, form in _FORMS.items()
         if form.fullmatch(plain)
     }
+
+
+def currencies(texts: Iterable[str]) -> list[str]:
+    """
+    >>> currencies(["EUR 3", "4 GBP", "5"])
+    ['EUR', 'GBP']
+    """
+    return sorted({found[0] for text in texts if (found := re.search(_CURRENCY, text))})
 
 
 def looks_like_number(text: str) -> bool:
@@ -80,11 +92,9 @@ class NumberReader:
             return self._marks_elsewhere[0]
         if self._problems.grid.usual_decimal is None:
             column = next(column for column in columns if doubtful in column.texts)
-            row = self._problems.grid.rows[np.argmax(column.codes == column.texts.index(doubtful))]
+            row = int(np.argmax(column.codes == column.texts.index(doubtful)))
             both = " or ".join(f"{value:g}" for value in self._readings[doubtful].values())
-            self._problems.question(
-                f'row {row}, column "{column.name}": "{doubtful}" could be {both}. Set decimal to "." or ",".'
-            )
+            self._problems.question(column, f'"{doubtful}" could be {both}. Set decimal to "." or ",".', row)
         return self._problems.grid.usual_decimal or "."
 
     def _values(self, column: Column, mark: str) -> FloatArray:

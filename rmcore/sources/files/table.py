@@ -1,66 +1,99 @@
 """Finding the table in a file: its form, its header, and the rows under it."""
 
 import re
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from rmcore.base.errors import InputError
-from rmcore.sources.files.columnar import read_parquet, read_workbook
+from rmcore.base.errors import NoRowsError
 from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.delimited import read_delimited
+from rmcore.sources.files.document import Document
+from rmcore.sources.files.frames import read_parquet
 from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge
-from rmcore.sources.files.text import examine, open_bytes
+from rmcore.sources.files.json_records import is_json, read_json
+from rmcore.sources.files.markup import is_markup, read_markup
+from rmcore.sources.files.text import Text, examine
+from rmcore.sources.files.workbook import read_workbook
+
+_BINARY_FORMS = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}
+_START = 4000
 
 
-def read_table(path: Path, judge: Judge, *, sheet: str | int | None = None, encoding: str | None = None) -> Grid:
-    """Return the named columns of a file, without titles, empty rows, empty columns or repeats of the header.
+@dataclass(frozen=True)
+class TableReader:
+    """Gives the named columns of files, without titles, empty rows, empty columns or repeats of the header.
 
-    The form is told from the content, whatever the file is called.
+    The form is told from the content, whatever a file is called.
     """
-    form = _form(path)
-    if form == "parquet":
-        grid = read_parquet(path)
-    elif form == "excel":
-        grid = _under_header(read_workbook(path, judge, sheet), judge)
-    else:
-        grid = _under_header(read_delimited(path, judge, encoding), judge)
+
+    judge: Judge
+    sheet: str | int | None = None
+    encoding: str | None = None
+    _delimiters: dict[str, str | None] = field(default_factory=dict)
+    """By first line, for the files that began with their header. The search for both is most of a small file's cost."""
+
+    def tables(self, document: Document) -> Iterator[Grid]:
+        """Yield the file's table, or one for each sheet. It may have no rows."""
+        match _BINARY_FORMS.get(document.start(4)):
+            case "parquet":
+                yield read_parquet(document)
+            case "excel":
+                yield from (self._under_header(each) for each in read_workbook(document, self.judge, self.sheet))
+            case _:
+                yield self._in_text(examine(document, self.encoding))
+
+    def _in_text(self, text: Text) -> Grid:
+        start = text.start(_START)
+        if is_json(start):
+            return read_json(text, self.judge)
+        if is_markup(start):
+            return self._under_header(read_markup(text, self.judge))
+        first_line = re.split("[\r\n]", start, maxsplit=1)[0]
+        is_known = first_line in self._delimiters
+        cells = read_delimited(text, self.judge, self._delimiters.get(first_line))
+        table = self._under_header(cells, is_on_top=is_known)
+        if len(table.rows) and not table.parts[0].title:
+            self._delimiters[first_line] = cells.delimiter
+        return table
+
+    def _under_header(self, grid: Grid, *, is_on_top: bool = False) -> Grid:
+        filled = np.zeros(len(grid.rows), dtype=bool)
+        for column in grid.columns:
+            # A line of dashes, as SQL tools draw under the header, counts as empty.
+            filled |= column.where(lambda text: text.strip("-=+ "))
+        if not filled.any():
+            return replace(grid.take(filled), columns=[])
+        head = np.flatnonzero(filled)[: 1 if is_on_top else HEAD_ROWS].tolist()
+        at, names = _header(grid, head, self.judge)
+        repeats = np.ones(len(grid.rows), dtype=bool)
+        for column in grid.columns:
+            repeats &= column.codes == column.codes[at]
+        body = grid.take(filled & ~repeats & (np.arange(len(filled)) > at))
+        width = len(names) if grid.widths is None else int(grid.widths[at])
+        columns = [
+            replace(column, name=name or (f"column {number}" if number <= width else ""))
+            for number, (name, column) in enumerate(zip(names, body.columns, strict=True), 1)
+            if name or any(column.texts)
+        ]
+        above = (cell for row in head if row < at for cell in grid.cells(row))
+        title = " ".join(filter(None, [grid.parts[0].title, *above]))
+        return replace(body, columns=columns, parts=(replace(grid.parts[0], title=title),))
+
+
+def read_table(path: Path, judge: Judge) -> Grid:
+    """Return the one table of a small file, such as a calendar."""
+    (grid,) = TableReader(judge).tables(Document.at(path))
+    return with_rows(grid)
+
+
+def with_rows(grid: Grid) -> Grid:
     if not len(grid.rows):
-        raise InputError(f"{grid.source}: there are no rows under the header. Check the export.")
+        fault = "there are no rows under the header" if grid.columns else "the file is empty"
+        raise NoRowsError(f"{grid.source}: {fault}. Check the export.")
     return grid
-
-
-def check_file(path: Path, encoding: str | None) -> None:
-    """Refuse a file that is missing, too large or not text, without the cost of reading its table."""
-    if _form(path) == "text":
-        examine(path, encoding)
-
-
-def _form(path: Path) -> str:
-    with open_bytes(path) as raw:
-        return {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}.get(raw.read(4), "text")
-
-
-def _under_header(grid: Grid, judge: Judge) -> Grid:
-    filled = np.zeros(len(grid.rows), dtype=bool)
-    for column in grid.columns:
-        # A line of dashes, as SQL tools draw under the header, counts as empty.
-        filled |= column.where(lambda text: text.strip("-=+ "))
-    if not filled.any():
-        raise InputError(f"{grid.source}: the file is empty. Check the export.")
-    at, names = _header(grid, np.flatnonzero(filled)[:HEAD_ROWS].tolist(), judge)
-    repeats = np.ones(len(grid.rows), dtype=bool)
-    for column in grid.columns:
-        repeats &= column.codes == column.codes[at]
-    body = grid.take(filled & ~repeats & (np.arange(len(filled)) > at))
-    width = len(names) if grid.widths is None else int(grid.widths[at])
-    columns = [
-        replace(column, name=name or (f"column {number}" if number <= width else ""))
-        for number, (name, column) in enumerate(zip(names, body.columns, strict=True), 1)
-        if name or any(column.texts)
-    ]
-    return replace(body, columns=columns)
 
 
 def _header(grid: Grid, head: list[int], judge: Judge) -> tuple[int, list[str]]:
