@@ -13,6 +13,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+from tests.postgres import postgres_programs, running_postgres
 from tests.processes import BIN, start, start_prefect_server, wait_until
 
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "OFFPACE_"))]:
@@ -101,6 +102,16 @@ def hotels(hotel_file):
     import rmcore
 
     return rmcore.read_bookings(hotel_file, **tomllib.loads((ROOT / "examples/hotel.toml").read_text()))
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A real server on 127.0.0.1, which asks for a password."""
+    programs = postgres_programs()
+    if programs is None:
+        absent("PostgreSQL")
+    with running_postgres(programs) as server:
+        yield server
 
 
 @pytest.fixture(scope="session")

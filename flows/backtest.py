@@ -13,7 +13,7 @@ from rmcore.base.errors import InputError
 from rmcore.evaluation.incidents import Trials
 from rmcore.report.backtest_page import by_detector, incidents_in_brief
 from rmcore.report.numbers import counted
-from rmcore.sources.files.identity import File
+from rmcore.sources.places.identity import Source
 from rmcore.studies.real import RealStudy
 from tasks.evaluate import evaluate_incidents
 from tasks.pipeline import Pipeline, open_pipeline
@@ -25,7 +25,10 @@ from tasks.wiring import Future
 
 @flow(name="backtest", persist_result=False)
 def backtest(
-    file: Path | None = None, out: Path | None = None, config: Path | None = None, settings: Settings | None = None
+    file: Path | str | None = None,
+    out: Path | None = None,
+    config: Path | None = None,
+    settings: Settings | None = None,
 ) -> Outcome:
     """Replay past nights with planted incidents and outliers, and write report.html and its tables.
 
@@ -54,10 +57,10 @@ def backtest(
     return publish(Outcome(summary, (*incidents, pipeline.tally), report=run.report, table=table))
 
 
-def _planted_incidents(pipeline: Pipeline, file: Path | None, run: Settings) -> list[Future[Trials]]:
+def _planted_incidents(pipeline: Pipeline, file: Path | str | None, run: Settings) -> list[Future[Trials]]:
     if file is None:
         cutting = cut_records_to_nights(run.home_folder, run.backtest)
     else:
-        cutting = cut_file_to_nights(read_file(File.at(file), run.roles), run.backtest)
+        cutting = cut_file_to_nights(read_file(Source.at(file), run.roles), run.backtest)
     networks = pipeline.result(cutting, "Reading past nights").networks
     return [evaluate_incidents(network, run.budget, run.seed, after=[cutting]) for network in networks]

@@ -14,15 +14,15 @@ from rmcore.scoring.settings import Scoring
 from rmcore.scoring.verdicts import Detections
 from rmcore.screening.faults import ScreenedNetwork
 from rmcore.sources.calendar import Calendar
+from rmcore.sources.export import Export
 from rmcore.sources.groups import Groups
-from rmcore.sources.reading import Export
 from tasks.alerts import rank_alerts
 from tasks.detect import detect_outliers
 from tasks.extrapolate import extrapolate_curves
 from tasks.homogenise import homogenise
 from tasks.pipeline import Pipeline
 from tasks.respond import propose_limits, read_fare_classes, respond
-from tasks.scan import scan_for_incidents
+from tasks.scan import name_segments, scan_for_incidents
 from tasks.screen import join_batches
 from tasks.stage import all_of
 from tasks.wiring import Future
@@ -44,10 +44,17 @@ def in_batches_for(scoring: Scoring, screened: Iterable[Future[ScreenedNetwork]]
 
 
 def find_and_rank(
-    screened: Sequence[Future[ScreenedNetwork]], night: date | None, run: Settings, groups: Groups, calendar: Calendar
+    screened: Sequence[Future[ScreenedNetwork]],
+    night: date | None,
+    run: Settings,
+    groups: Groups,
+    calendar: Calendar,
+    source: Export | Path,
 ) -> Future[Shortlist]:
     """The scan takes the whole network at once, while single departures are judged a batch of legs at a time."""
     incidents = scan_for_incidents(all_of(screened), groups, calendar, run.shortened, run.budget)
+    if isinstance(source, Path) or source.roles.segment:
+        incidents = name_segments(incidents, source)
     assessments = [assess(batch, run.scoring) for batch in in_batches_for(run.scoring, screened)]
     return rank_alerts(all_of(assessments), incidents, night, run.scoring, calendar)
 

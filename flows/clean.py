@@ -13,7 +13,8 @@ from rmcore.base.errors import InputError
 from rmcore.bookings.network import leg_batches
 from rmcore.report.numbers import counted
 from rmcore.sources.calendar import read_calendar
-from rmcore.sources.files.identity import File
+from rmcore.sources.places.address import name_of
+from rmcore.sources.places.identity import Source
 from rmcore.store.nights import stored_legs
 from tasks.clean import correct_history
 from tasks.homogenise import homogenise
@@ -26,7 +27,10 @@ from tasks.stage import all_of
 
 @flow(name="clean", persist_result=False)
 def clean(
-    file: Path | None = None, out: Path | None = None, config: Path | None = None, settings: Settings | None = None
+    file: Path | str | None = None,
+    out: Path | None = None,
+    config: Path | None = None,
+    settings: Settings | None = None,
 ) -> Outcome:
     """Write history.parquet: past departures with outliers marked, and a corrected count beside each reported one.
 
@@ -43,8 +47,8 @@ def clean(
         if file is None:
             screened = (screen(read_records(home, legs, None)) for legs in leg_batches(stored_legs(home)))
         else:
-            cutting = cut_to_night(read_file(File.at(file), run.roles), None)
-            batches = pipeline.result(cutting, f"Reading {file.name}").batches
+            cutting = cut_to_night(read_file(Source.at(file), run.roles), None)
+            batches = pipeline.result(cutting, f"Reading {name_of(file)}").batches
             screened = (screen(batch, after=[cutting]) for batch in batches)
         homogenised = (homogenise(batch, scoring.homogenising) for batch in in_batches_for(scoring, screened))
         parts = [

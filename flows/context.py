@@ -2,35 +2,83 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from zoneinfo import ZoneInfo
 
+from prefect.blocks.system import Secret
 from prefect.client.orchestration import get_client
+from prefect.context import FlowRunContext
 from prefect.runtime import deployment, flow_run
 
 from flows.settings import Settings
 from rmcore.base.errors import InputError
+from rmcore.sources.places.address import (
+    PASSWORD_VARIABLE,
+    as_address,
+    holds_password,
+    is_database,
+    is_relative,
+    keep_password,
+)
 
 
 def run_settings(
-    config: Path | None, settings: Settings | None, *files: Path | None, standing: bool = False, **parameters: Any
+    config: Path | None, settings: Settings | None, *files: Path | str | None, standing: bool = False, **parameters: Any
 ) -> Settings:
     """Resolve a flow's parameters to its settings.
 
     A deployment's run starts in a temporary folder, so there a relative path is refused, and results go to the home.
     """
+    _refuse_passwords()
     given = (settings.given if settings else {}) | {
         name: value for name, value in parameters.items() if value is not None
     }
-    if not deployment.id:
-        return Settings.load(config, given, standing=standing)
-    for path in (config, *files, *given.values()):
-        if isinstance(path, Path) and not path.expanduser().is_absolute():
+    sources = [as_address(each) for each in (*files, given.get("inbox")) if each is not None]
+    for path in (
+        (config, *sources, *(each for each in given.values() if isinstance(each, Path))) if deployment.id else ()
+    ):
+        if path is not None and is_relative(path):
             raise InputError(
                 f'"{path}" is a relative path, and a deployment runs in a temporary folder. Give the whole path.'
             )
     run = Settings.load(config, given, standing=standing)
+    fetch_password(run, *sources, run.inbox)
+    if not deployment.id:
+        return run
     return run.model_copy(update={"out": run.out or run.home_folder / "reports" / str(flow_run.flow_name)})
+
+
+def _refuse_passwords() -> None:
+    """Prefect stores a run's parameters before the flow starts, so a password in them is taken out again."""
+    if (context := FlowRunContext.get()) is None or context.flow_run is None:
+        return
+    stored = context.flow_run.parameters
+    if (clean := _without_passwords(stored)) != stored:
+        context.client.update_flow_run(context.flow_run.id, parameters=clean)
+        raise InputError(
+            f"A flow's parameters are stored, so a URL in them must not hold a password. Set {PASSWORD_VARIABLE}, or "
+            "name a Prefect secret in password_secret."
+        )
+
+
+def _without_passwords(given: Any) -> Any:
+    if isinstance(given, dict):
+        return {name: _without_passwords(value) for name, value in given.items()}
+    if isinstance(given, list):
+        return [_without_passwords(value) for value in given]
+    return as_address(given) if holds_password(given) else given
+
+
+def fetch_password(run: Settings, *sources: Path | str | None) -> None:
+    """Give the databases among some sources the password that the Prefect secret holds."""
+    urls = [str(each) for each in sources if each is not None and is_database(each)]
+    if run.password_secret and urls:
+        try:
+            secret = cast("Secret[Any]", Secret.load(run.password_secret.removeprefix("secret/")))
+        except ValueError:
+            raise InputError(f'setting password_secret: Prefect has no secret block "{run.password_secret}".') from None
+        for url in urls:
+            keep_password(url, str(secret.get()))
 
 
 def business_date(timezone: str | None) -> date:

@@ -27,7 +27,7 @@ def demo(settings: Settings) -> Outcome:
     run = settings.model_copy(update={"home": settings.home_folder / "demo", "as_of": TODAY})
     with sole_writer(run.home_folder), open_pipeline(run.home_folder, run.dask) as pipeline:
         export = pipeline.result(export_railway(run.out_folder, run.seed), "Simulating a railway")
-        pipeline.result(load_files([export], run.roles_of, run.home_folder), "Loading files")
+        pipeline.result(load_files([export], run.roles_of, run.home_folder, run.terms(force=True)), "Loading files")
         outcome = detect_in_file(pipeline, export, run)
     return publish(replace(outcome, details=(*_planted(outcome), *outcome.details)))
 

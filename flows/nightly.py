@@ -26,7 +26,7 @@ from tasks.stage import all_of
 @flow(name="nightly", persist_result=False)
 def nightly(
     as_of: date | None = None,
-    inbox: Path | None = None,
+    inbox: Path | str | None = None,
     out: Path | None = None,
     config: Path | None = None,
     settings: Settings | None = None,
@@ -35,7 +35,7 @@ def nightly(
 
     Args:
         as_of: The business date. By default, the date for which the run was scheduled.
-        inbox: Folder into which booking exports are put.
+        inbox: Folder into which booking exports are put, or a pattern, a zip or a URL.
         out: Folder for the results.
         config: A TOML file of settings. By default, settings.toml in OFFPACE_HOME.
         settings: Settings that override those of the file. Only those that are given count.
@@ -44,12 +44,12 @@ def nightly(
     night, home = run.as_of or business_date(run.timezone), run.home_folder
     groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
     with sole_writer(home), open_pipeline(home, run.dask) as pipeline:
-        loading = load_inbox(run.inbox, run.roles_of, home, night)
+        loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False), night)
         delivery = pipeline.result(loading, "Loading files")
-        loaded, refused = delivery.loads.messages("loaded"), delivery.loads.messages("refused")
+        loaded, refused = delivery.loads.messages("loaded"), delivery.loads.failures
 
         screened = [screen(read_records(home, legs, night, after=[loading])) for legs in delivery.batches]
-        shortlist = update_alerts(find_and_rank(screened, night, run, groups, calendar), night, run.budget, home)
+        shortlist = update_alerts(find_and_rank(screened, night, run, groups, calendar, home), night, run.budget, home)
         proposals = try_new_limits(pipeline, shortlist, home)
 
         briefing = brief("nightly run", shortlist, all_of(proposals), loaded + delivery.notes + pipeline.notes, refused)

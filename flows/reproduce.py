@@ -11,7 +11,8 @@ from flows.publish import publish
 from flows.settings import Settings
 from flows.study_chain import run_simulated_studies
 from rmcore.scoring.settings import Scoring
-from rmcore.sources.files.identity import File
+from rmcore.sources.places.address import name_of
+from rmcore.sources.places.identity import Source
 from rmcore.sources.roles import Roles
 from rmcore.studies.published import paper_studies
 from tasks.demo import export_railway
@@ -26,7 +27,7 @@ from tasks.screen import screen
 @flow(name="reproduce", persist_result=False)
 def reproduce(
     quick: bool = False,
-    file: Path | None = None,
+    file: Path | str | None = None,
     out: Path | None = None,
     config: Path | None = None,
     settings: Settings | None = None,
@@ -44,10 +45,10 @@ def reproduce(
     scoring = Scoring(method="depth", shortened=run.shortened, penalty=run.penalty)
     with open_pipeline(run.home_folder, run.dask) as pipeline:
         export = file or pipeline.result(export_railway(run.out_folder, 0))
-        leg = take_largest_leg(read_file(File.at(export), run.roles if file else Roles()))
+        leg = take_largest_leg(read_file(Source.at(export), run.roles if file else Roles()))
         curves = homogenise(screen(leg), scoring.homogenising)
         assessment = respond(curves, extrapolate_and_detect(curves, scoring.detector), scoring.watch)
-        railway = analyse_railway(export.name, curves, assessment, run.penalty)
+        railway = analyse_railway(name_of(export), curves, assessment, run.penalty)
         results = run_simulated_studies(paper_studies(quick=quick))
         pipeline.result(write_reproduction(results, railway, run.out_folder), "Running stages")
     return publish(Outcome("Finished the paper's study.", (pipeline.tally,), report=run.report))

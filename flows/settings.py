@@ -5,20 +5,22 @@ from datetime import date
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Self
-from zoneinfo import available_timezones
 
-from pydantic import ConfigDict, field_validator
+from pydantic import ConfigDict, Field
 
-from rmcore.base.options import suggest
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.files.toml import read_toml
-from rmcore.sources.roles import Names, Roles
+from rmcore.sources.places.address import Address, beside
+from rmcore.sources.renaming import names_a_file
+from rmcore.sources.roles import RIVALS, Names, Roles
 from rmcore.store.database import default_home
+from rmcore.store.loading import Terms
+from rmcore.store.replaced import KEPT_DAYS
 
 _PATHS = ("out", "home", "calendar", "groups", "inbox")
-_RIVALS = ({"days_before", "observed_on"}, {"bookings", "sales", "counts"})
+_RIVALS = (*RIVALS, ("bookings", "sales", "counts"))
 
 
 def _without_defaults(schema: dict[str, Any]) -> None:
@@ -40,23 +42,18 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     """Folder of the databases; by default OFFPACE_HOME, or else ~/.offpace."""
     dask: str | None = None
     """Compute on Dask: "local", or the address of a scheduler."""
-    inbox: Path | None = None
-    """Folder into which booking exports are put; by default inbox in the home."""
+    inbox: Address | None = None
+    """Folder into which booking exports are put, or a pattern, a zip or a URL; by default inbox in the home."""
     incremental_files: str | None = None
     """Names of the sales files that hold only new sales, as a pattern such as sales_*.csv."""
     notify: Names = ()
     """Prefect notification blocks that get the new incidents, each as TYPE/NAME."""
     cron: str = "30 5 * * *"
     """When offpace serve runs the night."""
-    timezone: str | None = None
-    """The zone of the schedule and of the business date, such as Europe/Berlin."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_a_zone(cls, name: str | None) -> str | None:
-        if name is not None and name not in available_timezones():
-            raise ValueError(f'"{name}" is not a time zone. {suggest(name, sorted(available_timezones()))}')
-        return name
+    password_secret: str | None = None
+    """Name of the Prefect secret block that holds the database's password."""
+    keep_replaced_days: int = Field(KEPT_DAYS, ge=0, le=36_500)
+    """For how many days the values that a load replaces are kept, so that it can be undone."""
 
     @classmethod
     def load(cls, config: Path | None, given: Mapping[str, Any], *, standing: bool = False) -> Self:
@@ -69,8 +66,11 @@ class Settings(Backtest, Scanning, Scoring, Roles):
             home = Path(given["home"]).expanduser() if given.get("home") else default_home()
             config = home / "settings.toml" if (home / "settings.toml").is_file() else None
         if config is not None:
-            stored = cls.checked(_with_method(read_toml(config)), config.name).given
-            stored |= {name: config.absolute().parent / stored[name].expanduser() for name in _PATHS if name in stored}
+            folder, written = config.absolute().parent, read_toml(config)
+            if names_a_file(written.get("rename")):
+                written["rename"] = beside(folder, Path(written["rename"]))
+            stored = cls.checked(_with_method(written), config.name).given
+            stored |= {name: beside(folder, stored[name]) for name in _PATHS if name in stored}
         for rivals in _RIVALS:
             if any(given.get(name) for name in rivals):
                 stored = {name: value for name, value in stored.items() if name not in rivals}
@@ -85,9 +85,12 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     def roles(self) -> Roles:
         return Roles(**self.part(Roles))
 
-    def roles_of(self, file: Path) -> Roles:
-        declared = self.incremental_files is not None and fnmatch(file.name, self.incremental_files)
+    def roles_of(self, file: str) -> Roles:
+        declared = self.incremental_files is not None and fnmatch(Path(file).name, self.incremental_files)
         return self.roles.model_copy(update={"incremental": True}) if declared else self.roles
+
+    def terms(self, *, force: bool = False, is_asked_for: bool = True) -> Terms:
+        return Terms(force, is_asked_for, self.keep_replaced_days)
 
     @property
     def scoring(self) -> Scoring:

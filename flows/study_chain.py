@@ -13,7 +13,7 @@ from rmcore.extrapolation.forecasts import Forecasts
 from rmcore.market.demand import REGULAR, Market, Scenario
 from rmcore.market.requests import Requests
 from rmcore.simulation.selling import Simulation
-from rmcore.sources.files.identity import File
+from rmcore.sources.places.identity import Source
 from rmcore.studies.measures import Measures
 from rmcore.studies.real import RealStudy
 from rmcore.studies.replications import Replications, Sampling
@@ -49,7 +49,7 @@ def run_real_study(study: RealStudy, home: Path) -> tuple[Future[Replayed], Futu
     if study.file is None:
         replayed = replay_records(home, study.replay, study.departures)
     else:
-        replayed = replay_file(read_file(File.at(study.file), study.roles), study.replay, study.departures)
+        replayed = replay_file(read_file(Source.at(study.file), study.roles), study.replay, study.departures)
     measurements = [each for planting in study.plantings for each in _in_real_curves(study, replayed, planting)]
     return replayed, _collected([study], measurements)
 

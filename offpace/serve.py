@@ -16,6 +16,7 @@ from flows.reproduce import reproduce
 from flows.settings import Settings
 from flows.sweep import sweep
 from rmcore.base.errors import InputError
+from rmcore.sources.places.address import beside
 
 
 def deployments(settings: Settings, config: Path | None) -> list[RunnerDeployment]:
@@ -25,7 +26,7 @@ def deployments(settings: Settings, config: Path | None) -> list[RunnerDeploymen
     except ValueError:
         raise InputError(f'cron: "{settings.cron}" is not a cron expression. Write it as "30 5 * * *".') from None
     shared = {"config": str(config.absolute())} if config else {}
-    folders = {name: str(path.absolute()) for name in ("inbox", "out") if (path := getattr(settings, name))}
+    folders = {name: str(beside(Path.cwd(), path)) for name in ("inbox", "out") if (path := getattr(settings, name))}
     options: list[tuple[prefect.Flow[..., Any], dict[str, Any]]] = [
         (nightly, {"schedule": schedule, "concurrency_limit": 1, "parameters": shared | folders}),
         *((each, {"parameters": shared}) for each in (ingest, detect, sweep, reproduce)),

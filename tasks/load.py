@@ -1,17 +1,15 @@
-"""From files into the records."""
+"""From sources into the records."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
 from rmcore.bookings.network import leg_batches
-from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import Loads, inbox_files, ingest_file
+from rmcore.store.ingestion import Loads, RolesOf, inbox_files, ingest_all
+from rmcore.store.loading import Terms
 from rmcore.store.nights import loads_without_sales, stored_legs
 from tasks.stage import action
-
-RolesOf = Callable[[Path], Roles]
 
 
 @dataclass(frozen=True)
@@ -25,22 +23,18 @@ class Delivery:
 
 
 @action
-def load_files(files: Sequence[Path], roles_of: RolesOf, home: Path) -> Loads:
-    """Load each export in one transaction. This is not cached, because the records know what they hold."""
-    return _load(files, roles_of, home)
+def load_files(files: Sequence[Path | str], roles_of: RolesOf, home: Path, terms: Terms) -> Loads:
+    """Load each source in one transaction. This is not cached, because the records know what they hold."""
+    return ingest_all(files, roles_of, home, terms)
 
 
 @action
-def load_inbox(inbox: Path | None, roles_of: RolesOf, home: Path, night: date) -> Delivery:
+def load_inbox(inbox: Path | str | None, roles_of: RolesOf, home: Path, terms: Terms, night: date) -> Delivery:
     """Load what is new in the inbox."""
-    loads = _load(inbox_files(inbox, home), roles_of, home)
+    loads = ingest_all(inbox_files(inbox, home, roles_of("")), roles_of, home, terms)
     notes = tuple(
         f"{file} reaches past {night}, and its rows of sales are not kept. "
         "Its later sales set how far back the curves go."
         for file in loads_without_sales(home, night)
     )
-    return Delivery(loads, tuple(leg_batches(stored_legs(home))), notes)
-
-
-def _load(files: Sequence[Path], roles_of: RolesOf, home: Path) -> Loads:
-    return Loads(tuple(ingest_file(file, roles_of(file), home) for file in files))
+    return Delivery(loads, tuple(leg_batches(stored_legs(home, retired=False))), (*loads.renames, *notes))

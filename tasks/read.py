@@ -12,18 +12,19 @@ from rmcore.bookings.network import Network
 from rmcore.evaluation.backtest import Replayed, largest_legs, replay
 from rmcore.evaluation.incidents import Nights, past_nights
 from rmcore.evaluation.replay import Backtest, Replay
-from rmcore.sources.files.identity import File
-from rmcore.sources.reading import Export, read_export
+from rmcore.sources.export import Export
+from rmcore.sources.places.identity import Source
+from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
 from rmcore.store import nights
 from tasks.stage import action, file_reader, stage, step
 
 
 @file_reader
-def read_file(file: File, roles: Roles) -> Export:
-    """Read a booking export."""
-    export = read_export(file.path, roles)
-    file.check_unchanged()
+def read_file(source: Source, roles: Roles) -> Export:
+    """Read a source of bookings."""
+    export = read_export(source.address, roles)
+    source.check_unchanged()
     return export
 
 

@@ -10,7 +10,7 @@ from rmcore.response.assessment import Assessment, assess
 from rmcore.response.fare_classes import HISTORY, Candidates, OpenAlert, Proposals, propose_for_alerts
 from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.verdicts import Detections
-from rmcore.sources.reading import Export
+from rmcore.sources.export import Export
 from rmcore.store.nights import stored_classes
 from tasks.stage import action, stage
 

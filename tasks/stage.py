@@ -12,7 +12,7 @@ from prefect.client.schemas import State
 from prefect.futures import PrefectFuture
 from prefect.utilities.annotations import opaque, quote
 
-from rmcore.base.errors import StillWrittenError, StorageError
+from rmcore.base.errors import StillWrittenError, StorageError, UnreachableError
 from rmcore.store.database import BusyError, DamagedError
 from tasks.keys import CodeAndInputs
 from tasks.pipeline import CURRENT
@@ -75,7 +75,7 @@ action = _decorator(cached=False, touches_outside=True)
 """A task that reads or changes the world. It runs every time, and is tried again after an error that may pass."""
 
 file_reader = _decorator(cached=True, touches_outside=True)
-"""An action that is cached, because its `File` argument stands for the file's content."""
+"""An action that is cached, because its `Source` argument stands for the content."""
 
 
 class _Futures(list[Future[Any]]):
@@ -113,10 +113,10 @@ def _error_of(state: State[Any]) -> BaseException:
 
 
 def _may_pass(task: object, run: object, state: State[Any]) -> bool:
-    """A busy database has been waited for already, and neither damage, bad input nor a fault of ours mends itself."""
+    """A busy or lost database has been waited for already. Damage, bad input and our faults do not mend themselves."""
     error = _error_of(state)
     is_outside = isinstance(error, OSError | StorageError | StillWrittenError)
-    return is_outside and not isinstance(error, BusyError | DamagedError)
+    return is_outside and not isinstance(error, BusyError | DamagedError | UnreachableError)
 
 
 def _record_failure(task: object, run: object, state: State[Any]) -> None:

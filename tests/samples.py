@@ -50,3 +50,16 @@ def changed(table, where, bookings):
 
 def row_of(scores, number, leg="A"):
     return scores.filter(leg=leg, departure=day(number)).row(0, named=True)
+
+
+EXPORTS = FORMS.with_name("exports")
+
+
+def assert_gives(table, name):
+    """Each row of the right table is there with its values, and there is no other leg or departure."""
+    right = pl.read_csv(EXPORTS / name, try_parse_dates=True).cast({"bookings": pl.Float64})
+    found = right.select("leg", "departure", "days_before").join(
+        table, ["leg", "departure", "days_before"], "left", maintain_order="left"
+    )
+    assert found.select(right.columns).rows() == right.rows()
+    assert set(table.select("leg", "departure").rows()) == set(right.select("leg", "departure").rows())

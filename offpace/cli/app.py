@@ -10,16 +10,18 @@ import polars as pl
 import typer
 
 from flows.settings import Settings
+from offpace.cli import records
 from offpace.cli.alerts import alerts
 from offpace.cli.faults import log_fault
 from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
 from offpace.cli.incidents import incidents
 from offpace.cli.launch import launch
-from offpace.cli.terminal import complain, say, show_table
+from offpace.cli.terminal import complain, say, show_table, write_utf8
 from offpace.server import prefect_api
 from rmcore.base.errors import OffpaceError
 from rmcore.report.inspection import describe_export, settings_file
-from rmcore.sources.files.document import Document
+from rmcore.sources.places.address import as_address, is_database
+from rmcore.sources.places.listing import list_files
 from rmcore.sources.reading import read_export
 
 _SMALL_FILE_BYTES = 500_000
@@ -27,9 +29,14 @@ _SMALL_FILE_BYTES = 500_000
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 BookingFile = Annotated[
-    Path, typer.Argument(help="A booking export: CSV, gzipped CSV, Parquet or Excel.", metavar="FILE")
+    str,
+    typer.Argument(
+        help="The bookings: a file, a folder, a pattern, a zip, or the URL of a store or a database.", metavar="SOURCE"
+    ),
 ]
-FileOrRecords = Annotated[Path | None, typer.Argument(help="A booking export; by default, the records.")]
+FileOrRecords = Annotated[
+    str | None, typer.Argument(help="A source of bookings; by default, the records.", metavar="[SOURCE]")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -38,11 +45,14 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-def _refuse_early(file: Path, settings: Settings) -> None:
-    """Starting Prefect takes seconds, so find what is cheap to find before it: all of a small file's faults."""
-    Document.at(file).start(1)
-    if file.stat().st_size < _SMALL_FILE_BYTES:
-        read_export(file, settings.roles)
+def _checked(file: str | None, settings: Settings) -> Path | str | None:
+    """Return a source without its password. Starting Prefect takes seconds, so a small one is read first."""
+    source = None if file is None else as_address(file)
+    if isinstance(source, Path):
+        listing = list_files(source)
+        if sum(each.size for each in listing.documents) < _SMALL_FILE_BYTES:
+            read_export(listing, settings.roles)
+    return source
 
 
 @app.callback()
@@ -67,16 +77,24 @@ def inspect(
     toml: Annotated[bool, typer.Option("--toml", help="Print a settings file to start from.")] = False,
 ) -> None:
     """Show how a file is read: layout, roles, legs, dates and totals."""
-    export = read_export(file, settings.roles)
-    say(settings_file(export) if toml else describe_export(export))
+    source = as_address(file)
+    if settings.password_secret and is_database(source):
+        from flows.context import fetch_password
+
+        with prefect_api(lambda: None):
+            fetch_password(settings, source)
+    export = read_export(source, settings.roles)
+    if toml:
+        write_utf8(settings_file(export))
+    else:
+        say(describe_export(export))
 
 
 @app.command()
 @with_settings(["as_of", "out", "dask"], SCANNING, SCORING, ROLES)
 def detect(settings: Settings, file: BookingFile) -> None:
     """Find a file's incidents and unusual departures, and write report.html and its tables."""
-    _refuse_early(file, settings)
-    launch("detect", file, settings=settings)
+    launch("detect", _checked(file, settings), settings=settings)
 
 
 @app.command()
@@ -84,10 +102,11 @@ def detect(settings: Settings, file: BookingFile) -> None:
 def ingest(
     settings: Settings,
     config: Path | None,
-    files: Annotated[list[Path], typer.Argument(help="Booking exports, oldest first.")],
+    files: Annotated[list[str], typer.Argument(help="Sources of bookings, oldest first.", metavar="SOURCE...")],
+    force: Annotated[bool, typer.Option("--force", help="Load them though they are implausible, or loaded.")] = False,
 ) -> None:
     """Load files into the records. It writes no report, so --out has no effect."""
-    launch("ingest", files, config=config, settings=settings)
+    launch("ingest", list(map(as_address, files)), config=config, settings=settings, force=force)
 
 
 @app.command()
@@ -101,6 +120,8 @@ def nightly(settings: Settings, config: Path | None) -> None:
 
 app.command()(incidents)
 app.command()(alerts)
+app.command()(records.loads)
+app.command()(records.legs)
 
 
 @app.command()
@@ -138,10 +159,10 @@ def sweep(
 def reproduce(
     settings: Settings,
     quick: Annotated[bool, typer.Option("--quick", help="Few replications and looks: about two minutes.")] = False,
-    file: Annotated[Path | None, typer.Option(help="A booking export for the railway analysis.")] = None,
+    file: Annotated[str | None, typer.Option(help="A booking export for the railway analysis.")] = None,
 ) -> None:
     """Rerun the paper's study, and set each published figure beside ours."""
-    launch("reproduce", quick, file, settings=settings)
+    launch("reproduce", quick, _checked(file, settings), settings=settings)
 
 
 @app.command()
@@ -165,16 +186,14 @@ def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.
 @with_settings(["out", "dask", "false_incidents", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
 def backtest(settings: Settings, file: FileOrRecords = None) -> None:
     """Replay past nights with planted incidents and outliers, and measure how well they are found."""
-    if file:
-        _refuse_early(file, settings)
-    launch("backtest", file, settings=settings)
+    launch("backtest", _checked(file, settings), settings=settings)
 
 
 @app.command()
 @with_settings(["out", "dask", "method", "false_alarm_rate", "calendar", "country", "shortened", "seed"], ROLES)
 def clean(settings: Settings, file: FileOrRecords = None) -> None:
     """Export past departures for the forecaster, with outliers marked and corrected."""
-    launch("clean", file, settings=settings)
+    launch("clean", _checked(file, settings), settings=settings)
 
 
 def main() -> None:

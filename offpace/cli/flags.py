@@ -18,15 +18,17 @@ from rmcore.sources.roles import Roles
 
 Command = Callable[..., None]
 
-ROLES = tuple(Roles.model_fields)
+ROLES = (*Roles.model_fields, "password_secret")
 SCORING = tuple(Scoring.model_fields)
 SCANNING = tuple(Scanning.model_fields)
 REPLAY = tuple(Backtest.model_fields)
 _PANELS = {"Incidents": SCANNING, "Single departures": SCORING, "Reading the file": ROLES}
+_REPEATABLE = ("where", "rename")
 _METAVARS = {
     "as_of": "DATE",
     "out": "DIR",
-    "inbox": "DIR",
+    "inbox": "SOURCE",
+    "query": "SQL",
     "calendar": "FILE",
     "groups": "FILE",
     "dask": "local|ADDRESS",
@@ -83,7 +85,9 @@ def _flag(name: str) -> inspect.Parameter:
         else False,
         rich_help_panel=next((title for title, names in _PANELS.items() if name in names), None),
     )
-    return _option(name, bool | None if bool in kinds else str | None, None, option)
+    return _option(
+        name, bool | None if bool in kinds else list[str] | None if name in _REPEATABLE else str | None, None, option
+    )
 
 
 def _set_up_logging(*, verbose: bool) -> None:

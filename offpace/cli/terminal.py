@@ -1,6 +1,7 @@
 """What a command prints."""
 
 import re
+import sys
 
 import polars as pl
 from rich import box
@@ -26,6 +27,13 @@ def _printable(text: str) -> str:
 
 def say(text: str, style: str | None = None) -> None:
     _console().print(_printable(text), style=style, soft_wrap=True)
+
+
+def write_utf8(text: str) -> None:
+    """Print what is meant for a file. Windows would write a pipe in its own code page."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(f"{text}\n".encode())
+    sys.stdout.buffer.flush()
 
 
 def complain(text: str) -> None:

@@ -19,3 +19,7 @@ class NoRowsError(InputError):
 
 class StillWrittenError(InputError):
     """A file changed while it was read. Trying again a little later may work."""
+
+
+class UnreachableError(OffpaceError, ConnectionError):
+    """A database or an object store did not answer, or stopped answering."""

@@ -8,11 +8,13 @@ from rmcore.base.errors import InputError
 
 SCHEMA = pl.Schema({"leg": pl.String, "departure": pl.Date, "days_before": pl.Int64, "bookings": pl.Float64})
 OPTIONAL = ("price", "capacity")
+SPLITS = ("fare_class", "segment")
+"""What a departure's count can be split by."""
 KEY = ("leg", "departure", "days_before")
 
 
 def curve_key(frame: pl.DataFrame) -> list[str]:
-    return [name for name in ("leg", "departure", "fare_class") if name in frame.columns]
+    return [name for name in ("leg", "departure", *SPLITS) if name in frame.columns]
 
 
 def observed_on() -> pl.Expr:
@@ -50,9 +52,9 @@ def as_booking_table(frame: object) -> pl.DataFrame:
 
 
 def typed_curves(curves: pl.DataFrame) -> pl.DataFrame:
-    """Return the columns of the booking table, by fare class if there is one, in their order and types."""
+    """Return the columns of the booking table, by fare class or segment if it has one, in their order and types."""
     by_class = {"fare_class": pl.String(), "booking_limit": pl.Float64()} if "fare_class" in curves.columns else {}
-    extras = {name: pl.Float64() for name in OPTIONAL} | by_class
+    extras = {name: pl.Float64() for name in OPTIONAL} | by_class | {"segment": pl.String()}
     return curves.select(pl.col(name).cast(kind) for name, kind in (SCHEMA | extras).items() if name in curves.columns)
 
 

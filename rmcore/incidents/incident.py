@@ -30,6 +30,17 @@ class Scope:
     """How many of the set's legs run on the incident's dates."""
 
 
+@dataclass(frozen=True)
+class SegmentMove:
+    name: str
+    observed: float
+    expected: float
+
+    @property
+    def excess(self) -> float:
+        return self.observed - self.expected
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """What a page shows of an incident."""
@@ -69,6 +80,8 @@ class Incident:
     borrowing_legs: int = 0
     """How many of its legs take their expectation from others."""
     event: str | None = None
+    segments: tuple[SegmentMove, ...] = ()
+    """Where the source has segments: each one's part, the one that moved most in the incident's direction first."""
 
     @property
     def days(self) -> int | None:

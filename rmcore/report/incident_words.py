@@ -19,6 +19,8 @@ COLUMNS = pl.Schema(
 _NAMED_LEGS = 2
 _MOST_OF_A_SET = 0.7
 _RAREST = 1e-4
+_OWN_MOVE = 0.4
+"""A segment stands out if its share of the excess is this far along from its usual share to all of it."""
 _MORE_DEMAND = "Raise the forecast, and close cheap classes or raise prices where space could run short."
 _LESS_DEMAND = "Look for the cause. If it is demand, lower the forecast, and open cheaper classes or promote."
 _NOT_ON_SALE = "Check that these departures are on sale, and that the export holds them."
@@ -71,7 +73,7 @@ def _where(incident: Incident) -> str:
 
 
 def reason(incident: Incident) -> str:
-    parts = [_evidence(incident)]
+    parts = [_evidence(incident), *_segments(incident)]
     if incident.is_lasting:
         parts.append("it has lasted for weeks, and is the new level")
     if count := incident.borrowing_legs:
@@ -103,6 +105,18 @@ def _evidence(incident: Incident) -> str:
     but = "; the total on the books is near to the expected" if incident.kind is IncidentKind.TIMING else ""
     net = ", net of cancellations," if incident.kind is IncidentKind.CANCELLATIONS else ""
     return f"{observed} booked{net}{over} {when}, where {usual} expected{_change(incident)}{but}"
+
+
+def _segments(incident: Incident) -> list[str]:
+    """Name the segment that moved, if it has much more of the excess than of the expected."""
+    excess = sum(each.excess for each in incident.segments)
+    if not excess:
+        return []
+    top = incident.segments[0]
+    share, usual = top.excess / excess, top.expected / incident.expected if incident.expected else 0
+    if share - usual < _OWN_MOVE * (1 - usual):
+        return ["no one segment stands out"]
+    return [f"the segment {top.name} moved most, with {number(top.observed)} against {number(top.expected)}"]
 
 
 def _change(incident: Incident) -> str:

@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-from rmcore.sources.reading import Export
+from rmcore.sources.export import Export
 
 _MOST_LEGS = 20
 _MOST_NAMES = 20
@@ -25,6 +25,8 @@ def describe_export(export: Export) -> str:
     legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
     days = table["days_before"].unique().sort()
     roles = export.roles.model_dump(exclude_defaults=True)
+    if "rename" in roles:
+        roles["rename"] = tuple(f"{old} to {new}" for old, new in roles["rename"])
     facts = [
         ("File", f"{export.name}: {export.form}, {export.rows:,} rows"),
         ("Layout", export.layout),
@@ -49,9 +51,15 @@ def describe_export(export: Export) -> str:
     return "\n".join(f"{label:<15}{text}" for label, text in facts)
 
 
+def _as_toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
 def settings_file(export: Export) -> str:
     """Return TOML that reads the file in the same way, with nothing left to infer."""
-    roles = export.roles.model_dump(exclude_defaults=True)
+    roles = export.roles.model_dump(exclude_defaults=True, exclude={"rename"})
     plain = {role: given[0] if isinstance(given, tuple) and len(given) == 1 else given for role, given in roles.items()}
-    lines = [f"{role} = {json.dumps(given, ensure_ascii=False)}" for role, given in plain.items()]
+    lines = [f"{role} = {_as_toml(given)}" for role, given in plain.items()]
+    if renames := [f"{_as_toml(old)} = {_as_toml(new)}" for old, new in export.roles.rename]:
+        lines.append(f"rename = {{ {', '.join(renames)} }}")
     return "\n".join(["# Settings for offpace. Use them with --config.", *lines])

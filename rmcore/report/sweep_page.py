@@ -8,6 +8,7 @@ from rmcore.evaluation.summary import summarise
 from rmcore.report.backtest_page import backtest_sections, incidents_section
 from rmcore.report.figures import METRICS, Section, Table, over_horizon, roc_charts, study_page, with_interval
 from rmcore.report.numbers import counted, number
+from rmcore.sources.places.address import name_of
 from rmcore.studies.real import RealStudy
 from rmcore.studies.results import Results
 from rmcore.studies.study import Study
@@ -22,7 +23,7 @@ def sweep_page(results: Results) -> bytes:
     detection = list(_detection(results)) if "detection" in results.measured else []
     if isinstance(study, RealStudy):
         title = f"Backtest of {study.name}" if study.replay_nights else study.name
-        what = f"of outliers planted in {study.file.name if study.file else 'the records'}, one kind at a time"
+        what = f"of outliers planted in {name_of(study.file) if study.file else 'the records'}, one kind at a time"
         nights = backtest_sections(results.backtest(), study) if "nights" in results.measured else []
         incidents = [incidents_section(results.measured["incidents"])] if "incidents" in results.measured else []
         sections = [*incidents, *nights, *detection]

@@ -12,7 +12,7 @@ _ID = "(?:no|nr|nbr|num|number|id|code|name)?"
 _WHEN = "(?:date|dt|day|datetime|time|timestamp|on|at)"
 _DEPARTURE = "(?:departure|departs?|departing|dept?|dpt)"
 _ARRIVAL = "(?:arrival|arrive|arr|checkin)"
-_TRIP = "(?:travel|flight|flt|journey|service|train|trip|stay|sailing|operating|voyage|occupancy|run)"
+_TRIP = "(?:travel|flight|flt|journey|service|train|trip|stay|sailing|operating|voyage|occupancy|run|visit|dining)"
 _UNITS = (
     "(?:bookings?|bkgs?|bkd|reservations?|pax|passengers?|seats?|rooms?|rms|rn|roomnights|tickets?|units?"
     "|travell?ers|persons|people|guests|partysize|numberinparty)"
@@ -26,7 +26,8 @@ _SO_FAR = (
 )
 _VOCABULARY = {
     "leg": f"(?:leg|train|flight|flt|service|route|hotel|property|line|od|connection|ferry|bus|series"
-    f"|sector|market|resort|citypair|headcode|sailing){_ID}",
+    f"|sector|market|resort|(?:city|sector|station|od)pair|ond|orig(?:in)?(?:and|to)?dest(?:ination)?|headcode|sailing"
+    f"|restaurant|venue){_ID}",
     "carrier": f"(?:carrier|airline|operator){_ID}",
     "origin": f"(?:origin|orig|from)(?:station|airport|city)?{_ID}",
     "destination": f"(?:destination|dest|to)(?:station|airport|city)?{_ID}",
@@ -36,9 +37,9 @@ _VOCABULARY = {
     "year": f"(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP})?(?:date)?(?:year|yr)",
     "month": f"(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP})?(?:date)?month",
     "day": f"(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP})?(?:date)?day(?:ofmonth)?",
-    "days_before": "days?(?:before|to|prior|priorto|out|until|till|left|ahead|inadvance|from)"
+    "days_before": "(?:days?|weeks?|wks)(?:before|to|prior|priorto|out|until|till|left|ahead|inadvance|from)"
     f"(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP}|go)?|dbd|dtd|dba|dta|dpd|ndo|days",
-    "lead_time": "(?:booking)?lead(?:time)?(?:in)?(?:days)?|(?:advancepurchase|bookingwindow)(?:days)?",
+    "lead_time": "(?:booking)?lead(?:time)?(?:in)?(?:days|weeks)?|(?:advancepurchase|bookingwindow)(?:days)?",
     "day_zero": f"d|t|dod|final|{_DEPARTURE}(?:day)?|arrivalday|dayof(?:{_DEPARTURE}|{_ARRIVAL}|{_TRIP})?|sameday",
     "snapshot_on": f"(?:snapshot|snap|observed|observation|obs|asof|asat|report|extract|capture|reading){_WHEN}?",
     "booked_on": f"(?:booking|book|booked|sales?|sold|purchased?|reservation|reserved|created|creation|order|issued?"
@@ -48,6 +49,13 @@ _VOCABULARY = {
     f"|(?:{_AMOUNT}|sales)(?:perday|daily|today|thatday)",
     "amount": _AMOUNT,
     "cancelled_on": f"(?:cancel|cancell?ed|cancell?ation|cxl){_WHEN}|date(?:of)?cancell?(?:ed|ation)",
+    "check_out": f"checkout{_WHEN}?|(?:date|day)(?:of)?checkout",
+    "booking_id": "(?:booking|reservation|res|confirmation|conf|order|ticket|folio)"
+    "(?:id|no|nr|number|ref|reference|code)|pnr|recordlocator|id",
+    "segment": f".*(?:channel|segment|source|agent|agency|pointofsale|rateplan|ratecode|type|cabin|category){_ID}|pos",
+    "people": ".*(?:guests?|pax|persons|people|adults).*",
+    "rooms": "(?:n|num|no|number|total|qty)(?:of)?(?:rooms?|rms)|(?:booked|reserved|sold|occupied)?(?:rooms|rms)"
+    "(?:booked|reserved|sold|occupied|otb|onthebooks)?|room(?:count|qty|quantity)",
     "price": "(?:avg|average|mean|unit|ticket)?(?:price|fare)(?:paid)?|adr",
     "capacity": "(?:seat|room|total)?(?:capacity|cap)",
     "fare_class": "(?:fare|booking)class|class|rbd",
@@ -56,6 +64,11 @@ _VOCABULARY = {
 _MEANINGS = {meaning: re.compile(pattern) for meaning, pattern in _VOCABULARY.items()}
 _NOT_BOOKINGS = re.compile(r"rev|price|fare|adr|rate|yield|cap|forecast|budget|target|cancel|cxl|limit|load|%|€|\$|£")
 _TIME_UNIT = re.compile(r"(?<![a-z])(?:(w|wks?|weeks?)|d|days?)(?![a-z])")
+_IN_WEEKS = re.compile(
+    r"(?<!\d )\b(?:weeks?|wks?) (?:before|prior|out|ahead|until|till|left|in advance|to (?:dep|arr|go|travel|stay))"
+    r"|\bin weeks\b|\((?:weeks|wks)\)|^(?:lead |lead time )?weeks$",
+    re.IGNORECASE,
+)
 
 
 def key(header: str) -> str:
@@ -87,6 +100,19 @@ def has_other_unit(header: str) -> bool:
     return bool(re.search(r"(?<![a-z])(?:h|hrs?|hours?|mo|months?|dcp)(?![a-z])|^m\W*\d|^\d+ ?m$", header.casefold()))
 
 
+def says_weeks(text: str) -> bool:
+    """Say whether a title or a header counts the time before departure in weeks.
+
+    >>> says_weeks("Seats sold, by weeks before departure"), says_weeks("Lead (weeks)"), says_weeks("Week 12")
+    (True, True, False)
+    """
+    return bool(_IN_WEEKS.search(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", text)))
+
+
+def names_a_unit(header: str) -> bool:
+    return bool(_TIME_UNIT.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()))
+
+
 def says_cumulative(stem: str) -> bool | None:
     """Say what the shared part of numbered headers tells of their counts, or None where it tells nothing."""
     if re.search(_SO_FAR, key(stem)):
@@ -100,6 +126,18 @@ class Family:
 
     stem: str
     days: dict[int, int]
+
+    def after_departure(self, names: Sequence[str]) -> list[int]:
+        """Return the columns with the other sign than their like, as -1 has in 7, 1, 0, -1."""
+        alike: defaultdict[str, list[int]] = defaultdict(list)
+        for at in (at for at, day in self.days.items() if day):
+            alike[re.sub(r"[-−\d]", "", names[at])].append(at)
+        after = []
+        for positions in alike.values():
+            minus = [at for at in positions if re.search(r"[-−]\d", names[at])]
+            plus = [at for at in positions if at not in minus]
+            after += minus if len(minus) <= len(plus) else plus
+        return after
 
     @property
     def could_be_bookings(self) -> bool:

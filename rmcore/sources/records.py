@@ -2,43 +2,47 @@
 
 import re
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import BoolArray, FloatArray
 from rmcore.base.days import day_number
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
-from rmcore.sources.files import dates
-from rmcore.sources.files.grid import Column, Grid, is_unknown
-from rmcore.sources.files.numbers import NumberReader
+from rmcore.sources.conditions import Condition, values_of
+from rmcore.sources.files.grid import Column, combined_codes, is_excel_error, is_unknown
+from rmcore.sources.files.numbers import NumberReader, currencies
 from rmcore.sources.files.problems import Problems
 from rmcore.sources.keys import looks_like_key, split_key
-from rmcore.sources.plan import Plan
+from rmcore.sources.planning.plan import TIME_OF_DAY, Plan
 from rmcore.sources.roles import Roles
+from rmcore.sources.row_dates import RowDates
 
 ONE_LEG = "all"
-_NUMERIC = ("days_before", "count", "nights", "price", "capacity", "booking_limit")
+NO_SEGMENT = "(none)"
+_NUMERIC = ("days_before", "count", "nights", "price", "total_price", "capacity", "booking_limit", "departure")
 _DAY_WORDS = re.compile(r"^[DT] ?(?=-?\d+$)|(?<=\d) ?(?:d|days?)$", re.IGNORECASE)
-_YES = {"1", "1.0", "true", "yes", "y"}
+_LATEST_ENTRY = 31
+"""Days after a departure, or after the end of a stay, within which a booking is taken as entered late."""
 
 
-def read_records(grid: Grid, plan: Plan, roles: Roles) -> pl.DataFrame:
-    """Return one typed record for each row of a long table, or each count cell of a wide one.
+def read_records(plan: Plan, roles: Roles) -> tuple[pl.DataFrame, list[str]]:
+    """Return one typed record for each row of a long table, or each count cell of a wide one, and notes on them.
 
-    The columns are `row`, `leg`, `departure` (a day number), `days_before` and `count` (null where unknown), and those
-    of `cancelled_on`, `nights`, `price`, `capacity`, `fare_class` and `booking_limit` that the file has.
+    The columns are `row` (its place in the grid), `leg`, `departure` (a day number), `days_before` (negative for a sale
+    that was entered late) and `count` (null where unknown), and those of `cancelled_on`, `nights`, `price`, `capacity`,
+    `fare_class`, `booking_limit`, `segment`, `booking_id` and `observed_at` (the time of day) that the table has.
     """
-    return _Reader(grid, plan, roles).records()
+    reader = _Reader(plan, roles)
+    return reader.records(), reader.problems.notes
 
 
 class _Reader:
-    def __init__(self, grid: Grid, plan: Plan, roles: Roles) -> None:
-        self._grid, self._plan, self._roles = grid, plan, roles
-        self._problems = Problems(grid)
-        self._of = {role: plan.columns(grid, role) for role in plan.positions}
+    def __init__(self, plan: Plan, roles: Roles) -> None:
+        self._grid, self._plan, self._roles = plan.grid, plan, roles
+        self.problems = Problems(plan.grid)
+        self._of = {role: plan.columns(role) for role in plan.positions}
         departure = self._of["departure"]
         if len(departure) == 1 and departure[0].mostly(looks_like_key):
             legs, days = split_key(departure[0])
@@ -47,29 +51,64 @@ class _Reader:
         for column in self._of.get("days_before", []):
             self._of["days_before"] = [replace(column, texts=[_DAY_WORDS.sub("", text) for text in column.texts])]
         numeric = [column for role in _NUMERIC for column in self._of.get(role, [])]
-        self._numbers = NumberReader(numeric + self._of["departure"], roles.decimal, self._problems)
+        self._numbers = NumberReader(numeric, roles.decimal, self.problems)
+        self._dates = RowDates(self._of, roles, self._numbers, self.problems)
 
     def records(self) -> pl.DataFrame:
-        days = self._dates()
-        fields = {
-            "row": pl.Series(self._grid.rows),
-            "leg": self._names("leg") if "leg" in self._of else pl.lit(ONE_LEG, pl.Enum([ONE_LEG])),
-            "departure": _whole(days["departure"]),
-        }
-        if not self._plan.checkpoints:
-            fields["days_before"] = _whole(self._days_before(days))
-        fields |= self._optional(days)
-        counts = self._numbers.read(self._of.get("count", []), counts=True)
+        self._check_widths()
         self._check_checkpoints()
-        self._problems.raise_any()
-        frame = pl.select(field.alias(name) for name, field in fields.items())
+        counts = self._numbers.read(self._of.get("count", []), counts=True)
+        units = sum(counts[1:], counts[0]) if counts else np.ones(len(self._grid.rows))
+        fields = self._fields(units)
+        self.problems.settle(skip=self._roles.bad_rows == "skip")
+        frame = pl.DataFrame(fields)
         if not self._plan.checkpoints:
-            total = pl.Series(sum(counts[1:], counts[0]), nan_to_null=True) if counts else pl.lit(1.0)
-            return frame.with_columns(count=total)
+            return self._placed(frame.with_columns(count=_known(units)).filter(~self.problems.is_bad))
         return pl.concat(
-            frame.with_columns(days_before=pl.lit(day, pl.Int32), count=pl.Series(values, nan_to_null=True))
+            frame.with_columns(days_before=pl.lit(day, pl.Int32), count=_known(values)).filter(~self.problems.is_bad)
             for day, values in zip(self._plan.checkpoints, counts, strict=True)
         )
+
+    def _fields(self, units: FloatArray) -> dict[str, pl.Series]:
+        count = len(self._grid.rows)
+        fields = {
+            "row": pl.int_range(count, dtype=pl.Int32, eager=True),
+            "departure": _whole(self._dates.days["departure"]),
+        }
+        fields["leg"] = (
+            self._names("leg") if "leg" in self._of else pl.repeat(ONE_LEG, count, dtype=pl.Enum([ONE_LEG]), eager=True)
+        )
+        fields |= {role: self._names(role) for role in ("fare_class", "segment") if role in self._of}
+        nights = self._nights()
+        if nights is not None:
+            fields["nights"] = _whole(nights)
+        if not self._plan.checkpoints:
+            fields["days_before"] = _whole(self._days_before(nights))
+        if self._plan.has("cancelled_on", "cancelled_if"):
+            fields["cancelled_on"] = _whole(self._cancelled_on(nights))
+        if self._plan.has("booking_id") and self._plan.adds_up:
+            ids = self._joined(self._of["booking_id"])
+            fields["booking_id"] = pl.Series(
+                [None if is_unknown(text) else text for text in ids.texts], dtype=pl.String
+            ).gather(ids.codes)
+        if not self._plan.adds_up and (minutes := self._dates.minutes.get("observed_on")) is not None:
+            fields["observed_at"] = _whole(minutes)
+        return fields | self._amounts(units if nights is None else units * nights)
+
+    def _placed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """A snapshot from after the day of departure, when no-shows are gone, is no part of the booking curve."""
+        if self._plan.adds_up or not (late := (frame["days_before"] < 0).sum()):
+            return frame
+        if late == len(frame):
+            raise InputError(f"{self._grid.source}: every count is from after the departure. Check the roles.")
+        self.problems.notes.append(f"Counts from after the day of departure, which are left out: {late:,}.")
+        return frame.filter(pl.col("days_before") >= 0)
+
+    def _check_widths(self) -> None:
+        """A cell beyond the header means that the row's cells may have slipped."""
+        if self._grid.widths is not None and (beyond := [each for each in self._grid.columns if not each.name]):
+            fault = ": the row has more cells than the header. Put quotes around a cell that holds the delimiter."
+            self.problems.rows(np.logical_or.reduce([column.where(bool) for column in beyond]), lambda row: fault)
 
     def _check_checkpoints(self) -> None:
         days = self._plan.checkpoints
@@ -77,105 +116,110 @@ class _Reader:
         for day, column in zip(days, self._of.get("count", []), strict=False):
             if day > limits.DAYS_BEFORE:
                 limit = f"more than {limits.DAYS_BEFORE:,} days before departure, which is the limit"
-                self._problems.question(column, f"is {limit}. Remove or rename it.")
+                self.problems.question(column, f"is {limit}. Remove or rename it.")
 
     def _names(self, role: str) -> pl.Series:
-        """Return a role's texts, with several columns joined by a slash."""
-        joined = self._of[role][0]
-        for column in self._of[role]:
-            self._problems.cells(column, ~column.where(bool), f"names no {role.replace('_', ' ')}. Fill it in.")
-        for column in self._of[role][1:]:
-            pairs, codes = np.unique(joined.codes.astype(np.int64) << 32 | column.codes, return_inverse=True)
-            joined = Column.of((f"{joined.texts[p >> 32]} / {column.texts[p & 0xFFFFFFFF]}" for p in pairs), codes)
-            if len(joined.texts) < len(pairs):
-                raise InputError(f'{self._grid.source}: two legs get one name when joined by " / ". Rename one.')
+        columns = [self._dates.times_of_day() if each.name == TIME_OF_DAY else each for each in self._of[role]]
+        for column in columns:
+            if role != "segment" and column.name != TIME_OF_DAY:
+                self.problems.cells(column, ~column.where(bool), f"names no {role.replace('_', ' ')}. Fill it in.")
+            self.problems.cells(column, column.where(is_excel_error), "is an error of Excel's, not a name. Correct it.")
+        if role == "segment":
+            columns = [Column.of((text or NO_SEGMENT for text in each.texts), each.codes) for each in columns]
+        joined = self._joined(columns)
         return pl.Series(joined.texts, dtype=pl.Enum(sorted(joined.texts))).gather(joined.codes)
 
-    def _dates(self) -> dict[str, FloatArray]:
-        dated = [role for role in ("departure", "observed_on", "cancelled_on") if len(self._of.get(role, [])) == 1]
-        columns = [self._of[role][0] for role in dated]
-        days = dict(zip(dated, dates.read_dates(columns, self._roles.date_format, self._problems), strict=True))
-        for role in ("departure", "observed_on", "days_before"):
-            for column in self._of.get(role, []):
-                fault = f"leaves {role} unknown, so the row cannot be placed. Fill it in, or remove the row."
-                self._problems.cells(column, column.where(is_unknown), fault)
-        if "departure" not in days:
-            days["departure"] = self._date_from_parts(*self._of["departure"])
-        return days
+    def _joined(self, columns: list[Column]) -> Column:
+        """Join the texts of several columns by a slash."""
+        if len(columns) == 1:
+            return columns[0]
+        codes = combined_codes(columns, len(self._grid.rows))
+        firsts = np.unique(codes, return_index=True)[1].tolist()
+        joined = Column.of((" / ".join(column.cell(row) for column in columns) for row in firsts), codes)
+        if len(joined.texts) < len(firsts):
+            raise InputError(f'{self._grid.source}: two legs get one name when joined by " / ". Rename one.')
+        return joined
 
-    def _date_from_parts(self, year: Column, month: Column, day: Column) -> FloatArray:
-        months = np.array([dates.month_number(text) or np.nan for text in month.texts])[month.codes]
-        fault = "is not a month. The departure's columns are year, month and day, in this order."
-        self._problems.cells(month, np.isnan(months) & ~month.where(is_unknown), fault)
-        years, days = self._numbers.read([year, day])
-        parts = np.column_stack([np.where(years < 70, years + 2000, years), months, days])
-        known = ~np.isnan(parts).any(axis=1)
-        _, first, codes = np.unique(np.nan_to_num(parts) @ [1e8, 1e4, 1], return_index=True, return_inverse=True)
-        numbers = np.array([_day_number(*parts[row]) for row in first], float)[codes]
-        self._problems.cells(day, known & np.isnan(numbers), "is not a day of that month and year. Correct the date.")
-        return dates.within_range(numbers, year, self._problems)
-
-    def _days_before(self, days: dict[str, FloatArray]) -> FloatArray:
-        if "observed_on" in days:
-            column, before = self._of["observed_on"][0], days["departure"] - days["observed_on"]
-            self._problems.cells(column, before < 0, "is after the departure. Correct it, or remove the row.")
+    def _days_before(self, nights: FloatArray | None) -> FloatArray:
+        if "observed_on" in self._of:
+            column, before = self._of["observed_on"][0], self._dates.days["departure"] - self._dates.days["observed_on"]
         else:
             column, (before,) = self._of["days_before"][0], self._numbers.read(self._of["days_before"])
-            if (before < 0).sum() > (before > 0).sum():
-                before = -before
-            fault = "has the other sign than the rest, so it lies after the departure. Correct it, or remove the row."
-            self._problems.cells(column, before < 0, fault)
-            self._problems.cells(column, before % 1 > 0, "is not a whole number of days. Correct it.")
+            before *= self._plan.days_a_step * (-1 if (before < 0).sum() > (before > 0).sum() else 1)
+            self.problems.cells(column, before % 1 > 0, "is not a whole number of days. Correct it.")
         fault = f"is more than {limits.DAYS_BEFORE:,} days before departure, which is the limit. Correct it."
-        self._problems.cells(column, before > limits.DAYS_BEFORE, fault)
+        self.problems.cells(column, before > limits.DAYS_BEFORE, fault)
+        if self._plan.adds_up:
+            too_late = -before > _LATEST_ENTRY + (0 if nights is None else np.nan_to_num(nights))
+            self.problems.cells(column, too_late, f"is over {_LATEST_ENTRY} days after the departure. Correct it.")
+            self.problems.count(before < 0, "Bookings that were entered after the date, and count on day 0")
+        if (before < 0).sum() > max(len(before) / 2, 1):
+            self.problems.question(column, "most rows lie after the departure. Are the two dates' roles swapped?")
         return before
 
-    def _optional(self, days: dict[str, FloatArray]) -> dict[str, pl.Series]:
+    def _amounts(self, units: FloatArray) -> dict[str, pl.Series]:
         fields: dict[str, pl.Series] = {}
-        for role in ("price", "capacity", "booking_limit"):
-            if role in self._of:
-                (values,) = self._numbers.read(self._of[role], counts=role != "price")
-                fields[role] = pl.Series(values, nan_to_null=True)
-                if role != "price":
-                    self._problems.cells(self._of[role][0], values < 0, "is negative. Correct it.")
-        if "fare_class" in self._of:
-            fields["fare_class"] = self._names("fare_class")
-        if "nights" in self._of:
-            fields["nights"] = _whole(self._nights())
-        if self._of.keys() & {"cancelled_on", "cancelled_if"}:
-            fields["cancelled_on"] = _whole(self._cancelled_on(days))
+        for role in ("price", "total_price", "capacity", "booking_limit"):
+            for column in self._of.get(role, []):
+                (values,) = self._numbers.read([column], counts="price" not in role)
+                if "price" not in role:
+                    self.problems.cells(column, values < 0, "is negative. Correct it.")
+                elif len(mixed := currencies(column.texts)) > 1:
+                    self.problems.notes.append(f'"{column.name}" mixes {", ".join(mixed)}, which are not converted.')
+                if role == "total_price":
+                    values = self._per_unit(column, values, units)
+                fields[role.removeprefix("total_")] = _known(values)
         return fields
 
-    def _nights(self) -> FloatArray:
-        parts = self._numbers.read(self._of["nights"])
-        for column, nights in zip(self._of["nights"], parts, strict=True):
-            unusable = (nights < 0) | (nights % 1 > 0) | column.where(is_unknown)
-            self._problems.cells(column, unusable, "is not a whole number of nights. Correct it.")
-            fault = f"is more than {limits.NIGHTS} nights, which is the limit. Correct it."
-            self._problems.cells(column, nights > limits.NIGHTS, fault)
-        return sum(parts[1:], parts[0])
+    def _per_unit(self, column: Column, totals: FloatArray, units: FloatArray) -> FloatArray:
+        """A refund may have its minus on the units alone."""
+        if self._plan.checkpoints:
+            self.problems.question(column, "total_price needs one count a row, and this table is wide. Set price.")
+        prices: FloatArray = np.divide(totals, units, out=np.full(len(units), np.nan), where=units != 0)
+        return np.where(units < 0, np.abs(prices), prices)
 
-    def _cancelled_on(self, days: dict[str, FloatArray]) -> FloatArray:
+    def _nights(self) -> FloatArray | None:
+        too_long = f"more than {limits.NIGHTS} nights, which is the limit. Correct it."
+        if "check_out" in self._of:
+            column, nights = self._of["check_out"][0], self._dates.days["check_out"] - self._dates.days["departure"]
+            self.problems.cells(column, nights < 0, "is before the first night. Correct it.")
+            self.problems.cells(column, nights > limits.NIGHTS, f"makes {too_long}")
+        elif "nights" in self._of:
+            parts = self._numbers.read(self._of["nights"])
+            for column, part in zip(self._of["nights"], parts, strict=True):
+                unusable = (part < 0) | (part % 1 > 0) | column.where(is_unknown)
+                self.problems.cells(column, unusable, "is not a whole number of nights. Correct it.")
+                self.problems.cells(column, part > limits.NIGHTS, f"is {too_long}")
+            nights = sum(parts[1:], parts[0])
+        else:
+            return None
+        self.problems.count(nights == 0, "Stays of no nights, which count on no night")
+        return nights
+
+    def _cancelled_on(self, nights: FloatArray | None) -> FloatArray:
         """Return the day on which each row left the books. Without such a column, a cancelled row never counts."""
+        days = self._dates.days
         left = days.get("cancelled_on", np.full(len(self._grid.rows), day_number(limits.FIRST_DATE), float))
-        if not self._roles.cancelled_if:
-            return left
-        column, wanted = self._of["cancelled_if"][0], self._roles.cancelled_if.partition("=")[2].strip().casefold()
-        cancelled = column.where(lambda text: text.casefold() == wanted or {text.casefold(), wanted} <= _YES)
-        near = [text for text in column.texts if text.casefold()[:4] == wanted[:4]]
-        if not cancelled.any() and near:
-            self._problems.question(column, f'no row meets cancelled_if. Did you mean "{near[0]}"?')
+        if self._roles.cancelled_if:
+            left = np.where(self._meets_cancelled_if(self._roles.cancelled_if, left), left, np.nan)
+        last = days["departure"] + (0 if nights is None else np.maximum(nights - 1, 0))
+        self.problems.count(left > last, "Bookings that were cancelled after the date, and count until day 0")
+        return left
+
+    def _meets_cancelled_if(self, condition: str, left: FloatArray) -> BoolArray:
+        column = self._of["cancelled_if"][0]
+        cancelled = Condition.parse(condition).met_by(column, "cancelled_if", self.problems)
+        if not cancelled.any() or cancelled.all():
+            rows = "Every" if cancelled.any() else "No"
+            self.problems.notes.append(f'{rows} row meets cancelled_if. "{column.name}" has {values_of(column)}.')
         for dated in self._of.get("cancelled_on", []):
-            fault = "gives no date, though the row is cancelled. Fill it in."
-            self._problems.cells(dated, cancelled & dated.where(is_unknown), fault)
-        return np.where(cancelled, left, np.nan)
+            undated = cancelled & np.isnan(left) & ~self.problems.is_bad
+            self.problems.cells(dated, undated, "gives no date, though the row is cancelled. Fill it in.")
+        return cancelled
 
 
-def _day_number(year: float, month: float, day: float) -> float:
-    try:
-        return day_number(date(int(year), int(month), int(day))) if day % 1 == year % 1 == 0 else np.nan
-    except (ValueError, OverflowError):
-        return np.nan
+def _known(values: FloatArray) -> pl.Series:
+    return pl.Series(values, nan_to_null=True)
 
 
 def _whole(values: FloatArray) -> pl.Series:

@@ -10,7 +10,7 @@ import polars as pl
 
 from rmcore.base.days import day_number
 from rmcore.bookings import limits
-from rmcore.bookings.schema import curve_key, in_order, typed_curves
+from rmcore.bookings.schema import SPLITS, curve_key, in_order, typed_curves
 
 LEAST_HORIZON = 91
 _LONGEST_HORIZON = 365
@@ -39,24 +39,39 @@ class SalesLog:
             records = records.with_columns(pl.when(pl.col("cancelled_on") <= day).then("cancelled_on"))
         return replace(self, records=records)
 
-    def curves(self, legs: Collection[str] | None = None) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-        """Return the booking table of some legs or of all, and the same by fare class if the rows have one."""
+    @property
+    def is_one_day(self) -> bool:
+        """Whether nearly all of its sales are from a single day."""
+        activity = latest_activity(self.records)
+        return bool((activity == activity.median()).sum() >= 0.9 * len(activity))
+
+    def as_increment(self, since: date | None = None) -> pl.DataFrame:
+        """Return what the rows add to the books. Of a row sold before their first day, only a cancellation is new.
+
+        With `since`, the books are known up to that day.
+        """
+        records = self.records.drop("booking_id", strict=False)
+        records = by_night(records, self.source) if "nights" in records.columns else records
+        first = latest_activity(records).min() if since is None else day_number(since) + 1
+        is_new = pl.col("departure") - pl.col("days_before") >= first
+        return movements(records).filter(is_new).cast({"departure": pl.Date})
+
+    def split(self, by: str, legs: Collection[str] | None = None) -> pl.DataFrame | None:
+        """Return the booking table by fare class or by segment, if the rows have one."""
+        return self.curves(legs, by) if by in self.records.columns else None
+
+    def curves(self, legs: Collection[str] | None = None, by: str | None = None) -> pl.DataFrame:
+        """Return the booking table of some legs or of all."""
         counted = self.records.drop_nulls("count")
         horizon = max(self.checkpoints, default=usual_horizon(self.records) if len(counted) else 0)
         last_day = last_observed(counted) if len(counted) else 0
-        records = self.records if legs is None else self.records.filter(pl.col("leg").is_in(legs))
+        records = self.records.drop({*SPLITS, "booking_id"} - {by}, strict=False)
+        records = records if legs is None else records.filter(pl.col("leg").is_in(legs))
         # Sorting and grouping are much faster on codes than on text.
-        names = [name for name in ("leg", "fare_class") if name in records.columns]
-        records = records.cast({name: pl.Enum(records[name].unique().sort()) for name in names})
+        records = records.cast({name: pl.Enum(records[name].unique().sort()) for name in filter(None, ("leg", by))})
         moves = movements(by_night(records, self.source) if "nights" in records.columns else records)
-
-        def added_up(moves: pl.DataFrame) -> pl.DataFrame:
-            curves = typed_curves(curves_from_movements(moves, horizon, last_day, self.source))
-            return curves.filter(pl.col("days_before").is_in(self.checkpoints)) if self.checkpoints else curves
-
-        if "fare_class" in names:
-            return added_up(moves.drop("fare_class")), added_up(moves)
-        return added_up(moves), None
+        curves = typed_curves(curves_from_movements(moves, horizon, last_day, self.source))
+        return curves.filter(pl.col("days_before").is_in(self.checkpoints)) if self.checkpoints else curves
 
 
 def last_observed(records: pl.DataFrame) -> int:
@@ -71,7 +86,7 @@ def usual_horizon(records: pl.DataFrame) -> int:
     """Return the days before departure within which nearly all sales fall, so one early sale stretches no curve."""
     days = records["days_before"].to_numpy()
     usual = min(int(np.quantile(days, _USUAL_SHARE, method="higher")), _LONGEST_HORIZON)
-    return max(usual, min(int(days.max()), LEAST_HORIZON))
+    return max(usual, min(int(days.max()), LEAST_HORIZON), 0)
 
 
 def by_night(records: pl.DataFrame, source: str) -> pl.DataFrame:
@@ -99,11 +114,6 @@ def latest_activity(records: pl.DataFrame) -> pl.Series:
     return records.select(pl.max_horizontal(pl.col("departure") - pl.col("days_before"), *cancelled)).to_series()
 
 
-def new_movements(records: pl.DataFrame) -> pl.DataFrame:
-    """Return the movements of an incremental file. Of a row sold before its first day, only a cancellation is new."""
-    return movements(records).filter(pl.col("departure") - pl.col("days_before") >= latest_activity(records).min())
-
-
 def movements_of(curves: pl.DataFrame) -> pl.DataFrame:
     """Return the movements that add up to a table of curves."""
 
@@ -118,7 +128,7 @@ def movements_of(curves: pl.DataFrame) -> pl.DataFrame:
 def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
     """Add up movements from `horizon` days before departure until day 0 or `last_day`, whichever comes first.
 
-    A movement of unknown size makes the rest of its curve unknown.
+    A movement of unknown size makes the rest of its curve unknown. One that was entered late counts on day 0.
     """
     curve = curve_key(moves)
     end = (pl.col("departure") - last_day).clip(0)
@@ -131,7 +141,9 @@ def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, sour
         sums["revenue"] = (pl.col("count") * pl.col("price")).sum()
         sums["priced"] = pl.col("count").filter(pl.col("price").is_not_null()).sum()
     levels = {name: pl.col(name).max() for name in ("capacity", "booking_limit") if name in moves.columns}
-    daily = moves.with_columns(days_before=pl.min_horizontal("days_before", start)).group_by(*curve, "days_before")
+    daily = moves.with_columns(days_before=pl.min_horizontal("days_before", start).clip(0)).group_by(
+        *curve, "days_before"
+    )
     days = spans.select(*curve, days_before=pl.int_ranges("end", pl.col("start") + 1, dtype=pl.Int32))
     table = in_order(days.explode("days_before").join(daily.agg(**sums, **levels), [*curve, "days_before"], "left"))
     table = table.with_columns(

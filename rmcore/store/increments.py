@@ -5,44 +5,52 @@ from datetime import date
 import polars as pl
 
 from rmcore.base.days import day_number
-from rmcore.bookings.schema import curve_key, observed_on, typed_curves
-from rmcore.sources.reading import Export
+from rmcore.bookings.schema import SPLITS, curve_key, observed_on, typed_curves
 from rmcore.sources.sales import LEAST_HORIZON, curves_from_movements, movements_of
 from rmcore.store.database import Connection, fetch
+from rmcore.store.ledger import Entry
+from rmcore.store.overlaps import new_and_repeated
+from rmcore.store.replaced import COUNT_TABLES
 
 
-def add_increment(connection: Connection, export: Export, moves: pl.DataFrame, load: int) -> dict[str, pl.DataFrame]:
-    """Return, by table, the counts that the new sales change or add.
-
-    An earlier file of the same name that reaches into the same days is taken back first: this one corrects it.
-    """
-    first = moves.select(observed_on().min()).item()
-    replaced = "SELECT max(id) FROM loads WHERE file = ? AND incremental AND last_observed >= ? AND id < ?"
-    taken_back = fetch(connection, f"FROM increments WHERE load_id = ({replaced})", export.name, first, load)
+def add_increment(
+    connection: Connection, entry: Entry, moves: pl.DataFrame, load: int
+) -> tuple[dict[str, pl.DataFrame], list[str]]:
+    """Return, by table, the counts that the new sales change or add, and notes."""
+    if moves.is_empty():
+        return {}, []
+    added, taken_back, notes = new_and_repeated(connection, entry, moves, load)
     connection.register("moves", moves.to_arrow())
     connection.execute("INSERT INTO increments BY NAME SELECT *, ? AS load_id FROM moves", [load])
     reversed_moves = taken_back.select(moves.columns).with_columns(-pl.col("count"))
-    moves = pl.concat([moves, reversed_moves], how="vertical_relaxed")
-    tables = {"bookings": moves.drop("fare_class", strict=False)}
-    if "fare_class" in moves.columns:
-        tables["class_bookings"] = moves
-    return {name: _changed(connection, name, added, export) for name, added in tables.items()}
+    moves = pl.concat([added, reversed_moves], how="vertical_relaxed")
+    tables = {
+        name: _changed(connection, name, moves.drop(set(SPLITS) - {by}, strict=False), entry)
+        for name, by in COUNT_TABLES.items()
+        if len(moves) and (by is None or by in moves.columns)
+    }
+    return tables, notes
 
 
-def _changed(connection: Connection, table: str, moves: pl.DataFrame, export: Export) -> pl.DataFrame:
+def _changed(connection: Connection, table: str, moves: pl.DataFrame, entry: Entry) -> pl.DataFrame:
     # Departures without a new sale are carried forward too, also across days for which no file came.
     query = f"""
         SELECT * EXCLUDE load_id FROM {table} WHERE leg IN (SELECT unnest($1))
         QUALIFY departure >= least($2, max(departure - days_before) OVER (PARTITION BY leg))
     """
-    stored = fetch(connection, query, moves["leg"].unique().to_list(), moves.select(observed_on().min()).item())
-    last: date = max(export.last_observed, stored.select(observed_on().max()).item() or date.min)
+    first = moves.select(pl.min_horizontal(observed_on(), "departure").min()).item()
+    stored = fetch(connection, query, moves["leg"].unique().to_list(), first)
+    last: date = max(entry.last_observed, stored.select(observed_on().max()).item() or date.min)
     usual = (
         stored.group_by("leg", "departure").agg(pl.col("days_before").max()).select(pl.col("days_before").min()).item()
     )
     both = pl.concat([movements_of(stored), moves], how="diagonal_relaxed").cast(
         {"departure": pl.Int32, "days_before": pl.Int32}
     )
-    curves = typed_curves(curves_from_movements(both, usual or LEAST_HORIZON, day_number(last), export.name))
-    same = [*curve_key(curves), "days_before", "bookings"]
-    return curves.join(stored.cast({"days_before": pl.Int64}), same, "anti", maintain_order="left")
+    curves = typed_curves(curves_from_movements(both, usual or LEAST_HORIZON, day_number(last), entry.file))
+    # A day's segments are replaced together.
+    day = [*(name for name in curve_key(curves) if name != "segment"), "days_before"]
+    differing = curves.join(
+        stored.cast({"days_before": pl.Int64}), [*curve_key(curves), "days_before", "bookings"], "anti"
+    )
+    return curves.join(differing, day, "semi", maintain_order="left")

@@ -1,61 +1,165 @@
-"""Loading a file into the records, and saying what became of it."""
+"""Loading sources into the records, and saying what became of each."""
 
-import re
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from rmcore.base.errors import InputError
-from rmcore.sources.files.identity import File
+from rmcore.base.errors import InputError, NoRowsError
+from rmcore.sources.export import Export
+from rmcore.sources.places.address import as_address, is_database, name_of
+from rmcore.sources.places.database import uses_since
+from rmcore.sources.places.identity import check_unchanged, digest_of
+from rmcore.sources.places.listing import Listing, list_files
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
-from rmcore.store.bookings import is_loaded, load_export
+from rmcore.store import ledger, legs, replaced
+from rmcore.store.loading import Terms, load_export
+from rmcore.store.schema import open_records
 
-_UNFINISHED = re.compile(
-    r"^[.~]|\.(part|partial|filepart|tmp|crdownload|toml)$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE
-)
+RolesOf = Callable[[str], Roles]
+"""Gives the roles for a source's name."""
+Delivered = Path | str | Listing
 
 
 @dataclass(frozen=True)
 class Load:
-    status: Literal["loaded", "unchanged", "refused"]
+    status: Literal["loaded", "unchanged", "refused", "held"]
     message: str
+    legs: frozenset[str] = frozenset()
+    last_observed: date | None = None
 
 
 @dataclass(frozen=True)
 class Loads:
-    """What became of some files, in their order."""
+    """What became of some sources, in their order."""
 
     files: tuple[Load, ...]
+    renames: tuple[str, ...] = ()
 
     def messages(self, *statuses: str) -> tuple[str, ...]:
         return tuple(load.message for load in self.files if load.status in statuses)
 
+    @property
+    def failures(self) -> tuple[str, ...]:
+        return self.messages("refused", "held")
 
-def ingest_file(path: Path, roles: Roles, home: Path) -> Load:
-    """Load a file unless the records hold it already. A bad file changes nothing, and is left as it is."""
-    unchanged = Load("unchanged", f"{path.name}: already loaded, so nothing changed.")
+
+def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, terms: Terms) -> Loads:
+    """A file that lacks legs is judged again, if other files of its day have them."""
+    renames = legs.rename_stored(home, roles_of("").rename)
+    with open_records(home) as connection:
+        since = ledger.last_day(connection)
+
+    def load(source: Delivered, terms: Terms) -> Load:
+        return ingest_file(source, roles_of(_name(source)), home, terms, since)
+
+    loads = [load(source, terms) for source in sources]
+    for at, held in enumerate(loads):
+        if held.status == "held" and held.legs:
+            same_day = {leg for each in loads if each.last_observed == held.last_observed for leg in each.legs}
+            if same_day > held.legs and not any(each.status == "loaded" and each.legs >= held.legs for each in loads):
+                loads[at] = load(sources[at], replace(terms, also_coming=same_day, is_asked_for=True))
+    return Loads(tuple(loads), tuple(renames))
+
+
+def _name(source: Delivered) -> str:
+    return source.name if isinstance(source, Listing) else name_of(as_address(source))
+
+
+def ingest_file(
+    source: Delivered, roles: Roles, home: Path, terms: Terms | None = None, since: date | None = None
+) -> Load:
+    """Load a source unless the records hold it already. A bad one changes nothing, and is left as it is."""
+    terms = terms or Terms()
     try:
-        file = File.at(path)
-        if is_loaded(home, file.digest, roles):
-            return unchanged
-        export = read_export(path, roles)
-        file.check_unchanged()
-        if not load_export(home, export, file.digest, roles):
-            return unchanged
+        if not isinstance(source, Listing) and is_database(source := as_address(source)):
+            return _pull(str(source), roles, home, terms, since)
+        listing = source if isinstance(source, Listing) else list_files(source)
+        content = digest_of(listing)
+        # Where a name gives the date or the leg, the same content under another name is another table.
+        named = _digest(content, *(f"{each.folder}/{each.file}" for each in listing.documents[:1]))
+        if known := _known(home, listing.name, [content, named], roles, terms):
+            return known
+        export = read_export(listing, roles)
+        check_unchanged(listing, content)
+        uses_name = not {"@file", "@folder"}.isdisjoint(export.roles.named_columns())
+        return _store(home, export, named if uses_name else content, roles, terms)
     except InputError as error:
         return Load("refused", str(error))
-    loaded = f"{path.name}: loaded {len(export.table):,} counts, observed up to {export.last_observed}."
-    return Load("loaded", " ".join([loaded, *export.notes]))
 
 
-def inbox_files(inbox: Path | None, home: Path) -> list[Path]:
-    """Return the inbox's files, oldest first, without those that are hidden or named as unfinished."""
-    folder = home / "inbox" if inbox is None else inbox.expanduser()
-    if inbox is None and not folder.exists():
+def _digest(*texts: str) -> str:
+    return hashlib.sha256(ascii(texts).encode()).hexdigest()
+
+
+def _known(home: Path, name: str, digests: Sequence[str], roles: Roles, terms: Terms) -> Load | None:
+    """Say what became of the same content before, unless it is to be loaded now."""
+    with open_records(home) as connection:
+        for digest in digests:
+            if not terms.is_asked_for and (held := ledger.held_back(connection, digest, roles)):
+                reason, is_overtaken = held
+                return Load("unchanged" if is_overtaken else "held", reason)
+            if (earlier := ledger.earlier_load(connection, digest, roles)) is None:
+                continue
+            load, is_undone, is_increment = earlier
+            if is_undone:
+                return None if terms.is_asked_for else Load("unchanged", f"{name}: load {load} of it was undone.")
+            later = replaced.replacers(connection, load) if terms.is_asked_for and not is_increment else []
+            if (terms.force and not is_increment) or any(is_forced for _, is_forced in later):
+                return None
+            but = f" Load {later[-1][0]} has replaced counts of it since; --force puts them back." if later else ""
+            return Load("unchanged", f"{name}: already loaded, so nothing changed.{but}")
+    return None
+
+
+def _pull(url: str, roles: Roles, home: Path, terms: Terms, since: date | None) -> Load:
+    since = since if uses_since(roles.query) else None
+    nothing_new = Load("unchanged", f"{url}: has nothing new{f' since {since}' if since else ''}.")
+    try:
+        export = read_export(url, roles, since)
+    except NoRowsError:
+        if since is None:
+            raise
+        return nothing_new
+    rows = export.table if export.log is None else export.log.records
+    digest = _digest(url, str(rows.hash_rows().sum()))
+    with open_records(home) as connection:
+        earlier = ledger.earlier_load(connection, digest, roles)
+        is_latest = earlier is not None and earlier[0] == ledger.latest_load(connection, url)
+    if is_latest and earlier and not terms.force and not (earlier[1] and terms.is_asked_for):
+        return nothing_new
+    return _store(home, export, digest, roles, terms, since)
+
+
+def _store(home: Path, export: Export, digest: str, roles: Roles, terms: Terms, since: date | None = None) -> Load:
+    stored = load_export(home, export, digest, roles, terms, since)
+    covers = frozenset(export.table["leg"].unique()), export.last_observed
+    if stored.load is None:
+        return Load("held", stored.notes[0], *covers)
+    is_some = export.layout == "sales" and (roles.incremental or since is not None)
+    size = f"{export.rows:,} rows of sales" if is_some else f"{len(export.table):,} counts"
+    loaded = f"{export.name}: loaded {size}, observed up to {export.last_observed}, as load {stored.load}."
+    return Load("loaded", " ".join([loaded, *export.notes, *stored.notes]), *covers)
+
+
+def inbox_files(inbox: Path | str | None, home: Path, roles: Roles) -> list[Delivered]:
+    """Return the inbox's files, oldest first, each as a source of its own. A database or a zip is one source.
+
+    Folders within the inbox often hold what is done with, so they count only where a role names `@folder`.
+    """
+    address = home / "inbox" if inbox is None else as_address(inbox)
+    if is_database(address):
+        return [address]
+    if inbox is None and not Path(address).exists():
         return []
     try:
-        files = [path for path in folder.iterdir() if path.is_file() and not _UNFINISHED.search(path.name)]
-        return sorted(files, key=lambda path: (path.stat().st_mtime_ns, path.name))
-    except OSError as error:
-        raise InputError(f"The inbox {folder} cannot be read: {error.strerror}.") from None
+        listing = list_files(address, deep="@folder" in roles.named_columns())
+    except InputError as error:
+        raise InputError(f"The inbox cannot be read. {error}") from None
+    if listing.is_one_file:
+        return [listing]
+    in_order = sorted(zip(listing.times, listing.documents, strict=True), key=lambda each: each[0])
+    return [Listing(document.name, [document], is_one_file=True) for _, document in in_order]

@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Literal
 
 import polars as pl
 
 from rmcore.bookings.schema import as_booking_table, curve_key, in_order, typed_curves
 from rmcore.store.database import fetch
+from rmcore.store.legs import RETIRED
+from rmcore.store.replaced import COUNT_TABLES
 from rmcore.store.sales import kept_sales, sales_loads_after
 from rmcore.store.schema import open_records
 
 
-def stored_legs(home: Path) -> list[tuple[str, int]]:
+def stored_legs(home: Path, *, retired: bool = True) -> list[tuple[str, int]]:
     """Return each leg with the number of its counts."""
+    query = f"SELECT leg, count(*) FROM bookings GROUP BY leg HAVING ? OR leg NOT IN ({RETIRED}) ORDER BY leg"
     with open_records(home) as connection:
-        return connection.execute("SELECT leg, count(*) FROM bookings GROUP BY leg ORDER BY leg").fetchall()
+        return connection.execute(query, [retired]).fetchall()
 
 
 def departures_by_leg(home: Path) -> list[tuple[str, int]]:
@@ -34,6 +36,13 @@ def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) ->
     return typed_curves(_known_by(home, "class_bookings", legs, night, since))
 
 
+def stored_segments(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
+    """Return some legs' bookings by segment, for the departures from `since` on."""
+    with open_records(home) as connection:
+        has_any = connection.execute("FROM segment_bookings LIMIT 1").fetchone()
+    return typed_curves(_known_by(home, "segment_bookings", legs, night, since)) if has_any else pl.DataFrame()
+
+
 def loads_without_sales(home: Path, night: date) -> list[str]:
     """Return the full sales exports that reach past a night and still give counts, but whose rows are not kept."""
     query = """
@@ -45,9 +54,7 @@ def loads_without_sales(home: Path, night: date) -> list[str]:
         return [file for (file,) in connection.execute(query, [later, night]).fetchall()] if later else []
 
 
-def _known_by(
-    home: Path, table: Literal["bookings", "class_bookings"], legs: Sequence[str], night: date | None, since: date
-) -> pl.DataFrame:
+def _known_by(home: Path, table: str, legs: Sequence[str], night: date | None, since: date) -> pl.DataFrame:
     """A count is known from its own day. But curves that were added up from later sales must be added up anew."""
     query = f"""
         FROM {table} WHERE leg BETWEEN ? AND ? AND leg IN (SELECT unnest(?)) AND departure >= ?
@@ -62,8 +69,8 @@ def _known_by(
     is_known = pl.col("bookings").ne(0) | ~pl.col("load_id").is_in(later)
     rows = rows.filter(is_known.any().over("leg", "departure"))
     for load, log in logs:
-        totals, classes = log.known_by(night).curves(legs)
-        if (anew := totals if table == "bookings" else classes) is not None:
+        known, by = log.known_by(night), COUNT_TABLES[table]
+        if (anew := known.split(by, legs) if by else known.curves(legs)) is not None:
             others = rows.filter(pl.col("load_id") != load).cast({"days_before": pl.Int64})
             own = anew.filter(pl.col("departure") >= since).with_columns(load_id=pl.lit(load, pl.Int32))
             corrected_since = others.filter(pl.col("load_id") > load)

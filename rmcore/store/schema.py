@@ -74,6 +74,33 @@ MIGRATIONS = (
         incident_id INTEGER NOT NULL, night DATE NOT NULL, block VARCHAR NOT NULL, sent_at TIMESTAMP NOT NULL
     );
     """,
+    """
+    ALTER TABLE loads ADD replaced BIGINT;
+    ALTER TABLE loads ADD is_restorable BOOLEAN DEFAULT false;
+    ALTER TABLE loads ADD is_merged BOOLEAN DEFAULT false;
+    ALTER TABLE loads ADD is_forced BOOLEAN DEFAULT false;
+    ALTER TABLE loads ADD since DATE;
+    ALTER TABLE loads ADD old_leg VARCHAR;
+    ALTER TABLE loads ADD new_leg VARCHAR;
+    ALTER TABLE loads ADD undone_at TIMESTAMP;
+    ALTER TABLE sales ADD segment VARCHAR;
+    ALTER TABLE sales ADD booking_id VARCHAR;
+    ALTER TABLE increments ADD segment VARCHAR;
+    CREATE TABLE segment_bookings (
+        leg VARCHAR NOT NULL, departure DATE NOT NULL, segment VARCHAR NOT NULL, days_before INTEGER NOT NULL,
+        bookings DOUBLE NOT NULL, price DOUBLE, capacity DOUBLE, load_id INTEGER NOT NULL
+    );
+    CREATE TABLE changed_sales AS FROM sales LIMIT 0;
+    CREATE TABLE replaced_bookings AS SELECT *, 0 AS replaced_by FROM bookings LIMIT 0;
+    CREATE TABLE replaced_class_bookings AS SELECT *, 0 AS replaced_by FROM class_bookings LIMIT 0;
+    CREATE TABLE replaced_segment_bookings AS SELECT *, 0 AS replaced_by FROM segment_bookings LIMIT 0;
+    CREATE TABLE replaced_sales AS SELECT *, 0 AS replaced_by FROM sales LIMIT 0;
+    CREATE TABLE replaced_increments AS SELECT *, 0 AS replaced_by FROM increments LIMIT 0;
+    CREATE TABLE held_loads (
+        file VARCHAR NOT NULL, digest VARCHAR NOT NULL, roles VARCHAR NOT NULL, reason VARCHAR NOT NULL,
+        held_at TIMESTAMP NOT NULL, after_load INTEGER NOT NULL
+    );
+    """,
 )
 
 

@@ -11,6 +11,7 @@ from rmcore.evaluation.planting import KINDS, UNTOUCHED, Planting
 from rmcore.evaluation.replay import Backtest, Replay
 from rmcore.scoring.settings import Homogenising, Scoring, Shortened
 from rmcore.sources.files.toml import read_toml
+from rmcore.sources.places.address import as_address, beside, name_of
 from rmcore.sources.roles import Roles
 from rmcore.studies.study import MOST_COMBINATIONS, Grid, Study, StudyDetector, refuse_above
 
@@ -35,15 +36,15 @@ class RealStudy(Grid, Replay):
     detectors: tuple[StudyDetector, ...] = Field((StudyDetector(method="pace"), StudyDetector()), min_length=1)
 
     @classmethod
-    def for_backtest(cls, file: Path | None, roles: Roles, backtest: Backtest, scoring: Scoring) -> Self:
+    def for_backtest(cls, file: Path | str | None, roles: Roles, backtest: Backtest, scoring: Scoring) -> Self:
         """Return the study that `offpace backtest` runs: the five kinds of outlier, on past nights."""
         if "network-depth" in backtest.methods:
             raise InputError("setting methods: network-depth compares legs, and a backtest takes one at a time.")
         rate = scoring.false_alarm_rate
         detectors = [Scoring(method=method, false_alarm_rate=rate).detector for method in backtest.methods]
         settings = {
-            "name": file.name if file else "the records",
-            "bookings": str(file.absolute()) if file else RECORDS,
+            "name": name_of(as_address(file)) if file else "the records",
+            "bookings": str(beside(Path.cwd(), as_address(file))) if file else RECORDS,
             "roles": roles,
             "replications": 1,
             "detectors": [StudyDetector(name=each.method, **each.model_dump()) for each in detectors],
@@ -68,8 +69,8 @@ class RealStudy(Grid, Replay):
         return self
 
     @property
-    def file(self) -> Path | None:
-        return None if self.bookings == RECORDS else Path(self.bookings)
+    def file(self) -> Path | str | None:
+        return None if self.bookings == RECORDS else as_address(self.bookings)
 
     @property
     def replay(self) -> Replay:
@@ -92,4 +93,4 @@ def load_study(path: Path) -> Study | RealStudy:
     study = RealStudy.checked(settings, path.name)
     if study.file is None:
         return study
-    return study.model_copy(update={"bookings": str(path.absolute().parent / study.file.expanduser())})
+    return study.model_copy(update={"bookings": str(beside(path.absolute().parent, study.file))})

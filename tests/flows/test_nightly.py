@@ -142,7 +142,7 @@ def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_pat
     chain += ["rank alerts", "update alerts", "brief", "write report", "record run"]
     _, arrows = graph_of(prefect_server, nightly(day(150), out=tmp_path, return_state=True), "record run")
     assert set(itertools.pairwise(chain)) <= arrows
-    assert {("screen", "scan for incidents"), ("scan for incidents", "rank alerts")} <= arrows
+    assert set(itertools.pairwise(["screen", "scan for incidents", "name segments", "rank alerts"])) <= arrows
 
 
 def test_python_reads_the_homes_settings_and_can_set_one_back_to_its_default(inbox, home, tmp_path):

@@ -14,7 +14,7 @@ for path in sys.argv[1:]:
     try:
         print(len(rmcore.read_bookings(path, nights="nights")))
     except rmcore.InputError as error:
-        print(error)
+        print(str(error).splitlines()[0])
 """
 
 
@@ -28,7 +28,7 @@ def test_past_a_limit_a_file_is_refused_under_a_memory_cap(tmp_path):
         "columns": HEADER + b"," * 3_000,
         "days before departure": HEADER + usual + b"2025-03-21,99999999,1\n",
         "nights, which": HEADER + usual + b"2025-03-21,3,99999999\n",
-        "outside the years": HEADER + usual + b"9999-12-31,3,1\n",
+        "outside the years": HEADER + usual + b"2205-12-31,3,1\n",
         "rows in the booking table": b"leg,"
         + HEADER
         + b"".join(leg + line for leg in (b"a,", b"b,", b"c,") for line in stays.splitlines(True)),

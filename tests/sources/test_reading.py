@@ -128,6 +128,7 @@ def test_all_problems_are_reported_at_once(read):
         'b.csv, row 3, column "departure"',
         'b.csv, row 4, column "bookings"',
         'b.csv, row 4, column "days before"',
+        'To leave out these 2 rows of 4, set bad_rows="skip" (--bad-rows skip).',
     ]
 
 
@@ -152,7 +153,7 @@ def test_all_problems_are_reported_at_once(read):
         ("departure,dbd,bookings\n2025-03-10,1,-2\n", {}, "negative"),
         ("departure,dbd,bookings\n2025-03-10,1,1,200\n", {}, "more cells than the header"),
         ("departure,dbd,bookings\n2025-03-10,1,1\n2025-03-10,0", {}, "ends in the middle"),
-        ("departure,dbd,bookings\n2025-03-10,2,1\n2025-03-10,1,1\n2025-03-10,-1,1\n", {}, "row 4.*other sign"),
+        ("departure,lead\n2025-03-10,2\n2025-03-10,1\n2025-03-10,-90\n", {}, "row 4.*after the departure"),
         ("departure,snapshot,bookings\n2025-03-10,2025-03-11,2\n", {}, "after the departure"),
         ("departure,lead,status\n2025-03-10,1,Cancelled\n", {}, "cancelled_if"),
         ("departure,lead,s\n2025-03-10,1,Canceled\n", {"cancelled_if": "s=Cancelled"}, 'Did you mean "Canceled"'),

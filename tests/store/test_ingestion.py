@@ -1,46 +1,13 @@
 import duckdb
-import numpy as np
 import polars as pl
 import pytest
 
 from rmcore import read_bookings
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import inbox_files, ingest_file
-from rmcore.store.nights import stored_table
-from tests.samples import booking_table, changed, day
-
-
-def sales_log():
-    random = np.random.default_rng(0)
-    rows = []
-    for departure, lead, kept in zip(
-        *(random.integers(low, high, 1500).tolist() for low, high in ((20, 50), (0, 20), (0, 80))), strict=True
-    ):
-        cancelled = day(departure - lead + kept) if kept <= lead else None
-        rows.append(("A'; --", day(departure), day(departure - lead), 1 + departure % 2, cancelled))
-    return pl.DataFrame(
-        rows, ["leg", "departure", "booked on", "seats", "cancelled on"], orient="row", infer_schema_length=None
-    )
-
-
-def as_it_stood(log, number):
-    known = pl.when(pl.col("cancelled on") <= day(number)).then("cancelled on")
-    return log.filter(pl.col("booked on") <= day(number)).with_columns(known)
-
-
-def of_one_day(log, number):
-    return as_it_stood(log, number).filter(
-        (pl.col("booked on") == day(number)) | (pl.col("cancelled on") == day(number))
-    )
-
-
-@pytest.fixture
-def load(tmp_path, home):
-    def load(table, name="export.csv", **roles):
-        table.write_csv(tmp_path / name)
-        return ingest_file(tmp_path / name, Roles(**roles), home)
-
-    return load
+from rmcore.store.ingestion import inbox_files
+from rmcore.store.nights import stored_legs, stored_table
+from tests.samples import booking_table, changed, day, observed_on
+from tests.store.logs import as_it_stood, of_one_day, sales_log
 
 
 def stored(home, leg="A"):
@@ -90,7 +57,7 @@ def test_increments_add_up_to_the_full_export_once_each_and_can_be_corrected(loa
 def test_the_inbox_skips_files_that_are_not_finished(tmp_path, home):
     for name in ("a.csv", "b.csv.part", ".c.csv", "~$d.xlsx"):
         (tmp_path / name).touch()
-    assert inbox_files(tmp_path, home) == [tmp_path / "a.csv"]
+    assert [each.name for each in inbox_files(tmp_path, home, Roles())] == ["a.csv"]
 
 
 @pytest.mark.parametrize("night", [12, 25, 33])
@@ -105,3 +72,52 @@ def test_a_full_export_as_of_a_night_is_the_export_cut_at_that_night(load, home,
     cut = read_bookings(tmp_path / "cut.csv")
     assert read_bookings(tmp_path / "export.csv", as_of=day(night)).equals(cut)
     assert stored_table(home, ["A'; --"], day(night)).select(cut.columns).equals(cut)
+
+
+SOLD = sales_log().drop("cancelled on").sort("booked on", maintain_order=True)
+
+
+def sold_on(first, last):
+    return SOLD.filter(pl.col("booked on").is_between(day(first), day(last)))
+
+
+@pytest.mark.parametrize(
+    ("names", "parts"),
+    [
+        (["sales.csv"] * 2, [sold_on(26, 28), sold_on(28, 30)]),
+        (["sales.csv"] * 3, [sold_on(26, 28), sold_on(27, 29), sold_on(28, 30)]),
+        (["a.csv", "b.csv"], [sold_on(26, 28), sold_on(28, 30)]),
+        (["sales.csv"] * 2, [sold_on(26, 30)[:120], sold_on(26, 30)[120:]]),
+        (["a.csv", "b.csv"], [sold_on(23, 27), sold_on(28, 30)]),
+    ],
+    ids=["a day twice", "a rolling window", "under two names", "a day in two halves", "days of the full export"],
+)
+def test_increments_that_overlap_count_each_sale_once(load, home, names, parts):
+    load(sold_on(0, 25))
+    for name, part in zip(names, parts, strict=True):
+        assert load(part, name, incremental=True).status == "loaded"
+    assert stored(home, "A'; --").equals(read_bookings(sold_on(0, 30)))
+
+
+def test_a_booking_that_changes_in_an_increment_counts_once(load, home):
+    log = SOLD.with_row_index("booking id")
+    early, late = log.filter(pl.col("booked on") <= day(25)), log.filter(pl.col("booked on") == day(26))
+    grown = early.tail(5).with_columns(seats=pl.lit(9, pl.Int64))
+    load(early, booking_id="booking id")
+    load(pl.concat([grown, late]), "26.csv", booking_id="booking id", incremental=True)
+    assert stored(home, "A'; --").equals(read_bookings(pl.concat([early[:-5], grown, late])))
+
+
+def test_the_same_content_under_another_date_is_another_night(load, home):
+    for night in ("2025-03-01", "2025-03-02", "2025-03-02"):
+        status = load("leg,departure,on the books\nA,2025-03-09,4\n", f"otb_{night}.csv").status
+    assert (status, stored(home)["days_before"].to_list()) == ("unchanged", [8, 7])
+
+
+def test_a_stored_name_with_a_no_break_space_keeps_its_history(load, home):
+    table = booking_table(20, legs=["Coast Line"])
+    load(table.filter(observed_on() <= day(5)))
+    with duckdb.connect(home / "offpace.duckdb") as records:
+        records.execute("UPDATE bookings SET leg = ?", ["Coast\xa0Line"])
+    assert load(table.filter(observed_on() == day(6)), "6.csv").status == "loaded"
+    assert [leg for leg, _ in stored_legs(home)] == ["Coast\xa0Line"]

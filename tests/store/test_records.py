@@ -109,4 +109,5 @@ def test_the_records_of_schema_version_1_open_whole(home):
         ("A", "ongoing", "acknowledged", "a fair")
     ]
     with open_records(home) as connection:
-        assert {name: connection.execute(f"FROM {name}").fetchall() for name in released} == released
+        for name, rows in released.items():
+            assert [row[: len(rows[0])] for row in connection.execute(f"FROM {name}").fetchall()] == rows

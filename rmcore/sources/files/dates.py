@@ -150,10 +150,12 @@ def _options(column: Column, date_format: str | None) -> _Options:
     by_text = [readings(text) for text in column.texts]
     if date_format:
         order = order_of(date_format)
+        # A time of day has been taken off the text already, where it was written in a usual way.
+        patterns = {date_format, re.sub("[T ,]*%-?[HI].*", "", date_format)} if "%" in date_format else set()
         for text, found in zip(column.texts, by_text, strict=True):
-            if "%" in date_format:
+            for pattern in patterns:
                 with suppress(ValueError, re.error):
-                    found[order] = datetime.strptime(text, date_format).date()
+                    found[order] = datetime.strptime(text, pattern).date()
         return _Options(by_text, [order])
     fits = {order: sum(order in found for found in by_text) for order in _ORDERS}
     spans = {order: _span(by_text, order) for order in _ORDERS if fits[order] == max(fits.values())}

@@ -1,0 +1,126 @@
+"""The list of loads: each change to the stored bookings, in its order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from rmcore.sources.export import Layout
+from rmcore.sources.roles import Roles
+from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.schema import open_records
+
+OF_DATA = "undone_at IS NULL AND layout NOT IN ('rename', 'retire')"
+"""The loads that stand, and that brought counts."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of the table `loads`."""
+
+    file: str
+    layout: Layout | Literal["rename", "retire"]
+    last_observed: date
+    digest: str = ""
+    roles: str = "{}"
+    row_count: int = 0
+    incremental: bool = False
+    is_merged: bool = False
+    """Its rows of sales were merged into those that were kept."""
+    since: date | None = None
+    is_forced: bool = False
+    old_leg: str | None = None
+    """The leg that it renamed or retired."""
+    new_leg: str | None = None
+
+
+def described(roles: Roles) -> str:
+    """Leave out what does not make a file worth loading again."""
+    return roles.model_dump_json(exclude_defaults=True, exclude={"incremental", "rename", "timezone", "bad_rows"})
+
+
+def add_entry(connection: Connection, entry: Entry) -> int:
+    ((load,),) = connection.execute("SELECT coalesce(max(id), 0) + 1 FROM loads").fetchall()
+    row = {"id": load, "loaded_at": utc_now(), "is_restorable": True, **vars(entry)}
+    connection.execute(f"INSERT INTO loads ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", [*row.values()])
+    return int(load)
+
+
+def entry_of(connection: Connection, load: int) -> Entry:
+    query = f"SELECT {', '.join(Entry.__dataclass_fields__)} FROM loads WHERE id = ?"
+    return Entry(*connection.execute(query, [load]).fetchall()[0])
+
+
+def last_day(connection: Connection) -> date | None:
+    """Return the last day that the records hold."""
+    day: date | None = connection.execute(f"SELECT max(last_observed) FROM loads WHERE {OF_DATA}").fetchall()[0][0]
+    return day
+
+
+def earlier_load(connection: Connection, digest: str, roles: Roles) -> tuple[int, bool, bool] | None:
+    """Return the last load of some content: its id, whether it was undone, and whether it added to the counts.
+
+    Other roles make a file worth loading again, but sales are never added twice.
+    """
+    query = """
+        SELECT id, undone_at IS NOT NULL, incremental FROM loads
+        WHERE digest = ? AND (roles = ? OR (incremental AND undone_at IS NULL)) ORDER BY id DESC
+    """
+    return connection.execute(query, [digest, described(roles)]).fetchone()
+
+
+def latest_load(connection: Connection, file: str) -> int | None:
+    load: int | None = connection.execute("SELECT max(id) FROM loads WHERE file = ?", [file]).fetchall()[0][0]
+    return load
+
+
+def hold_back(connection: Connection, file: str, digest: str, roles: Roles, reason: str) -> None:
+    release(connection, digest)
+    add = "INSERT INTO held_loads SELECT ?, ?, ?, ?, ?, coalesce(max(id), 0) FROM loads"
+    connection.execute(add, [file, digest, described(roles), reason, utc_now()])
+
+
+def release(connection: Connection, digest: str) -> None:
+    connection.execute("DELETE FROM held_loads WHERE digest = ?", [digest])
+
+
+def judge_again(connection: Connection) -> None:
+    """Forget why the latest files were held back, after the user has changed what they were compared with."""
+    connection.execute(f"DELETE FROM held_loads WHERE after_load >= (SELECT max(id) FROM loads WHERE {OF_DATA})")
+
+
+def held_back(connection: Connection, digest: str, roles: Roles) -> tuple[str, bool] | None:
+    """Return why some content was held back, and whether good data has come since."""
+    query = f"""
+        SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads
+        WHERE digest = ? AND roles = ?
+    """
+    return connection.execute(query, [digest, described(roles)]).fetchone()
+
+
+def list_loads(home: Path) -> pl.DataFrame:
+    query = """
+        SELECT id, file, strftime(loaded_at, '%Y-%m-%d %H:%M') AS loaded_at,
+            CASE WHEN is_merged THEN 'changes' WHEN incremental THEN 'increment' ELSE layout END AS kind,
+            CASE WHEN old_leg IS NULL THEN row_count END AS rows,
+            CASE WHEN old_leg IS NULL THEN last_observed END AS last_observed,
+            CASE WHEN old_leg IS NULL THEN replaced END AS replaced,
+            concat_ws(
+                ', ', CASE WHEN undone_at IS NULL THEN 'loaded' ELSE 'undone' END,
+                CASE WHEN is_forced THEN 'forced' END,
+                CASE WHEN undone_at IS NULL AND NOT is_restorable THEN 'replaced values not kept' END
+            ) AS state
+        FROM loads ORDER BY id
+    """
+    with open_records(home) as connection:
+        return fetch(connection, query)
+
+
+def list_held(home: Path) -> Sequence[tuple[str, bool]]:
+    """Return why each file was held back, and whether good data has come since."""
+    query = f"SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads ORDER BY held_at"
+    with open_records(home) as connection:
+        return connection.execute(query).fetchall()

@@ -1,0 +1,99 @@
+"""Storing one export, in one transaction, unless it is implausible."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from rmcore.base.errors import InputError
+from rmcore.sources.export import Export
+from rmcore.sources.roles import Roles
+from rmcore.store import ledger, legs, merging, replaced
+from rmcore.store.changes import Change
+from rmcore.store.database import Connection
+from rmcore.store.ledger import Entry
+from rmcore.store.plausibility.judging import judge
+from rmcore.store.schema import open_records
+
+_LEAST_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Terms:
+    """How the loads of one command are taken."""
+
+    force: bool = False
+    is_asked_for: bool = True
+    """The user has named the source. In an inbox, what was undone or held back stays so."""
+    keep_replaced_days: int = replaced.KEPT_DAYS
+    today: date = field(default_factory=date.today)
+    also_coming: Collection[str] = ()
+
+
+@dataclass(frozen=True)
+class Stored:
+    load: int | None
+    """None where it was held back."""
+    notes: list[str]
+
+
+def load_export(
+    home: Path, export: Export, digest: str, roles: Roles, terms: Terms, since: date | None = None
+) -> Stored:
+    """`since` is the day from which a query gave only what is new."""
+    with open_records(home) as connection:
+        export = export.renamed(legs.stored_names(connection))
+        is_sales = export.layout == "sales"
+        is_partial = is_sales and (roles.incremental if roles.incremental is not None else since is not None)
+        verdict = judge(connection, export, terms.today, terms.also_coming, is_partial=is_partial)
+        if is_sales and not is_partial and roles.incremental is None and not terms.force:
+            _check_is_full(connection, export)
+        if verdict.doubts and not terms.force:
+            reason = (
+                f"{export.name}: held back, because {' Also, '.join(verdict.doubts)}\n"
+                "Nothing of it was loaded. If it is right, load it with offpace ingest --force."
+            )
+            ledger.hold_back(connection, export.name, digest, roles, reason)
+            return Stored(None, [reason])
+        can_tell_rows = since is not None or bool(roles.booking_id)
+        is_merged = (
+            is_partial and can_tell_rows and export.log is not None and merging.can_merge(connection, export.log)
+        )
+        entry = Entry(
+            file=export.name,
+            layout=export.layout,
+            last_observed=export.last_observed,
+            digest=digest,
+            roles=ledger.described(roles),
+            row_count=export.rows,
+            incremental=is_partial,
+            is_merged=is_merged,
+            since=since,
+            is_forced=terms.force and bool(verdict.doubts),
+        )
+        replaced.forget_old(connection, terms.keep_replaced_days)
+        load = ledger.add_entry(connection, entry)
+        notes = Change.of(entry, export).make(connection, load)
+        ledger.release(connection, digest)
+        if is_partial and can_tell_rows and not is_merged:
+            notes.append(
+                "Earlier rows of its legs are not kept, so a changed booking counts as a new one. "
+                "Load a full export once."
+            )
+        return Stored(load, [*(f"Forced, though {doubt}" for doubt in verdict.doubts), *verdict.notes, *notes])
+
+
+def _check_is_full(connection: Connection, export: Export) -> None:
+    """Refuse a sales file that would wipe out the curves that it covers, because it holds only their latest sales."""
+    connection.register("offered", export.table.to_arrow())
+    totals = (
+        "SELECT sum(a.bookings), sum(b.bookings) FROM offered a JOIN bookings b USING (leg, departure, days_before)"
+    )
+    ((new, old),) = connection.execute(totals).fetchall()
+    is_one_day = export.log is not None and export.log.is_one_day
+    if is_one_day or (old and new < _LEAST_SHARE * old):
+        sign = "holds the sales of a single day" if is_one_day else "holds far fewer sales than are stored"
+        raise InputError(
+            f"{export.name}: {sign}, and as a full export it would wipe out the curves. If it holds only new sales, "
+            "set incremental (--incremental). If it is complete, set incremental to false (--no-incremental)."
+        )

@@ -1,0 +1,1 @@
+"""Comparing a load with the records before it is stored."""

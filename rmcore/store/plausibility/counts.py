@@ -1,0 +1,115 @@
+"""Counts that cannot be right: history that is rewritten, totals that jump, and a number that is cut off."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rmcore.base.days import day_date, day_number
+from rmcore.bookings.schema import observed_on
+from rmcore.sources.files.grid import some
+from rmcore.sources.sales import SalesLog
+from rmcore.store import sales
+from rmcore.store.database import fetch
+from rmcore.store.plausibility.offer import Offer
+
+_FEWEST_UNITS = 50
+"""Below this, anything can happen."""
+_REWRITTEN = 0.25
+"""A correction changes less than this share of the stored counts..."""
+_MOVED = 0.2
+"""...or moves their sum by less than this."""
+_FEWEST_LOST, _LOST_SHARE = 10, 0.02
+_JUMP = 1.75
+_NEARLY_ALL = 0.8
+_SOLD_ON = pl.col("departure") - pl.col("days_before")
+
+
+def doubts(offer: Offer) -> Iterator[str]:
+    if offer.is_new_feed or offer.follows_a_forced_load:
+        return
+    export = offer.export
+    if export.layout == "sales" and export.log is not None:
+        kept = sales.sales_of(offer.connection, sorted(offer.legs))
+        if len(kept.records):
+            yield from _against_kept_sales(export.log, kept)
+            return
+    yield from _rewritten(offer)
+    if offer.is_later:
+        yield from _jump(offer)
+    if export.last_count is not None:
+        yield from _cut_number(offer, *export.last_count)
+
+
+def _against_kept_sales(log: SalesLog, kept: SalesLog) -> Iterator[str]:
+    """A sale stays in a full export when it is cancelled, so the units once sold can neither fall nor rise by much."""
+    new, old = log.records, kept.records
+    first, last = new.select(first=pl.min("departure"), last=pl.max("departure")).row(0)
+    last_sale, last_kept = (rows.select(_SOLD_ON.max()).item() for rows in (new, old))
+    # Sorted by leg, a file is cut within one leg. Sorted by day of sale, it is cut in all of them.
+    ends = new.group_by("leg").agg(last=pl.max("departure"))
+    is_lost = (pl.col("departure") > pl.col("last")) | (last_sale < _SOLD_ON)
+    lost = old.join(ends, "leg").group_by("leg").agg(rows=is_lost.sum(), share=is_lost.mean())
+    lost = lost.filter(pl.col("rows") >= _FEWEST_LOST, pl.col("share") > _LOST_SHARE)
+    if len(lost) and first <= old["departure"].quantile(0.25):
+        yield (
+            f"it lacks the last {lost['rows'].sum():,} stored rows of sales, of {some(lost['leg'].sort().to_list())}. "
+            "Was the file cut off, or is it an old one?"
+        )
+        return
+    # Where cancelled rows are left out of the export, open departures may lose any number of them.
+    settled = (
+        pl.lit(True) if "cancelled_on" in old.columns or last_sale <= last_kept else pl.col("departure") <= last_kept
+    )
+    same = pl.col("departure").is_between(first, last) & (last_kept > _SOLD_ON) & settled
+    before, after = (float(rows.filter(same)["count"].abs().sum()) for rows in (old, new))
+    has_fallen = before - after > _MOVED * max(before, 0.5 * float(old["count"].abs().sum()))
+    if before >= _FEWEST_UNITS and (has_fallen or after > _JUMP * before):
+        cause = "Was the file cut off?" if after < before else "Are its rows doubled?"
+        yield (
+            f"it rewrites history: it has {after:,.0f} units sold before {day_date(last_kept)}, "
+            f"where {before:,.0f} are stored. {cause}"
+        )
+
+
+def _rewritten(offer: Offer) -> Iterator[str]:
+    offer.connection.register("offered", offer.export.table.filter(observed_on() <= offer.last_day).to_arrow())
+    query = """
+        SELECT count(*), count(DISTINCT b.departure - b.days_before), sum(a.bookings), sum(b.bookings)
+        FROM offered a JOIN bookings b USING (leg, departure, days_before) WHERE a.bookings != b.bookings
+    """
+    changed, days, after, before = offer.connection.execute(query).fetchall()[0]
+    stored = int(offer.stored["counts"].sum())
+    if changed >= max(_FEWEST_UNITS, _REWRITTEN * stored) and days > 1 and abs(after - before) > _MOVED * before:
+        yield (
+            f"it rewrites history: {changed:,} of {stored:,} stored counts would change, "
+            f"their sum from {before:,.0f} to {after:,.0f}."
+        )
+
+
+def _jump(offer: Offer) -> Iterator[str]:
+    """Demand can collapse overnight, but not to nothing at all. Nor does every departure double at once."""
+    latest = offer.export.table.filter(observed_on() > offer.last_day)
+    first_day = latest.select(observed_on().min()).item()
+    both = offer.expected.join(latest.filter(observed_on() == first_day), ["leg", "departure"], suffix="_new")
+    before, after = both["bookings"].sum(), both["bookings_new"].sum()
+    if before < _FEWEST_UNITS or len(both) < 5:
+        return
+    booked = both.filter(pl.col("bookings") > 0)
+    has_jumped = (booked["bookings_new"] >= _JUMP * booked["bookings"]).sum() >= _NEARLY_ALL * len(booked)
+    is_next_count = offer.last_day is not None and day_number(first_day) - day_number(offer.last_day) <= 2
+    if after == 0 or (has_jumped and (is_next_count or after > 5 * before)):
+        cause = "Is a column empty?" if after == 0 else "Are its rows doubled, or is it another column?"
+        yield f"the same open departures jump from {before:,.0f} on the books to {after:,.0f}. {cause}"
+
+
+def _cut_number(offer: Offer, leg: str, departure: int, days_before: int, count: float) -> Iterator[str]:
+    """A number that has lost a digit is a tenth of what it was. Compare with its last count, or with its neighbours."""
+    query = """
+        SELECT coalesce(
+            arg_min(bookings, days_before) FILTER (departure = $2 AND days_before >= $3),
+            median(bookings) FILTER (days_before = $3)
+        ) FROM bookings WHERE leg = $1
+    """
+    usual = fetch(offer.connection, query, leg, day_date(departure), days_before).item()
+    if usual is not None and usual >= 8 and 0 < 4 * count <= usual:
+        yield f"its last line has no end, and a count of {count:g} where {usual:g} is usual. Was the file cut off?"

@@ -1,0 +1,89 @@
+"""Legs and departures that vanish or appear. A new timetable has both, and a file that was cut off only the first."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from rmcore.sources.files.grid import some
+from rmcore.sources.headers import key
+from rmcore.store.plausibility.offer import Offer
+
+_LOST_SHARE = 0.05
+_FEWEST_LOST = 3
+_LEGS_COMPARED = 200
+_CONTINUES = 0.85
+"""A leg continues another if this share of the other's open departures go on from their last count."""
+_LARGEST_STEP = 0.35
+
+
+def doubts(offer: Offer) -> Iterator[str]:
+    if offer.last_day is None or offer.export.last_observed < offer.last_day:
+        return
+    if renamed := _renamed(offer):
+        old, new = renamed[0]
+        more = f" ({len(renamed) - 1:,} more legs look so too)" if len(renamed) > 1 else ""
+        yield (
+            f'the new leg "{new}" looks like "{old}" under another name{more}. '
+            f'If so, run: offpace legs rename "{old}" "{new}"'
+        )
+        return
+    if offer.is_new_feed or not offer.is_later:
+        return
+    gone, lost = _vanished(offer), lost_departures(offer)
+    gained = len(offer.next_counts.filter(pl.col("leg").is_in(offer.new_legs)))
+    is_much = len(lost) - 2 * gained >= max(_FEWEST_LOST, _LOST_SHARE * len(offer.expected)) or (
+        len(gone) - 2 * len(offer.new_legs)
+    ) >= 0.5 * len(offer.feed)
+    if len(lost) and (is_much or (offer.export.ends_in_midline and not gained)):
+        if gone:
+            yield (
+                f"{len(gone):,} of {len(offer.feed):,} legs are missing, though they have open departures: "
+                f"{some(gone)}. Was the file cut off? For a leg that has ended, run: offpace legs retire LEG"
+            )
+        else:
+            legs = some(lost["leg"].unique().sort().to_list())
+            yield f"the last {len(lost):,} open departures of {legs} are missing. Was the file cut off?"
+
+
+def notes(offer: Offer, *, is_partial: bool) -> Iterator[str]:
+    if offer.new_legs and len(offer.stored):
+        yield f"New legs: {some(offer.new_legs)}."
+    if not is_partial and offer.is_later and not offer.is_new_feed and (gone := _vanished(offer)):
+        yield f"Legs with open departures that it lacks: {some(gone)}. If they have ended, run offpace legs retire."
+
+
+def _vanished(offer: Offer) -> list[str]:
+    return sorted(set(offer.expected["leg"]) - offer.legs)
+
+
+def lost_departures(offer: Offer) -> pl.DataFrame:
+    """Return the open departures of missing legs, and those after a leg's last. One amid others may be cancelled."""
+    ends = offer.export.table.group_by("leg").agg(last=pl.max("departure"))
+    is_lost = pl.col("last").is_null() | (pl.col("is_regular") & (pl.col("departure") > pl.col("last")))
+    return offer.expected.join(ends, "leg", "left").filter(is_lost)
+
+
+def _renamed(offer: Offer) -> list[tuple[str, str]]:
+    """Pair new legs with stored ones that differ only in spelling, or with vanished ones that they continue."""
+    if not offer.new_legs:
+        return []
+    spellings = {key(leg): leg for leg in offer.stored["leg"]}
+    pairs = {new: spellings[key(new)] for new in offer.new_legs if key(new) and key(new) in spellings}
+    old = offer.expected.filter(pl.col("leg").is_in(_vanished(offer)[:_LEGS_COMPARED]))
+    new = offer.next_counts.filter(pl.col("leg").is_in(offer.new_legs[:_LEGS_COMPARED])).rename({"leg": "new"})
+    step = pl.col("offered") - pl.col("bookings")
+    fits = (
+        old.with_columns(open=pl.len().over("leg"))
+        .join(new, "departure")
+        .group_by("leg", "new")
+        .agg(on=(step >= 0).sum(), open=pl.first("open"), distance=step.abs().sum() / pl.sum("bookings"))
+        .filter(
+            pl.col("on") >= _CONTINUES * pl.col("open"),
+            pl.col("on") >= _FEWEST_LOST,
+            pl.col("distance") <= _LARGEST_STEP,
+        )
+    )
+    for leg, other in fits.sort("distance", "leg", "new").select("leg", "new").rows():
+        if leg not in pairs.values():
+            pairs.setdefault(other, leg)
+    return [(leg, other) for other, leg in pairs.items()]
