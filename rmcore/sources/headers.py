@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from rmcore.sources.files.dates import looks_like_date
 
@@ -71,6 +72,7 @@ _IN_WEEKS = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def key(header: str) -> str:
     """Reduce a header to what stays when case, spacing and punctuation change.
 

@@ -71,6 +71,7 @@ def new_timetable():
         HISTORY.filter(LEG == "A").with_columns(COUNT // 2),
         HISTORY.filter(observed_on() == day(50)).with_columns(COUNT + 30),
         new_timetable(),
+        TONIGHT.filter(LEG != "B"),
         TONIGHT.filter(LEG == "A").with_columns(leg=pl.lit("Ferry")).with_columns(COUNT * 3),
     ],
     ids=[
@@ -83,6 +84,7 @@ def new_timetable():
         "a leg corrected",
         "a day corrected",
         "a new timetable",
+        "one leg misses a night",
         "another feed",
     ],
 )
@@ -151,7 +153,8 @@ def test_a_held_file_loads_once_its_leg_is_renamed_or_retired(night, home):
         .sort("departure", -pl.col("days_before"))["bookings"]
         .to_list()
     )
-    assert night(short=TABLE.filter(observed_on() == day(52), LEG != "F"))[-1] == "held"
+    assert night(short=TABLE.filter(observed_on() == day(52), LEG < "E"))[-1] == "held"
+    retire_leg(home, "E")
     retire_leg(home, "F")
     assert night()[-1] == "loaded"
-    assert [leg for leg, _ in stored_legs(home, retired=False)] == ["A", "B", "Coast", "D", "E"]
+    assert [leg for leg, _ in stored_legs(home, retired=False)] == ["A", "B", "Coast", "D"]

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ _WITHOUT_YEAR = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def is_dated_header(header: str) -> bool:
     return looks_like_date(header) or bool(_days_of_year(header))
 

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
+from typing import cast
 
 import numpy as np
 
@@ -51,8 +52,9 @@ class Collector:
         while self._codes:
             values, codes = self._indexes.pop(0), np.concatenate(self._codes.pop(0))
             name = names[len(columns)] if names else ""
-            typed = any(isinstance(value, float | Decimal) for value in values)
-            columns.append(Column.of(map(_as_text, values), codes, name, typed=typed).take(slice(None)))
+            kinds = set(map(type, values))
+            texts = cast(Iterable[str], values) if kinds == {str} else map(_as_text, values)
+            columns.append(Column.of(texts, codes, name, typed=bool(kinds & {float, Decimal})).take(slice(None)))
         return columns
 
 

@@ -112,5 +112,5 @@ def _header(grid: Grid, head: list[int], judge: Judge) -> tuple[int, list[str]]:
         matches = judge(options[at])
         return matches if matches > 1 else 0, sizes[at] >= usual
 
-    best = max(options, key=merit)
+    best = max(options, key=merit) if len(options) > 1 else next(iter(options))
     return best, options[best]

@@ -31,9 +31,11 @@ def doubts(offer: Offer) -> Iterator[str]:
         return
     gone, lost = _vanished(offer), lost_departures(offer)
     gained = len(offer.next_counts.filter(pl.col("leg").is_in(offer.new_legs)))
-    is_much = len(lost) - 2 * gained >= max(_FEWEST_LOST, _LOST_SHARE * len(offer.expected)) or (
-        len(gone) - 2 * len(offer.new_legs)
-    ) >= 0.5 * len(offer.feed)
+    # Real feeds miss a leg for a night now and then. The other legs' counts are good, and a note says which it is.
+    is_one_leg = len(gone) == 1 == lost["leg"].n_unique()
+    has_lost_departures = len(lost) - 2 * gained >= max(_FEWEST_LOST, _LOST_SHARE * len(offer.expected))
+    has_lost_legs = len(gone) - 2 * len(offer.new_legs) >= 0.5 * len(offer.feed)
+    is_much = has_lost_legs or (has_lost_departures and not is_one_leg)
     if len(lost) and (is_much or (offer.export.ends_in_midline and not gained)):
         if gone:
             yield (
