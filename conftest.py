@@ -41,22 +41,35 @@ def absent(what):
 
 @pytest.fixture(autouse=True)
 def home(tmp_path, monkeypatch):
+    """A command that runs in this process changes its environment and its umask, so both are put back."""
     monkeypatch.setenv("OFFPACE_HOME", str(tmp_path / "home"))
-    return tmp_path / "home"
+    monkeypatch.setenv("PREFECT_HOME", os.environ["PREFECT_HOME"])
+    monkeypatch.setattr("rmcore.base.permissions._users_mask", None)
+    mask = os.umask(0o022)
+    yield tmp_path / "home"
+    os.umask(mask)
+    os.environ.pop("OFFPACE_USERS_PREFECT_HOME", None)
 
 
 @pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory, worker_id):
+def prefect_folder(tmp_path_factory, worker_id):
+    """The Prefect home of the server that all test processes share."""
+    base = tmp_path_factory.getbasetemp()
+    return (base if worker_id == "master" else base.parent) / "prefect"
+
+
+@pytest.fixture(scope="session")
+def prefect_server(prefect_folder, worker_id):
     """The first test process that needs the server starts it, and the others use that one until the run ends."""
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from offpace.server import send_pending
 
-    shared = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+    shared = prefect_folder.parent
     with FileLock(shared / "server.lock"):
         if not (shared / "server.url").exists():
             owner = os.getpid() if worker_id == "master" else os.getppid()
-            (shared / "server.url").write_text(start_prefect_server(shared / "prefect", owner))
+            (shared / "server.url").write_text(start_prefect_server(prefect_folder, owner))
     url = os.environ["PREFECT_API_URL"] = (shared / "server.url").read_text()
     with temporary_settings({PREFECT_API_URL: url}):
         yield url

@@ -1,17 +1,15 @@
 """What a flow learns from the Prefect run that it is in."""
 
-from datetime import date
 from pathlib import Path
 from typing import Any, cast
-from zoneinfo import ZoneInfo
 
 from prefect.blocks.system import Secret
-from prefect.client.orchestration import get_client
 from prefect.context import FlowRunContext
 from prefect.runtime import deployment, flow_run
 
 from flows.settings import Settings
 from rmcore.base.errors import InputError
+from rmcore.base.permissions import make_home, prepare_home
 from rmcore.sources.places.address import (
     PASSWORD_VARIABLE,
     as_address,
@@ -20,6 +18,7 @@ from rmcore.sources.places.address import (
     is_relative,
     keep_password,
 )
+from tasks.blocks import load_block
 
 
 def run_settings(
@@ -44,7 +43,9 @@ def run_settings(
     run = Settings.load(config, given, standing=standing)
     fetch_password(run, *sources, run.inbox)
     if not deployment.id:
+        make_home(run.home_folder, run.shared_group)
         return run
+    prepare_home(run.home_folder, run.shared_group)
     return run.model_copy(update={"out": run.out or run.home_folder / "reports" / str(flow_run.flow_name)})
 
 
@@ -74,21 +75,8 @@ def fetch_password(run: Settings, *sources: Path | str | None) -> None:
     urls = [str(each) for each in sources if each is not None and is_database(each)]
     if run.password_secret and urls:
         try:
-            secret = cast("Secret[Any]", Secret.load(run.password_secret.removeprefix("secret/")))
+            secret = cast("Secret[Any]", load_block(f"secret/{run.password_secret.removeprefix('secret/')}"))
         except ValueError:
             raise InputError(f'setting password_secret: Prefect has no secret block "{run.password_secret}".') from None
         for url in urls:
             keep_password(url, str(secret.get()))
-
-
-def business_date(timezone: str | None) -> date:
-    """Return the date for which the run was scheduled, however late it starts.
-
-    The zone is the one in the settings, or else that of the deployment's schedule, or else this machine's.
-    """
-    if timezone is None and deployment.id:
-        with get_client(sync_client=True) as client:
-            schedules = client.read_deployment(deployment.id).schedules
-        timezone = next(filter(None, (getattr(each.schedule, "timezone", None) for each in schedules)), None)
-    day: date = flow_run.scheduled_start_time.astimezone(ZoneInfo(timezone) if timezone else None).date()
-    return day

@@ -52,6 +52,8 @@ def detect_in_file(pipeline: Pipeline, file: Path | str, run: Settings) -> Outco
     shortlist = find_and_rank(screened, run.as_of, run, groups, calendar, cut.export)
     proposals = try_new_limits(pipeline, shortlist, cut.export)
 
-    briefing = brief(cut.export.name, shortlist, all_of(proposals), cut.export.notes + pipeline.notes, ())
+    briefing = brief(
+        cut.export.name, shortlist, all_of(proposals), cut.export.notes + calendar.notes + pipeline.notes, ()
+    )
     told = pipeline.result(write_report(briefing, run.out_folder), "Writing the report")
     return Outcome.of(told, run.report, after=(pipeline.tally,))

@@ -1,24 +1,27 @@
 """Flow: one night's work."""
 
 from datetime import date
+from fnmatch import fnmatchcase
 from pathlib import Path
 
-from prefect import flow
+from prefect import flow, get_run_logger
 
 from flows.chain import find_and_rank, try_new_limits
-from flows.context import business_date, run_settings
+from flows.context import run_settings
+from flows.nights import night_to_run
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
 from rmcore.sources.calendar import read_calendar
-from rmcore.sources.groups import read_groups
+from rmcore.sources.groups import Groups, read_groups
+from rmcore.store import journal
 from rmcore.store.schema import sole_writer
 from tasks.alerts import record_run, update_alerts
 from tasks.load import load_inbox
-from tasks.notify import notify
+from tasks.notify import Recipient, notify, notify_of_failure
 from tasks.pipeline import open_pipeline
 from tasks.read import read_records
-from tasks.report import brief, write_report
+from tasks.report import brief, report_unsent, write_report
 from tasks.screen import screen
 from tasks.stage import all_of
 
@@ -41,19 +44,58 @@ def nightly(
         settings: Settings that override those of the file. Only those that are given count.
     """
     run = run_settings(config, settings, standing=True, as_of=as_of, inbox=inbox, out=out)
-    night, home = run.as_of or business_date(run.timezone), run.home_folder
+    home = run.home_folder
+    with sole_writer(home):
+        night = night_to_run(run)
+        if night.is_done:
+            return publish(Outcome(f"The night of {night.day} has been run already, in place of this one."))
+        try:
+            with journal.attempt(home, night.day):
+                outcome = _run_night(run, night.day, night.notes)
+        except Exception as error:
+            for block in run.notify or run.routes:
+                if cause := notify_of_failure(block, night.day, error, home):
+                    get_run_logger().error("Could not notify %s of the failure (%s).", block, cause)
+            raise
+    return publish(outcome)
+
+
+def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
+    home = run.home_folder
     groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
-    with sole_writer(home), open_pipeline(home, run.dask) as pipeline:
+    with open_pipeline(home, run.dask) as pipeline:
         loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False), night)
         delivery = pipeline.result(loading, "Loading files")
-        loaded, refused = delivery.loads.messages("loaded"), delivery.loads.failures
+        recipients, unrouted = _recipients(run, groups, [leg for legs in delivery.batches for leg in legs])
+        notes += delivery.loads.messages("loaded") + delivery.notes + unrouted
 
         screened = [screen(read_records(home, legs, night, after=[loading])) for legs in delivery.batches]
         shortlist = update_alerts(find_and_rank(screened, night, run, groups, calendar, home), night, run.budget, home)
         proposals = try_new_limits(pipeline, shortlist, home)
 
-        briefing = brief("nightly run", shortlist, all_of(proposals), loaded + delivery.notes + pipeline.notes, refused)
-        for block in run.notify:
-            briefing = notify(briefing, block, night, run.report, home)
-        told = pipeline.result(record_run(write_report(briefing, run.out_folder), night, home), "Writing the report")
-    return publish(Outcome.of(told, run.report, before=loaded + delivery.notes, after=(pipeline.tally,)))
+        remarks = notes + calendar.notes + pipeline.notes
+        briefing = write_report(
+            brief("nightly run", shortlist, all_of(proposals), remarks, delivery.loads.failures), run.out_folder
+        )
+        for recipient in recipients:
+            briefing = notify(briefing, recipient, night, run.report, home)
+        if recipients:
+            briefing = report_unsent(briefing, run.out_folder)
+        told = pipeline.result(record_run(briefing, night, home), "Writing the report")
+    return Outcome.of(told, run.report, before=notes, after=(pipeline.tally,))
+
+
+def _recipients(run: Settings, groups: Groups, legs: list[str]) -> tuple[list[Recipient], tuple[str, ...]]:
+    """Return who is told of which legs, and a note for each name in `routes` that stands for none."""
+    recipients, notes = {block: Recipient(block) for block in run.notify}, []
+    for block, names in run.routes.items():
+        found = {
+            name: {leg for leg in legs if leg == name or fnmatchcase(leg, name)}
+            | {leg for leg, group in groups if group == name}
+            for name in names
+        }
+        notes += [
+            f'The route to {block} names "{name}", which is no leg or group.' for name in names if not found[name]
+        ]
+        recipients.setdefault(block, Recipient(block, frozenset().union(*found.values())))
+    return list(recipients.values()), tuple(notes)

@@ -4,7 +4,7 @@ from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.runtime import flow_run
 
 from flows.outcome import IncompleteRunError, Outcome
-from rmcore.report.messages import as_markdown
+from rmcore.report.services import as_markdown
 
 _MOST_ROWS = 200
 _COLUMNS = ("id", "state", "title", "leg", "departure", "direction", "reason", "suggestion")

@@ -48,6 +48,10 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     """Names of the sales files that hold only new sales, as a pattern such as sales_*.csv."""
     notify: Names = ()
     """Prefect notification blocks that get the new incidents, each as TYPE/NAME."""
+    routes: dict[str, Names] = Field(default_factory=dict)
+    """For a notification block that gets only some incidents: the legs, patterns of legs or groups that concern it."""
+    shared_group: str | None = None
+    """The group of users who share the home. By default a new home is its owner's alone."""
     cron: str = "30 5 * * *"
     """When offpace serve runs the night."""
     password_secret: str | None = None

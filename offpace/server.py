@@ -16,11 +16,19 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from rmcore.base.errors import OffpaceError
+from rmcore.base.permissions import prepare_home
 from rmcore.store.database import exclusive
+from tasks.environment import SERVED_BY, use_own_prefect_home
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 300
 _STOP_SECONDS = 5
+
+
+def settle_in(home: Path, group: str | None) -> None:
+    """Make the home, and a place in it for Prefect's own data. Call this before Prefect is imported."""
+    prepare_home(home, group)
+    use_own_prefect_home(home)
 
 
 @contextmanager
@@ -78,10 +86,15 @@ def _answers(port: int) -> bool:
 
 @contextmanager
 def _local_server(port: int, full: bool, meanwhile: Callable[[], object]) -> Iterator[str]:
+    # The server of a `serve` that has just ended takes a moment to stop.
+    deadline = time.monotonic() + 2 * _STOP_SECONDS
+    while _answers(port) and time.monotonic() < deadline:
+        time.sleep(0.2)
     if _answers(port):
         raise OffpaceError(f"Port {port} is in use. Choose another with --port, or set PREFECT_API_URL to that server.")
     url = f"http://{_HOST}:{port}/api"
     environment = os.environ | {"PREFECT_API_URL": url, "PREFECT_SERVER_UI_API_URL": url}
+    environment.pop(SERVED_BY, None)
     # -P keeps a folder called "flows" in the user's working directory from shadowing ours.
     command = [sys.executable, "-P", "-m", __name__, str(port), "full" if full else "brief"]
     with (

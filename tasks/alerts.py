@@ -14,7 +14,7 @@ from rmcore.report.incident_words import incident_table
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
-from rmcore.store import alerts, incidents
+from rmcore.store import alerts, incidents, ledger
 from tasks.stage import action, step
 
 
@@ -33,7 +33,13 @@ def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path)
     departures, failed = in_words(assessment.departures, assessment.findings), [f.leg for f in assessment.failed_legs]
     states = alerts.record_night(home, night, departures, shortlist.scoring.watch, failed, shortlist.scoring.max_alerts)
     followed, records = incidents.record_night(home, night, shortlist.scanned, budget.false_incidents, incident_table)
-    return replace(shortlist, states=states, followed=tuple(followed), incident_records=records)
+    return replace(
+        shortlist,
+        states=states,
+        followed=tuple(followed),
+        incident_records=records,
+        delivery_gap=ledger.delivery_gap(home, night),
+    )
 
 
 @action

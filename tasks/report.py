@@ -38,8 +38,18 @@ def brief(
 @action
 def write_report(briefing: Briefing, out: Path) -> Briefing:
     """Write incidents.csv, alerts.csv, scores.parquet, report.html, and any proposed limits."""
-    write_files(out, report_files(briefing, with_limits=(out / "limits.csv").exists()))
-    return briefing
+    return _with_report(briefing, out)
+
+
+@action
+def report_unsent(briefing: Briefing, out: Path) -> Briefing:
+    """Messages go out once the report is there. If one could not, the report is written again to say so."""
+    return _with_report(briefing, out) if briefing.unsent else briefing
+
+
+def _with_report(briefing: Briefing, out: Path) -> Briefing:
+    notes = write_files(out, report_files(briefing, with_limits=(out / "limits.csv").exists()))
+    return replace(briefing, unwritten=notes) if notes else briefing
 
 
 @step

@@ -4,20 +4,20 @@ import io
 import sys
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import polars as pl
 import typer
 
 from flows.settings import Settings
-from offpace.cli import records
+from offpace.cli import records, upkeep
 from offpace.cli.alerts import alerts
 from offpace.cli.faults import log_fault
 from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
 from offpace.cli.incidents import incidents
 from offpace.cli.launch import launch
 from offpace.cli.terminal import complain, say, show_table, write_utf8
-from offpace.server import prefect_api
+from offpace.server import prefect_api, settle_in
 from rmcore.base.errors import OffpaceError
 from rmcore.report.inspection import describe_export, settings_file
 from rmcore.sources.places.address import as_address, is_database
@@ -79,6 +79,7 @@ def inspect(
     """Show how a file is read: layout, roles, legs, dates and totals."""
     source = as_address(file)
     if settings.password_secret and is_database(source):
+        settle_in(settings.home_folder, settings.shared_group)
         from flows.context import fetch_password
 
         with prefect_api(lambda: None):
@@ -94,7 +95,7 @@ def inspect(
 @with_settings(["as_of", "out", "dask"], SCANNING, SCORING, ROLES)
 def detect(settings: Settings, file: BookingFile) -> None:
     """Find a file's incidents and unusual departures, and write report.html and its tables."""
-    launch("detect", _checked(file, settings), settings=settings)
+    launch("detect", settings, _checked(file, settings))
 
 
 @app.command()
@@ -106,7 +107,7 @@ def ingest(
     force: Annotated[bool, typer.Option("--force", help="Load them though they are implausible, or loaded.")] = False,
 ) -> None:
     """Load files into the records. It writes no report, so --out has no effect."""
-    launch("ingest", list(map(as_address, files)), config=config, settings=settings, force=force)
+    launch("ingest", settings, list(map(as_address, files)), config=config, force=force)
 
 
 @app.command()
@@ -115,13 +116,16 @@ def ingest(
 )
 def nightly(settings: Settings, config: Path | None) -> None:
     """Load what is new in the inbox, detect, update the incidents and alerts, and write the same files as detect."""
-    launch("nightly", config=config, settings=settings)
+    launch("nightly", settings, config=config)
 
 
 app.command()(incidents)
 app.command()(alerts)
 app.command()(records.loads)
 app.command()(records.legs)
+app.command()(upkeep.status)
+app.command()(upkeep.backup)
+app.command()(upkeep.restore)
 
 
 @app.command()
@@ -129,17 +133,19 @@ app.command()(records.legs)
 def serve(
     settings: Settings,
     config: Path | None,
+    flags: dict[str, Any],
     port: Annotated[int, typer.Option(help="Port of the local Prefect server.", min=1, max=65535)] = 4200,
 ) -> None:
     """Serve the deployments, with a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one."""
+    settle_in(settings.home_folder, settings.shared_group)
     from offpace import serve as serving
 
-    served = serving.deployments(settings, config)
-    with prefect_api(lambda: None, port, full=True) as url:
+    served = serving.deployments(settings, config, flags)
+    with serving.sole_server(settings.home_folder), prefect_api(lambda: None, port, full=True) as url:
         say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
         say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
         say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
-        serving.serve(served, settings.home_folder)
+        serving.serve(served, settings, say)
 
 
 @app.command()
@@ -151,7 +157,7 @@ def sweep(
     from rmcore.studies.real import load_study
 
     load_study(study)
-    launch("sweep", study, settings=settings)
+    launch("sweep", settings, study)
 
 
 @app.command()
@@ -162,7 +168,7 @@ def reproduce(
     file: Annotated[str | None, typer.Option(help="A booking export for the railway analysis.")] = None,
 ) -> None:
     """Rerun the paper's study, and set each published figure beside ours."""
-    launch("reproduce", quick, _checked(file, settings), settings=settings)
+    launch("reproduce", settings, quick, _checked(file, settings))
 
 
 @app.command()
@@ -186,14 +192,14 @@ def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.
 @with_settings(["out", "dask", "false_incidents", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
 def backtest(settings: Settings, file: FileOrRecords = None) -> None:
     """Replay past nights with planted incidents and outliers, and measure how well they are found."""
-    launch("backtest", _checked(file, settings), settings=settings)
+    launch("backtest", settings, _checked(file, settings))
 
 
 @app.command()
 @with_settings(["out", "dask", "method", "false_alarm_rate", "calendar", "country", "shortened", "seed"], ROLES)
 def clean(settings: Settings, file: FileOrRecords = None) -> None:
     """Export past departures for the forecaster, with outliers marked and corrected."""
-    launch("clean", _checked(file, settings), settings=settings)
+    launch("clean", settings, _checked(file, settings))
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ def log_fault(error: BaseException) -> str:
     trace, log = "".join(traceback.format_exception(error)), default_home() / "faults.log"
     apology = f"{type(error).__name__}: {error}\nThis is a fault in offpace, not in your data. Please report it"
     try:
-        log.parent.mkdir(parents=True, exist_ok=True)
+        log.parent.mkdir(0o700, parents=True, exist_ok=True)
         with log.open("a", encoding="utf-8") as file:
             file.write(f"{utc_now():%Y-%m-%d %H:%M:%S} UTC, offpace {metadata.version('offpace')}\n{trace}\n")
     except OSError:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 import typer
 
 from flows.settings import Settings
+from rmcore.base.permissions import prepare_home
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
@@ -50,9 +51,12 @@ def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[C
             _set_up_logging(verbose=verbose)
             flags = {name: value for name in names if (value := given.pop(name)) is not None}
             settings = Settings.load(config, flags, standing=standing)
-            command(settings=settings, **given, **({"config": config} if "config" in wanted else {}))
+            if os.path.isdir(settings.home_folder):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+                prepare_home(settings.home_folder, settings.shared_group)
+            origins = {name: value for name, value in (("config", config), ("flags", flags)) if name in wanted}
+            command(settings=settings, **given, **origins)
 
-        own = [parameter for name, parameter in wanted.items() if name not in ("settings", "config")]
+        own = [parameter for name, parameter in wanted.items() if name not in ("settings", "config", "flags")]
         parameters = [
             *own,
             _option("config", Path | None, None, typer.Option(help="A TOML file of settings.", metavar="FILE.toml")),

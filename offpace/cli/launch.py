@@ -8,22 +8,24 @@ from typing import Any
 import typer
 
 from flows.outcome import IncompleteRunError
+from flows.settings import Settings
 from offpace.cli.terminal import show_outcome
-from offpace.server import prefect_api
+from offpace.server import prefect_api, settle_in
 from tasks.progress import progress
 
 
-def launch(name: str, *arguments: Any, **parameters: Any) -> None:
+def launch(name: str, run: Settings, /, *arguments: Any, **parameters: Any) -> None:
     """Run the flow of `flows.<name>` against a Prefect server, and show its outcome."""
 
     def load() -> Callable[..., Any]:
         return getattr(importlib.import_module(f"flows.{name}"), name)  # type: ignore[no-any-return]
 
+    settle_in(run.home_folder, run.shared_group)
     with ExitStack() as stack:
         with progress("Starting Prefect", 1):
             stack.enter_context(prefect_api(meanwhile=load))
         try:
-            show_outcome(load()(*arguments, **parameters))
+            show_outcome(load()(*arguments, settings=run, **parameters))
         except IncompleteRunError as error:
             show_outcome(error.outcome)
             raise typer.Exit(3) from None

@@ -20,7 +20,7 @@ from rmcore.response.fare_classes import OpenAlert
 from rmcore.scoring.notices import Notice
 from rmcore.scoring.settings import Scoring
 from rmcore.screening.faults import Fault
-from rmcore.screening.freshness import StaleData, stale_data
+from rmcore.screening.freshness import StaleData, silent_legs, stale_data
 from rmcore.sources.calendar import Calendar
 
 _SPANS = pl.Schema({"leg": pl.String, "first": pl.Date, "last": pl.Date, "size": pl.Int64, "incident": pl.Int64})
@@ -48,6 +48,8 @@ class Shortlist:
     """In a nightly run, the stored incidents that tonight touched..."""
     incident_records: pl.DataFrame | None = None
     """...and their rows, as `store.incidents.record_night` gives them."""
+    delivery_gap: int = 1
+    """The days that usually lie between two loads."""
 
     @classmethod
     def of(cls, parts: Iterable[Assessment], night: date | None, scoring: Scoring, calendar: Calendar) -> Self:
@@ -102,7 +104,14 @@ class Shortlist:
 
     @property
     def stale_data(self) -> StaleData | None:
-        return stale_data(self.assessment.freshness, self.night, self.scoring.stale_after_days)
+        return stale_data(self.assessment.freshness, self.night, self.scoring.stale_after_days, self.delivery_gap)
+
+    @property
+    def silent_legs(self) -> list[str]:
+        """Empty while all the data is stale."""
+        if (stale := self.stale_data) and not stale.late_legs:
+            return []
+        return silent_legs(self.assessment.freshness, self.night, self.scoring.stale_after_days, self.delivery_gap)
 
     @property
     def recent_faults(self) -> list[Notice]:

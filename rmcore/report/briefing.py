@@ -31,7 +31,11 @@ class Briefing:
     remarks: tuple[str, ...] = ()
     """How the data was read or loaded, and any fallback of the run itself."""
     undone: tuple[str, ...] = ()
-    """Files that were refused, and messages that could not be sent."""
+    """Files that were refused or held back."""
+    unsent: tuple[str, ...] = ()
+    """Messages that could not be sent."""
+    unwritten: tuple[str, ...] = ()
+    """Results that went to another file, because theirs was open."""
 
     @cached_property
     def scores(self) -> pl.DataFrame:
@@ -84,9 +88,14 @@ class Briefing:
         with_new_limits = set(self.proposals.limits.select("leg", "departure").rows())
         return in_words(self.shortlist.alerts, self.shortlist.assessment.findings, with_new_limits).drop("is_alert")
 
-    @cached_property
+    @property
     def warnings(self) -> tuple[str, ...]:
         """Why the run is incomplete. Any of these makes the exit code 3."""
+        return self.troubles + self.unsent
+
+    @cached_property
+    def troubles(self) -> tuple[str, ...]:
+        """What is wrong with the data."""
         stale = self.shortlist.stale_data
         failures = (f"{failed.leg}: {failure(failed)}" for failed in self.shortlist.assessment.failed_legs)
         return (*([staleness(stale)] if stale else []), *self.undone, *failures)
@@ -109,7 +118,11 @@ class Briefing:
     @property
     def cautions(self) -> list[str]:
         """What the analyst must know to read tonight's list."""
-        return [*self.recent_faults, *scan_remarks(self.shortlist.scanned)]
+        cautions = [*self.unwritten, *self.recent_faults, *scan_remarks(self.shortlist.scanned)]
+        if silent := self.shortlist.silent_legs:
+            named = some_of(silent, _NAMED_LEGS)
+            cautions.append(f"Not checked, as their counts stopped long ago: {named}. See offpace legs retire.")
+        return cautions
 
     @property
     def summary(self) -> str:

@@ -1,29 +1,40 @@
 """Short texts about a run, for a chat channel or for Prefect's UI."""
 
-import re
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from rmcore.base.errors import OffpaceError
 from rmcore.report.numbers import counted
+from rmcore.report.services import Message
 
-_LISTED = 20
+_FIRST_TROUBLES, _LONGEST_TROUBLE = 2, 400
+"""So that they leave room for the incidents in a short message."""
 
 
-def notification(incidents: pl.DataFrame, alerts: pl.DataFrame, night: date, report: Path) -> tuple[str, str]:
-    """Return a subject and a body, from the stored rows of what is new."""
-    of_incidents = list(map(_about_incident, incidents.to_dicts()))
-    of_alerts = [
+def notification(
+    incidents: pl.DataFrame, alerts: pl.DataFrame, troubles: tuple[str, ...], night: date, report: Path
+) -> Message:
+    """Word the stored rows of what is new, after what is wrong with the data."""
+    of_alerts = (
         f"#{row['id']} {row['leg']}, {row['day']}, {row['direction']}: {row['reason']}" for row in alerts.to_dicts()
-    ]
-    lines = of_incidents + of_alerts
-    more = [f"... and {len(lines) - _LISTED:,} more."] if len(lines) > _LISTED else []
+    )
     new = [
         counted(len(rows), f"new {noun}") for rows, noun in ((incidents, "incident"), (alerts, "alert")) if len(rows)
     ]
-    return f"offpace: {' and '.join(new)} as of {night}", "\n".join([*lines[:_LISTED], *more, f"Report: {report}"])
+    subject = " and ".join([*new, *["a problem with the data"] * bool(troubles)])
+    first = (trouble[:_LONGEST_TROUBLE] for trouble in troubles[:_FIRST_TROUBLES])
+    items = (*first, *map(_about_incident, incidents.to_dicts()), *of_alerts, *troubles[_FIRST_TROUBLES:])
+    return Message(f"offpace: {subject} as of {night}", items, f"Report: {report}")
+
+
+def failure_message(night: date, error: Exception) -> Message:
+    cause = str(error) if isinstance(error, OffpaceError) else f"A fault in offpace: {type(error).__name__}: {error}"
+    return Message(
+        f"offpace: the night of {night} failed", (cause,), "The last report is out of date. See offpace status."
+    )
 
 
 def _about_incident(row: dict[str, Any]) -> str:
@@ -32,12 +43,3 @@ def _about_incident(row: dict[str, Any]) -> str:
     again = " (much worse, or turned)" if row["raised_on"] > row["first_night"] else ""
     what = f"{row['title']}, {row['direction']}, {row['kind']}: {row['reason']}"
     return f"Incident {row['id']}{again}: {what}. {dates} {row['suggestion']}"
-
-
-def as_markdown(text: str) -> str:
-    r"""Keep text from a user's file from being read as markup.
-
-    >>> print(as_markdown("[a](b) <i> | 2025-03-01"))
-    \[a\](b) \<i\> \| 2025-03-01
-    """
-    return re.sub(r"([\\`*_\[\]<>|#~])", r"\\\1", text)

@@ -76,7 +76,10 @@ def staleness(stale: StaleData) -> str:
         return f"There is no usable data up to {stale.night}. This is not a quiet night: nothing could be checked."
     if stale.late_legs:
         legs = [f"{late.leg} ({late.last_observed})" for late in stale.late_legs]
-        return f"The data of some legs is stale. Their last usable counts: {some_of(legs, _NAMED_LEGS)}."
+        return (
+            f"The data of some legs is stale. Their last usable counts: {some_of(legs, _NAMED_LEGS)}. "
+            "If one has ended or has a new name, run offpace legs retire or offpace legs rename."
+        )
     return (
         f"The data is stale: its last usable count is from {stale.last_observed}, "
         f"{(stale.night - stale.last_observed).days} days before {stale.night} "

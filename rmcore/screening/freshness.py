@@ -9,6 +9,8 @@ import numpy as np
 from rmcore.base.days import day_date
 from rmcore.bookings.curves import LegCurves
 
+GIVEN_UP_AFTER = 7
+"""Days for which a late leg makes a night incomplete. After that, the report only mentions it."""
 _RECENT_COUNTS = 60
 _USUAL_GAP_QUANTILE = 0.9
 
@@ -21,11 +23,16 @@ class Freshness:
     usual_gap: int
     """The days that usually pass between two of the leg's counts."""
 
-    def is_late(self, night: date, allowed_days: int) -> bool:
-        """One leg alone is late only if it has open departures, and is also past its own usual gap."""
+    def days_late(self, night: date, allowed_days: int, delivery_gap: int) -> int:
+        """One leg alone is late only if it has open departures."""
         if self.last_observed is None or self.last_departure < night:
-            return False
-        return (night - self.last_observed).days > max(self.usual_gap, allowed_days)
+            return 0
+        return (night - self.last_observed).days - _patience(allowed_days, max(self.usual_gap, delivery_gap))
+
+
+def _patience(allowed_days: int, gap: int) -> int:
+    """A feed that comes every night may be `allowed_days` old. One that comes less often gets its gap on top."""
+    return allowed_days + gap - 1
 
 
 @dataclass(frozen=True)
@@ -44,12 +51,20 @@ def freshness(curves: LegCurves) -> Freshness:
     return Freshness(curves.leg, day_date(days[-1]) if len(days) else None, day_date(curves.departures[-1]), gap)
 
 
-def stale_data(legs: Sequence[Freshness], night: date | None, allowed_days: int) -> StaleData | None:
-    """Say what is too old: all the data, or that of some legs with open departures."""
+def stale_data(
+    legs: Sequence[Freshness], night: date | None, allowed_days: int, delivery_gap: int = 1
+) -> StaleData | None:
+    """Say what is too old, by the feed's own rhythm: all the data, or that of some legs with open departures."""
     if night is None:
         return None
     latest = max((leg.last_observed for leg in legs if leg.last_observed), default=None)
-    if latest is None or (night - latest).days > allowed_days:
+    gap = max(delivery_gap, min((leg.usual_gap for leg in legs if leg.last_observed == latest), default=1))
+    if latest is None or (night - latest).days > _patience(allowed_days, gap):
         return StaleData(night, allowed_days, latest)
-    late = tuple(leg for leg in legs if leg.is_late(night, allowed_days))
+    late = tuple(leg for leg in legs if 0 < leg.days_late(night, allowed_days, delivery_gap) <= GIVEN_UP_AFTER)
     return StaleData(night, allowed_days, latest, late) if late else None
+
+
+def silent_legs(legs: Sequence[Freshness], night: date | None, allowed_days: int, delivery_gap: int) -> list[str]:
+    """Return the legs that have been late for so long that they have most likely ended."""
+    return [leg.leg for leg in legs if night and leg.days_late(night, allowed_days, delivery_gap) > GIVEN_UP_AFTER]

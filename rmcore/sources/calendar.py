@@ -1,5 +1,6 @@
 """A calendar of known events, which marks alerts as explained or unexplained."""
 
+import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.errors import InputError
+from rmcore.base.options import suggest
 from rmcore.bookings import limits
 from rmcore.sources import headers
 from rmcore.sources.files.dates import looks_like_date, read_dates
@@ -33,6 +35,15 @@ class Calendar:
     days: pl.DataFrame | None
     """A row for each day of each event. `only` names its leg, where it does not concern all."""
     country: str | None
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if (self.country or "").strip().upper() not in ("GB", "GBR", "UK"):
+            return ()
+        return (
+            f"country {self.country} has only the holidays that the whole kingdom shares, without Easter Monday "
+            "and the late summer bank holiday. Set GB-ENG, GB-WLS, GB-SCT or GB-NIR.",
+        )
 
     def explain(self, departures: pl.DataFrame) -> pl.DataFrame:
         """Add each departure's `event`, and whether it is `explained`. Both are null without a calendar."""
@@ -70,7 +81,10 @@ class Calendar:
 def read_calendar(path: Path | None, country: str | None) -> Calendar:
     if country is not None:
         _public_holidays(country, [])
-    return Calendar(None if path is None else _read_events(read_table(path, _header_merit)), country)
+    calendar = Calendar(None if path is None else _read_events(read_table(path, _header_merit)), country)
+    for note in calendar.notes:
+        logging.getLogger("rmcore").warning(note)
+    return calendar
 
 
 def _public_holidays(country: str, years: list[int]) -> dict[Any, str]:
@@ -78,11 +92,17 @@ def _public_holidays(country: str, years: list[int]) -> dict[Any, str]:
 
     code, _, region = country.strip().upper().partition("-")
     try:
-        return dict(holidays.country_holidays(code, region or None, years, language="en_US"))
+        whole = holidays.country_holidays(code)
     except (NotImplementedError, TypeError):
         raise InputError(
             f'country: no holidays are known for "{country}". Use an ISO code, such as DE or DE-BY.'
         ) from None
+    regions = {name.upper(): name for name in (*whole.subdivisions, *whole.subdivisions_aliases)}
+    if region and region not in regions:
+        raise InputError(
+            f'country: {code} has no region "{country.partition("-")[2]}". {suggest(region, whole.subdivisions)}'
+        )
+    return dict(holidays.country_holidays(code, regions.get(region), years, language="en_US"))
 
 
 def _role(header: str) -> str | None:

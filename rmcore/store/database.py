@@ -1,6 +1,7 @@
 """Short, exclusive transactions on a DuckDB file that several processes use."""
 
 import os
+import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,8 @@ import duckdb
 import polars as pl
 from filelock import FileLock, Timeout
 
-from rmcore.base.errors import InputError, StorageError
+from rmcore.base.errors import InputError, OffpaceError, StorageError
+from rmcore.base.permissions import lock_mode
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -21,6 +23,11 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.4.0",
     "memory_limit": "700MB",
 }
+_IN_USE = re.compile(r"\block\b|already open|used by another process")
+_DAMAGE = re.compile(
+    r"not a valid duckdb|corrupt|checksum|could not read (?:enough|all) bytes"
+    r"|serializ|version number|replay|internal error"
+)
 _RETRY_SECONDS = 0.2
 _OWN_LOCK_SECONDS = 3600.0
 
@@ -48,15 +55,19 @@ def number_from_environment(name: str, default: float) -> float:
         raise InputError(f'{name} must be a number; got "{os.environ[name]}".') from None
 
 
+def _lock(path: Path, seconds: float) -> FileLock:
+    return FileLock(f"{path}.lock", timeout=seconds, mode=lock_mode(path.parent))
+
+
 @contextmanager
-def exclusive(path: Path) -> Iterator[None]:
+def exclusive(path: Path, seconds: float = _OWN_LOCK_SECONDS) -> Iterator[None]:
     """Hold the lock file beside `path`. The system frees it when a process dies, however that happens."""
-    lock = FileLock(f"{path}.lock", timeout=_OWN_LOCK_SECONDS)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(0o770, parents=True, exist_ok=True)
+        lock = _lock(path, seconds)
         lock.acquire()
     except Timeout:
-        raise BusyError(f"Another offpace run has held {lock.lock_file} for an hour. End it, and try again.") from None
+        raise BusyError(f"Another offpace run has held {path}.lock for too long. End it, and try again.") from None
     except OSError as error:
         raise StorageError(f"Cannot write to {path.parent}: {error.strerror}. Check OFFPACE_HOME.") from None
     try:
@@ -65,19 +76,49 @@ def exclusive(path: Path) -> Iterator[None]:
         lock.release()
 
 
+def is_held(path: Path) -> bool:
+    """Say whether a living process holds the lock beside `path`. It waits a moment, as another may be asking too."""
+    if not Path(f"{path}.lock").exists():
+        return False
+    try:
+        with _lock(path, _RETRY_SECONDS):
+            return False
+    except Timeout:
+        return True
+
+
 @contextmanager
 def transaction(path: Path) -> Iterator[Connection]:
     """Lock, connect, run one transaction, and close. DuckDB lets only one process write, so never compute in here."""
-    with exclusive(path):
-        try:
-            if not path.exists():
-                _create(path)
-            with _connect(path) as connection:
-                connection.execute("SET enable_progress_bar = false; BEGIN")
-                yield connection
-                connection.commit()
-        except (duckdb.OperationalError, duckdb.FatalException, duckdb.InternalException, OSError) as error:
-            raise _explained(path, error) from error
+    with exclusive(path), _explaining(path):
+        if not path.exists():
+            _create(path)
+        with _connect(path) as connection:
+            connection.execute("SET enable_progress_bar = false; BEGIN")
+            yield connection
+            connection.commit()
+
+
+def settle(path: Path) -> None:
+    """Bring into the file what a killed process left in its log. The caller holds the lock."""
+    with _explaining(path):
+        _connect(path).close()
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    if odd := re.search("[?\ud800-\udfff]", str(path)):
+        raise StorageError(
+            f"DuckDB cannot keep a file whose path has the character {odd[0]!a}: {str(path)!a}. "
+            "Set OFFPACE_HOME to another folder."
+        )
+    try:
+        yield
+    except (duckdb.Error, OSError) as error:
+        is_ours = isinstance(error, duckdb.ProgrammingError | duckdb.DataError | duckdb.IntegrityError)
+        if is_ours or isinstance(error, OffpaceError):
+            raise
+        raise _explained(path, error) from error
 
 
 def fetch(connection: Connection, query: str, *parameters: object) -> pl.DataFrame:
@@ -101,7 +142,7 @@ def _connect(path: Path) -> Connection:
         try:
             return duckdb.connect(path, config=_CONFIG)
         except (duckdb.IOException, duckdb.ConnectionException) as error:
-            if isinstance(error, duckdb.IOException) and "lock" not in str(error).lower().replace("block", ""):
+            if isinstance(error, duckdb.IOException) and not _IN_USE.search(_without_path(error, path)):
                 raise
             if time.monotonic() >= deadline:
                 raise BusyError(
@@ -115,10 +156,17 @@ def _first_line(error: BaseException) -> str:
     return str(error).partition("\n")[0].partition(" See also")[0]
 
 
+def _without_path(error: BaseException, path: Path) -> str:
+    """A folder's name, such as "memory lane", must not pass for a cause."""
+    return str(error).replace(str(path.parent), "").lower()
+
+
 def _explained(path: Path, error: BaseException) -> StorageError:
-    cause = _first_line(error)
-    if any(sign in cause.lower() for sign in ("no space", "too large", "quota", "could not write", "memory")):
+    cause, signs = _first_line(error), _without_path(error, path).partition("\n")[0]
+    if any(sign in signs for sign in ("no space", "too large", "quota", "could not write", "memory")):
         return StorageError(f"Cannot write {path}: disk space or memory ran out. Free some, and run again. ({cause})")
-    if any(sign in cause.lower() for sign in ("permission denied", "read-only")):
+    if any(sign in signs for sign in ("permission denied", "access is denied", "read-only")):
         return StorageError(f"Cannot write {path}. Check its permissions. ({cause})")
-    return DamagedError(f"{path} is damaged, or from a newer DuckDB. Restore it from a backup, or upgrade. ({cause})")
+    if _DAMAGE.search(signs):
+        return DamagedError(f"{path} is damaged, or from a newer DuckDB. Run offpace restore, or upgrade. ({cause})")
+    return StorageError(f"Cannot use {path}: {cause}")

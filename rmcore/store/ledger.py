@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import Literal
 
 import polars as pl
@@ -58,6 +60,16 @@ def last_day(connection: Connection) -> date | None:
     """Return the last day that the records hold."""
     day: date | None = connection.execute(f"SELECT max(last_observed) FROM loads WHERE {OF_DATA}").fetchall()[0][0]
     return day
+
+
+def delivery_gap(home: Path, night: date) -> int:
+    """Return the days by which a load usually moves the records on: 1 for a nightly feed, 7 for a weekly one."""
+    query = f"SELECT DISTINCT last_observed FROM loads WHERE {OF_DATA} AND last_observed <= ? ORDER BY 1 DESC LIMIT 6"
+    with open_records(home) as connection:
+        days = [day for (day,) in connection.execute(query, [night]).fetchall()]
+    gaps = [(later - earlier).days for later, earlier in pairwise(days)]
+    # One long gap alone may be an outage, or the step from an old history to the feed.
+    return median_low(gaps) if len(gaps) > 1 or gaps == [7] else 1
 
 
 def earlier_load(connection: Connection, digest: str, roles: Roles) -> tuple[int, bool, bool] | None:

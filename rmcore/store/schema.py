@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 from rmcore.base.errors import StorageError
+from rmcore.store.backups import RECORDS, keep_copy
 from rmcore.store.database import Connection, exclusive, transaction
 
 # Step n takes version n to n + 1. A released step is never edited: add one.
@@ -105,7 +106,7 @@ MIGRATIONS = (
 
 
 def records_path(home: Path) -> Path:
-    return home / "offpace.duckdb"
+    return home / RECORDS
 
 
 def sole_writer(home: Path) -> AbstractContextManager[None]:
@@ -115,21 +116,33 @@ def sole_writer(home: Path) -> AbstractContextManager[None]:
 
 @contextmanager
 def open_records(home: Path) -> Iterator[Connection]:
-    """Run one transaction on the records, brought up to this version's schema within that transaction."""
+    """Run one transaction on the records. Older ones are first backed up, and then migrated in one transaction."""
     path = records_path(home)
     with transaction(path) as connection:
-        tables = {name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
-        if not tables:
-            connection.execute("CREATE TABLE schema_version AS SELECT 0 AS version")
-        elif "schema_version" not in tables:
-            raise StorageError(f"{path} is not a database of offpace. Move it, or set OFFPACE_HOME to another folder.")
-        ((version,),) = connection.execute("SELECT max(version) FROM schema_version").fetchall()
-        if version > len(MIGRATIONS):
-            raise StorageError(
-                f"{path} was written by a newer offpace (schema version {version}; this one knows up to "
-                f"{len(MIGRATIONS)}). It was left untouched. Upgrade offpace."
-            )
-        for step in MIGRATIONS[version:]:
+        if (version := _version(connection, path)) == len(MIGRATIONS):
+            yield connection
+            return
+    if version:
+        keep_copy(home, f"schema-{version}")
+    with transaction(path) as connection:
+        connection.execute("CREATE TABLE IF NOT EXISTS schema_version AS SELECT 0 AS version")
+        for step in MIGRATIONS[_version(connection, path) :]:
             connection.execute(step)
             connection.execute("UPDATE schema_version SET version = version + 1")
+    with transaction(path) as connection:
         yield connection
+
+
+def _version(connection: Connection, path: Path) -> int:
+    tables = {name for (name,) in connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
+    if not tables:
+        return 0
+    if "schema_version" not in tables:
+        raise StorageError(f"{path} is not a database of offpace. Move it, or set OFFPACE_HOME to another folder.")
+    ((version,),) = connection.execute("SELECT max(version) FROM schema_version").fetchall()
+    if version > len(MIGRATIONS):
+        raise StorageError(
+            f"{path} was written by a newer offpace (schema version {version}; this one knows up to "
+            f"{len(MIGRATIONS)}). It was left untouched. Upgrade offpace."
+        )
+    return int(version)

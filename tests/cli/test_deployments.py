@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 import httpx
 import polars as pl
 
+from rmcore.store import alerts
+from rmcore.store.database import is_held
 from tests.processes import BIN, free_port, start, wait_until
 from tests.samples import ROOT, booking_table, day, observed_on
 
@@ -26,16 +28,20 @@ def finished(api, **filters):
     )
 
 
-def test_serve_and_a_work_pool_run_the_deployments(tmp_path, home):
-    """One server takes so long to start that this test does both ways of deploying on it."""
+def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_path, home, offpace):
+    """One server takes so long to start that this test does all that needs it. The proxy is one that never answers."""
     port, today = free_port(), datetime.now(UTC).date()
     api, shift = f"http://127.0.0.1:{port}/api", today - day(150)
-    own = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    own["PREFECT_HOME"] = str(tmp_path / "prefect")
-    client = own | {"PREFECT_API_URL": api}
+    client = os.environ | {"PREFECT_API_URL": api, "PREFECT_HOME": str(tmp_path / "client")}
+    own = {name: value for name, value in os.environ.items() if name.upper() not in ("PREFECT_API_URL", "NO_PROXY")}
+    own |= {"PREFECT_HOME": str(tmp_path / "theirs"), "HTTP_PROXY": f"http://127.0.0.1:{free_port()}"}
     (home / "inbox").mkdir(parents=True)
+    (home / "settings.toml").write_text('out = "first"\ncron = "0 0 * * *"')
     table = booking_table(factors={160: 2}).filter(observed_on() <= day(150))
     table.with_columns(pl.col("departure") + shift).write_csv(home / "inbox/b.csv")
+    alerts.record_run(home, today - timedelta(5), "An old night.", [])
+    (home / "schedule.json").write_text('{"cron": "0 0 * * *", "timezone": null, "since": "2025-01-01T00:00:00Z"}')
+    assert "overdue" in offpace("status", expect=3).stderr
 
     def prefect(*arguments):
         done = subprocess.run(
@@ -44,12 +50,22 @@ def test_serve_and_a_work_pool_run_the_deployments(tmp_path, home):
         assert done.returncode == 0, done.stdout + done.stderr
 
     with ExitStack() as stack:
-        start(stack, tmp_path, "offpace", "serve", "--port", port, "--cron", "* * * * * */20", env=own)
+        killed = start(stack, tmp_path, "offpace", "serve", "--port", port, env=own)
+        wait_until((home / "unfinished.json").exists)
+        killed.kill()
+        wait_until(lambda: not is_held(home / "run"), 10)
+        assert "stopped before its end" in offpace("status", expect=3).stderr
+
+        again = start(stack, tmp_path, "offpace", "serve", "--port", port, env=own)
         wait_until(lambda: len(query(api, "deployments")) == len(FLOWS))
+        (home / "settings.toml").write_text('out = "second"')
         assert {flow["name"] for flow in query(api, "flows")} == FLOWS
-        scheduled = wait_until(lambda: finished(api))[0]
-        assert (scheduled["auto_scheduled"], scheduled["state_type"]) == (True, "COMPLETED")
-        assert str(day(160) + shift) in (home / "reports/nightly/alerts.csv").read_text(encoding="utf-8")
+        wait_until(lambda: [run["state_type"] for run in finished(api)].count("COMPLETED") == 2)
+        assert str(day(160) + shift) in (home / "second/alerts.csv").read_text(encoding="utf-8")
+        assert f"The nights from {today - timedelta(4)} on were missed" in (home / "second/report.html").read_text()
+        assert "by offpace serve" in offpace("status").stdout
+        assert any(run["auto_scheduled"] for run in query(api, "flow_runs"))
+        assert not (tmp_path / "theirs").exists()
 
         shutil.copy(ROOT / "deployments/prefect.yaml", tmp_path)
         text = (tmp_path / "prefect.yaml").read_text()
@@ -72,3 +88,5 @@ def test_serve_and_a_work_pool_run_the_deployments(tmp_path, home):
         }
         assert f"as of {late.astimezone(ZoneInfo('Pacific/Kiritimati')).date()}" in published["nightly-summary"]
         assert "nightly-alerts" in published
+        again.terminate()
+        assert again.wait(10) == 0

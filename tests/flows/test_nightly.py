@@ -1,8 +1,9 @@
 import itertools
 import json
 import os
+import sqlite3
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import polars as pl
@@ -13,8 +14,10 @@ from prefect.blocks.notifications import CustomWebhookNotificationBlock
 from flows.nightly import nightly
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
+from rmcore import InputError
 from rmcore.store import alerts
 from rmcore.store.cache import StageCache
+from tasks.blocks import load_block
 from tests.flows.graphs import graph_of
 from tests.processes import start, wait_until
 from tests.samples import booking_table, day, observed_on
@@ -111,6 +114,36 @@ def test_a_failed_notification_loses_nothing_and_a_rerun_sends_nothing_twice(inb
     assert "Incident 1: The whole network, Sun 9 Jun 2024, high" in message["text"]
 
 
+def test_a_stale_or_failed_night_is_told_once_and_incidents_go_by_route(inbox, webhook, home, tmp_path, offpace):
+    settings = Settings(routes={"custom-webhook/desk": ["Elsewhere"]}, out=tmp_path)
+    for _ in range(2):
+        with pytest.raises(IncompleteRunError):
+            nightly(day(154), settings=settings)
+    (message,) = webhook.received
+    assert "The data is stale" in message["text"] and "Incident" not in message["text"]
+    assert "no leg or group" in (tmp_path / "report.html").read_text()
+    with pytest.raises(InputError):
+        nightly(day(155), tmp_path / "nowhere", settings=settings)
+    assert "the night of 2024-06-04 failed The inbox cannot be read" in webhook.received[1]["text"]
+    assert "2024-06-04 failed" in offpace("status", expect=3).stderr
+
+
+def test_a_block_in_the_users_own_prefect_database_is_read_without_writing_there(
+    webhook, prefect_folder, tmp_path, monkeypatch
+):
+    with (
+        closing(sqlite3.connect(prefect_folder / "prefect.db")) as live,
+        closing(sqlite3.connect(tmp_path / "prefect.db")) as copy,
+    ):
+        live.backup(copy)
+        copy.execute("UPDATE block_document SET name = 'old-desk' WHERE name = 'desk'")
+        copy.commit()
+    before = {path: path.read_bytes() for path in tmp_path.glob("prefect*")}
+    monkeypatch.setenv("OFFPACE_USERS_PREFECT_HOME", str(tmp_path))
+    assert load_block("custom-webhook/old-desk").url.endswith("/secret")
+    assert {path: path.read_bytes() for path in tmp_path.glob("prefect*")} == before
+
+
 def test_a_night_that_is_killed_beside_a_sweep_gives_the_same_alerts_when_run_again(inbox, home, tmp_path):
     (tmp_path / "study.toml").write_text("replications = 8\ndepartures = 100\nintervals = [9]\nsamples = 10")
     with ExitStack() as stack:
@@ -131,6 +164,9 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
         runs = [start(stack, tmp_path, *command, env=fresh | {"PREFECT_HOME": str(tmp_path / "prefect")}) for _ in "12"]
         assert [run.wait(300) for run in runs] == [0, 0], (tmp_path / "processes.log").read_text()
     assert (tmp_path / "processes.log").read_text().count("history.csv: loaded") == 1
+    assert not (tmp_path / "prefect").exists()
+    assert [path for path in (home, *home.glob("*.duckdb")) if path.stat().st_mode & 0o077] == []
+    assert (tmp_path / "offpace-out/report.html").stat().st_mode & 0o044
     assert (
         pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list()
         == alerts.list_alerts(home, everything=True)["id"].to_list()

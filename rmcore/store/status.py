@@ -1,0 +1,71 @@
+"""The state of a home: its last night, its last data and its next run."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple, Self
+
+from rmcore.base.schedule import Schedule
+from rmcore.store import journal, ledger
+from rmcore.store.database import is_held
+from rmcore.store.schema import open_records, records_path
+
+GRACE = timedelta(hours=1)
+"""A night is overdue if it has not begun this long after its time."""
+
+
+class Run(NamedTuple):
+    night: date
+    finished_at: datetime
+    summary: str
+    warnings: str
+
+
+def latest_run(home: Path, before: date = date.max) -> Run | None:
+    if not records_path(home).exists():
+        return None
+    query = "SELECT night, finished_at, summary, warnings FROM runs WHERE night < ? ORDER BY night DESC, id DESC"
+    with open_records(home) as connection:
+        row = connection.execute(query, [before]).fetchone()
+    return None if row is None else Run(row[0], row[1].replace(tzinfo=UTC), row[2], row[3])
+
+
+@dataclass(frozen=True)
+class Status:
+    now: datetime
+    schedule: Schedule
+    served_since: datetime | None
+    is_serving: bool
+    run: Run | None
+    unfinished: journal.Unfinished | None
+    last_day: date | None
+    held_back: int
+    """Files that were held back since the last good load."""
+
+    @classmethod
+    def of(cls, home: Path, otherwise: Schedule, now: datetime | None = None) -> Self:
+        """The schedule is the one that was last served, or else that of the settings."""
+        schedule, since = journal.served_schedule(home) or (otherwise, None)
+        last_day, held = None, 0
+        if records_path(home).exists():
+            with open_records(home) as connection:
+                last_day = ledger.last_day(connection)
+            held = sum(not is_overtaken for _, is_overtaken in ledger.list_held(home))
+        is_serving, unfinished = is_held(home / "serve"), journal.unfinished(home)
+        return cls(now or datetime.now(UTC), schedule, since, is_serving, latest_run(home), unfinished, last_day, held)
+
+    def missed(self, grace: timedelta = GRACE) -> datetime | None:
+        """Return when the latest night was due, if it has not been run."""
+        due = self.schedule.last_due(self.now - grace)
+        if self.run is None:
+            return due if self.served_since is not None and self.served_since < due else None
+        return due if self.run.night < due.date() else None
+
+    @property
+    def is_running(self) -> bool:
+        return self.unfinished is not None and self.unfinished.is_running
+
+    @property
+    def needs_attention(self) -> bool:
+        is_amiss = self.unfinished or self.missed() or (self.run and self.run.warnings)
+        return bool(is_amiss) and not self.is_running
