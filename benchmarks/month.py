@@ -1,6 +1,6 @@
 """A month of nights with real processes, twice: once undisturbed, and once with everything going wrong.
 
-The argument is a table of real snapshots, with `leg`, `departure`, `days_before` and `bookings`. The disturbed month has
+The argument is a table of real snapshots, with `leg`, `departure`, `days_before` and `bookings`. One month has
 a cut-off file, a mistyped year, a renamed leg, a killed `serve` and a restore. Both must end with the same incidents.
 """
 

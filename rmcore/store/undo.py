@@ -38,7 +38,7 @@ def undo_load(home: Path, load: int) -> list[str]:
             return [f"Undid load {load}: {entry.file}."]
         done = f"Undid load {load} ({entry.file}): its {removed:,} counts are gone"
         if is_restorable:
-            return [f"{done}, and the {found[2]:,} that it replaced are back."]
+            return [f"{done}, and the {found[2]:,} that it replaced are back." if found[2] else f"{done}."]
         return [f"{done}.", *_not_restored(connection, load, found[2])]
 
 
