@@ -50,12 +50,18 @@ class Desk:
         wait_until(lambda: self.client.get("deployments/name/nightly/offpace").is_success)
         deployment = self.client.get("deployments/name/nightly/offpace").json()["id"]
         body = {"parameters": {"as_of": str(night)}}
-        self.client.post(f"deployments/{deployment}/create_flow_run", json=body).raise_for_status()
+        # Prefect's server answers 503 while its database is busy.
+        wait_until(lambda: self.client.post(f"deployments/{deployment}/create_flow_run", json=body).is_success)
 
     def finish(self) -> None:
         unfinished = {"state": {"type": {"any_": ["SCHEDULED", "PENDING", "RUNNING"]}}}
         runs = {"flow_runs": unfinished}
-        wait_until(lambda: all(run["auto_scheduled"] for run in self.client.post("flow_runs/filter", json=runs).json()))
+
+        def has_ended() -> bool:
+            answer = self.client.post("flow_runs/filter", json=runs).raise_for_status()
+            return all(run["auto_scheduled"] for run in answer.json())
+
+        wait_until(has_ended)
         if (run := last_run(self.home)) and run[1]:
             print(f"{self.home.name}, {run[0]}: {run[1].splitlines()[0]}", flush=True)
 
@@ -78,7 +84,7 @@ def wait_until(condition: Callable[[], bool]) -> None:
         try:
             if condition():
                 return
-        except httpx.TransportError:
+        except (httpx.TransportError, httpx.HTTPStatusError):
             pass
         time.sleep(0.3)
     raise TimeoutError

@@ -48,7 +48,10 @@ class Loads:
 
 
 def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, terms: Terms) -> Loads:
-    """A file that lacks legs is judged again, if other files of its day have them."""
+    """A file that lacks legs is judged again, if other files of its day have them.
+
+    One that an earlier night held back stops being a failure as soon as good data follows it.
+    """
     renames = legs.rename_stored(home, roles_of("").rename)
     with open_records(home) as connection:
         since = ledger.last_day(connection)
@@ -62,6 +65,8 @@ def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, term
             same_day = {leg for each in loads if each.last_observed == held.last_observed for leg in each.legs}
             if same_day > held.legs and not any(each.status == "loaded" and each.legs >= held.legs for each in loads):
                 loads[at] = load(sources[at], replace(terms, also_coming=same_day, is_asked_for=True))
+        elif held.status == "held" and any(each.status == "loaded" for each in loads[at:]):
+            loads[at] = load(sources[at], terms)
     return Loads(tuple(loads), tuple(renames))
 
 

@@ -134,7 +134,7 @@ def night(home, load):
 
 def test_what_is_held_back_or_undone_stays_so_in_the_inbox(night, home):
     assert night(cut=TONIGHT[:60]) == night() == ["held"]
-    assert night(whole=TONIGHT) == ["held", "loaded"]
+    assert night(whole=TONIGHT) == ["unchanged", "loaded"]
     undo_load(home, 2)
     assert "loaded" not in night()
 
