@@ -23,7 +23,8 @@ from rmcore.store.alerts import last_run
 
 NIGHTS = [date(2024, 8, 10) + timedelta(number) for number in range(30)]
 CUT_OFF, MISTYPED, RENAMED, KILLED, BACKED_UP, RESTORED = (NIGHTS[at] for at in (3, 7, 11, 15, 19, 22))
-NEW_NAME = "Fukui / station area"
+NEW_NAME = "Fukui / main station"
+"""It sorts where the old name did, so that titles name the legs in the same order."""
 
 
 class Desk:

@@ -15,6 +15,7 @@ from rmcore.report.numbers import counted
 from rmcore.sources.calendar import read_calendar
 from rmcore.sources.places.address import name_of
 from rmcore.sources.places.identity import Source
+from rmcore.store.lessons import with_added_events
 from rmcore.store.nights import stored_legs
 from tasks.clean import correct_history
 from tasks.homogenise import homogenise
@@ -45,6 +46,7 @@ def clean(
     calendar = read_calendar(run.calendar, run.country)
     with open_pipeline(home, run.dask) as pipeline:
         if file is None:
+            calendar = with_added_events(calendar, home)
             screened = (screen(read_records(home, legs, None)) for legs in leg_batches(stored_legs(home)))
         else:
             cutting = cut_to_night(read_file(Source.at(file), run.roles), None)

@@ -1,7 +1,6 @@
 """Flow: one night's work."""
 
 from datetime import date
-from fnmatch import fnmatchcase
 from pathlib import Path
 
 from prefect import flow, get_run_logger
@@ -12,9 +11,11 @@ from flows.nights import night_to_run
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
+from rmcore.report.messages import Links
 from rmcore.sources.calendar import read_calendar
-from rmcore.sources.groups import Groups, read_groups
+from rmcore.sources.groups import Groups, legs_matching, read_groups
 from rmcore.store import journal
+from rmcore.store.lessons import with_added_events
 from rmcore.store.schema import sole_writer
 from tasks.alerts import record_run, update_alerts
 from tasks.load import load_inbox
@@ -62,7 +63,7 @@ def nightly(
 
 def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
     home = run.home_folder
-    groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
+    groups, calendar = read_groups(run.groups), with_added_events(read_calendar(run.calendar, run.country), home)
     with open_pipeline(home, run.dask) as pipeline:
         loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False), night)
         delivery = pipeline.result(loading, "Loading files")
@@ -78,7 +79,7 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
             brief("nightly run", shortlist, all_of(proposals), remarks, delivery.loads.failures), run.out_folder
         )
         for recipient in recipients:
-            briefing = notify(briefing, recipient, night, run.report, home)
+            briefing = notify(briefing, recipient, night, Links(run.report, run.workbench), home)
         if recipients:
             briefing = report_unsent(briefing, run.out_folder)
         told = pipeline.result(record_run(briefing, night, home), "Writing the report")
@@ -89,11 +90,7 @@ def _recipients(run: Settings, groups: Groups, legs: list[str]) -> tuple[list[Re
     """Return who is told of which legs, and a note for each name in `routes` that stands for none."""
     recipients, notes = {block: Recipient(block) for block in run.notify}, []
     for block, names in run.routes.items():
-        found = {
-            name: {leg for leg in legs if leg == name or fnmatchcase(leg, name)}
-            | {leg for leg, group in groups if group == name}
-            for name in names
-        }
+        found = {name: legs_matching(name, legs, groups) for name in names}
         notes += [
             f'The route to {block} names "{name}", which is no leg or group.' for name in names if not found[name]
         ]

@@ -15,10 +15,14 @@ from rmcore.sources.files.toml import read_toml
 from rmcore.sources.places.address import Address, beside
 from rmcore.sources.renaming import names_a_file
 from rmcore.sources.roles import RIVALS, Names, Roles
+from rmcore.store import journal
 from rmcore.store.database import default_home
 from rmcore.store.loading import Terms
 from rmcore.store.replaced import KEPT_DAYS
 
+WEB_HOST, WEB_PORT = "127.0.0.1", 4300
+
+_WORKBENCH = f"http://{WEB_HOST}:{WEB_PORT}"
 _PATHS = ("out", "home", "calendar", "groups", "inbox")
 _RIVALS = (*RIVALS, ("bookings", "sales", "counts"))
 
@@ -58,6 +62,11 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     """Name of the Prefect secret block that holds the database's password."""
     keep_replaced_days: int = Field(KEPT_DAYS, ge=0, le=36_500)
     """For how many days the values that a load replaces are kept, so that it can be undone."""
+
+    web_url: str | None = Field(None, pattern=r"^https?://[^/\s@?#]+/?$")
+    """The address at which colleagues reach the workbench, such as https://offpace.example.com."""
+    web_user_header: str | None = None
+    """The header in which a sign-in proxy names the user, such as X-Forwarded-User."""
 
     @classmethod
     def load(cls, config: Path | None, given: Mapping[str, Any], *, standing: bool = False) -> Self:
@@ -111,6 +120,11 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     @property
     def out_folder(self) -> Path:
         return (self.out or Path("offpace-out")).expanduser().absolute()
+
+    @property
+    def workbench(self) -> str:
+        """The address to link to: the one that is set, or else the one that was last served."""
+        return (self.web_url or journal.workbench_address(self.home_folder) or _WORKBENCH).rstrip("/")
 
     @property
     def report(self) -> Path:

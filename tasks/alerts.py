@@ -10,11 +10,12 @@ from rmcore.incidents.incident import Incidents
 from rmcore.incidents.settings import Budget
 from rmcore.report.briefing import Briefing
 from rmcore.report.columns import in_words
-from rmcore.report.incident_words import incident_table
+from rmcore.report.incident_words import candidate, incident_table
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
 from rmcore.store import alerts, incidents, ledger
+from rmcore.store.mornings import Morning, record_morning
 from tasks.stage import action, step
 
 
@@ -44,6 +45,15 @@ def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path)
 
 @action
 def record_run(briefing: Briefing, night: date, home: Path) -> Briefing:
-    """Note that the night was run, and what it left undone."""
-    alerts.record_run(home, night, f"{briefing.headline} {briefing.summary}", briefing.warnings)
+    """Note that the night was run, what it left undone, and what the workbench shows of it."""
+    morning = Morning(
+        night=night,
+        summary=f"{briefing.headline} {briefing.summary}",
+        warnings=briefing.warnings,
+        cautions=briefing.cautions,
+        notes=briefing.notes,
+        closest=[candidate(row) for row in briefing.closest.to_dicts()],
+        scanned_until=briefing.shortlist.scanned.last_day,
+    )
+    record_morning(home, morning, briefing.scores, briefing.shortlist.followed or ())
     return briefing

@@ -14,7 +14,7 @@ from prefect.runtime import task_run
 from prefect.utilities.asyncutils import run_coro_as_sync
 
 from rmcore.report.briefing import Briefing
-from rmcore.report.messages import failure_message, notification
+from rmcore.report.messages import Links, failure_message, notification
 from rmcore.report.services import Message, service_of
 from rmcore.store import alerts, incidents, journal
 from tasks.blocks import load_block
@@ -31,7 +31,7 @@ class Recipient:
 
 
 @action
-def notify(briefing: Briefing, recipient: Recipient, night: date, report: Path, home: Path) -> Briefing:
+def notify(briefing: Briefing, recipient: Recipient, night: date, links: Links, home: Path) -> Briefing:
     """Send one message with what a block has not had yet. If every try fails, add a warning."""
     name = recipient.block
     try:
@@ -47,7 +47,7 @@ def notify(briefing: Briefing, recipient: Recipient, night: date, report: Path, 
     troubles = () if journal.was_told(home, name, trouble) else briefing.troubles
     if new_incidents.is_empty() and new_alerts.is_empty() and not troubles:
         return briefing
-    if cause := _send(block, notification(new_incidents, new_alerts, troubles, night, report)):
+    if cause := _send(block, notification(new_incidents, new_alerts, troubles, night, links)):
         if task_run.run_count <= len(RETRY_DELAYS):
             raise ConnectionError(f"Could not notify {name} ({cause}).")
         return _with_warning(briefing, name, cause)

@@ -1,5 +1,6 @@
 """Showing how far a run is."""
 
+import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,7 +8,9 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-_LINE_SECONDS = 15
+EVERY_STEP = "OFFPACE_LOG_EVERY_STEP"
+"""Set by the workbench, which reads a night's log for its own bar."""
+_LINE_SECONDS = 0.5 if os.environ.get(EVERY_STEP) else 15
 
 Advance = Callable[[int], None]
 

@@ -1,6 +1,5 @@
 """The commands that list and decide alerts."""
 
-import getpass
 from typing import Annotated, Literal
 
 import polars as pl
@@ -10,6 +9,7 @@ from flows.settings import Settings
 from offpace.cli.flags import with_settings
 from offpace.cli.terminal import complain, say, show_table
 from rmcore.base.errors import InputError
+from rmcore.base.permissions import current_user
 from rmcore.report.numbers import counted
 from rmcore.store import alerts as records
 from rmcore.store.schema import records_path
@@ -55,10 +55,3 @@ def _show(found: pl.DataFrame, *, more: bool) -> None:
         show_table(found.select("id", "state", "leg", pl.col("day").alias("departure"), "reason", decision))
     if more:
         say(f"These are the first {_SHOWN}. --all lists every one.")
-
-
-def current_user() -> str:
-    try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "unknown"

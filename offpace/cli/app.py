@@ -9,14 +9,14 @@ from typing import Annotated, Any, Literal
 import polars as pl
 import typer
 
-from flows.settings import Settings
-from offpace.cli import records, upkeep
+from flows.settings import WEB_HOST, WEB_PORT, Settings
+from offpace.cli import records, upkeep, workbench
 from offpace.cli.alerts import alerts
-from offpace.cli.faults import log_fault
 from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
 from offpace.cli.incidents import incidents
 from offpace.cli.launch import launch
 from offpace.cli.terminal import complain, say, show_table, write_utf8
+from offpace.faults import log_fault
 from offpace.server import prefect_api, settle_in
 from rmcore.base.errors import OffpaceError
 from rmcore.report.inspection import describe_export, settings_file
@@ -64,9 +64,18 @@ def offpace(
 
 @app.command()
 @with_settings(["out", "method", "extrapolation", "seed"])
-def demo(settings: Settings) -> None:
+def demo(
+    settings: Settings,
+    web: Annotated[bool, typer.Option("--web", help="Run its last nights, and serve them in the workbench.")] = False,
+    host: workbench.Host = WEB_HOST,
+    port: workbench.Port = WEB_PORT,
+) -> None:
     """Simulate a railway with planted events, and run ingestion and detection on it."""
-    launch("demo", settings.model_copy(update={"out": settings.out or Path("offpace-demo")}))
+    run = settings.model_copy(update={"out": settings.out or Path("offpace-demo")})
+    if web:
+        workbench.serve_demo(run, host, port)
+    else:
+        launch("demo", run)
 
 
 @app.command()
@@ -119,6 +128,7 @@ def nightly(settings: Settings, config: Path | None) -> None:
     launch("nightly", settings, config=config)
 
 
+app.command()(workbench.web)
 app.command()(incidents)
 app.command()(alerts)
 app.command()(records.loads)
@@ -135,8 +145,13 @@ def serve(
     config: Path | None,
     flags: dict[str, Any],
     port: Annotated[int, typer.Option(help="Port of the local Prefect server.", min=1, max=65535)] = 4200,
+    web: Annotated[bool, typer.Option("--web/--no-web", help="Serve the workbench too.")] = True,
+    web_host: workbench.Host = WEB_HOST,
+    web_port: Annotated[
+        int | None, typer.Option(help="The workbench's port; 4300 or a free one.", min=0, max=65535)
+    ] = None,
 ) -> None:
-    """Serve the deployments, with a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one."""
+    """Serve the workbench and the deployments, with a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one."""
     settle_in(settings.home_folder, settings.shared_group)
     from offpace import serve as serving
 
@@ -145,6 +160,8 @@ def serve(
         say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
         say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
         say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
+        if web:
+            workbench.serve_beside(settings, config, flags, web_host, web_port)
         serving.serve(served, settings, say)
 
 

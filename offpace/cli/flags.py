@@ -21,7 +21,7 @@ Command = Callable[..., None]
 
 ROLES = (*Roles.model_fields, "password_secret")
 SCORING = tuple(Scoring.model_fields)
-SCANNING = tuple(Scanning.model_fields)
+SCANNING = tuple(name for name in Scanning.model_fields if name != "min_units_for")
 REPLAY = tuple(Backtest.model_fields)
 _PANELS = {"Incidents": SCANNING, "Single departures": SCORING, "Reading the file": ROLES}
 _REPEATABLE = ("where", "rename")

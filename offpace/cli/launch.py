@@ -1,8 +1,8 @@
 """Running a flow from the command line."""
 
 import importlib
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import typer
@@ -14,16 +14,22 @@ from offpace.server import prefect_api, settle_in
 from tasks.progress import progress
 
 
+@contextmanager
+def with_prefect(run: Settings, meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
+    settle_in(run.home_folder, run.shared_group)
+    with ExitStack() as stack:
+        with progress("Starting Prefect", 1):
+            stack.enter_context(prefect_api(meanwhile))
+        yield
+
+
 def launch(name: str, run: Settings, /, *arguments: Any, **parameters: Any) -> None:
     """Run the flow of `flows.<name>` against a Prefect server, and show its outcome."""
 
     def load() -> Callable[..., Any]:
         return getattr(importlib.import_module(f"flows.{name}"), name)  # type: ignore[no-any-return]
 
-    settle_in(run.home_folder, run.shared_group)
-    with ExitStack() as stack:
-        with progress("Starting Prefect", 1):
-            stack.enter_context(prefect_api(meanwhile=load))
+    with with_prefect(run, meanwhile=load):
         try:
             show_outcome(load()(*arguments, settings=run, **parameters))
         except IncompleteRunError as error:

@@ -41,8 +41,8 @@ def loads(
         say(f"Nothing has been loaded into {home} yet.")
     else:
         show_table(ledger.list_loads(home))
-        for reason, is_overtaken in ledger.list_held(home):
-            (say if is_overtaken else complain)(reason)
+        for held in ledger.list_held(home):
+            (say if held.is_overtaken else complain)(held.reason)
 
 
 @with_settings(standing=True)

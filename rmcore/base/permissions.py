@@ -1,5 +1,6 @@
 """Who may read the home. A new one is its owner's alone, unless it is shared with a group."""
 
+import getpass
 import os
 import shutil
 import stat
@@ -66,6 +67,13 @@ def as_the_user_would(path: Path) -> None:
     if _users_mask is not None and not path.absolute().is_relative_to(_users_mask[0]):
         with suppress(OSError):
             path.chmod((0o777 if path.is_dir() else 0o666) & ~_users_mask[1])
+
+
+def current_user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
 
 
 def lock_mode(folder: Path) -> int:

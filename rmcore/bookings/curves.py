@@ -11,6 +11,7 @@ from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import day_date
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
+from rmcore.bookings.confirmed import ConfirmedEvent, touched_pickup, touched_totals
 
 _MOST_CHECKPOINTS = 32
 _NEAR_CHECKPOINTS = (0, 1, 2, 3, 4, 5, 7, 10, 14, 21, 28, 35, 42, 49, 56, 63, 77, 91)
@@ -35,6 +36,7 @@ class LegCurves:
     """The day by whose end all this was known, or None in hindsight."""
     prices: FloatArray | None = None
     """The price beside each count, where the data has one."""
+    confirmed: tuple[ConfirmedEvent, ...] = ()
 
     @property
     def weekdays(self) -> IntArray:
@@ -60,6 +62,20 @@ class LegCurves:
     def filled(self) -> FloatArray:
         """The values with straight lines across their gaps. Nothing is made up before the first or after the last."""
         return fill_gaps(self.values, -self.days.astype(float))
+
+    @property
+    def pickup_in_event(self) -> BoolArray:
+        """The cells whose pickup came during a confirmed event."""
+        return touched_pickup(self.confirmed, self.departures, self.days, self.values)
+
+    @property
+    def total_in_event(self) -> BoolArray:
+        """The cells whose count holds a confirmed event."""
+        return touched_totals(self.confirmed, self.departures, self.days, self.values)
+
+    def without_events(self, values: FloatArray) -> FloatArray:
+        """Return counts to learn from: those that hold a confirmed event are unknown."""
+        return np.where(self.total_in_event, np.nan, values) if self.confirmed else values
 
     @cached_property
     def checkpoints(self) -> IntArray:

@@ -1,7 +1,7 @@
 """The network as it was known on a night."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
@@ -9,6 +9,7 @@ import polars as pl
 
 from rmcore.base.days import day_number
 from rmcore.base.errors import InputError
+from rmcore.bookings.confirmed import ConfirmedEvent
 from rmcore.bookings.curves import LegCurves, by_leg, leg_curves
 from rmcore.bookings.schema import known_by
 
@@ -43,6 +44,9 @@ class Network:
                 departures = rows.filter(pl.col("departure") >= (night or date.min))["departure"].unique().sort()
                 failed.append(FailedLeg(rows["leg"][0], night, tuple(departures), str(error)))
         return cls(tuple(legs), tuple(failed))
+
+    def with_confirmed(self, events: Mapping[str, tuple[ConfirmedEvent, ...]]) -> Self:
+        return replace(self, legs=tuple(replace(each, confirmed=events.get(each.leg, ())) for each in self.legs))
 
     def whole(self) -> Self:
         """Return the network, or raise the error of the first leg that failed."""

@@ -35,6 +35,14 @@ class Expected:
     """Bookings and cancellations are damped."""
     mean: FloatArray
 
+    def within(self, regular: BoolArray | None) -> tuple[FloatArray, FloatArray]:
+        return _within(regular, self.counts), _within(regular, self.mean)
+
+
+def _within(regular: BoolArray | None, values: FloatArray) -> FloatArray:
+    """Leave out the cells of confirmed events, as if they were unknown. None stands for a leg without any."""
+    return values if regular is None else values * regular
+
 
 @dataclass(frozen=True, eq=False)
 class LegExpectation:
@@ -55,14 +63,15 @@ def expect(cells: Cells, events: IntArray, pattern: Pattern | None, day_shares: 
     if pattern:
         rates = (pattern.over_intervals(each, curves.days) for each in (pattern.bookings, pattern.cancellations))
         borrowed = (*rates, pattern.level_at(curves.days))
-    booked = _at_recent_level(cells, damped(cells, moved.bookings, borrowed[0]), borrowed[0])
-    cancelled = _at_recent_level(cells, damped(cells, moved.cancellations, borrowed[1]), borrowed[1])
-    held = _at_recent_level(cells, moved.level, borrowed[2])
+    of_pickup, of_totals = (~curves.pickup_in_event, ~curves.total_in_event) if curves.confirmed else (None, None)
+    booked = _at_recent_level(cells, damped(cells, moved.bookings, borrowed[0]), borrowed[0], of_pickup)
+    cancelled = _at_recent_level(cells, damped(cells, moved.cancellations, borrowed[1]), borrowed[1], of_pickup)
+    held = _at_recent_level(cells, moved.level, borrowed[2], of_totals)
 
     earlier = _Earlier(curves.departures, events)
-    level = held.mean * explained_factor(held.counts, held.mean, earlier.predictors(cells, held))
-    predictors = [*earlier.predictors(cells, booked), *_standing_before_guard(cells, held)]
-    bookings = booked.mean * explained_factor(booked.counts, booked.mean, predictors)
+    level = held.mean * explained_factor(*held.within(of_totals), earlier.predictors(cells, held, of_totals))
+    predictors = [*earlier.predictors(cells, booked, of_pickup), *_standing_before_guard(cells, held)]
+    bookings = booked.mean * explained_factor(*booked.within(of_pickup), predictors)
 
     capacity = capacities(curves.values, curves.capacity, PACE)[:, None]
     room = (capacity - moved.cancellations.exposure).clip(0) + cancelled.mean
@@ -84,13 +93,14 @@ def _day_factors(cells: Cells, expected: Expected) -> FloatArray:
     return np.asarray(((got + k) / (due + k))[cells.booking_day])
 
 
-def _at_recent_level(cells: Cells, moved: Counts, borrowed: FloatArray | None) -> Expected:
+def _at_recent_level(cells: Cells, moved: Counts, borrowed: FloatArray | None, regular: BoolArray | None) -> Expected:
     """On a leg with few departures, one that is far out would raise its own expectation. So it is fitted twice."""
-    counts, usual = moved.counts, usual_rates(cells, *moved, borrowed) * moved.exposure
+    counts, exposure = _within(regular, moved.counts), _within(regular, moved.exposure)
+    usual = usual_rates(cells, counts, exposure, borrowed) * moved.exposure
     if borrowed is not None:
         counts = np.minimum(counts, _FAR_RATIO * usual + _FAR_SD * np.sqrt(usual + 1))
-        usual = usual_rates(cells, counts, moved.exposure, borrowed) * moved.exposure
-    return Expected(moved.counts, usual * recent_level(cells, counts, usual))
+        usual = usual_rates(cells, counts, exposure, borrowed) * moved.exposure
+    return Expected(moved.counts, usual * recent_level(cells, counts, _within(regular, usual)))
 
 
 def _standing_before_guard(cells: Cells, held: Expected) -> list[FloatArray]:
@@ -114,10 +124,16 @@ class _Earlier:
             if len(before):
                 self._same_event[row] = before[np.abs(departures[before] - departures[row] + _YEAR).argmin()]
 
-    def predictors(self, cells: Cells, expected: Expected) -> list[FloatArray]:
-        """Return how those sold against their expectation. A holiday that has moved says nothing of its old date."""
-        counts, mean = expected.counts @ cells.in_band, expected.mean @ cells.in_band
-        own = excess_ratio(counts, mean)
+    def predictors(self, cells: Cells, expected: Expected, is_regular: BoolArray | None) -> list[FloatArray]:
+        """Return how those sold against their expectation.
+
+        A holiday that has moved says nothing of its old date. A confirmed event counts only where the calendar says
+        that it comes again.
+        """
+        counts, mean = (each @ cells.in_band for each in expected.within(is_regular))
+        own = with_events = excess_ratio(counts, mean)
+        if is_regular is not None:
+            with_events = excess_ratio(expected.counts @ cells.in_band, expected.mean @ cells.in_band)
         season = excess_ratio(*(ndimage.uniform_filter1d(each, _SEASON_DEPARTURES, axis=0) for each in (counts, mean)))
         regular = np.where(self._is_event[:, None], 0, own - season)
 
@@ -128,7 +144,7 @@ class _Earlier:
             of(season, self._same_weekday),
             of(regular, self._same_weekday, self._same_event < 0),
             of(regular, self._same_date, self._same_event < 0),
-            of(own - season, self._same_event),
+            of(with_events - season, self._same_event),
             np.asarray(self._is_event[:, None] & (self._is_event.sum() >= _FEWEST_EVENT_DATES), dtype=float),
         ]
 

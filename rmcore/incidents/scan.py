@@ -57,7 +57,7 @@ def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: Sc
         boxes = boxes.filter(night=night)
     if budget.direction:
         boxes = boxes.filter(is_high=int(budget.direction == "high"))
-    at_least = (budget.top or 0) * (_NARROWED_SEARCH if budget.min_units else 1) + _CLOSEST
+    at_least = (budget.top or 0) * (_NARROWED_SEARCH if budget.min_units or budget.min_units_for else 1) + _CLOSEST
     rarer_than = 0 if budget.top is not None else budget.false_incidents * (1 if night is None else STILL_OPEN)
     extents = Extents(legs, sets, search.horizon, tuning)
     describer = Describer(extents, sets, patterns)
@@ -66,7 +66,7 @@ def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: Sc
         for each in merged(search, extents, boxes, chance, rarer_than, at_least)
     )
     every = [*filter(None, found), *missing_departures(feed.legs, describer, nights[-1], in_hindsight=night is None)]
-    listed, closest = budget.split(sorted(every, key=lambda incident: incident.by_chance))
+    listed, closest = budget.split(sorted(every, key=lambda incident: incident.by_chance), known.groups)
     return Incidents(
         listed=tuple(map(known.explain, listed)),
         closest=tuple(map(known.explain, closest)),

@@ -17,7 +17,6 @@ from rmcore.report.incident_cards import incident_cards
 from rmcore.report.notices import grouped_notices
 from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
-from rmcore.report.pictures import WIDTH
 from rmcore.report.reasons import remark
 from rmcore.report.suggestions import no_limits
 from rmcore.scoring.findings import NOT_SCORED, Finding, Kind
@@ -75,7 +74,6 @@ def _page(briefing: Briefing) -> bytes:
         "alerts.html",
         briefing=briefing,
         cards=incident_cards(briefing),
-        picture_width=WIDTH,
         scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
         charts=_charts(shown, assessment.charts),

@@ -1,7 +1,8 @@
 """The words for an incident: where and when, the evidence, and what to do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -130,6 +131,11 @@ def suggestion(incident: Incident) -> str:
     if incident.is_lasting:
         return "Take it into the forecast as the new level."
     return _SUGGESTIONS.get(incident.kind, _MORE_DEMAND if incident.is_high else _LESS_DEMAND)
+
+
+def candidate(row: Mapping[str, Any]) -> str:
+    """Word a row of `COLUMNS` that is not on the list."""
+    return f"{row['title']}, {row['direction']}: {row['reason']}. Chance gives this {how_often(row['by_chance'])}."
 
 
 def how_often(by_chance: float) -> str:

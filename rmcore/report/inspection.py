@@ -19,7 +19,11 @@ def _listed(names: tuple[str, ...]) -> str:
 
 
 def describe_export(export: Export) -> str:
-    """Return the layout, roles, legs, dates and totals as plain lines."""
+    return "\n".join(f"{label:<15}{text}" for label, text in facts_of(export))
+
+
+def facts_of(export: Export) -> list[tuple[str, str]]:
+    """Return the layout, roles, legs, dates and totals. A line without a label goes on from the one before."""
     table = export.table
     final = table.group_by("leg", "departure").agg(pl.col("bookings").sort_by("days_before").first())
     legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
@@ -27,7 +31,7 @@ def describe_export(export: Export) -> str:
     roles = export.roles.model_dump(exclude_defaults=True)
     if "rename" in roles:
         roles["rename"] = tuple(f"{old} to {new}" for old, new in roles["rename"])
-    facts = [
+    return [
         ("File", f"{export.name}: {export.form}, {export.rows:,} rows"),
         ("Layout", export.layout),
         *(
@@ -48,7 +52,6 @@ def describe_export(export: Export) -> str:
         *([("", f"... and {len(legs) - _MOST_LEGS:,} more")] if len(legs) > _MOST_LEGS else []),
         *(("Note", note) for note in export.notes),
     ]
-    return "\n".join(f"{label:<15}{text}" for label, text in facts)
 
 
 def _as_toml(value: object) -> str:

@@ -1,5 +1,6 @@
 """Short texts about a run, for a chat channel or for Prefect's UI."""
 
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,14 @@ _FIRST_TROUBLES, _LONGEST_TROUBLE = 2, 400
 """So that they leave room for the incidents in a short message."""
 
 
+@dataclass(frozen=True)
+class Links:
+    report: Path
+    workbench: str
+
+
 def notification(
-    incidents: pl.DataFrame, alerts: pl.DataFrame, troubles: tuple[str, ...], night: date, report: Path
+    incidents: pl.DataFrame, alerts: pl.DataFrame, troubles: tuple[str, ...], night: date, links: Links
 ) -> Message:
     """Word the stored rows of what is new, after what is wrong with the data."""
     of_alerts = (
@@ -26,8 +33,9 @@ def notification(
     ]
     subject = " and ".join([*new, *["a problem with the data"] * bool(troubles)])
     first = (trouble[:_LONGEST_TROUBLE] for trouble in troubles[:_FIRST_TROUBLES])
-    items = (*first, *map(_about_incident, incidents.to_dicts()), *of_alerts, *troubles[_FIRST_TROUBLES:])
-    return Message(f"offpace: {subject} as of {night}", items, f"Report: {report}")
+    of_incidents = (_about_incident(row, links.workbench) for row in incidents.to_dicts())
+    items = (*first, *of_incidents, *of_alerts, *troubles[_FIRST_TROUBLES:])
+    return Message(f"offpace: {subject} as of {night}", items, f"Report: {links.report}")
 
 
 def failure_message(night: date, error: Exception) -> Message:
@@ -37,9 +45,9 @@ def failure_message(night: date, error: Exception) -> Message:
     )
 
 
-def _about_incident(row: dict[str, Any]) -> str:
+def _about_incident(row: dict[str, Any], workbench: str) -> str:
     first, last = row["first_departure"], row["last_departure"]
     dates = f"Departure {first}." if first == last else f"Departures {first} to {last}."
     again = " (much worse, or turned)" if row["raised_on"] > row["first_night"] else ""
     what = f"{row['title']}, {row['direction']}, {row['kind']}: {row['reason']}"
-    return f"Incident {row['id']}{again}: {what}. {dates} {row['suggestion']}"
+    return f"Incident {row['id']}{again}: {what}. {dates} {row['suggestion']} {workbench}/incidents/{row['id']}"

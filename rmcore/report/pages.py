@@ -3,25 +3,33 @@
 from importlib import resources
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from rmcore.report.incident_words import how_often
 from rmcore.report.numbers import chance, number, signed, some_of
+from rmcore.report.pictures import WIDTH
 
 
-def render(template: str, **values: Any) -> bytes:
+def templates(*packages: str) -> Environment:
+    """Return the report's templates, and before them those of some other packages."""
     environment = Environment(
-        loader=PackageLoader("rmcore.report"),
+        loader=ChoiceLoader([PackageLoader(package) for package in (*packages, "rmcore.report")]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        auto_reload=False,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     environment.filters.update(number=number, chance=chance, signed=signed, some_of=some_of, how_often=how_often)
-    return environment.get_template(template).render(plotly=_plotly, **values).encode()
+    environment.globals["picture_width"] = WIDTH
+    return environment
 
 
-def _plotly() -> Markup:
+def render(template: str, **values: Any) -> bytes:
+    return templates().get_template(template).render(plotly=plotly_script, **values).encode()
+
+
+def plotly_script() -> Markup:
     return Markup(resources.files("plotly").joinpath("package_data/plotly.min.js").read_text(encoding="utf-8"))

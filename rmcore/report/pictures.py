@@ -14,6 +14,8 @@ _NAME_LENGTH, _LETTER_WIDTH = 22, 6.2
 _CHART_LEFT, _CHART_TOP, _CHART_HEIGHT = 48, 8, 110
 _FULL_COLOUR = (0.3, 2.0)
 """The range of the effect at which a cell has its full colour."""
+_DASHED_FROM = 0.3
+"""From this strength on, a cell below the expected has a dash, for those who cannot tell the colours apart."""
 _TICKS = 5
 
 
@@ -52,7 +54,10 @@ def legs_by_dates(incident: Incident, picture: Picture) -> Drawing:
     for row, column in np.argwhere(~np.isnan(picture.effects)).tolist():
         effect = float(picture.effects[row, column])
         place = left + column * width, 1 + row * height, width - 0.5, height - 1
-        cells.append(Mark(*place, style="up" if effect > 0 else "down", opacity=min(max(abs(effect) / full, 0.06), 1)))
+        opacity = min(max(abs(effect) / full, 0.06), 1)
+        cells.append(Mark(*place, style="up" if effect > 0 else "down", opacity=opacity))
+        if effect < 0 and opacity >= _DASHED_FROM:
+            cells.append(Mark(place[0] + width / 5, place[1] + height / 2 - 1.5, 0.6 * width - 0.5, 2, style="dash"))
     is_hit = np.isin(picture.legs, incident.legs)
     frames = [
         Mark(
@@ -82,6 +87,7 @@ def pickup_by_day(incident: Incident, picture: Picture) -> Drawing:
         for style in [colour if day >= began else "before"]
     ]
     axis = Mark(_CHART_LEFT, y(0), WIDTH - _CHART_LEFT, 0.5, style="before")
+    start = [Mark(_CHART_LEFT + began * width - 0.5, _CHART_TOP, 1, _CHART_HEIGHT, style="start")] if began > 0 else []
     points = (
         f"{_CHART_LEFT + (day + 0.5) * width:.1f},{y(value):.1f}"
         for day, value in enumerate(expected)
@@ -91,7 +97,7 @@ def pickup_by_day(incident: Incident, picture: Picture) -> Drawing:
     labels = [Mark(_CHART_LEFT - 6, y(value) + 4, text=number(value)) for value in shown]
     bottom = _CHART_TOP + _CHART_HEIGHT + 14
     ticks = _ticks(picture.first_day, len(observed), _CHART_LEFT, width, bottom)
-    return Drawing(bottom + 4, [axis, *bars], labels, ticks, " ".join(points))
+    return Drawing(bottom + 4, [axis, *start, *bars], labels, ticks, " ".join(points))
 
 
 def _ticks(first: date, days: int, left: float, width: float, y: float) -> list[Mark]:

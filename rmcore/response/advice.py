@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -81,17 +82,34 @@ class _Situation:
         return agrees and abs(self.units_at_stake) >= 1 and not abs(self.demand_ratio - 1) < _SMALL_CHANGE
 
 
+class Sales(NamedTuple):
+    """At departure. The demand may be more than can be sold."""
+
+    demand: FloatArray
+    final: FloatArray
+    low: FloatArray
+    high: FloatArray
+
+
+def projected_sales(
+    curves: LegCurves, rows: IntArray, projection: Projection, normal: FloatArray, lead: FloatArray
+) -> Sales:
+    """`normal` is the expected final count, and `lead` what is on the books above the expected; NaN if not scored."""
+    # Without finished departures to learn from, the present lead is simply kept, and no interval is given.
+    demand = np.where(np.isnan(projection.final), np.maximum(normal + lead, 0), projection.final)
+    capacity, observed = curves.capacity[rows], curves.values[rows, curves.latest[rows]]
+    room = np.fmax(capacity, np.where(np.isnan(capacity), np.inf, observed))
+    lines = (demand, projection.low, projection.high)
+    return Sales(demand, *(np.where(np.isnan(lead), np.nan, np.minimum(line, room)) for line in lines))
+
+
 def with_responses(judged: JudgedLeg, projection: Projection, wanted: BoolArray) -> pl.DataFrame:
     """Return the judged departures with `RESPONSES`: figures for every scored one, and an action for the wanted."""
     curves, rows, departures = judged.curves, judged.rows, judged.table()
     observed, expected = (departures[name].to_numpy() for name in ("observed", "expected"))
     capacity, unscored = curves.capacity[rows], np.isnan(expected)
     normal = np.where(unscored, np.nan, judged.band.middle[:, -1])
-    # Without finished departures to learn from, the present lead is simply kept, and no interval is given.
-    demand = np.where(np.isnan(projection.final), np.maximum(normal + observed - expected, 0), projection.final)
-    room = np.fmax(capacity, np.where(np.isnan(capacity), np.inf, observed))
-    lines = (demand, projection.low, projection.high)
-    final, low, high = (np.where(unscored, np.nan, np.minimum(line, room)) for line in lines)
+    demand, final, low, high = projected_sales(curves, rows, projection, normal, observed - expected)
     ratio, units = demand / np.where(normal >= 1, normal, np.nan), demand - normal
     sell_out_on = _sell_out_dates(curves, rows, demand)
     has_ended = (curves.latest[rows] == len(curves.days) - 1) & (curves.days[-1] <= 1)

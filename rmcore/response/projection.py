@@ -29,7 +29,7 @@ def project(curves: LegCurves, targets: IntArray, shortened: BoolArray) -> Proje
     errors from which the 90% interval comes. Departures with a shortened horizon catch up, so they are left out.
     """
     stops, place = np.unique(curves.latest[targets], return_inverse=True)
-    now, final = curves.filled[:, stops], curves.values[:, -1:]
+    now, final = curves.filled[:, stops], curves.without_events(curves.values)[:, -1:]
     usual_now, usual_rest = _recent_means(curves, stops, now, np.where(shortened[:, None], np.nan, final - now))
     usual_now[shortened] = usual_rest[shortened] = np.nan
     lead, surprise = now - usual_now, final - now - usual_rest

@@ -24,7 +24,7 @@ class History:
     counts: pl.DataFrame
     """With the columns of `HISTORY`."""
     outliers: pl.DataFrame
-    """The `leg`, `departure` and `score` of each corrected outlier."""
+    """The `leg`, `departure` and `score` of each corrected outlier that is in no confirmed event."""
 
     @classmethod
     def joined(cls, parts: Iterable[Self], most: int | None) -> Self:
@@ -46,7 +46,8 @@ def corrected_history(network: HomogenisedNetwork, detections: Detections, calen
         raise InputError(network.failed[0].cause)
     legs = [_corrected(leg, verdicts, calendar) for leg, verdicts in zip(network.legs, detections.samples, strict=True)]
     counts = pl.concat([_SCORED.to_frame(), *legs], rechunk=True)
-    outliers = counts.filter("is_outlier").select("leg", "departure", "score").unique(maintain_order=True)
+    found = counts.filter(correction="outlier")
+    outliers = found.select("leg", "departure", "score").unique(maintain_order=True)
     return History(counts.drop("score"), outliers)
 
 
@@ -54,9 +55,14 @@ def _corrected(leg: HomogenisedLeg, verdicts: Verdicts, calendar: Calendar) -> p
     screening, reported = leg.screening, leg.screening.reported
     added = screening.taken_out(slice(None))
     corrected = screening.curves.filled + added
-    unusual, yearly = leg.asked[verdicts.is_alert], np.zeros(len(corrected), dtype=bool)
+    causes = np.full(len(corrected), None)
+    for event in reported.confirmed:
+        causes[event.holds(reported.departures)] = f"confirmed event: {event.cause}"
+    is_moved = leg.curves.total_in_event[leg.asked, -1] & ~np.isnan(verdicts.score)
+    is_unusual = verdicts.is_alert | is_moved
+    unusual, yearly = leg.asked[is_unusual], np.zeros(len(corrected), dtype=bool)
     yearly[unusual] = is_yearly(leg.curves, unusual, calendar)
-    is_replaced = verdicts.is_alert & ~yearly[leg.asked]
+    is_replaced = is_unusual & ~yearly[leg.asked]
     outliers = leg.asked[is_replaced]
     corrected[outliers] = np.maximum(leg.expectation.band.middle[is_replaced] + added[outliers], 0).round(1)
     flags, scores = np.full((2, len(corrected)), np.nan)
@@ -68,8 +74,10 @@ def _corrected(leg: HomogenisedLeg, verdicts: Verdicts, calendar: Calendar) -> p
     is_outlier = pl.Series(flags[rows], nan_to_null=True) == 1
     is_faulty = pl.Series(np.isin(reported.observed_on[rows, columns], [fault.day for fault in screening.faults]))
     bookings, replacement = reported.values[rows, columns], corrected[rows, columns]
-    correction = pl.when(is_outlier).then(pl.lit("outlier")).when(is_faulty).then(pl.lit("data fault"))
+    cause = pl.Series(causes[rows].tolist(), dtype=pl.String)
+    correction = pl.when(is_outlier).then(cause.fill_null("outlier")).when(is_faulty).then(pl.lit("data fault"))
     correction = correction.when(pl.Series(yearly[rows])).then(pl.lit("yearly event"))
+    correction = correction.when(cause.is_not_null()).then(cause)
     return pl.select(
         leg=pl.repeat(reported.leg, len(rows)),
         departure=pl.Series(reported.departures[rows].astype("datetime64[D]")),

@@ -1,7 +1,7 @@
 """Making the departures of real legs comparable, by fitting what to expect of each."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -58,6 +58,15 @@ def homogenise_network(network: ScreenedNetwork, settings: Homogenising) -> Homo
         lenders = [leg.curves for leg in legs]
         legs = [_with_lent_history(leg, lenders, settings) for leg in legs]
     return HomogenisedNetwork(tuple(legs), network.failed, settings.seed)
+
+
+def homogenise_leg(
+    screening: Screening, lenders: Callable[[], Sequence[LegCurves]], settings: Homogenising
+) -> HomogenisedLeg:
+    """Fit one leg as a night does. The other legs of its batch are asked for only if it has to borrow."""
+    leg = _homogenised(screening, settings)
+    must_borrow = settings.for_pace and leg.curves.night is not None and len(lacks_peers(leg.curves))
+    return _with_lent_history(leg, lenders(), settings) if must_borrow else leg
 
 
 def _homogenised(screening: Screening, settings: Homogenising) -> HomogenisedLeg:

@@ -2,7 +2,7 @@
 
 The work is on square roots, which steadies the variance of counts. Every mean leaves the departure itself out, and
 gives little weight to departures that are far out themselves, so neither an outlier nor an event of several days
-pulls its own expectation.
+pulls its own expectation. Counts that hold a confirmed event have no weight at all.
 """
 
 import numpy as np
@@ -29,9 +29,10 @@ def fit_by_neighbours(
     predicted with the same handicap as tonight, which keeps p-values honest.
     """
     roots, known = root(values), ~np.isnan(values)
-    usual = np.maximum(quantiles(roots, 0.5)[0], np.sqrt(ANSCOMBE))
+    regular = known & ~curves.total_in_event if curves.confirmed else known
+    usual = np.maximum(quantiles(curves.without_events(roots), 0.5)[0], np.sqrt(ANSCOMBE))
     neighbours = _Neighbours(curves, shortened, usual, tuning)
-    excess, weights = np.where(known, roots - usual, 0), known.astype(float)
+    excess, weights = np.where(known, roots - usual, 0), regular.astype(float)
     level = horizon = np.zeros_like(excess)
     for _ in range(tuning.fitting_rounds):
         weekday = _mean_of_others(excess - level - horizon, weights, curves.weekdays, tuning)
@@ -39,16 +40,16 @@ def fit_by_neighbours(
             horizon = _mean_of_others(excess - weekday, weights, shortened.astype(np.int64), tuning)
         level = neighbours.nearby(excess - weekday - horizon, weights)
         residuals = np.where(known, excess - weekday - horizon - level, np.nan)
-        spread = np.maximum(centre_and_spread(residuals)[1], tuning.least_root_spread)
+        spread = np.maximum(centre_and_spread(curves.without_events(residuals))[1], tuning.least_root_spread)
         standard = np.where(known, residuals / spread, 0)
-        weights = known / (1 + np.square(np.square(standard / tuning.far_out)))
-    clipped = standard.clip(-tuning.far_out, tuning.far_out)
+        weights = regular / (1 + np.square(np.square(standard / tuning.far_out)))
+    clipped = standard.clip(-tuning.far_out, tuning.far_out) * regular
     predictors = [
-        neighbours.on_same_weekday(clipped * spread, known.astype(float)) / spread,
+        neighbours.on_same_weekday(clipped * spread, regular.astype(float)) / spread,
         neighbours.earlier(clipped, _SAME_WEEKDAY_LAST_YEAR),
         neighbours.earlier(clipped, days_since_same_date(curves.departures)),
     ]
-    fitted = usual + weekday + horizon + level + spread * _explained(clipped, predictors, known, tuning)
+    fitted = usual + weekday + horizon + level + spread * _explained(clipped, predictors, regular, tuning)
     return unroot(fitted), neighbours.earlier(standard, _SAME_WEEKDAY_LAST_YEAR)
 
 

@@ -28,9 +28,10 @@ def expect_by_neighbours(curves: LegCurves, shortened: BoolArray, tuning: Tuning
     capacity = capacities(curves.values, curves.capacity, tuning)
     counts, year_earlier = fit_by_neighbours(curves, values, shortened, tuning)
     fitted = np.minimum(counts, capacity[:, None])
-    scatter = fit_scatter(values, fitted, tuning)
+    regular = curves.without_events(values)
+    scatter = fit_scatter(regular, fitted, tuning)
     rows = asked_rows(curves)
-    band = _band(values, fitted, scatter.widths(fitted, tuning), rows, tuning)
+    band = _band(regular, fitted, scatter.widths(fitted, tuning), rows, tuning)
     fit = PaceFit(scatter, capacity, year_earlier[np.arange(len(values)), curves.latest])
     return Expectation(fitted, replace(band, high=np.minimum(band.high, capacity[rows, None])), fit)
 

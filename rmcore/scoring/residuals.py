@@ -28,8 +28,9 @@ _TIED_DIGITS = 6
 
 
 def expect_by_regression(curves: LegCurves, shortened: BoolArray, penalty: float) -> Expectation:
-    fitted = fit_curves(curves.filled, -curves.days.astype(float), design_matrix(curves.weekdays, shortened), penalty)
-    residuals = (curves.filled - fitted).round(_TIED_DIGITS)
+    regular = curves.without_events(curves.filled)
+    fitted = fit_curves(regular, -curves.days.astype(float), design_matrix(curves.weekdays, shortened), penalty)
+    residuals = (regular - fitted).round(_TIED_DIGITS)
     offsets = np.where(np.isnan(residuals).all(axis=0), np.nan, quantiles(residuals, 0.5, 0.05, 0.95))
     return Expectation(fitted, Band(*(np.maximum(fitted[asked_rows(curves)] + offset, 0) for offset in offsets)))
 

@@ -7,7 +7,7 @@ from rmcore.base.arrays import BoolArray, IntArray
 from rmcore.bookings.curves import LegCurves
 from rmcore.sources.calendar import Calendar
 
-_A_YEAR_APART = (300, 430)
+A_YEAR_APART = (300, 430)
 """In days. Easter and its like move by weeks."""
 _SURROUNDING_DAYS = 21
 _SHARE_REPEATED = 0.4
@@ -25,7 +25,7 @@ def is_yearly(curves: LegCurves, rows: IntArray, calendar: Calendar) -> BoolArra
     verdicts = []
     for row in rows:
         apart = np.abs(days - curves.departures[row])
-        twins = days[np.isin(names, names[apart == 0]) & (apart >= _A_YEAR_APART[0]) & (apart <= _A_YEAR_APART[1])]
+        twins = days[np.isin(names, names[apart == 0]) & (apart >= A_YEAR_APART[0]) & (apart <= A_YEAR_APART[1])]
         known = np.flatnonzero(np.isin(curves.departures, twins) & (curves.latest >= curves.latest[row]))
         own, others = _lift(curves, row, row), [_lift(curves, twin, row) for twin in known.tolist()]
         repeats = any(lift * own >= _SHARE_REPEATED * own**2 for lift in others) if others else own > 0

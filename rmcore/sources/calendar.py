@@ -26,7 +26,7 @@ _HEADERS = {
     "event": "(?:event|holiday)(?:name)?|name|title|description|what|occasion",
 }
 EVENTS = pl.Schema({"departure": pl.Date, "event": pl.String, "only": pl.String})
-_LONGEST_EVENT = 366
+LONGEST_EVENT = 366
 _MOST_EVENT_DAYS = 1_000_000
 
 
@@ -126,7 +126,7 @@ def _read_events(grid: Grid) -> pl.DataFrame:
     problems.cells(found["date"], found["date"].where(is_unknown), "gives the event no date. Fill it in.")
     if rest:
         problems.cells(found["end"], last < first, "is before the event's start. Correct it.")
-        problems.cells(found["end"], last - first > _LONGEST_EVENT, "is more than a year after the start. Correct it.")
+        problems.cells(found["end"], last - first > LONGEST_EVENT, "is more than a year after the start. Correct it.")
     try:
         problems.raise_any()
     except InputError as error:

@@ -1,6 +1,7 @@
 """The user's groups of legs, such as a region or a corridor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,17 @@ def read_groups(source: Any) -> Groups:
         raise InputError(f"{name} has no column {' and no column '.join(missing)}. It needs leg and group.")
     pairs = zip(*(columns[column] for column in _COLUMNS), strict=True)
     return tuple(sorted({(leg, group) for leg, group in pairs if leg and group}))
+
+
+def legs_named(name: str, groups: Groups) -> frozenset[str]:
+    """Return the legs of the group with a name, or else the leg with that name."""
+    return frozenset(leg for leg, group in groups if group == name) or frozenset([name])
+
+
+def legs_matching(name: str, legs: Iterable[str], groups: Groups) -> frozenset[str]:
+    """Return the legs that a name stands for: that of a leg, a pattern of legs, or a group."""
+    named = (leg for leg in legs if leg == name or fnmatchcase(leg, name))
+    return frozenset(named).union(leg for leg, group in groups if group == name)
 
 
 def _header_merit(cells: Sequence[str]) -> int:

@@ -11,7 +11,8 @@ import polars as pl
 from rmcore.alerts.life import AlertState, Decision, Key, Measurement, keyed, next_states, within_cap
 from rmcore.base.errors import InputError
 from rmcore.store.database import Connection, fetch, utc_now
-from rmcore.store.schema import open_records
+from rmcore.store.pending import KEY, Entry
+from rmcore.store.schema import Records, open_records
 
 _MEASUREMENT = "observed, expected, p_value, direction, reason"
 _KEY = pl.Schema({"leg": pl.String, "day": pl.Date, "whole_leg": pl.Boolean})
@@ -22,13 +23,15 @@ _NIGHT = _KEY | {
     **dict.fromkeys(("calm_nights", "overruled"), pl.Int32()),
 }
 # Each alert on its latest night up to a date, with the decision that still counts.
-_LATEST = """
-    SELECT a.*, n.* EXCLUDE (alert_id, first_night, raised_on), first_night, raised_on, d.decision, d.note
+_LATEST = f"""
+    SELECT a.*, n.* EXCLUDE (alert_id, first_night, raised_on), first_night, raised_on, d.decision, d.note,
+        d.decision_key
     FROM alerts a JOIN (
         SELECT *, min(night) OVER own AS first_night, max(night) FILTER (state = 'new') OVER own AS raised_on
         FROM alert_nights WHERE night <= $1 WINDOW own AS (PARTITION BY alert_id) QUALIFY night = max(night) OVER own
     ) n ON a.id = n.alert_id LEFT JOIN (
-        FROM decisions QUALIFY id = max(id) OVER (PARTITION BY alert_id)
+        SELECT *, {KEY} AS decision_key FROM decisions
+        WHERE undone_at IS NULL QUALIFY id = max(id) OVER (PARTITION BY alert_id)
     ) d ON a.id = d.alert_id AND d.id > n.overruled
 """
 
@@ -75,7 +78,7 @@ def _when_last_new(connection: Connection, night: date) -> dict[int, Measurement
 def _decisions(connection: Connection) -> dict[Key, Decision]:
     query = f"""
         SELECT leg, day, whole_leg, d.id, decision = 'dismissed', {_MEASUREMENT}
-        FROM decisions d JOIN alerts a ON a.id = alert_id ORDER BY d.id
+        FROM decisions d JOIN alerts a ON a.id = alert_id WHERE undone_at IS NULL ORDER BY d.id
     """
     return {row[:3]: Decision(row[3], row[4], Measurement(*row[5:])) for row in connection.execute(query).fetchall()}
 
@@ -101,12 +104,6 @@ def _store(connection: Connection, night: date, states: Iterable[AlertState]) ->
     )
 
 
-def record_run(home: Path, night: date, summary: str, warnings: Sequence[str]) -> None:
-    with open_records(home) as connection:
-        add = "INSERT INTO runs SELECT coalesce(max(id), 0) + 1, ?, ?, ?, ? FROM runs"
-        connection.execute(add, [night, utc_now(), summary, "\n".join(warnings)])
-
-
 def last_run(home: Path) -> tuple[date, str] | None:
     """Return the latest night that was run, with its warnings."""
     with open_records(home) as connection:
@@ -122,19 +119,30 @@ def list_alerts(home: Path, *, everything: bool) -> pl.DataFrame:
         )
 
 
+def open_alerts(records: Records, night: date) -> pl.DataFrame:
+    """Return the alerts that were open on a night, also the dismissed; the new and the rarest first."""
+    query = f"""
+        SELECT l.* EXCLUDE (night, calm_nights, overruled, raised_on), incident, suggestion
+        FROM ({_LATEST}) l LEFT JOIN (
+            SELECT leg, departure AS day, incident, suggestion FROM scores WHERE night = $1
+        ) USING (leg, day)
+        WHERE night = $1 AND state IN ('new', 'ongoing') ORDER BY state != 'new', p_value, id
+    """
+    with open_records(records) as connection:
+        return fetch(connection, query, night)
+
+
+def decision_entry(connection: Connection, alert: int, decision: str, note: str, by: str) -> Entry:
+    query = f"SELECT alert_id, {_MEASUREMENT} FROM alert_nights WHERE alert_id = ? ORDER BY night DESC LIMIT 1"
+    if not (rows := fetch(connection, query, alert).to_dicts()):
+        raise InputError(f"There is no alert {alert}, so nothing was changed. offpace alerts --all lists them.")
+    return Entry("decisions", by, rows[0] | {"decision": decision, "note": note})
+
+
 def decide(home: Path, ids: Sequence[int], decision: Literal["acknowledged", "dismissed"], note: str, by: str) -> None:
     with open_records(home) as connection:
         for alert in ids:
-            added = connection.execute(
-                f"""
-                INSERT INTO decisions
-                SELECT (SELECT coalesce(max(id), 0) + 1 FROM decisions), alert_id, ?, ?, ?, ?, {_MEASUREMENT}
-                FROM alert_nights WHERE alert_id = ? ORDER BY night DESC LIMIT 1 RETURNING id
-                """,
-                [decision, note, by, utc_now(), alert],
-            )
-            if not added.fetchall():
-                raise InputError(f"There is no alert {alert}, so nothing was changed. offpace alerts --all lists them.")
+            decision_entry(connection, alert, decision, note, by).apply(connection)
 
 
 def list_decisions(home: Path) -> pl.DataFrame:
@@ -142,7 +150,8 @@ def list_decisions(home: Path) -> pl.DataFrame:
         return fetch(
             connection,
             """
-            SELECT alert_id AS alert, leg, day AS departure, decision, decided_by AS by,
+            SELECT alert_id AS alert, leg, day AS departure,
+                concat(decision, ', undone by ' || undone_by) AS decision, decided_by AS by,
                 strftime(decided_at, '%Y-%m-%d %H:%M') AS "at (UTC)", note
             FROM decisions d JOIN alerts a ON a.id = alert_id ORDER BY d.id
             """,

@@ -5,9 +5,11 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from rmcore.base.errors import InputError, StorageError
+from rmcore.store import pending
 from rmcore.store.database import exclusive, settle, transaction, utc_now
 
 RECORDS, SETTINGS = "offpace.duckdb", "settings.toml"
@@ -37,7 +39,7 @@ def keep_copy(home: Path, occasion: str, *, as_it_is: bool = False) -> Path:
 
 def _write(home: Path, target: Path, also: Iterable[Path]) -> None:
     draft = target.with_name(f".{target.name}.part")
-    files = {home / RECORDS, home / _LOG, home / SETTINGS, *also}
+    files = {home / RECORDS, home / _LOG, home / SETTINGS, *also, *pending.files(home)}
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -46,7 +48,9 @@ def _write(home: Path, target: Path, also: Iterable[Path]) -> None:
                     raw, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False
                 ) as archive:
                     for path in sorted(path for path in files if path.is_file() and path.is_relative_to(home)):
-                        archive.write(path, path.relative_to(home))
+                        # An entry that is in the records already can go at any moment.
+                        with suppress(FileNotFoundError):
+                            archive.write(path, path.relative_to(home))
                 raw.flush()
                 os.fsync(raw.fileno())
             draft.chmod(home.stat().st_mode & 0o666)
@@ -67,6 +71,7 @@ def restore(home: Path, source: Path, newest_version: int) -> Path | None:
         with exclusive(home / RECORDS):
             old = keep_copy(home, "before-restore", as_it_is=True) if (home / RECORDS).exists() else None
             (home / _LOG).unlink(missing_ok=True)
+            pending.remove(pending.files(home))
             for path in [path for path in scratch.rglob("*") if path.is_file() and path.suffix != ".lock"]:
                 (target := home / path.relative_to(scratch)).parent.mkdir(parents=True, exist_ok=True)
                 path.replace(target)

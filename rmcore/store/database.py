@@ -17,7 +17,7 @@ from rmcore.base.permissions import lock_mode
 
 Connection = duckdb.DuckDBPyConnection
 
-_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,
     "autoload_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",
@@ -76,24 +76,24 @@ def exclusive(path: Path, seconds: float = _OWN_LOCK_SECONDS) -> Iterator[None]:
         lock.release()
 
 
-def is_held(path: Path) -> bool:
+def is_held(path: Path, *, at_once: bool = False) -> bool:
     """Say whether a living process holds the lock beside `path`. It waits a moment, as another may be asking too."""
     if not Path(f"{path}.lock").exists():
         return False
     try:
-        with _lock(path, _RETRY_SECONDS):
+        with _lock(path, 0 if at_once else _RETRY_SECONDS):
             return False
     except Timeout:
         return True
 
 
 @contextmanager
-def transaction(path: Path) -> Iterator[Connection]:
+def transaction(path: Path, patience: float | None = None) -> Iterator[Connection]:
     """Lock, connect, run one transaction, and close. DuckDB lets only one process write, so never compute in here."""
-    with exclusive(path), _explaining(path):
+    with exclusive(path), explaining(path):
         if not path.exists():
             _create(path)
-        with _connect(path) as connection:
+        with _connect(path, patience) as connection:
             connection.execute("SET enable_progress_bar = false; BEGIN")
             yield connection
             connection.commit()
@@ -101,12 +101,12 @@ def transaction(path: Path) -> Iterator[Connection]:
 
 def settle(path: Path) -> None:
     """Bring into the file what a killed process left in its log. The caller holds the lock."""
-    with _explaining(path):
+    with explaining(path):
         _connect(path).close()
 
 
 @contextmanager
-def _explaining(path: Path) -> Iterator[None]:
+def explaining(path: Path) -> Iterator[None]:
     if odd := re.search("[?\ud800-\udfff]", str(path)):
         raise StorageError(
             f"DuckDB cannot keep a file whose path has the character {odd[0]!a}: {str(path)!a}. "
@@ -130,17 +130,17 @@ def _create(path: Path) -> None:
     fresh = path.with_suffix(".new")
     for leftover in (fresh, Path(f"{path}.wal")):
         leftover.unlink(missing_ok=True)
-    duckdb.connect(fresh, config=_CONFIG).close()
+    duckdb.connect(fresh, config=CONFIG).close()
     fresh.replace(path)
 
 
-def _connect(path: Path) -> Connection:
+def _connect(path: Path, patience: float | None = None) -> Connection:
     """Connect, waiting a while for a program that does not know our lock file, such as a notebook."""
-    patience = number_from_environment("OFFPACE_WAIT_SECONDS", 30)
+    patience = number_from_environment("OFFPACE_WAIT_SECONDS", 30) if patience is None else patience
     deadline = time.monotonic() + patience
     while True:
         try:
-            return duckdb.connect(path, config=_CONFIG)
+            return duckdb.connect(path, config=CONFIG)
         except (duckdb.IOException, duckdb.ConnectionException) as error:
             if isinstance(error, duckdb.IOException) and not _IN_USE.search(_without_path(error, path)):
                 raise

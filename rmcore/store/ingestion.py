@@ -83,9 +83,7 @@ def ingest_file(
         if not isinstance(source, Listing) and is_database(source := as_address(source)):
             return _pull(str(source), roles, home, terms, since)
         listing = source if isinstance(source, Listing) else list_files(source)
-        content = digest_of(listing)
-        # Where a name gives the date or the leg, the same content under another name is another table.
-        named = _digest(content, *(f"{each.folder}/{each.file}" for each in listing.documents[:1]))
+        content, named = digests_of(listing)
         if known := _known(home, listing.name, [content, named], roles, terms):
             return known
         export = read_export(listing, roles)
@@ -94,6 +92,12 @@ def ingest_file(
         return _store(home, export, named if uses_name else content, roles, terms)
     except InputError as error:
         return Load("refused", str(error))
+
+
+def digests_of(listing: Listing) -> tuple[str, str]:
+    """Return the digest of the content, and one with its name, for where that gives the date or the leg."""
+    content = digest_of(listing)
+    return content, _digest(content, *(f"{each.folder}/{each.file}" for each in listing.documents[:1]))
 
 
 def _digest(*texts: str) -> str:

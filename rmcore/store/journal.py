@@ -1,4 +1,4 @@
-"""How the latest night went, and on what schedule nights are served.
+"""How the latest night went, on what schedule nights are served, and where the workbench is.
 
 These are small files beside the records, because a night may fail for the very reason that the records do not open.
 """
@@ -37,12 +37,13 @@ def attempt(home: Path, night: date) -> Iterator[None]:
     (home / "unfinished.json").unlink(missing_ok=True)
 
 
-def unfinished(home: Path) -> Unfinished | None:
+def unfinished(home: Path, *, at_once: bool = False) -> Unfinished | None:
     if not (facts := _read(home, "unfinished")):
         return None
     failure = facts.get("failure")
     started = datetime.fromisoformat(facts["started_at"])
-    return Unfinished(date.fromisoformat(facts["night"]), started, failure, failure is None and is_held(home / "run"))
+    is_running = failure is None and is_held(home / "run", at_once=at_once)
+    return Unfinished(date.fromisoformat(facts["night"]), started, failure, is_running)
 
 
 def note_schedule(home: Path, schedule: Schedule) -> None:
@@ -54,6 +55,15 @@ def served_schedule(home: Path) -> tuple[Schedule, datetime] | None:
     """Return the schedule that `offpace serve` last had, and since when."""
     facts = _read(home, "schedule")
     return (Schedule(facts["cron"], facts["timezone"]), datetime.fromisoformat(facts["since"])) if facts else None
+
+
+def note_workbench(home: Path, address: str) -> None:
+    _write(home, "workbench", {"address": address})
+
+
+def workbench_address(home: Path) -> str | None:
+    """Return where the workbench was last served."""
+    return _read(home, "workbench").get("address")
 
 
 def was_told(home: Path, block: str, trouble: str) -> bool:

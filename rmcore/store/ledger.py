@@ -1,19 +1,18 @@
 """The list of loads: each change to the stored bookings, in its order."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_low
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from rmcore.sources.export import Layout
 from rmcore.sources.roles import Roles
 from rmcore.store.database import Connection, fetch, utc_now
-from rmcore.store.schema import open_records
+from rmcore.store.schema import Records, open_records
 
 OF_DATA = "undone_at IS NULL AND layout NOT IN ('rename', 'retire')"
 """The loads that stand, and that brought counts."""
@@ -113,7 +112,7 @@ def held_back(connection: Connection, digest: str, roles: Roles) -> tuple[str, b
     return connection.execute(query, [digest, described(roles)]).fetchone()
 
 
-def list_loads(home: Path) -> pl.DataFrame:
+def list_loads(records: Records) -> pl.DataFrame:
     query = """
         SELECT id, file, strftime(loaded_at, '%Y-%m-%d %H:%M') AS loaded_at,
             CASE WHEN is_merged THEN 'changes' WHEN incremental THEN 'increment' ELSE layout END AS kind,
@@ -127,12 +126,22 @@ def list_loads(home: Path) -> pl.DataFrame:
             ) AS state
         FROM loads ORDER BY id
     """
-    with open_records(home) as connection:
+    with open_records(records) as connection:
         return fetch(connection, query)
 
 
-def list_held(home: Path) -> Sequence[tuple[str, bool]]:
-    """Return why each file was held back, and whether good data has come since."""
-    query = f"SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads ORDER BY held_at"
-    with open_records(home) as connection:
-        return connection.execute(query).fetchall()
+class Held(NamedTuple):
+    reason: str
+    is_overtaken: bool
+    """Good data has come since."""
+    file: str
+    digest: str
+
+
+def list_held(records: Records) -> list[Held]:
+    query = f"""
+        SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}), file, digest
+        FROM held_loads ORDER BY held_at
+    """
+    with open_records(records) as connection:
+        return [Held(*row) for row in connection.execute(query).fetchall()]

@@ -13,7 +13,7 @@ from rmcore.store import ledger
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection, fetch
 from rmcore.store.ledger import Entry
-from rmcore.store.schema import open_records
+from rmcore.store.schema import Records, open_records
 
 RETIRED = """
     SELECT old_leg FROM loads l WHERE layout = 'retire' AND undone_at IS NULL
@@ -92,11 +92,11 @@ def _stored(connection: Connection, leg: str) -> str:
     raise InputError(f'The records have no leg "{leg}". {suggest(leg, stored) if stored else ""}')
 
 
-def list_legs(home: Path) -> pl.DataFrame:
+def list_legs(records: Records) -> pl.DataFrame:
     query = f"""
         SELECT leg, count(DISTINCT departure) AS departures, max(departure) AS last_departure,
             max(departure - days_before) AS last_observed, CASE WHEN leg IN ({RETIRED}) THEN 'retired' END AS state
         FROM bookings GROUP BY leg ORDER BY leg
     """
-    with open_records(home) as connection:
+    with open_records(records) as connection:
         return fetch(connection, query)

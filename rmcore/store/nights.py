@@ -11,13 +11,13 @@ from rmcore.store.database import fetch
 from rmcore.store.legs import RETIRED
 from rmcore.store.replaced import COUNT_TABLES
 from rmcore.store.sales import kept_sales, sales_loads_after
-from rmcore.store.schema import open_records
+from rmcore.store.schema import Records, open_records
 
 
-def stored_legs(home: Path, *, retired: bool = True) -> list[tuple[str, int]]:
+def stored_legs(records: Records, *, retired: bool = True) -> list[tuple[str, int]]:
     """Return each leg with the number of its counts."""
     query = f"SELECT leg, count(*) FROM bookings GROUP BY leg HAVING ? OR leg NOT IN ({RETIRED}) ORDER BY leg"
-    with open_records(home) as connection:
+    with open_records(records) as connection:
         return connection.execute(query, [retired]).fetchall()
 
 
@@ -26,9 +26,19 @@ def departures_by_leg(home: Path) -> list[tuple[str, int]]:
         return connection.execute("SELECT leg, count(DISTINCT departure) FROM bookings GROUP BY leg").fetchall()
 
 
-def stored_table(home: Path, legs: Sequence[str], night: date | None) -> pl.DataFrame:
+def stored_table(records: Records, legs: Sequence[str], night: date | None) -> pl.DataFrame:
     """Return the booking table of some legs."""
-    return as_booking_table(_known_by(home, "bookings", legs, night, date.min))
+    return as_booking_table(_known_by(records, "bookings", legs, night, date.min))
+
+
+def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:
+    """Return the latest count of each leg's departure on a date."""
+    query = """
+        SELECT leg, departure, min(days_before) AS days_before, arg_min(bookings, days_before) AS observed
+        FROM bookings WHERE departure = ? AND departure - days_before <= ? GROUP BY ALL ORDER BY leg
+    """
+    with open_records(records) as connection:
+        return fetch(connection, query, departure, night)
 
 
 def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
@@ -54,13 +64,13 @@ def loads_without_sales(home: Path, night: date) -> list[str]:
         return [file for (file,) in connection.execute(query, [later, night]).fetchall()] if later else []
 
 
-def _known_by(home: Path, table: str, legs: Sequence[str], night: date | None, since: date) -> pl.DataFrame:
+def _known_by(records: Records, table: str, legs: Sequence[str], night: date | None, since: date) -> pl.DataFrame:
     """A count is known from its own day. But curves that were added up from later sales must be added up anew."""
     query = f"""
         FROM {table} WHERE leg BETWEEN ? AND ? AND leg IN (SELECT unnest(?)) AND departure >= ?
         AND departure - days_before <= ?
     """
-    with open_records(home) as connection:
+    with open_records(records) as connection:
         rows = fetch(connection, query, min(legs, default=""), max(legs, default=""), [*legs], since, night or date.max)
         later = [] if night is None else sales_loads_after(connection, night)
         logs = list(kept_sales(connection, later)) if later else []

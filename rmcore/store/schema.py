@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import Protocol
 
 from rmcore.base.errors import StorageError
+from rmcore.store import pending
 from rmcore.store.backups import RECORDS, keep_copy
 from rmcore.store.database import Connection, exclusive, transaction
 
@@ -102,6 +104,36 @@ MIGRATIONS = (
         held_at TIMESTAMP NOT NULL, after_load INTEGER NOT NULL
     );
     """,
+    """
+    ALTER TABLE decisions ADD key VARCHAR;
+    ALTER TABLE decisions ADD undone_by VARCHAR;
+    ALTER TABLE decisions ADD undone_at TIMESTAMP;
+    ALTER TABLE incident_decisions ADD key VARCHAR;
+    ALTER TABLE incident_decisions ADD cause VARCHAR;
+    ALTER TABLE incident_decisions ADD owner VARCHAR;
+    ALTER TABLE incident_decisions ADD undone_by VARCHAR;
+    ALTER TABLE incident_decisions ADD undone_at TIMESTAMP;
+    ALTER TABLE runs ADD cautions VARCHAR[];
+    ALTER TABLE runs ADD notes VARCHAR[];
+    ALTER TABLE runs ADD closest VARCHAR[];
+    ALTER TABLE runs ADD scanned_until DATE;
+    CREATE TABLE incident_details (incident_id INTEGER NOT NULL, night DATE NOT NULL, details VARCHAR NOT NULL);
+    CREATE TABLE scores (
+        night DATE NOT NULL, leg VARCHAR NOT NULL, departure DATE NOT NULL, days_before INTEGER, observed DOUBLE,
+        expected DOUBLE, p_value DOUBLE, is_scored BOOLEAN NOT NULL, is_alert BOOLEAN NOT NULL, direction VARCHAR,
+        projected DOUBLE, units_at_stake DOUBLE, incident INTEGER, event VARCHAR, reason VARCHAR, suggestion VARCHAR
+    );
+    CREATE TABLE watch_rules (
+        id INTEGER PRIMARY KEY, key VARCHAR NOT NULL, rule VARCHAR NOT NULL, decided_by VARCHAR NOT NULL,
+        decided_at TIMESTAMP NOT NULL, undone_by VARCHAR, undone_at TIMESTAMP
+    );
+    CREATE TABLE calendar_events (
+        id INTEGER PRIMARY KEY, key VARCHAR NOT NULL, event VARCHAR NOT NULL, first_day DATE NOT NULL,
+        last_day DATE NOT NULL, first_day_before DATE NOT NULL, last_day_before DATE NOT NULL, legs VARCHAR[] NOT NULL,
+        incident_id INTEGER NOT NULL, decided_by VARCHAR NOT NULL, decided_at TIMESTAMP NOT NULL, undone_by VARCHAR,
+        undone_at TIMESTAMP
+    );
+    """,
 )
 
 
@@ -114,23 +146,49 @@ def sole_writer(home: Path) -> AbstractContextManager[None]:
     return exclusive(home / "run")
 
 
+class OpenCopy(Protocol):
+    def cursor(self) -> Connection: ...
+
+
+Records = Path | OpenCopy
+"""A home, or a copy of its records that is open already."""
+
+
 @contextmanager
-def open_records(home: Path) -> Iterator[Connection]:
-    """Run one transaction on the records. Older ones are first backed up, and then migrated in one transaction."""
-    path = records_path(home)
-    with transaction(path) as connection:
-        if (version := _version(connection, path)) == len(MIGRATIONS):
+def open_records(records: Records, patience: float | None = None) -> Iterator[Connection]:
+    """Run one transaction on the records, which first takes in the entries that wait for it.
+
+    Older records are first backed up, and then migrated in one transaction.
+    """
+    if not isinstance(records, Path):
+        with records.cursor() as connection:
             yield connection
-            return
-    if version:
-        keep_copy(home, f"schema-{version}")
-    with transaction(path) as connection:
-        connection.execute("CREATE TABLE IF NOT EXISTS schema_version AS SELECT 0 AS version")
-        for step in MIGRATIONS[_version(connection, path) :]:
-            connection.execute(step)
-            connection.execute("UPDATE schema_version SET version = version + 1")
-    with transaction(path) as connection:
-        yield connection
+        return
+    path = records_path(records)
+    while True:
+        with transaction(path, patience) as connection:
+            if (version := _version(connection, path)) == len(MIGRATIONS):
+                waiting = pending.files(records)
+                for entry in pending.read(waiting):
+                    entry.apply(connection)
+                yield connection
+                break
+        if version:
+            keep_copy(records, f"schema-{version}")
+        with transaction(path, patience) as connection:
+            if not _version(connection, path):
+                # They were meant for records that are gone, and would fall on other incidents with the same ids.
+                pending.remove(pending.files(records))
+            migrate(connection, path)
+    pending.remove(waiting)
+
+
+def migrate(connection: Connection, path: Path) -> None:
+    steps = MIGRATIONS[_version(connection, path) :]
+    connection.execute("CREATE TABLE IF NOT EXISTS schema_version AS SELECT 0 AS version")
+    for step in steps:
+        connection.execute(step)
+        connection.execute("UPDATE schema_version SET version = version + 1")
 
 
 def _version(connection: Connection, path: Path) -> int:

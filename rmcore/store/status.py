@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 from rmcore.base.schedule import Schedule
 from rmcore.store import journal, ledger
 from rmcore.store.database import is_held
-from rmcore.store.schema import open_records, records_path
+from rmcore.store.schema import OpenCopy, Records, open_records, records_path
 
 GRACE = timedelta(hours=1)
 """A night is overdue if it has not begun this long after its time."""
@@ -21,11 +21,11 @@ class Run(NamedTuple):
     warnings: str
 
 
-def latest_run(home: Path, before: date = date.max) -> Run | None:
-    if not records_path(home).exists():
+def latest_run(records: Records, before: date = date.max) -> Run | None:
+    if isinstance(records, Path) and not records_path(records).exists():
         return None
     query = "SELECT night, finished_at, summary, warnings FROM runs WHERE night < ? ORDER BY night DESC, id DESC"
-    with open_records(home) as connection:
+    with open_records(records) as connection:
         row = connection.execute(query, [before]).fetchone()
     return None if row is None else Run(row[0], row[1].replace(tzinfo=UTC), row[2], row[3])
 
@@ -43,16 +43,21 @@ class Status:
     """Files that were held back since the last good load."""
 
     @classmethod
-    def of(cls, home: Path, otherwise: Schedule, now: datetime | None = None) -> Self:
-        """The schedule is the one that was last served, or else that of the settings."""
+    def of(cls, home: Path, otherwise: Schedule, now: datetime | None = None, copy: OpenCopy | None = None) -> Self:
+        """The schedule is the one that was last served, or else that of the settings. With a copy, nothing waits."""
         schedule, since = journal.served_schedule(home) or (otherwise, None)
-        last_day, held = None, 0
+        records, last_day, held = copy or home, None, 0
         if records_path(home).exists():
-            with open_records(home) as connection:
+            with open_records(records) as connection:
                 last_day = ledger.last_day(connection)
-            held = sum(not is_overtaken for _, is_overtaken in ledger.list_held(home))
-        is_serving, unfinished = is_held(home / "serve"), journal.unfinished(home)
-        return cls(now or datetime.now(UTC), schedule, since, is_serving, latest_run(home), unfinished, last_day, held)
+            held = sum(not each.is_overtaken for each in ledger.list_held(records))
+        is_serving, unfinished = (
+            is_held(home / "serve", at_once=bool(copy)),
+            journal.unfinished(home, at_once=bool(copy)),
+        )
+        return cls(
+            now or datetime.now(UTC), schedule, since, is_serving, latest_run(records), unfinished, last_day, held
+        )
 
     def missed(self, grace: timedelta = GRACE) -> datetime | None:
         """Return when the latest night was due, if it has not been run."""

@@ -7,6 +7,7 @@ from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
 from rmcore.incidents.leg_sets import Origin
 from rmcore.report.incident_words import incident_table
 from rmcore.store import incidents
+from rmcore.store.decisions import Decision, decide
 from tests.samples import day
 
 
@@ -48,12 +49,12 @@ def test_two_merge_into_one_and_a_decision_goes_to_the_survivor(night, home):
     night(1, incident("AB"), incident("C"))
     assert night(2, incident("ABC")) == {1: "ongoing", 2: "merged"}
     with pytest.raises(InputError, match="merged into 1"):
-        incidents.decide(home, [2], "dismissed", "", "me", None)
+        decide(home, [2], Decision("dismiss", "me"))
 
 
 def test_a_shown_incident_does_not_vanish_into_a_dismissed_one(night, home):
     night(1, incident("AB"), incident("C"))
-    incidents.decide(home, [1], "dismissed", "", "me", None)
+    decide(home, [1], Decision("dismiss", "me"))
     assert night(2, incident("ABC"))[1] == "ongoing"
 
 
@@ -76,14 +77,14 @@ def test_a_later_event_on_the_same_dates_is_another_incident(night):
     assert night(9, incident(since=8)) == {2: "new"}
 
 
-@pytest.mark.parametrize("decision", [None, "acknowledged", "confirmed", "dismissed"])
+@pytest.mark.parametrize("decision", [None, "ack", "confirm", "dismiss"])
 @pytest.mark.parametrize("later", [incident(units=-300, by_chance=1e-4), incident(units=90)])
 def test_it_is_sent_once_and_again_only_if_much_worse_or_turned(night, home, decision, later):
     night(1, incident())
     incidents.mark_sent(home, day(1), "desk", incidents.unsent_incidents(home, day(1), "desk")["id"].to_list())
     if decision:
-        incidents.decide(home, [1], decision, "", "me", None)
-    assert night(2, incident(units=-150, by_chance=1e-3)) == ({} if decision == "dismissed" else {1: "ongoing"})
+        decide(home, [1], Decision(decision, "me"))
+    assert night(2, incident(units=-150, by_chance=1e-3)) == ({} if decision == "dismiss" else {1: "ongoing"})
     assert incidents.unsent_incidents(home, day(2), "desk").is_empty()
     assert night(3, later) == {1: "new"}
     assert incidents.unsent_incidents(home, day(3), "desk").select("id", "decision").rows() == [(1, None)]

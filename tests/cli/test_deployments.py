@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 import httpx
 import polars as pl
 
-from rmcore.store import alerts
 from rmcore.store.database import is_held
+from rmcore.store.mornings import Morning, record_morning
 from tests.processes import BIN, free_port, start, wait_until
 from tests.samples import ROOT, booking_table, day, observed_on
 
@@ -39,7 +39,7 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
     (home / "settings.toml").write_text('out = "first"\ncron = "0 0 * * *"')
     table = booking_table(factors={160: 2}).filter(observed_on() <= day(150))
     table.with_columns(pl.col("departure") + shift).write_csv(home / "inbox/b.csv")
-    alerts.record_run(home, today - timedelta(5), "An old night.", [])
+    record_morning(home, Morning(today - timedelta(5), "An old night."))
     (home / "schedule.json").write_text('{"cron": "0 0 * * *", "timezone": null, "since": "2025-01-01T00:00:00Z"}')
     assert "overdue" in offpace("status", expect=3).stderr
 

@@ -19,9 +19,10 @@ from rmcore.base.schedule import Schedule
 from rmcore.report.output import write_files
 from rmcore.screening.freshness import Freshness, silent_legs, stale_data
 from rmcore.sources.calendar import read_calendar
-from rmcore.store import alerts, ledger
+from rmcore.store import ledger
 from rmcore.store.cache import StageCache
 from rmcore.store.database import BusyError
+from rmcore.store.mornings import Morning, record_morning
 from rmcore.store.nights import stored_legs
 from rmcore.store.schema import sole_writer
 from rmcore.store.status import Status
@@ -89,7 +90,7 @@ def test_loads_and_legs_are_listed_renamed_and_undone(load, offpace):
     ],
 )
 def test_a_night_is_overdue_an_hour_after_its_time(home, cron, now, is_overdue):
-    alerts.record_run(home, date(2025, 3, 7), "A Friday.", [])
+    record_morning(home, Morning(date(2025, 3, 7), "A Friday."))
     moment = datetime.fromisoformat(f"2025-03-{now}").replace(tzinfo=UTC)
     assert Status.of(home, Schedule(cron, "Europe/Berlin"), moment).needs_attention == is_overdue
 

@@ -10,7 +10,7 @@ from rmcore.bookings import limits
 from rmcore.sources.files.document import Document
 from rmcore.sources.files.text import examine
 
-_BY_LEG = ("rename", "routes")
+_BY_LEG = ("rename", "routes", "min_units_for")
 """Tables whose keys are the user's own names, and stay as they are."""
 
 

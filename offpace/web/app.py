@@ -1,0 +1,75 @@
+"""The workbench as an application: its routes, its few files, and how an error is told."""
+
+import gzip
+import hashlib
+from functools import cache
+from importlib import metadata, resources
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from offpace.faults import log_fault
+from offpace.web import api
+from offpace.web.access import Access
+from offpace.web.desk import Desk, NotFoundError
+from offpace.web.guard import Guard
+from offpace.web.pages import departures, incident, lessons, loads, morning, rules, upload
+from offpace.web.responses import refusal
+from rmcore.base.errors import InputError, OffpaceError
+from rmcore.report.pages import plotly_script
+from rmcore.store.decisions import MergedError, NoSuchIncidentError
+
+_STATUS = ((NotFoundError | NoSuchIncidentError, 404), (MergedError, 409), (InputError, 422), (OffpaceError, 503))
+_FILES = {
+    "workbench.css": (("rmcore.report", "templates/page.css"), ("offpace.web", "static/workbench.css")),
+    "workbench.js": (("rmcore.report", "templates/curve.js"), ("offpace.web", "static/workbench.js")),
+    "plotly.js": (),
+}
+
+
+def create_app(desk: Desk, access: Access) -> FastAPI:
+    """FastAPI's own pages of documentation are off, because they load from outside."""
+    app = FastAPI(
+        title="offpace", version=metadata.version("offpace"), docs_url=None, redoc_url=None, redirect_slashes=False
+    )
+    app.state.desk, app.state.access = desk, access
+    app.include_router(api.router)
+    for part in (morning, incident, departures, rules, lessons, loads, upload):
+        app.include_router(part.router, include_in_schema=False)
+    app.add_api_route("/static/{name}", _static_file, include_in_schema=False)
+    for kind in (OffpaceError, RequestValidationError, HTTPException, Exception):
+        app.add_exception_handler(kind, _tell)
+    app.add_middleware(Guard, access=access)
+    return app
+
+
+def _tell(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        answer = refusal(request, error.status_code, str(error.detail))
+        answer.headers.update(error.headers or {})
+        return answer
+    if isinstance(error, RequestValidationError):
+        faults = (f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors())
+        return refusal(request, 422, "\n".join(faults))
+    status = next((status for kind, status in _STATUS if isinstance(error, kind)), 500)
+    return refusal(request, status, log_fault(error) if status == 500 else str(error))
+
+
+def _static_file(request: Request, name: str) -> Response:
+    if name not in _FILES:
+        raise NotFoundError("There is no such file.")
+    content, packed, tag = _content(name)
+    headers = {"ETag": tag, "Cache-Control": "private, no-cache", "Vary": "Accept-Encoding"}
+    if request.headers.get("if-none-match") == tag:
+        return Response(status_code=304, headers=headers)
+    if "gzip" in request.headers.get("accept-encoding", ""):
+        content, headers = packed, headers | {"Content-Encoding": "gzip"}
+    return Response(content, media_type="text/css" if name.endswith(".css") else "text/javascript", headers=headers)
+
+
+@cache
+def _content(name: str) -> tuple[bytes, bytes, str]:
+    parts = [resources.files(package).joinpath(path).read_bytes() for package, path in _FILES[name]]
+    content = b"\n".join(parts) or plotly_script().encode()
+    return content, gzip.compress(content, 3), f'"{hashlib.sha256(content).hexdigest()[:24]}"'

@@ -1,0 +1,31 @@
+"""Making an entry and taking it back, for the pages and the API alike."""
+
+from typing import Any
+
+from offpace.web.desk import NotFoundError, View
+from rmcore.store.decisions import Decision
+from rmcore.store.pending import KEY, Entry, Table
+from rmcore.store.replica import Copy
+
+
+def decide(view: View, incident: int, decision: Decision) -> Entry:
+    def entry(copy: Copy) -> Entry:
+        with copy.cursor() as connection:
+            return decision.entry(connection, incident)
+
+    made, view.copy = view.desk.replica.enter(entry)
+    return made
+
+
+def add(view: View, table: Table, row: dict[str, Any]) -> None:
+    _, view.copy = view.desk.replica.enter(lambda _: Entry(table, view.user, row))
+
+
+def undo(view: View, table: Table, key: str) -> None:
+    def entry(copy: Copy) -> Entry:
+        with copy.cursor() as connection:
+            if not connection.execute(f"FROM {table} WHERE {KEY} = ?", [key]).fetchone():
+                raise NotFoundError("There is no such entry, so nothing was changed.")
+        return Entry(table, view.user, undoes=key)
+
+    _, view.copy = view.desk.replica.enter(entry)

@@ -1,0 +1,164 @@
+"""What the workbench holds while it runs, and what one request sees of it."""
+
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from datetime import date, datetime
+from functools import cached_property
+from typing import TypeVar
+
+import polars as pl
+
+from offpace.web.configuration import Setup
+from offpace.web.errands import Errands
+from offpace.web.memo import Memo
+from rmcore.alerts.watch import Matches, Rule, matches
+from rmcore.base.days import day_number
+from rmcore.base.errors import InputError
+from rmcore.base.schedule import Schedule
+from rmcore.bookings.curves import LegCurves
+from rmcore.bookings.network import Network, leg_batches
+from rmcore.response.outlook import Outlook
+from rmcore.scoring.expectation import HomogenisedLeg
+from rmcore.scoring.homogenising import homogenise_leg
+from rmcore.screening.faults import screen
+from rmcore.sources.calendar import Calendar
+from rmcore.sources.groups import legs_matching
+from rmcore.store import alerts, decisions, incidents, lessons, mornings, nights, rules
+from rmcore.store.mornings import Morning
+from rmcore.store.pending import Table
+from rmcore.store.replica import Replica
+from rmcore.store.status import Status
+
+T = TypeVar("T")
+
+_SHARED_RESULTS, _FITTED_LEGS = 300, 60
+
+
+class NotFoundError(InputError):
+    pass
+
+
+class Desk:
+    def __init__(self, setup: Setup, replica: Replica) -> None:
+        self.setup, self.replica, self.home = setup, replica, setup.home
+        self.errands = Errands(replica)
+        self.of_bookings, self.of_decisions = Memo(_SHARED_RESULTS), Memo(_SHARED_RESULTS)
+        self.fitted_legs = Memo(_FITTED_LEGS)
+
+
+class View:
+    """The records as one request sees them. What it reads is shared with other requests, until that changes."""
+
+    def __init__(self, desk: Desk, user: str) -> None:
+        self.desk, self.user = desk, user
+        self.copy, self.configured = desk.replica.current(), desk.setup.current()
+        self.settings, self.groups = self.configured.settings, self.configured.groups
+
+    def lasting(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share a result that only a load, a night or the settings can change."""
+        return self.desk.of_bookings.get((self.copy.basis, self.configured, key), compute)
+
+    def decided(self, table: Table, key: Hashable, compute: Callable[[], T]) -> T:
+        """Share a result that an entry in a table can change too."""
+        return self.desk.of_decisions.get((table, self.copy.edition(table), self.configured, key), compute)
+
+    @cached_property
+    def mornings(self) -> dict[date, Morning]:
+        return self.lasting("mornings", lambda: {each.night: each for each in mornings.mornings(self.copy)})
+
+    @property
+    def last_night(self) -> date | None:
+        return next(reversed(self.mornings), None)
+
+    def morning(self, night: date | None) -> Morning:
+        """Return a night that was run; by default the last."""
+        if (wanted := night or self.last_night) not in self.mornings:
+            ran = f"The last was {self.last_night}." if self.last_night else "None has been."
+            raise NotFoundError(f"No night was run{f' for {night}' if night else ''}. {ran}")
+        assert wanted is not None, "it is among the mornings"
+        return self.mornings[wanted]
+
+    @cached_property
+    def status(self) -> Status:
+        schedule = Schedule(self.settings.cron, self.settings.timezone)
+        key = "status", self.copy.stamp, int(time.monotonic())
+        return self.desk.of_decisions.get(key, lambda: Status.of(self.desk.home, schedule, copy=self.copy))
+
+    @property
+    def today(self) -> date:
+        """The day as of which departures are shown: the last night, or else the last day of the data."""
+        return self.last_night or self.status.last_day or date.today()
+
+    @cached_property
+    def legs(self) -> dict[str, int]:
+        return self.lasting("legs", lambda: dict(nights.stored_legs(self.copy)))
+
+    @property
+    def group_names(self) -> list[str]:
+        return self.lasting("groups", lambda: sorted({group for _, group in self.groups}))
+
+    def legs_of(self, name: str) -> list[str] | None:
+        """Return the legs of a group, a leg or a pattern. No name stands for all, and gives None."""
+        if not name:
+            return None
+        return self.lasting(("legs", name), lambda: sorted(legs_matching(name, self.legs, self.groups)))
+
+    @property
+    def calendar(self) -> Calendar:
+        own = self.configured.calendar
+        return self.decided("calendar_events", "calendar", lambda: lessons.with_added_events(own, self.copy))
+
+    def incidents(self, night: date) -> pl.DataFrame:
+        return self.decided("incident_decisions", night, lambda: incidents.incidents_on(self.copy, night))
+
+    @property
+    def decisions(self) -> pl.DataFrame:
+        return self.decided("incident_decisions", "record", lambda: decisions.record_of(self.copy))
+
+    @property
+    def judged(self) -> pl.DataFrame:
+        return self.decided("incident_decisions", "judged", lambda: lessons.judged_incidents(self.copy))
+
+    def alerts(self, night: date) -> pl.DataFrame:
+        return self.decided("decisions", night, lambda: alerts.open_alerts(self.copy, night))
+
+    @property
+    def rules(self) -> list[rules.StoredRule]:
+        return self.decided("watch_rules", "rules", lambda: rules.stored_rules(self.copy))
+
+    def matches(self, rule: Rule, night: date) -> Matches:
+        def check() -> Matches:
+            return matches(rule, rules.figures_on(self.copy, rule, self.legs_of(rule.legs), night))
+
+        return self.lasting((rule.model_dump_json(exclude={"name"}), night), check)
+
+    def outlook(self, leg: str, departure: date, night: date) -> Outlook:
+        """A departure that has left is set against the expectation in hindsight."""
+        has_left = departure < night
+        key = self.copy.basis, self.configured, leg, night, has_left
+        fitted = self.desk.fitted_legs.get(key, lambda: self._fit(leg, night, in_hindsight=has_left))
+        if day_number(departure) not in fitted.curves.departures:
+            raise NotFoundError(f'"{leg}" has no count for {departure}, as of {night}.')
+        return Outlook.of(fitted, departure, self.calendar)
+
+    def _fit(self, leg: str, night: date, *, in_hindsight: bool) -> HomogenisedLeg:
+        """Fit a leg as that night did, with the events that were confirmed by then."""
+        if leg not in self.legs:
+            raise NotFoundError(f'The records have no leg "{leg}".')
+        decided_by = self.mornings[night].finished_at if night in self.mornings else datetime.max
+        network = Network.known_on(night, nights.stored_table(self.copy, [leg], night)).whole()
+        if not network.legs:
+            raise NotFoundError(f'"{leg}" has no count as of {night}.')
+        (curves,) = network.with_confirmed(lessons.confirmed_events(self.copy, [leg], night, decided_by)).legs
+        screening = screen(replace(curves, night=None) if in_hindsight else curves)
+        return homogenise_leg(screening, lambda: self._batch_of(leg, night), self.settings.scoring.homogenising)
+
+    def _batch_of(self, leg: str, night: date) -> list[LegCurves]:
+        batch = next(legs for legs in leg_batches(self.legs.items()) if leg in legs)
+
+        def screened() -> list[LegCurves]:
+            network = Network.known_on(night, nights.stored_table(self.copy, batch, night))
+            return [screen(curves).curves for curves in network.legs]
+
+        return self.desk.fitted_legs.get((self.copy.basis, batch, night), screened)

@@ -1,0 +1,122 @@
+"""Work that takes longer than a page: loading a file, undoing a load, running a night. One runs at a time."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Literal
+
+from flows.settings import Settings
+from offpace.faults import log_fault
+from offpace.web.configuration import Setup
+from rmcore.base.errors import OffpaceError
+from rmcore.store.replica import Replica
+from rmcore.store.schema import sole_writer
+from tasks.progress import EVERY_STEP
+
+_STAGES = {
+    "Starting Prefect": (0.2, 0.4),
+    "Loading files": (0.4, 0.5),
+    "Scoring departures": (0.5, 0.9),
+    "Writing the report": (0.9, 0.98),
+}
+"""The part of the bar that each stage of a night fills."""
+_STEP = re.compile(rf"^({'|'.join(_STAGES)})(?: \.\.\.|: (\d+) of (\d+))$")
+_INCOMPLETE = 3
+_POLL_SECONDS = 0.3
+_KEPT = 50
+
+
+@dataclass
+class Errand:
+    title: str
+    id: str = field(default_factory=lambda: uuid.uuid4().hex)
+    state: Literal["running", "done", "failed"] = "running"
+    step: str = "Waiting for its turn"
+    share: float = 0.0
+    lines: list[str] = field(default_factory=list)
+    night: date | None = None
+    """The night that it has run."""
+
+
+class Errands:
+    def __init__(self, replica: Replica) -> None:
+        self.by_id: dict[str, Errand] = {}
+        self._replica, self._turn = replica, threading.Lock()
+
+    def start(self, title: str, work: Callable[[Errand], None]) -> Errand:
+        errand = Errand(title)
+        self.by_id = dict([*self.by_id.items(), (errand.id, errand)][-_KEPT:])
+        threading.Thread(target=self._run, args=(errand, work), daemon=True).start()
+        return errand
+
+    @property
+    def running(self) -> list[Errand]:
+        return [each for each in self.by_id.values() if each.state == "running"]
+
+    @contextmanager
+    def writing(self, errand: Errand, step: str) -> Iterator[None]:
+        errand.step = "Waiting for the night or the load that is running"
+        with sole_writer(self._replica.home), self._replica.paused():
+            errand.step, errand.share = step, 0.1
+            yield
+
+    def _run(self, errand: Errand, work: Callable[[Errand], None]) -> None:
+        with self._turn:
+            failure = None
+            try:
+                work(errand)
+            except Exception as error:
+                failure = str(error) if isinstance(error, OffpaceError) else log_fault(error)
+            self._replica.current(at_any_cost=True)
+            errand.lines += [failure] if failure else []
+            errand.share, errand.state = 1.0, "failed" if failure else "done"
+
+
+def night_for(last_day: date | None, settings: Settings) -> date:
+    """Data that is too old for today's night is looked at as of its own last day."""
+    today = date.today()
+    return today if last_day is None or today - timedelta(settings.stale_after_days) <= last_day <= today else last_day
+
+
+def run_night(errand: Errand, setup: Setup, night: date) -> None:
+    """A night is a process of its own, which goes on if the workbench ends."""
+    settings = setup.current().settings
+    flags = {"as_of": night, "out": settings.out or setup.home / "reports/nightly", "inbox": setup.flags.get("inbox")}
+    flags["config"] = setup.file if setup.file.is_file() else None
+    command = [sys.executable, "-P", "-m", "offpace", "nightly"]
+    command += [f"--{name.replace('_', '-')}={value}" for name, value in flags.items() if value]
+    environment = os.environ | {"OFFPACE_HOME": str(setup.home), EVERY_STEP: "1", "PYTHONIOENCODING": "utf-8"}
+    errand.step, errand.share = "Starting the night", 0.15
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder, "night.log")
+        with log.open("wb") as errors:
+            process = subprocess.Popen(
+                command, env=environment, stdout=subprocess.DEVNULL, stderr=errors, start_new_session=True
+            )
+        while process.poll() is None:
+            time.sleep(_POLL_SECONDS)
+            _follow(errand, log)
+        said = _follow(errand, log)
+    if process.returncode not in (0, _INCOMPLETE):
+        raise OffpaceError(f"The night of {night} failed. {said}")
+    errand.night = night
+
+
+def _follow(errand: Errand, log: Path) -> str:
+    """Move the bar to the log's last step, and return what else the log says."""
+    lines = log.read_text(encoding="utf-8", errors="replace").splitlines()
+    for step in filter(None, map(_STEP.match, lines)):
+        start, end = _STAGES[step[1]]
+        done = int(step[2]) / max(int(step[3]), 1) if step[2] else 0
+        errand.step, errand.share = step[1], max(errand.share, start + (end - start) * done)
+    return "\n".join(line for line in lines if not _STEP.match(line))

@@ -1,0 +1,134 @@
+"""The loads, those that were held back, and the errands that change them."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from datetime import date, timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response
+from fastapi.responses import JSONResponse, RedirectResponse
+
+from offpace.web import responses
+from offpace.web.desk import NotFoundError, View
+from offpace.web.errands import Errand, night_for, run_night
+from offpace.web.frame import page
+from offpace.web.inputs import PAGE_ROWS, Day, Download, Id, Seen
+from offpace.web.uploads import Upload
+from rmcore.base.errors import InputError
+from rmcore.sources.places.address import is_database, name_of
+from rmcore.sources.places.listing import Listing
+from rmcore.sources.roles import Roles
+from rmcore.store import ledger
+from rmcore.store.ingestion import Delivered, digests_of, inbox_files, ingest_all
+from rmcore.store.legs import rename_leg, retire_leg
+from rmcore.store.undo import undo_load
+
+router = APIRouter()
+
+_RUN_AGAIN = "Run the night again to bring the incidents up to date."
+_NAMED_LEGS = 3_000
+
+
+def started(view: View, title: str, work: Callable[[Errand], None]) -> Response:
+    return RedirectResponse(f"/errands/{view.desk.errands.start(title, work).id}", 303)
+
+
+def load(view: View, errand: Errand, source: Delivered, roles: Roles, *, force: bool = False) -> date | None:
+    """Return the last day of what was loaded, or None if the records had it. A refusal or a doubt ends the errand."""
+    with view.desk.errands.writing(errand, "Loading the file"):
+        loads = ingest_all([source], lambda _: roles, view.desk.home, view.settings.terms(force=force))
+    if loads.failures:
+        raise InputError(loads.failures[0])
+    errand.lines += loads.messages("loaded", "unchanged")
+    return loads.files[0].last_observed
+
+
+@router.get("/loads")
+def loads(request: Request, view: Seen, download: Download = None) -> Response:
+    listed = ledger.list_loads(view.copy).reverse()
+    if download:
+        return responses.download("loads", listed)
+    return page(
+        request,
+        view,
+        "loads.html",
+        loads=listed.head(PAGE_ROWS).to_dicts(),
+        count=len(listed),
+        held=ledger.list_held(view.copy)[::-1],
+        status=view.status,
+        suggested_night=night_for(view.status.last_day, view.settings),
+        legs=[*view.legs][:_NAMED_LEGS],
+    )
+
+
+@router.post("/loads/{id}/undo")
+def undo(view: Seen, id: Id) -> Response:
+    return _changing(view, f"Undoing load {id}", lambda: undo_load(view.desk.home, id))
+
+
+@router.post("/legs/rename")
+def rename(view: Seen, leg: Annotated[str, Form()], new: Annotated[str, Form(max_length=500)]) -> Response:
+    return _changing(view, f"Renaming {leg}", lambda: [rename_leg(view.desk.home, leg, new)])
+
+
+@router.post("/legs/retire")
+def retire(view: Seen, leg: Annotated[str, Form()]) -> Response:
+    return _changing(view, f"Retiring {leg}", lambda: [retire_leg(view.desk.home, leg)])
+
+
+@router.post("/held/{digest}/force")
+def force(view: Seen, digest: str) -> Response:
+    if not (held := next((each for each in ledger.list_held(view.copy) if each.digest == digest), None)):
+        raise NotFoundError("That file is not held back any more.")
+
+    def work(errand: Errand) -> None:
+        load(view, errand, *_source_of(view, held), force=True)
+        errand.lines.append(_RUN_AGAIN)
+
+    return started(view, f"Loading {held.file}", work)
+
+
+@router.post("/nights")
+def night(view: Seen, night: Annotated[Day, Form()]) -> Response:
+    if night > date.today() + timedelta(1):
+        raise InputError(f"{night} is still to come, so it has no night yet.")
+    return started(view, f"The night of {night}", lambda errand: run_night(errand, view.desk.setup, night))
+
+
+@router.get("/errands/{id}.json")
+def errand_state(view: Seen, id: str) -> Response:
+    return JSONResponse({name: value for name, value in asdict(_errand(view, id)).items() if name != "night"})
+
+
+@router.get("/errands/{id}")
+def errand(request: Request, view: Seen, id: str) -> Response:
+    return page(request, view, "errand.html", errand=_errand(view, id))
+
+
+def _errand(view: View, name: str) -> Errand:
+    if name not in view.desk.errands.by_id:
+        raise NotFoundError("The workbench has been restarted since. The page of loads shows what was done.")
+    return view.desk.errands.by_id[name]
+
+
+def _changing(view: View, title: str, change: Callable[[], list[str]]) -> Response:
+    def work(errand: Errand) -> None:
+        with view.desk.errands.writing(errand, title):
+            errand.lines += [*change(), _RUN_AGAIN]
+
+    return started(view, title, work)
+
+
+def _source_of(view: View, held: ledger.Held) -> tuple[Delivered, Roles]:
+    """Find a file that was held back, among the uploads or in the inbox. Only the very same content will do."""
+    home, settings = view.desk.home, view.settings
+    offered = [(each.listing, each.roles) for each in Upload.all_in(home) if each.name == held.file]
+    for listing, roles in offered:
+        if roles is not None and held.digest in digests_of(listing):
+            return listing, roles
+    for source in inbox_files(settings.inbox, home, settings.roles):
+        if isinstance(source, Listing) and source.name == held.file and held.digest in digests_of(source):
+            return source, settings.roles_of(held.file)
+        if not isinstance(source, Listing) and is_database(source) and name_of(source) == held.file:
+            return source, settings.roles
+    raise InputError(f"{held.file} is not in the inbox any more, or has changed. Upload it, and load it from there.")

@@ -1,0 +1,137 @@
+"""This morning, or any other: the incidents, the matches of watch rules, and the single departures."""
+
+from datetime import date
+from typing import Annotated, Any, Literal
+from urllib.parse import quote
+
+import polars as pl
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel
+
+from offpace.web.access import COOKIE_SECONDS, NAME_COOKIE, one_line
+from offpace.web.cards import INCIDENT_COLUMNS, card_of, choices
+from offpace.web.desk import View
+from offpace.web.errands import night_for
+from offpace.web.frame import page
+from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Name, Seen
+from offpace.web.responses import download, go_back
+from rmcore.alerts.incident_life import OPEN
+from rmcore.report.desk_words import WHY_UNKNOWN, rule_words
+
+router = APIRouter()
+
+_CARDS = 12
+_FIRST_ROWS = 5
+_NOBODY = "(nobody)"
+_IS_OPEN = pl.col("state").is_in(OPEN)
+_STATES = {
+    "": ("Open", _IS_OPEN & ~pl.col("is_hidden")),
+    "new": ("New", (pl.col("state") == "new") & ~pl.col("is_hidden")),
+    "undecided": ("Not yet decided", _IS_OPEN & pl.col("decision").is_null()),
+    **{
+        decision: (decision.capitalize(), pl.col("decision") == decision)
+        for decision in ("acknowledged", "confirmed", "dismissed", "snoozed")
+    },
+    "closed": ("Closed", ~_IS_OPEN),
+    "all": ("All so far", pl.lit(True)),
+}
+
+
+class Filters(BaseModel):
+    night: AnyDay = None
+    group: str = ""
+    owner: str = ""
+    direction: Literal["", "high", "low"] = ""
+    state: Literal["", "new", "undecided", "acknowledged", "confirmed", "dismissed", "snoozed", "closed", "all"] = ""
+    page: Annotated[int, Query(ge=1, le=100_000)] = 1
+    download: Literal["csv"] | None = None
+
+    @property
+    def narrows(self) -> bool:
+        return bool(self.group or self.owner or self.direction or self.state)
+
+
+@router.get("/")
+def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
+    if view.last_night is None:
+        return page(request, view, "welcome.html", suggested_night=night_for(view.status.last_day, view.settings))
+    ran = view.morning(filters.night)
+    night, nights = ran.night, list(view.mornings)
+    listed = _incidents(view, night, filters)
+    if filters.download:
+        return download(f"incidents-{night}", listed.select(INCIDENT_COLUMNS))
+    tonight = view.incidents(night).filter(night=night)
+    alone = _alerts(view, night, filters).filter(pl.col("incident").is_null())
+    place = nights.index(night)
+    return page(
+        request,
+        view,
+        "morning.html",
+        ran=ran,
+        filters=filters,
+        earlier=nights[place - 1] if place else None,
+        later=nights[place + 1] if place + 1 < len(nights) else None,
+        first_night=nights[0],
+        open=len(tonight.filter(_STATES[""][1])),
+        new=len(tonight.filter(_STATES["new"][1])),
+        hidden=tonight.filter(_IS_OPEN, "is_hidden").to_dicts(),
+        closed=tonight.filter(~_IS_OPEN, ~pl.col("is_hidden")).to_dicts(),
+        count=len(listed),
+        per_page=_CARDS,
+        cards=[card_of(view, row, night) for row in listed.slice((filters.page - 1) * _CARDS, _CARDS).to_dicts()],
+        choices=choices(view),
+        groups=view.group_names,
+        states={state: label for state, (label, _) in _STATES.items()},
+        nobody=_NOBODY,
+        watched=_watched(view, night, filters),
+        alerts=alone.head(_FIRST_ROWS).to_dicts(),
+        alert_count=len(alone),
+    )
+
+
+@router.get("/alerts")
+def alerts(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
+    night = view.morning(filters.night).night
+    listed = _alerts(view, night, filters)
+    if filters.download:
+        return download(f"alerts-{night}", listed.rename({"day": "departure"}).drop("decision_key"))
+    rows = listed.slice((filters.page - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts()
+    values = {"filters": filters, "night": night, "groups": view.group_names, "per_page": PAGE_ROWS}
+    return page(request, view, "alerts_list.html", alerts=rows, count=len(listed), **values)
+
+
+@router.post("/name")
+def give_name(name: Name = "", back: Back = "/") -> Response:
+    onward = go_back(back)
+    onward.set_cookie(NAME_COOKIE, quote(one_line(name)), COOKIE_SECONDS, httponly=True)
+    return onward
+
+
+def _incidents(view: View, night: date, filters: Filters) -> pl.DataFrame:
+    """A past night also shows what has been dismissed since."""
+    is_past = night != view.last_night
+    listed = view.incidents(night).filter(_IS_OPEN if is_past and not filters.state else _STATES[filters.state][1])
+    if (legs := view.legs_of(filters.group)) is not None:
+        listed = listed.filter(pl.col("legs").list.eval(pl.element().is_in(legs)).list.any())
+    if filters.owner:
+        listed = listed.filter(pl.col("owner").fill_null(_NOBODY) == filters.owner)
+    return listed.filter(direction=filters.direction) if filters.direction else listed
+
+
+def _alerts(view: View, night: date, filters: Filters) -> pl.DataFrame:
+    is_dismissed = pl.col("decision").eq_missing("dismissed")
+    listed = view.alerts(night).filter(is_dismissed if filters.state == "dismissed" else ~is_dismissed)
+    if (legs := view.legs_of(filters.group)) is not None:
+        listed = listed.filter(pl.col("leg").is_in(legs))
+    return listed.filter(direction=filters.direction) if filters.direction else listed
+
+
+def _watched(view: View, night: date, filters: Filters) -> list[dict[str, Any]]:
+    watched, legs = [], view.legs_of(filters.group)
+    for key, rule, _ in view.rules:
+        found = view.matches(rule, night)
+        departures = found.departures if legs is None else found.departures.filter(pl.col("leg").is_in(legs))
+        words = {"words": rule_words(rule), "why_unknown": WHY_UNKNOWN[rule.measure]}
+        rows = {"rows": departures.head(_FIRST_ROWS).to_dicts(), "count": len(departures)}
+        watched.append({"key": key, "rule": rule, "found": found, **words, **rows})
+    return watched

@@ -1,0 +1,115 @@
+// Every page works by its links and forms alone. This adds keys, the chart, the progress bar and word of what others do.
+const PULSE_MILLISECONDS = 5000;
+const PROGRESS_MILLISECONDS = 500;
+const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+const incidents = all("[data-incident]");
+
+function chosenIncident() {
+  return document.activeElement.closest("[data-incident]") ?? (incidents[0]?.hasAttribute("tabindex") ? null : incidents[0]);
+}
+
+function choose(incident) {
+  incident?.focus({ preventScroll: true });
+  incident?.scrollIntoView({ block: "nearest" });
+}
+
+function onKey(event) {
+  const menu = event.target.closest(".menu");
+  if (event.key === "Escape") {
+    menu?.removeAttribute("open");
+    choose(chosenIncident());
+    if (document.activeElement.matches("input")) document.activeElement.blur();
+  } else if (event.target.matches("input, select, textarea")) {
+    if (event.key !== "Enter" || !menu) return;
+    event.preventDefault();
+    menu.querySelector("button").click();
+  } else if (!(event.ctrlKey || event.metaKey || event.altKey)) {
+    press(event);
+  }
+}
+
+function press(event) {
+  const chosen = chosenIncident();
+  const step = { j: 1, k: -1 }[event.key];
+  if (step) return choose(incidents[chosen ? incidents.indexOf(chosen) + step : 0]);
+  if (event.repeat || (event.key === "Enter" && event.target !== chosen)) return;
+  const target = all("[data-key]").find((each) => each.dataset.key === event.key && [null, chosen].includes(each.closest("[data-incident]")));
+  if (!target) return;
+  event.preventDefault();
+  if (target.matches("input")) return target.focus();
+  target.click();
+  if (target.matches("summary")) target.parentNode.querySelector("input").select();
+}
+
+function setUpMenus() {
+  for (const menu of all(".menu")) {
+    menu.addEventListener("toggle", () => {
+      if (!menu.open) return;
+      for (const other of all(".menu[open]")) other.open = other === menu;
+      menu.querySelector("input:not([type=hidden])").focus();
+    });
+  }
+  document.addEventListener("click", (event) => {
+    for (const menu of all(".menu[open]")) menu.open = menu.contains(event.target);
+  });
+}
+
+// After a decision, the page comes back at the same incident, or at the one that took its place.
+function keepPlace() {
+  document.addEventListener("submit", (event) => {
+    const question = event.target.dataset.ask;
+    if (question && !confirm(question)) return event.preventDefault();
+    sessionStorage.place = incidents.indexOf(event.target.closest("[data-incident]"));
+  });
+  const done = document.querySelector("[data-done]")?.dataset.done;
+  if (!done) return;
+  choose(incidents.find((each) => each.dataset.incident === done) ?? incidents[Math.min(sessionStorage.place, incidents.length - 1)]);
+  const address = new URL(location);
+  for (const name of ["done", "seen"]) address.searchParams.delete(name);
+  history.replaceState(null, "", address);
+}
+
+async function ask(address) {
+  const answer = await fetch(address).catch(() => null);
+  return answer?.ok ? answer.json() : null;
+}
+
+async function checkPulse() {
+  if (document.hidden) return;
+  const pulse = await ask("/api/pulse");
+  const behind = document.getElementById("behind");
+  const [before, now] = [document.body.dataset.pulse, pulse?.edition];
+  behind.hidden = before === now;
+  if (!pulse) behind.firstChild.textContent = "The workbench does not answer.";
+  else behind.firstChild.textContent = before.split("/")[0] === now.split("/")[0] ? pulse.latest : "A night has finished.";
+}
+
+async function follow(bar) {
+  const errand = await ask(bar.dataset.errand);
+  if (errand && errand.state !== "running") return location.reload();
+  bar.value = errand?.share ?? bar.value;
+  document.getElementById("step").textContent = errand?.step ?? "The workbench does not answer.";
+  setTimeout(follow, PROGRESS_MILLISECONDS, bar);
+}
+
+function setUpRule(measure) {
+  const show = () => (document.getElementById("period").hidden = !["pickup", "cancellations"].includes(measure.value));
+  measure.addEventListener("input", show);
+  show();
+}
+
+document.addEventListener("keydown", onKey);
+setUpMenus();
+keepPlace();
+all("progress[data-errand]").forEach(follow);
+all("select[name=measure]").forEach(setUpRule);
+for (const filters of all(".narrowing")) filters.open ||= matchMedia("(min-width: 801px)").matches;
+for (const curve of all("#curve")) drawCurve(curve, JSON.parse(curve.dataset.chart), curve.dataset.direction);
+// What would be loaded is what was last read, so a changed role must be read first.
+for (const roles of all("[data-resend]")) {
+  roles.addEventListener("input", () => {
+    all("#load button").forEach((button) => Object.assign(button, { disabled: true, className: "", textContent: "Read it again first" }));
+    roles.querySelector(":scope > button").className = "primary";
+  });
+}
+if (incidents.length || location.pathname === "/") setInterval(checkPulse, PULSE_MILLISECONDS);

@@ -1,0 +1,126 @@
+"""What a night leaves for the morning: its summary, its verdicts on departures, and the pictures of its incidents."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date, datetime
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from rmcore.alerts.incident_life import Followed
+from rmcore.incidents.incident import Incident, Picture, SegmentMove
+from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.schema import Records, open_records
+
+_SCORES = (
+    *("leg", "departure", "days_before", "observed", "expected", "p_value", "is_alert", "direction"),
+    *("projected", "units_at_stake", "incident", "event", "suggestion"),
+)
+_DIGITS = 3
+
+
+@dataclass(frozen=True)
+class Morning:
+    """A row of the table `runs`."""
+
+    night: date
+    summary: str
+    warnings: Sequence[str] = ()
+    cautions: Sequence[str] = ()
+    notes: Sequence[str] = ()
+    closest: Sequence[str] = ()
+    scanned_until: date | None = None
+    """The last booking day that the scan for incidents had. None where there was no scan."""
+    finished_at: datetime = field(default_factory=utc_now)
+
+
+def record_morning(
+    home: Path, morning: Morning, scores: pl.DataFrame | None = None, incidents: Sequence[Followed] = ()
+) -> None:
+    """Of earlier nights, only the departures that were alerts or in an incident are kept."""
+    row, night = vars(morning) | {"warnings": "\n".join(morning.warnings)}, morning.night
+    details = [(each.id, night, _as_json(each.incident)) for each in incidents if each.incident.picture]
+    with open_records(home) as connection:
+        values = ", ".join("?" * len(row))
+        add = f"INSERT INTO runs (id, {', '.join(row)}) SELECT coalesce(max(id), 0) + 1, {values} FROM runs"
+        connection.execute(add, [list(each) if isinstance(each, tuple) else each for each in row.values()])
+        connection.execute("DELETE FROM incident_details WHERE night = ?", [night])
+        if details:
+            connection.executemany("INSERT INTO incident_details VALUES (?, ?, ?)", details)
+        if scores is not None:
+            _keep_scores(connection, night, scores)
+
+
+def _keep_scores(connection: Connection, night: date, scores: pl.DataFrame) -> None:
+    is_scored = pl.col("score").is_not_null()
+    reason = pl.when(pl.col("suggestion").is_not_null() | ~is_scored).then("reason")
+    connection.register("tonight", scores.select(*_SCORES, is_scored=is_scored, reason=reason).to_arrow())
+    spent = "night = $1 OR (night < $1 AND NOT is_alert AND incident IS NULL)"
+    connection.execute(f"DELETE FROM scores WHERE {spent}", [night])
+    connection.execute("INSERT INTO scores BY NAME SELECT ? AS night, * FROM tonight", [night])
+
+
+def mornings(records: Records) -> list[Morning]:
+    """Return the latest run of each night, oldest first."""
+    query = """
+        SELECT night, summary, [line FOR line IN warnings.split(chr(10)) IF line != ''], coalesce(cautions, []),
+            coalesce(notes, []), coalesce(closest, []), scanned_until, finished_at
+        FROM runs QUALIFY id = max(id) OVER (PARTITION BY night) ORDER BY night
+    """
+    with open_records(records) as connection:
+        return [Morning(*row) for row in connection.execute(query).fetchall()]
+
+
+def scores_of(
+    records: Records, night: date, legs: Sequence[str] | None, first: date, last: date, most: int | None = None
+) -> pl.DataFrame:
+    """Return the verdicts on some departures, the most unusual first."""
+    of_legs = "$4 IS NULL" if legs is None else "leg IN (SELECT unnest($4::VARCHAR[]))"
+    query = f"""
+        SELECT * EXCLUDE (night) FROM scores WHERE night = $1 AND departure BETWEEN $2 AND $3 AND {of_legs}
+        ORDER BY p_value NULLS LAST, leg, departure LIMIT $5
+    """
+    with open_records(records) as connection:
+        return fetch(connection, query, night, first, last, None if legs is None else [*legs], most)
+
+
+def scores_by_date(records: Records, night: date, legs: Sequence[str] | None) -> pl.DataFrame:
+    """Return for each date how many departures were scored, were alerts, and were in an incident."""
+    of_legs = "$2 IS NULL" if legs is None else "leg IN (SELECT unnest($2::VARCHAR[]))"
+    query = f"""
+        SELECT departure, count(*) AS departures, count(*) FILTER (is_scored) AS scored,
+            count(*) FILTER (is_alert AND direction = 'high') AS high,
+            count(*) FILTER (is_alert AND direction = 'low') AS low, count(incident) AS in_incidents,
+            sum(observed) FILTER (is_scored) AS on_the_books, sum(expected) FILTER (is_scored) AS expected
+        FROM scores WHERE night = $1 AND {of_legs} GROUP BY departure ORDER BY departure
+    """
+    with open_records(records) as connection:
+        return fetch(connection, query, night, None if legs is None else [*legs])
+
+
+def with_details(records: Records, number: int, incident: Incident, night: date) -> Incident:
+    """Add the picture and the segments from the last night, up to a night, on which the incident was found."""
+    query = "SELECT details FROM incident_details WHERE incident_id = ? AND night <= ? ORDER BY night DESC LIMIT 1"
+    with open_records(records) as connection:
+        row = connection.execute(query, [number, night]).fetchone()
+    if row is None:
+        return incident
+    details = json.loads(row[0])
+    picture = Picture(
+        legs=tuple(details["legs"]),
+        first_date=date.fromisoformat(details["first_date"]),
+        effects=np.array(details["effects"]),
+        first_day=date.fromisoformat(details["first_day"]),
+        observed=np.array(details["observed"]),
+        expected=np.array(details["expected"]),
+    )
+    return replace(incident, picture=picture, segments=tuple(SegmentMove(**each) for each in details["segments"]))
+
+
+def _as_json(incident: Incident) -> str:
+    details = vars(incident.picture) | {"segments": [asdict(each) for each in incident.segments]}
+    return json.dumps(
+        details, default=lambda each: each.round(_DIGITS).tolist() if isinstance(each, np.ndarray) else str(each)
+    )
