@@ -135,7 +135,7 @@ def chromium(tmp_path_factory):
         absent("Chromium (set CHROMIUM)")
     profile = tmp_path_factory.mktemp("chromium")
     flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--no-first-run"]
-    offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking"]
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-background-networking"]
     with ExitStack() as stack:
         start(stack, profile, program, *flags, *offline, "--remote-debugging-port=0", f"--user-data-dir={profile}")
         announcement = profile / "DevToolsActivePort"

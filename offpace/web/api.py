@@ -12,7 +12,7 @@ from offpace.web import deciding
 from offpace.web.access import one_line
 from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import pulse
-from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, AnyDay, Day, Id, Seen
+from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, Day, DayOrNull, Id, Seen
 from rmcore.alerts.incident_life import OPEN
 from rmcore.store.decisions import Action, Decision
 
@@ -55,7 +55,7 @@ class Deciding(BaseModel):
 
     action: Action
     note: str | None = Field(None, max_length=LONGEST_NOTE)
-    until: AnyDay = None
+    until: DayOrNull = None
     """With snooze: the night on which it ends. By default, a week after the last."""
     cause: _Name = None
     """With confirm."""
@@ -106,7 +106,7 @@ router = APIRouter(
 
 
 @router.get("/incidents", response_model=list[Incident])
-def incidents(view: Seen, night: Annotated[AnyDay, Query()] = None) -> Any:
+def incidents(view: Seen, night: Annotated[DayOrNull, Query()] = None) -> Any:
     """The open incidents of the last night or of another, the new first. Dismissed and snoozed ones are left out."""
     if night is None and view.last_night is None:
         return []
@@ -141,7 +141,7 @@ def undo(view: Seen, id: Id, key: str) -> Any:
 
 
 @router.get("/curve", response_model=list[Point])
-def curve(view: Seen, leg: str, departure: Annotated[Day, Query()], night: Annotated[AnyDay, Query()] = None) -> Any:
+def curve(view: Seen, leg: str, departure: Annotated[Day, Query()], night: Annotated[DayOrNull, Query()] = None) -> Any:
     """A departure's curve as of the last night or of another day. The days still to come have no bookings."""
     return view.outlook(leg, departure, night or view.today).table().to_dicts()
 

@@ -15,12 +15,14 @@ PAGE_ROWS = 100
 
 
 def _written_as_date(given: Any) -> Any:
-    """A form sends an empty field as empty text, and a number must not pass for a date."""
-    if given is None or given == "":
-        return None
-    if not isinstance(given, date) and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(given)):
+    """A number must not pass for a date."""
+    if given is not None and not isinstance(given, date) and not re.fullmatch(r"\d{4}-\d\d-\d\d", str(given)):
         raise ValueError("it is not a date. Write it as 2025-03-31.")
     return given
+
+
+def _unless_empty(given: Any) -> Any:
+    return None if given == "" else given
 
 
 def _within_limits(day: date | None) -> date | None:
@@ -39,7 +41,9 @@ def _view(request: Request, user: Annotated[str, Depends(_user)]) -> View:
 
 
 Day = Annotated[date, BeforeValidator(_written_as_date), AfterValidator(_within_limits)]
-AnyDay = Annotated[date | None, BeforeValidator(_written_as_date), AfterValidator(_within_limits)]
+DayOrNull = Annotated[date | None, BeforeValidator(_written_as_date), AfterValidator(_within_limits)]
+AnyDay = Annotated[DayOrNull, BeforeValidator(_unless_empty)]
+"""A form sends an empty field as empty text."""
 Seen = Annotated[View, Depends(_view)]
 Id = Annotated[int, Path(ge=0, lt=2**31)]
 Download = Annotated[Literal["csv"] | None, Query()]

@@ -19,6 +19,8 @@ from rmcore.store import journal, nights
 from rmcore.store.replica import Replica
 
 _STOP_SECONDS = 3
+_IDLE_SECONDS = 75
+"""Longer than clients and proxies keep a connection, so that none is closed under a request."""
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -48,6 +50,7 @@ def workbench(setup: Setup, listener: socket.socket) -> Iterator[tuple[uvicorn.S
             lifespan="off",
             ws="none",
             server_header=False,
+            timeout_keep_alive=_IDLE_SECONDS,
             timeout_graceful_shutdown=_STOP_SECONDS,
         )
         yield uvicorn.Server(config), link(f"{address}/", token=access.token)

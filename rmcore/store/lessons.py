@@ -24,9 +24,8 @@ _VERDICTS = """
 def judged_incidents(records: Records) -> pl.DataFrame:
     """Return a row for each incident: how it began, how large it got, how it ended, and the analyst's verdict."""
     query = f"""
-        SELECT incident_id AS id, first(title ORDER BY abs(units_at_stake) DESC, night) AS title,
+        SELECT incident_id AS id, unnest(first({{title: title, direction: direction, kind: kind}} ORDER BY night)),
             list_sort(list_distinct(flatten(list(legs)))) AS legs,
-            arg_min(direction, night) AS direction, arg_min(kind, night) AS kind,
             min(night) AS first_night, max(night) AS last_night, arg_max(state, night) AS state,
             first(since ORDER BY night) AS since, min(first_departure) AS first_departure,
             max(last_departure) AS last_departure,

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 from contextlib import ExitStack, suppress
@@ -63,6 +64,8 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
         wait_until(lambda: [run["state_type"] for run in finished(api)].count("COMPLETED") == 2)
         assert str(day(160) + shift) in (home / "second/alerts.csv").read_text(encoding="utf-8")
         assert f"The nights from {today - timedelta(4)} on were missed" in (home / "second/report.html").read_text()
+        link = re.findall(r"The workbench is at (\S+)", (tmp_path / "processes.log").read_text())[-1]
+        assert f"{today:%b %Y}" in httpx.get(link, follow_redirects=True, trust_env=False).text
         assert "by offpace serve" in offpace("status").stdout
         assert any(run["auto_scheduled"] for run in query(api, "flow_runs"))
         assert not (tmp_path / "theirs").exists()

@@ -111,6 +111,7 @@ def test_a_failed_notification_loses_nothing_and_a_rerun_sends_nothing_twice(inb
         nightly(settings=settings)
     (message,) = webhook.received
     assert "1 new incident as of" in message["text"]
+    assert "http://127.0.0.1:4300/incidents/1" in message["text"]
     assert "Incident 1: The whole network, Sun 9 Jun 2024, high" in message["text"]
 
 

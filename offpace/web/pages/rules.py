@@ -88,7 +88,7 @@ def matches(
     as_of = night or view.today
     found = view.matches(rule, as_of)
     if download:
-        return responses.download(f"matches-{as_of}", found.departures.rename({"value": rule.measure}))
+        return responses.download(f"matches-{as_of}", found.departures)
     rows = found.departures.slice((page_number - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts()
     words = {"words": rule_words(rule), "why_unknown": WHY_UNKNOWN[rule.measure]}
     watch = {"rule": rule, "found": found, "rows": rows, "count": len(found.departures), **words}
