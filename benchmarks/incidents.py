@@ -30,6 +30,7 @@ from rmcore.incidents.known import Known
 from rmcore.incidents.scan import scan
 from rmcore.incidents.settings import Budget
 from rmcore.report.incident_words import incident_table
+from rmcore.response.advice import Advice, Ground
 from rmcore.response.assessment import assess
 from rmcore.scoring.judging import judge_network
 from rmcore.scoring.settings import Scoring
@@ -138,7 +139,13 @@ def replay(methods: Sequence[str], fukui: pl.DataFrame) -> None:
         for at, night in enumerate(nights):
             network = Network.known_on(night, fukui)
             found = scan(screen_network(network).legs, Known(), Budget())
-            _, records = record_night(Path(home), night, found, Budget().false_incidents, incident_table)
+            _, records = record_night(
+                Path(home),
+                night,
+                found,
+                Budget().false_incidents,
+                lambda found: incident_table(found, [Advice(Ground.UNKNOWN)] * len(found)),
+            )
             for row in records.filter(state="new").to_dicts():
                 print(f"{night} #{row['id']} {row['title']}, {row['kind']}: {row['reason']}")
             lengths["scan, with its records"].append(int(records["state"].is_in(OPEN).sum()))

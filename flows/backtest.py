@@ -10,15 +10,15 @@ from flows.publish import publish
 from flows.settings import Settings
 from flows.study_chain import run_real_study
 from rmcore.base.errors import InputError
-from rmcore.evaluation.incidents import Trials
-from rmcore.report.backtest_page import by_detector, incidents_in_brief
+from rmcore.evaluation.incidents import Nights
+from rmcore.report.backtest_page import by_detector, incidents_in_brief, projections_in_brief
 from rmcore.report.numbers import counted
 from rmcore.sources.places.identity import Source
 from rmcore.studies.real import RealStudy
-from tasks.evaluate import evaluate_incidents
-from tasks.pipeline import Pipeline, open_pipeline
+from tasks.evaluate import evaluate_incidents, evaluate_projections
+from tasks.pipeline import open_pipeline
 from tasks.read import cut_file_to_nights, cut_records_to_nights, read_file
-from tasks.report import add_incidents, write_study
+from tasks.report import add_incidents, add_projections, write_study
 from tasks.stage import all_of
 from tasks.wiring import Future
 
@@ -44,23 +44,23 @@ def backtest(
         raise InputError("setting replay_nights: a backtest needs at least one night.")
     with open_pipeline(run.home_folder, run.dask) as pipeline:
         replayed, measured = run_real_study(study, run.home_folder)
-        trials = _planted_incidents(pipeline, file, run)
-        results = pipeline.result(
-            write_study(add_incidents(measured, all_of(trials)), run.out_folder), "Replaying nights"
-        )
+        cutting = _past_nights(file, run)
+        nights = pipeline.result(cutting, "Reading past nights")
+        trials = [evaluate_incidents(network, run.budget, run.seed, after=[cutting]) for network in nights.networks]
+        projected = [evaluate_projections(network, nights.finals, after=[cutting]) for network in nights.networks]
+        measured = add_projections(add_incidents(measured, all_of(trials)), all_of(projected))
+        results = pipeline.result(write_study(measured, run.out_folder), "Replaying nights")
         curves = pipeline.result(replayed)
     if "nights" not in results.measured:
         raise InputError("The bookings span too few days to replay a night. Give a longer history.")
     summary = f"Backtest on {len(curves.legs):,} of {counted(curves.legs_in_all, 'leg')}, over five kinds of outlier:"
     incidents = [incidents_in_brief(results.measured["incidents"])] if trials else []
+    incidents += [projections_in_brief(results.measured["projections"])] if "projections" in results.measured else []
     table = by_detector(results.backtest())
     return publish(Outcome(summary, (*incidents, pipeline.tally), report=run.report, table=table))
 
 
-def _planted_incidents(pipeline: Pipeline, file: Path | str | None, run: Settings) -> list[Future[Trials]]:
+def _past_nights(file: Path | str | None, run: Settings) -> Future[Nights]:
     if file is None:
-        cutting = cut_records_to_nights(run.home_folder, run.backtest)
-    else:
-        cutting = cut_file_to_nights(read_file(Source.at(file), run.roles), run.backtest)
-    networks = pipeline.result(cutting, "Reading past nights").networks
-    return [evaluate_incidents(network, run.budget, run.seed, after=[cutting]) for network in networks]
+        return cut_records_to_nights(run.home_folder, run.backtest)
+    return cut_file_to_nights(read_file(Source.at(file), run.roles), run.backtest)

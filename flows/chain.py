@@ -33,10 +33,10 @@ def extrapolate_and_detect(curves: Future[HomogenisedNetwork], detector: Detecto
     return detect_outliers(curves, all_of([forecasts]), detector)
 
 
-def assess(screened: Future[ScreenedNetwork], scoring: Scoring) -> Future[Assessment]:
+def assess(screened: Future[ScreenedNetwork], scoring: Scoring, calendar: Calendar) -> Future[Assessment]:
     curves = homogenise(screened, scoring.homogenising)
     detections = extrapolate_and_detect(curves, scoring.detector)
-    return respond(curves, detections, scoring.watch)
+    return respond(curves, detections, scoring.watch, calendar)
 
 
 def in_batches_for(scoring: Scoring, screened: Iterable[Future[ScreenedNetwork]]) -> Iterable[Future[ScreenedNetwork]]:
@@ -55,7 +55,7 @@ def find_and_rank(
     incidents = scan_for_incidents(all_of(screened), groups, calendar, run.shortened, run.budget)
     if isinstance(source, Path) or source.roles.segment:
         incidents = name_segments(incidents, source)
-    assessments = [assess(batch, run.scoring) for batch in in_batches_for(run.scoring, screened)]
+    assessments = [assess(batch, run.scoring, calendar) for batch in in_batches_for(run.scoring, screened)]
     return rank_alerts(all_of(assessments), incidents, night, run.scoring, calendar)
 
 
@@ -66,6 +66,6 @@ def try_new_limits(pipeline: Pipeline, shortlist: Future[Shortlist], source: Exp
     if night is None or (isinstance(source, Export) and source.classes is None):
         return []
     return [
-        propose_limits(read_fare_classes(source, night, alerts, after=[shortlist]), scoring.sell_up, scoring.seed)
+        propose_limits(read_fare_classes(source, night, alerts, after=[shortlist]), scoring.pricing, scoring.seed)
         for alerts in listed.open_to_new_limits()
     ]

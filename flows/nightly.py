@@ -17,7 +17,7 @@ from rmcore.sources.groups import Groups, legs_matching, read_groups
 from rmcore.store import journal
 from rmcore.store.lessons import with_added_events
 from rmcore.store.schema import sole_writer
-from tasks.alerts import record_run, update_alerts
+from tasks.alerts import record_advice, record_run, update_alerts
 from tasks.load import load_inbox
 from tasks.notify import Recipient, notify, notify_of_failure
 from tasks.pipeline import open_pipeline
@@ -75,9 +75,8 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
         proposals = try_new_limits(pipeline, shortlist, home)
 
         remarks = notes + calendar.notes + pipeline.notes
-        briefing = write_report(
-            brief("nightly run", shortlist, all_of(proposals), remarks, delivery.loads.failures), run.out_folder
-        )
+        briefing = brief("nightly run", shortlist, all_of(proposals), remarks, delivery.loads.failures)
+        briefing = write_report(record_advice(briefing, night, home), run.out_folder)
         for recipient in recipients:
             briefing = notify(briefing, recipient, night, Links(run.report, run.workbench), home)
         if recipients:

@@ -47,7 +47,7 @@ def reproduce(
         export = file or pipeline.result(export_railway(run.out_folder, 0))
         leg = take_largest_leg(read_file(Source.at(export), run.roles if file else Roles()))
         curves = homogenise(screen(leg), scoring.homogenising)
-        assessment = respond(curves, extrapolate_and_detect(curves, scoring.detector), scoring.watch)
+        assessment = respond(curves, extrapolate_and_detect(curves, scoring.detector), scoring.watch, None)
         railway = analyse_railway(name_of(export), curves, assessment, run.penalty)
         results = run_simulated_studies(paper_studies(quick=quick))
         pipeline.result(write_reproduction(results, railway, run.out_folder), "Running stages")

@@ -1,6 +1,7 @@
 """The public functions. Those that are defined here put several packages together."""
 
 import logging
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import polars as pl
 from numpy.typing import ArrayLike
 
+from rmcore.alerts.advising import Adviser
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
 from rmcore.base.days import as_date
@@ -24,6 +26,7 @@ from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fal
 from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
 from rmcore.incidents.by_depth import incidents_by_depth
+from rmcore.incidents.incident import Incident
 from rmcore.incidents.known import Known
 from rmcore.incidents.scan import scan
 from rmcore.incidents.settings import Budget
@@ -32,7 +35,7 @@ from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
 from rmcore.report.notices import feed_fault, grouped_notices, scan_remarks
 from rmcore.report.numbers import some_of
-from rmcore.response.assessment import assess
+from rmcore.response.assessment import Assessment, assess
 from rmcore.scoring.cleaning import History, corrected_history
 from rmcore.scoring.judging import batches_for, judge_network
 from rmcore.scoring.notices import Notice
@@ -128,13 +131,22 @@ def find_incidents(
     known = Known.of(read_groups(groups), read_calendar(scoring.calendar, scoring.country), None, network.legs)
     screened = screen_network(network)
     if method == "network-depth":
-        return incident_table(incidents_by_depth(screened, known, budget, scoring.seed).listed)
+        return _advised(incidents_by_depth(screened, known, budget, scoring.seed).listed, network, as_date(as_of))
     found = scan(screened.legs, known, budget)
     set_aside = [Notice(leg.curves.leg, each) for leg in screened.legs for each in leg.faults if each.unconfirmed]
     of_legs = (f"{some_of(notice.legs)}: {notice.text}" for notice in grouped_notices(set_aside))
     for warning in (*of_legs, *map(feed_fault, found.feed_notices if as_of else ()), *scan_remarks(found)):
         _log.warning(warning)
-    return incident_table(found.listed)
+    return _advised(found.listed, network, as_date(as_of))
+
+
+def _advised(incidents: Sequence[Incident], network: Network, night: date | None) -> pl.DataFrame:
+    """An incident's departures are projected only where a capacity lets that change its advice."""
+    scoring, legs = Scoring(), {leg for each in incidents for leg in each.legs}
+    limited = tuple(each for each in network.legs if night and each.leg in legs and (each.capacity > 0).any())
+    assessment = Assessment.joined(assess(*judge_network(batch, scoring), 0) for batch in Network(limited).batches())
+    advices = Adviser(assessment.findings, scoring.sell_up).on_incidents(incidents, assessment.departures, night)
+    return incident_table(incidents, advices)
 
 
 def score_departures(
@@ -174,9 +186,9 @@ def score_departures(
     scoring, night = Scoring.checked({"method": method, "seed": seed, **settings}), as_date(as_of)
     calendar = read_calendar(scoring.calendar, scoring.country)
     batches = batches_for(Network.known_on(night, as_booking_table(bookings)).whole(), scoring)
-    parts = (assess(*judge_network(batch, scoring), scoring.watch) for batch in batches)
+    parts = (assess(*judge_network(batch, scoring), scoring.watch, calendar) for batch in batches)
     assessment = Shortlist.of(parts, night, scoring, calendar).assessment
-    return in_words(assessment.departures, assessment.findings)
+    return in_words(assessment.departures, assessment.findings, Adviser(assessment.findings, scoring.sell_up))
 
 
 def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, **settings: Any) -> pl.DataFrame:

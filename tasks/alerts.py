@@ -9,8 +9,8 @@ from rmcore.alerts.shortlist import Shortlist
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.settings import Budget
 from rmcore.report.briefing import Briefing
-from rmcore.report.columns import in_words
-from rmcore.report.incident_words import candidate, incident_table
+from rmcore.report.incident_words import candidate
+from rmcore.report.suggestions import ADVICE
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
@@ -30,10 +30,10 @@ def rank_alerts(
 @action
 def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path) -> Shortlist:
     """Bring the state of each incident and alert up to tonight. The records keep the words that the analyst saw."""
-    assessment = shortlist.assessment
-    departures, failed = in_words(assessment.departures, assessment.findings), [f.leg for f in assessment.failed_legs]
+    draft, failed = Briefing("", shortlist), [each.leg for each in shortlist.assessment.failed_legs]
+    departures = draft.scores
     states = alerts.record_night(home, night, departures, shortlist.scoring.watch, failed, shortlist.scoring.max_alerts)
-    followed, records = incidents.record_night(home, night, shortlist.scanned, budget.false_incidents, incident_table)
+    followed, records = incidents.record_night(home, night, shortlist.scanned, budget.false_incidents, draft.worded)
     return replace(
         shortlist,
         states=states,
@@ -41,6 +41,14 @@ def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path)
         incident_records=records,
         delivery_gap=ledger.delivery_gap(home, night),
     )
+
+
+@action
+def record_advice(briefing: Briefing, night: date, home: Path) -> Briefing:
+    """Keep the limits that are proposed, and the advice on each incident as they have changed it."""
+    listed = briefing.incidents.select("id", *ADVICE)
+    incidents.record_advice(home, night, listed, briefing.proposals.limits)
+    return briefing
 
 
 @action

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 
+import polars as pl
+
 from rmcore.bookings.network import Network
 from rmcore.control.policy import Policy
 from rmcore.evaluation.incidents import Trials, try_night
+from rmcore.evaluation.projections import Projected, try_projections
 from rmcore.evaluation.revenue import CorrectedRevenue, revenue_if_corrected
 from rmcore.evaluation.truth import Labelled
 from rmcore.extrapolation.forecasts import Forecasts
@@ -42,6 +45,12 @@ def correct_forecasts(requests: Requests, policy: Policy, correct: Policy, looks
 def evaluate_incidents(network: Network, budget: Budget, seed: int) -> Trials:
     """Plant incidents in one night's network, and see whether the scan lists them."""
     return try_night(network, budget, seed)
+
+
+@stage
+def evaluate_projections(network: Network, finals: pl.DataFrame) -> Projected:
+    """Project one night's open departures, and set what came beside that."""
+    return try_projections(network, finals)
 
 
 @step

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
+from rmcore.alerts.advising import Adviser
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.errors import InputError
 from rmcore.evaluation.incidents import Trials, by_kind
+from rmcore.evaluation.projections import Projected, accuracy
 from rmcore.report.alerts_page import report_files
 from rmcore.report.briefing import Briefing
 from rmcore.report.columns import in_words
@@ -19,6 +21,7 @@ from rmcore.response.assessment import Assessment
 from rmcore.response.fare_classes import Proposals
 from rmcore.scoring.cleaning import History
 from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.scoring.settings import Pricing
 from rmcore.studies import railway
 from rmcore.studies.measures import Measures
 from rmcore.studies.railway import RailwayAnalysis
@@ -67,6 +70,15 @@ def add_incidents(results: Results, trials: Sequence[Trials]) -> Results:
     return replace(results, measured=results.measured | {"incidents": by_kind(trials)}) if trials else results
 
 
+@step
+def add_projections(results: Results, nights: Sequence[Projected]) -> Results:
+    """Say how near the projections came."""
+    if not any(len(each.projections) for each in nights):
+        return results
+    measured = accuracy(pl.concat(each.projections for each in nights))
+    return replace(results, measured=results.measured | {"projections": measured})
+
+
 @action
 def write_study(results: Results, out: Path) -> Results:
     """Write a study's Parquet tables and report.html."""
@@ -86,7 +98,8 @@ def analyse_railway(
 def write_reproduction(results: Results, analysis: RailwayAnalysis, out: Path) -> Results:
     """Write the Parquet tables and report.html of the paper's study."""
     sections = reproduction_sections(results, analysis)
-    scores = in_words(analysis.assessment.departures, analysis.assessment.findings)
+    findings = analysis.assessment.findings
+    scores = in_words(analysis.assessment.departures, findings, Adviser(findings, Pricing().sell_up))
     tables = results.tables() | {"comparisons": comparisons(sections), "railway": scores}
     _write(out, tables, reproduction_page(results, sections))
     return results

@@ -9,16 +9,18 @@ import polars as pl
 from rmcore.response.assessment import Assessment, assess
 from rmcore.response.fare_classes import HISTORY, Candidates, OpenAlert, Proposals, propose_for_alerts
 from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.scoring.settings import Pricing
 from rmcore.scoring.verdicts import Detections
+from rmcore.sources.calendar import Calendar
 from rmcore.sources.export import Export
 from rmcore.store.nights import stored_classes
 from tasks.stage import action, stage
 
 
 @stage
-def respond(network: HomogenisedNetwork, detections: Detections, watch: float) -> Assessment:
-    """Project each departure, and choose an action for the unusual ones."""
-    return assess(network, detections, watch)
+def respond(network: HomogenisedNetwork, detections: Detections, watch: float, calendar: Calendar | None) -> Assessment:
+    """Project each departure's demand and sales."""
+    return assess(network, detections, watch, calendar)
 
 
 @action
@@ -32,6 +34,6 @@ def read_fare_classes(source: Export | Path, night: date, alerts: Sequence[OpenA
 
 
 @stage
-def propose_limits(candidates: Candidates, sell_up: tuple[float, float], seed: int) -> Proposals:
+def propose_limits(candidates: Candidates, pricing: Pricing, seed: int) -> Proposals:
     """Try other booking limits on the rest of each sale."""
-    return propose_for_alerts(candidates, sell_up, seed)
+    return propose_for_alerts(candidates, pricing, seed)

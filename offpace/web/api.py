@@ -42,6 +42,11 @@ class Incident(BaseModel):
     reason: str
     event: str | None
     suggestion: str
+    action: str | None
+    act_by: date | None
+    worth: float | None
+    worth_low: float | None
+    worth_high: float | None
     first_night: date
     decision: str | None
     note: str | None

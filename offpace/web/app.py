@@ -29,9 +29,14 @@ _FILES = {
 
 
 def create_app(desk: Desk, access: Access) -> FastAPI:
-    """FastAPI's own pages of documentation are off, because they load from outside."""
+    """FastAPI's own pages of documentation are off, because they load from outside. A trace would hold the token."""
     app = FastAPI(
-        title="offpace", version=metadata.version("offpace"), docs_url=None, redoc_url=None, redirect_slashes=False
+        title="offpace",
+        version=metadata.version("offpace"),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.state.desk, app.state.access = desk, access
     app.include_router(api.router)

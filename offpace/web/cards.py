@@ -5,9 +5,10 @@ from datetime import date, timedelta
 from typing import Any
 
 from offpace.web.desk import View
+from offpace.web.responses import macro
 from rmcore.incidents.incident import SegmentMove
 from rmcore.report.incident_words import COLUMNS
-from rmcore.report.pictures import Drawing, legs_by_dates, pickup_by_day
+from rmcore.report.pictures import legs_by_dates, pickup_by_day
 from rmcore.store.decisions import SNOOZE
 from rmcore.store.incidents import followed
 from rmcore.store.mornings import with_details
@@ -18,8 +19,8 @@ _USUAL_CAUSES = ("event", "weather", "strike", "disruption", "competitor", "prom
 
 @dataclass(frozen=True)
 class Details:
-    grid: Drawing | None
-    pickup: Drawing | None
+    pictures: str
+    """As markup. They have thousands of cells, so they are drawn once."""
     segments: tuple[SegmentMove, ...]
 
 
@@ -42,8 +43,9 @@ def card_of(view: View, row: dict[str, Any], night: date) -> Card:
     def details() -> Details:
         incident = with_details(view.copy, row["id"], followed(row).incident, night)
         if (picture := incident.picture) is None:
-            return Details(None, None, ())
-        return Details(legs_by_dates(incident, picture), pickup_by_day(incident, picture), incident.segments)
+            return Details("", ())
+        drawings = legs_by_dates(incident, picture), pickup_by_day(incident, picture)
+        return Details(macro("incident_parts.html", "pictures", row, *drawings), incident.segments)
 
     decisions = int(view.decisions["incident"].eq(row["id"]).sum())
     return Card(row, view.lasting(("details", row["id"], night), details), decisions)

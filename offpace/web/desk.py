@@ -140,7 +140,7 @@ class View:
         fitted = self.desk.fitted_legs.get(key, lambda: self._fit(leg, night, in_hindsight=has_left))
         if day_number(departure) not in fitted.curves.departures:
             raise NotFoundError(f'"{leg}" has no count for {departure}, as of {night}.')
-        return Outlook.of(fitted, departure, self.calendar)
+        return Outlook.of(fitted, departure, self.calendar, lambda: self._batch_of(leg, night))
 
     def _fit(self, leg: str, night: date, *, in_hindsight: bool) -> HomogenisedLeg:
         """Fit a leg as that night did, with the events that were confirmed by then."""

@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import polars as pl
+from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
@@ -71,6 +72,10 @@ def _templates() -> Any:
 
 def html(template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
     return HTMLResponse(_templates().get_template(template).render(**values).encode(errors="replace"), status)
+
+
+def macro(template: str, name: str, *arguments: object) -> Markup:
+    return Markup(getattr(_templates().get_template(template).module, name)(*arguments))
 
 
 def download(name: str, table: pl.DataFrame) -> Response:

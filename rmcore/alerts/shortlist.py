@@ -9,12 +9,13 @@ from typing import NamedTuple, Self
 
 import polars as pl
 
+from rmcore.alerts.advising import Adviser, held_by
 from rmcore.alerts.incident_life import STANDING, Followed
 from rmcore.alerts.life import OPEN, keyed
 from rmcore.base.days import day_number
 from rmcore.bookings.network import leg_batches
-from rmcore.incidents.incident import Incident, Incidents
-from rmcore.response.advice import Action
+from rmcore.incidents.incident import Incident, IncidentKind, Incidents
+from rmcore.response.advice import OPEN_TO_LIMITS
 from rmcore.response.assessment import Assessment
 from rmcore.response.fare_classes import OpenAlert
 from rmcore.scoring.notices import Notice
@@ -25,6 +26,9 @@ from rmcore.sources.calendar import Calendar
 
 _SPANS = pl.Schema({"leg": pl.String, "first": pl.Date, "last": pl.Date, "size": pl.Int64, "incident": pl.Int64})
 _RARE_A_NIGHT = 0.1
+_TRIED_AN_INCIDENT = 200
+"""Other limits are tried on this many of its departures, the most unusual."""
+_OF_DEMAND = (IncidentKind.LEVEL, IncidentKind.SURGE, IncidentKind.SLOWDOWN, IncidentKind.CANCELLATIONS)
 _KEY = ["leg", "day", "whole_leg"]
 
 
@@ -97,7 +101,6 @@ class Shortlist:
         alerts = joined.with_columns(
             departure=pl.coalesce("departure", "day"),
             direction=pl.coalesce("direction", "was"),
-            action=pl.col("action").fill_null(Action.WAIT.value),
         )
         in_order = ranked(alerts, self.scoring.rank_by).sort(pl.col("state") != "new", maintain_order=True)
         return in_order.select("id", "state", *departures.columns, *record).with_row_index("rank", 1)
@@ -138,12 +141,20 @@ class Shortlist:
         )
 
     def open_to_new_limits(self) -> list[list[OpenAlert]]:
-        """Return, in batches of legs, the alerts on single departures that are still selling."""
+        """Return, in batches of legs, the departures of alerts and incidents on which other limits could help."""
         if self.night is None:
             return []
-        selling = self.alerts.filter(pl.col("days_before") > 0, pl.col("shock_on").is_null()).sort("leg", "departure")
-        alerts = [OpenAlert(*row) for row in selling.select("leg", "departure", "days_before").rows()]
-        batches = leg_batches((leg, 0) for leg in selling["leg"].unique(maintain_order=True))
+        adviser, wanted = Adviser(self.assessment.findings, self.scoring.sell_up), {}
+        of_demand = [each for _, each in self.incidents if each.kind in _OF_DEMAND and not each.is_lasting]
+        parts = [(ranked(held_by(each, self.departures)).head(_TRIED_AN_INCIDENT), each.is_high) for each in of_demand]
+        for rows, direction in [*parts, (self.alerts.drop_nulls("days_before"), None)]:
+            for row in rows.filter(pl.col("days_before") > 0).to_dicts():
+                if adviser.on_departure(row, direction).ground in OPEN_TO_LIMITS:
+                    is_high = row["direction"] == "high" if direction is None else direction
+                    key = row["leg"], row["departure"]
+                    wanted[key] = OpenAlert(*key, row["days_before"], is_high, row["incident"])
+        alerts = [wanted[key] for key in sorted(wanted)]
+        batches = leg_batches((leg, 0) for leg in dict.fromkeys(alert.leg for alert in alerts))
         return [[alert for alert in alerts if alert.leg in legs] for legs in batches]
 
 

@@ -12,9 +12,6 @@ from scipy import special
 
 from rmcore.base.arrays import FloatArray, as_floats
 from rmcore.base.errors import InputError
-from rmcore.market.demand import Market
-
-_OUTLIER_SHARE, _OUTLIER_SPREAD = 0.1, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +68,3 @@ def estimate_demand(
             "bookings and exposure must have one shape and be 0 or more; usual and weight must be above 0."
         )
     return DemandEstimate(weight + counts, weight / usual + exposed)
-
-
-def likely_demand(bookings: FloatArray, exposure: FloatArray, market: Market) -> FloatArray:
-    """Return the posterior mean if most departures are regular and some are outliers. Noise moves it little."""
-    weights = np.array([market.demand**2 / market.variance, 1 / _OUTLIER_SPREAD**2])[:, None]
-    shape, rate = weights + bookings, weights / market.demand + exposure
-    prior = weights * np.log(weights / market.demand) - special.gammaln(weights)
-    evidence = np.log([[1 - _OUTLIER_SHARE], [_OUTLIER_SHARE]]) + prior + special.gammaln(shape) - shape * np.log(rate)
-    return np.asarray((special.softmax(evidence, axis=0) * shape / rate).sum(axis=0))

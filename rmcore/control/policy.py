@@ -9,13 +9,14 @@ from pydantic import Field, model_validator
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.errors import InputError
 from rmcore.base.options import Options
+from rmcore.control.beliefs import Markets
 from rmcore.control.limits import booking_limits
 from rmcore.control.programme import Offers, plan_offers
 from rmcore.market.demand import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
 from rmcore.market.forecast import Forecast, exact_forecast
 
 # dp-adaptive keeps a plan for each of these multiples of the forecast, and follows the nearest.
-_LEVELS: FloatArray = np.exp(0.03 * np.linspace(-24, 24, 49))
+_LEVELS: FloatArray = np.exp(0.03 * np.arange(10))
 _MOST_OFFERS = 300_000_000
 
 
@@ -72,18 +73,23 @@ class Policy:
     limits: IntArray | None = None
     offers: Offers | None = None
     """For a dynamic programme, in place of limits: a plan for each of the control's levels of demand."""
+    markets: Markets | None = None
+    """For a control that learns during the sale: the markets that it takes to be possible."""
 
 
 def make_policy(control: Control, market: Market, told: Scenario, forecast: Forecast) -> Policy:
     control.check_fits(market)
     believed, rates = told.applied(market), request_rates(market, told)
+    markets = Markets.around(believed) if control.response == "offpace" else None
     if control.limits is not None:
-        return Policy(control, believed, rates, forecast, np.array(control.limits))
+        return Policy(control, believed, rates, forecast, np.array(control.limits), markets=markets)
     if not len(control.levels):
         limits = booking_limits(market.fares, forecast.mean, forecast.variance, market.capacity, control.method)
-        return Policy(control, believed, rates, forecast, limits)
+        return Policy(control, believed, rates, forecast, limits, markets=markets)
     # The programme also needs the timing of demand, which a forecast by class lacks, so the forecast sets its level.
     demand = believed.demand * forecast.mean.sum() / max(exact_forecast(market, told).mean.sum(), 1e-9)
     buying, fares = rates[:, :-1].cumsum(axis=1), np.array(market.fares, float)
     offers = np.array([plan_offers(level * demand * buying, fares, market.capacity)[0] for level in control.levels])
-    return Policy(control, believed.model_copy(update={"demand": max(demand, 1e-9)}), rates, forecast, offers=offers)
+    believed = believed.model_copy(update={"demand": max(demand, 1e-9)})
+    markets = Markets.around(believed) if len(offers) > 1 else None
+    return Policy(control, believed, rates, forecast, offers=offers, markets=markets)

@@ -11,6 +11,7 @@ from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import Network
 from rmcore.evaluation.backtest import KnownBy, largest_legs, nights_to_replay
 from rmcore.evaluation.events import EventKind, PlantedEvent, Region
+from rmcore.evaluation.projections import finals_of
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.incident import Incident
 from rmcore.incidents.known import Known
@@ -32,6 +33,8 @@ _EARLIER_LOOKS = 2
 @dataclass(frozen=True, eq=False)
 class Nights:
     networks: tuple[Network, ...]
+    finals: pl.DataFrame
+    """What each departure ended with."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,8 @@ def past_nights(sizes: Sequence[tuple[str, int]], known_by: KnownBy, settings: B
     names = largest_legs(sizes, settings.replay_network)
     largest = Network.known_on(None, known_by(names[:1], None)).whole().legs if names else ()
     nights = [day_date(night) for curves in largest for night in nights_to_replay(curves, settings)]
-    return Nights(tuple(Network.known_on(night, known_by(names, night)).whole() for night in nights))
+    networks = tuple(Network.known_on(night, known_by(names, night)).whole() for night in nights)
+    return Nights(networks, finals_of(known_by(names, None)))
 
 
 def region_of(incident: Incident) -> Region:

@@ -1,6 +1,6 @@
 """What correcting a forecast during the sale is worth (section 6.5 of the paper)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def revenue_if_corrected(
     """Return each departure's revenue if `correct` takes over after each look. The last look is at departure."""
     revenues = []
     for seen in looks:
-        sale = open_sale(requests, policy)
+        sale = open_sale(requests, policy if correct.markets is None else replace(policy, markets=correct.markets))
         carry_on(sale, policy, seen)
         carry_on(sale, correct, policy.market.intervals)
         revenues.append(sale.result.revenue)

@@ -82,7 +82,7 @@ class Scenario(Options):
 REGULAR = Scenario()
 
 
-def request_rates(market: Market, scenario: Scenario = REGULAR) -> FloatArray:
+def request_rates(market: Market, scenario: Scenario = REGULAR, steps: int = STEPS_PER_INTERVAL) -> FloatArray:
     """Return the expected requests for each unit of demand, by step of time and by the dearest class they would buy.
 
     A last column holds those who buy nothing.
@@ -91,7 +91,7 @@ def request_rates(market: Market, scenario: Scenario = REGULAR) -> FloatArray:
     [0.2, 0.1, 0.125, 0.1, 0.075, 0.075, 0.25, 0.075]
     """
     market = scenario.applied(market)
-    edges = np.linspace(0, 1, market.intervals * STEPS_PER_INTERVAL + 1)[:, None]
+    edges = np.linspace(0, 1, market.intervals * steps + 1)[:, None]
     a, b = np.transpose(market.arrivals)
     arrived = special.betainc(a, b, edges)
     if scenario.during != (0, 1):

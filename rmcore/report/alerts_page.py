@@ -11,14 +11,14 @@ import numpy as np
 import polars as pl
 
 from rmcore.alerts.together import moved_together
-from rmcore.base.days import day_date
+from rmcore.base.days import day_date, day_number
 from rmcore.report.briefing import Briefing
 from rmcore.report.incident_cards import incident_cards
 from rmcore.report.notices import grouped_notices
 from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
 from rmcore.report.reasons import remark
-from rmcore.report.suggestions import no_limits
+from rmcore.report.suggestions import no_limits, sell_up_words
 from rmcore.scoring.findings import NOT_SCORED, Finding, Kind
 
 # The page must open quickly with thousands of legs. The CSV and Parquet files are never cut.
@@ -76,9 +76,10 @@ def _page(briefing: Briefing) -> bytes:
         cards=incident_cards(briefing),
         scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
-        charts=_charts(shown, assessment.charts),
+        charts=_charts(shown, assessment.charts, assessment.findings),
         limits=proposals.limits.rows_by_key(["leg", "departure"], named=True),
         declined={(each.alert.leg, each.alert.departure): no_limits(each.obstacle) for each in proposals.declined},
+        sell_ups={each.leg: sell_up_words(each) for each in proposals.sell_ups},
         legs=sorted(set(shown["leg"])),
         months=_months(assessment.departures, shortlist.alerts),
         notices=grouped_notices(assessment.notices),
@@ -107,20 +108,36 @@ def _rounded(values: Iterable[float], digits: int) -> list[float | None]:
     return [None if np.isnan(value) else round(value, digits) for value in values]
 
 
-def _charts(alerts: pl.DataFrame, charts: pl.DataFrame) -> list[dict[str, Any] | None]:
+def _charts(alerts: pl.DataFrame, charts: pl.DataFrame, findings: Iterable[Finding]) -> list[dict[str, Any] | None]:
     final = pl.when(pl.col("days_before") > 0).then(
         pl.concat_list(pl.col("projected", "projected_low", "projected_high").round(1))
     )
     lines = alerts.select("leg", "departure", "capacity", final=final).join(
         charts, ["leg", "departure"], "left", maintain_order="left"
     )
+    periods = _periods_of_pickup(findings)
     return [
-        {"days": row["days"], "final": row["final"], "capacity": row["capacity"]}
+        {"days": row["days"], "final": row["final"], "capacity": row["capacity"], "path": row["path"]}
+        | {"pickup": periods.get((row["leg"], day_number(row["departure"])))}
         | {name: _rounded(row[name], 1) for name in ("curve", "middle", "low", "high")}
         if row["days"]
         else None
         for row in lines.iter_rows(named=True)
     ]
+
+
+def _periods_of_pickup(findings: Iterable[Finding]) -> dict[tuple[str, int], dict[str, int]]:
+    """Return the period that the reason first names a pickup for: its `length`, or its `start` and `end`."""
+    periods: dict[tuple[str, int], dict[str, int]] = {}
+    for each in findings:
+        period = {
+            Kind.RECENT_PICKUP: {"length": each.days},
+            Kind.STALL: {"start": each.days},
+            Kind.EARLIER_PICKUP: {"start": each.count, "end": each.days},
+        }.get(each.kind)
+        if period:
+            periods.setdefault((each.leg, each.departure), period)
+    return periods
 
 
 def _months(departures: pl.DataFrame, alerts: pl.DataFrame) -> list[tuple[date, list[Day]]]:

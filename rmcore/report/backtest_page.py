@@ -42,6 +42,33 @@ def incidents_section(measured: pl.DataFrame) -> Section:
     return Section("Incidents", f"{incidents_in_brief(measured)} {method}", [table])
 
 
+def projections_in_brief(measured: pl.DataFrame) -> str:
+    row = measured.row(0, named=True)
+    error = "" if row["ratio"] is None else f" Their error was {row['ratio']:.2f} of plain pickup's."
+    held = "" if row["held"] is None else f" {row['held']:.0%} of their 90% intervals held."
+    return f"{counted(row['count'], 'projection')} could be checked.{error}{held}"
+
+
+def projections_section(measured: pl.DataFrame) -> Section:
+    rows = [
+        [
+            name,
+            number(count),
+            number(error, 1),
+            number(plain, 1),
+            number(ratio, 2),
+            "" if held is None else f"{held:.0%}",
+        ]
+        for name, count, error, plain, held, ratio in measured.rows()
+    ]
+    method = (
+        "Errors are mean absolute ones, from 3 to 60 days before departure. Plain pickup takes the last eight weeks of "
+        "the leg and weekday, added or scaled, whichever did better."
+    )
+    header = ["Departures", "Projections", "Error", "Plain pickup's", "Ratio", "Intervals that held"]
+    return Section("Projections", f"{projections_in_brief(measured)} {method}", [Table(header, rows)])
+
+
 def backtest_sections(measured: pl.DataFrame, replay: Replay) -> list[Section]:
     def cells(values: tuple[float | None, ...]) -> list[str]:
         return [number(value, digits) for value, (_, digits) in zip(values, _COLUMNS.values(), strict=True)]

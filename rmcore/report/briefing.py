@@ -1,12 +1,15 @@
 """All that a run tells the analyst, in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import polars as pl
 
+from rmcore.alerts.advising import Adviser
 from rmcore.alerts.incident_life import OPEN, State
 from rmcore.alerts.shortlist import Shortlist
+from rmcore.incidents.incident import Incident
 from rmcore.report.columns import in_words
 from rmcore.report.incident_words import incident_table
 from rmcore.report.notices import failure, feed_fault, grouped_notices, scan_remarks, staleness
@@ -38,13 +41,21 @@ class Briefing:
     """Results that went to another file, because theirs was open."""
 
     @cached_property
+    def adviser(self) -> Adviser:
+        return Adviser(self.shortlist.assessment.findings, self.shortlist.scoring.sell_up, self.proposals)
+
+    @cached_property
     def scores(self) -> pl.DataFrame:
-        return in_words(self.shortlist.departures, self.shortlist.assessment.findings)
+        return in_words(self.shortlist.departures, self.shortlist.assessment.findings, self.adviser)
+
+    def worded(self, incidents: Sequence[Incident]) -> pl.DataFrame:
+        advices = self.adviser.on_incidents(incidents, self.shortlist.assessment.departures, self.shortlist.night)
+        return incident_table(incidents, advices)
 
     @cached_property
     def incidents(self) -> pl.DataFrame:
         listed, records = self.shortlist.incidents, self.shortlist.incident_records
-        table = incident_table([each.incident for each in listed])
+        table = self.worded([each.incident for each in listed])
         if records is not None:
             ids = pl.DataFrame({"id": [each.number for each in listed]}, {"id": records["id"].dtype})
             own = ids.join(records, "id", maintain_order="left")
@@ -55,7 +66,7 @@ class Briefing:
     def closest(self) -> pl.DataFrame:
         """The strongest findings that are not on the list, and that no decision hides."""
         followed = [each.incident for each in self.shortlist.followed or ()]
-        return incident_table([each for each in self.shortlist.scanned.closest if each not in followed][:_CLOSEST])
+        return self.worded([each for each in self.shortlist.scanned.closest if each not in followed][:_CLOSEST])
 
     @property
     def left_the_list(self) -> list[str]:
@@ -85,8 +96,7 @@ class Briefing:
 
     @cached_property
     def alerts(self) -> pl.DataFrame:
-        with_new_limits = set(self.proposals.limits.select("leg", "departure").rows())
-        return in_words(self.shortlist.alerts, self.shortlist.assessment.findings, with_new_limits).drop("is_alert")
+        return in_words(self.shortlist.alerts, self.shortlist.assessment.findings, self.adviser).drop("is_alert")
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -9,40 +9,32 @@ import polars as pl
 from rmcore.incidents.incident import Incident, IncidentKind
 from rmcore.incidents.leg_sets import Origin
 from rmcore.report.numbers import counted, number, some_of
+from rmcore.report.suggestions import ADVICE, advice_table
+from rmcore.response.advice import Advice
 
-COLUMNS = pl.Schema(
+_FINDING = pl.Schema(
     {"title": pl.String(), "legs": pl.List(pl.String), "first_departure": pl.Date(), "last_departure": pl.Date()}
     | {"departures": pl.Int64(), "since": pl.Date(), "direction": pl.String(), "kind": pl.String()}
     | dict.fromkeys(("observed", "expected", "units_at_stake", "revenue_at_stake", "by_chance"), pl.Float64())
-    | dict.fromkeys(("reason", "event", "suggestion"), pl.String())
+    | dict.fromkeys(("reason", "event"), pl.String())
 )
+COLUMNS = pl.Schema(_FINDING | ADVICE)
 
 _NAMED_LEGS = 2
 _MOST_OF_A_SET = 0.7
 _RAREST = 1e-4
 _OWN_MOVE = 0.4
 """A segment stands out if its share of the excess is this far along from its usual share to all of it."""
-_MORE_DEMAND = "Raise the forecast, and close cheap classes or raise prices where space could run short."
-_LESS_DEMAND = "Look for the cause. If it is demand, lower the forecast, and open cheaper classes or promote."
-_NOT_ON_SALE = "Check that these departures are on sale, and that the export holds them."
-_SUGGESTIONS = {
-    IncidentKind.CANCELLATIONS: "Look for a disruption. Lower the forecast, and put the freed space back on sale.",
-    IncidentKind.STALL: _NOT_ON_SALE,
-    IncidentKind.NOT_SELLING: _NOT_ON_SALE,
-    IncidentKind.TIMING: "The total on the books is about as expected. Leave the forecast, and watch.",
-    IncidentKind.PRICE: "Check the fares that are loaded for these departures, today.",
-}
 
 
-def incident_table(incidents: Sequence[Incident]) -> pl.DataFrame:
+def incident_table(incidents: Sequence[Incident], advices: Sequence[Advice]) -> pl.DataFrame:
     """Return a row of `COLUMNS` for each incident."""
     rows = [
-        {name: getattr(each, name) for name in COLUMNS if hasattr(each, name)}
-        | {"legs": list(each.legs), "kind": each.kind.value}
-        | {"title": title(each), "reason": reason(each), "suggestion": suggestion(each)}
+        {name: getattr(each, name) for name in _FINDING if hasattr(each, name)}
+        | {"legs": list(each.legs), "kind": each.kind.value, "title": title(each), "reason": reason(each)}
         for each in incidents
     ]
-    return pl.DataFrame(rows, COLUMNS)
+    return pl.DataFrame(rows, _FINDING).hstack(advice_table(advices, of_incidents=True))
 
 
 def title(incident: Incident) -> str:
@@ -125,12 +117,6 @@ def _change(incident: Incident) -> str:
         return ""
     ratio = incident.observed / incident.expected
     return f" ({ratio:,.0f} times as many)" if ratio >= 3 else f" ({ratio - 1:+.0%})"
-
-
-def suggestion(incident: Incident) -> str:
-    if incident.is_lasting:
-        return "Take it into the forecast as the new level."
-    return _SUGGESTIONS.get(incident.kind, _MORE_DEMAND if incident.is_high else _LESS_DEMAND)
 
 
 def candidate(row: Mapping[str, Any]) -> str:

@@ -9,6 +9,8 @@ from rmcore.detectors.result import FEWEST_CURVES
 from rmcore.report.numbers import counted, number
 from rmcore.scoring.findings import Finding, Kind
 
+_EVIDENCE = (Kind.STALL, Kind.RECENT_PICKUP, Kind.EARLIER_GAP, Kind.EARLIER_PICKUP, Kind.STEADY_LEAD, Kind.FURTHEST_OUT)
+
 
 class Position(NamedTuple):
     """Where a departure stands. The fields are columns of its row, and null if it is not scored."""
@@ -35,6 +37,11 @@ def reason(position: Position, findings: Sequence[Finding]) -> str:
         f"{number(position.observed)} on the books {_when(position.days_before)}, expected "
         f"{number(position.expected)} ({number(position.expected_low)} to {number(position.expected_high)})"
     )
+    is_inside = (
+        position.expected_low is not None and position.expected_low <= position.observed <= position.expected_high
+    )
+    if is_inside and findings and findings[0].kind in _EVIDENCE:
+        remarks[0] = f"the total is usual, but not how it came: {remarks[0]}"
     return "; ".join([*remarks, f"this one has {standing}"] if position.shock_on else [standing, *remarks])
 
 
@@ -62,6 +69,12 @@ def remark(finding: Finding, position: Position | None = None) -> str:
             return (
                 f"was {side} with {number(finding.observed)} {_when(finding.days)}, expected {number(finding.expected)}"
             )
+        case Kind.EARLIER_PICKUP:
+            period = f"from {finding.count} to {counted(finding.days, 'day')} before"
+            return f"{number(finding.observed)} booked, net, {period} (expected {number(finding.expected)})"
+        case Kind.STEADY_LEAD:
+            side = "above" if finding.observed > 0 else "below"
+            return f"it has run {number(abs(finding.observed))} {side} the expected, on average, since sales opened"
         case Kind.FURTHEST_OUT:
             side = "above" if is_high else "below"
             return f"furthest out {_when(finding.days)}, {number(finding.observed)} {side} expected"

@@ -1,31 +1,82 @@
-"""The words for what to do about a departure."""
+"""The words and the columns of an `Advice`."""
 
-from datetime import date
+from collections.abc import Sequence
 
-from rmcore.response.advice import Action
+import polars as pl
+
+from rmcore.report.numbers import number
+from rmcore.response.advice import Advice, Ground
 from rmcore.response.fare_classes import FEWEST_FINISHED, Obstacle
+from rmcore.response.prospects import Range
+from rmcore.response.sell_up import SellUp
 
-_SUGGESTIONS = {
-    Action.INVESTIGATE_LEG: (
-        "Find out what changed for the whole leg (fares, capacity, the export) before changing limits."
+ADVICE = pl.Schema(
+    {"suggestion": pl.String(), "action": pl.String(), "act_by": pl.Date()}
+    | dict.fromkeys(("worth", "worth_low", "worth_high"), pl.Float64())
+)
+
+_LOAD = "Load the proposed limits."
+_WAIT = "Wait, and look again{on}."
+_FOR_A_DEPARTURE = {
+    Ground.SELLS_OUT: (
+        "Raise prices or close cheap classes{by}. It is likely to sell out around {full}, and to turn away {units}. "
+        "{worth}"
     ),
-    Action.CLEAN_HISTORY: (
-        "Sales have ended. Keep this departure out of the forecaster's history; offpace clean corrects it."
+    Ground.AHEAD: (
+        "Raise prices or close cheap classes{by}, if space could run short. It is heading for {units} more than usual."
     ),
-    Action.ADD_CAPACITY: (
-        "It is sold out. Add capacity if you can, and close cheap classes on the departures around it."
+    Ground.MAY_SELL_OUT: (
+        "Raise prices or close the cheapest class{by}. It could sell out, and turn away {units}. {worth}"
     ),
-    Action.CHECK_ON_SALE: "Check that it is still on sale, and that its cheaper classes are open.",
-    Action.LOOK_FOR_CAUSE: (
-        "Its timing is unusual, more than its volume. Look for a cause before changing the forecast."
+    Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT + " It could sell out, but no other limits show a clear gain.",
+    Ground.TIGHTER_LIMITS: "Close cheap classes{by}. {worth} " + _LOAD,
+    Ground.SOLD_OUT: "Add capacity{by}, if you can. It is sold out, and will turn away {units}. {worth}",
+    Ground.FULL_UNDER_BEST_LIMITS: (
+        "Add capacity{by}, if you can. It is likely to sell out around {full}, and to turn away {units}. {worth} "
+        "No other limits show a clear gain."
     ),
-    Action.WAIT: "It is easing, or could not be checked tonight. Wait a night.",
+    Ground.BEHIND: (
+        "Lower prices, open cheaper classes or promote it{by}. It is heading for {units} fewer than usual. {worth}"
+    ),
+    Ground.BEHIND_UNDER_BEST_LIMITS: (
+        "Promote it{by}. It is heading for {units} fewer than usual. {worth} No other limits show a clear gain."
+    ),
+    Ground.LOOSER_LIMITS: "Open cheaper classes{by}. {worth} " + _LOAD,
+    Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale? If not, it loses {units} more. {worth}",
+    Ground.WHOLE_LEG: "Check the inventory system{by}: fares, capacity or the export changed for the whole leg.",
+    Ground.HAS_ROOM: _WAIT + " It is ahead, but is likely to have room for all.",
+    Ground.FILLS_ANYWAY: _WAIT + " It is likely to just fill, around {full}.",
+    Ground.FULL_WITH_LITTLE_OVER: _WAIT + " It is full or will be, with little demand left over.",
+    Ground.TIMING: _WAIT + " It is heading for about its usual total, or back toward it.",
+    Ground.ENDED: "Wait: sales have ended. offpace clean keeps it out of the forecaster's history.",
+    Ground.UNKNOWN: "Wait a night. It is easing, or could not be projected.",
 }
-_AFTER_THE_FORECAST = {
-    Action.LOWER_FORECAST: ", and open cheaper classes or promote it.",
-    Action.RAISE_FORECAST: ", and hold back cheap classes if space could run short.",
-    Action.RAISE_AND_CLOSE: ". It is likely to sell out around {sell_out_on}: close cheap classes or raise prices now.",
-    Action.RAISE_WITH_ROOM: ". There is still room, so nothing needs closing yet.",
+_FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
+    Ground.SELLS_OUT: (
+        "Raise prices or close cheap classes{by} on {some} likely to sell out, from {full}, and to turn away {units}. "
+        "{worth}"
+    ),
+    Ground.AHEAD: "Raise prices or close cheap classes{by}, where space could run short. It has gained {units}.",
+    Ground.MAY_SELL_OUT: (
+        "Raise prices or close the cheapest class{by} on {count} that could sell out, and turn away {units}. {worth}"
+    ),
+    Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT
+    + " Space could run short on {count}, but no other limits show a clear gain.",
+    Ground.TIGHTER_LIMITS: "Close cheap classes{by} on {count}. {worth} " + _LOAD,
+    Ground.SOLD_OUT: "Add capacity{by} on {some} sold out, and will turn away {units}. {worth}",
+    Ground.FULL_UNDER_BEST_LIMITS: (
+        "Add capacity{by} on {some} likely to sell out, from {full}, and to turn away {units}. {worth} "
+        "No other limits show a clear gain."
+    ),
+    Ground.BEHIND: "Look for the cause, and open cheaper classes or promote{by}. It has lost {units}. {worth}",
+    Ground.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,
+    Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {units}. {worth}",
+    Ground.FARES: "Check the inventory system{by}: are the right fares loaded? {worth}",
+    Ground.HAS_ROOM: _WAIT + " None of its departures is likely to sell out.",
+    Ground.FILLS_ANYWAY: _WAIT + " Its departures are likely to fill all the same.",
+    Ground.FULL_WITH_LITTLE_OVER: _WAIT + " Little demand is left over on {some} likely to fill.",
+    Ground.TIMING: _WAIT + " The total on the books is about as expected.",
+    Ground.NEW_LEVEL: "Wait, and take it into the forecast as the new level.",
 }
 _OBSTACLES = {
     Obstacle.NO_PRICE: "the data has no price",
@@ -35,24 +86,61 @@ _OBSTACLES = {
     Obstacle.NOT_NESTED: "its limits rise toward the cheaper classes, so they are not nested",
     Obstacle.TOO_FEW_FINISHED: f"fewer than {FEWEST_FINISHED} finished departures have these classes",
 }
-_LOAD_LIMITS = "Load the proposed limits."
 
 
-def suggestion(action: Action, units_at_stake: float, sell_out_on: date | None, *, has_new_limits: bool) -> str:
-    """New limits take the place of the advice on classes that came from totals alone, which may differ.
+def advice_table(advices: Sequence[Advice | None], *, of_incidents: bool = False) -> pl.DataFrame:
+    """Return a row of `ADVICE` for each, which is empty for None."""
 
-    >>> suggestion(Action.LOWER_FORECAST, -40.2, None, has_new_limits=True)
-    'Lower the forecast by about 40. Load the proposed limits.'
+    def row(advice: Advice) -> tuple[object, ...]:
+        low, middle, high = advice.worth or (None, None, None)
+        return suggestion(advice, of_incident=of_incidents), advice.action.value, advice.by, middle, low, high
+
+    given = [at for at, each in enumerate(advices) if each is not None]
+    rows = pl.DataFrame([row(each) for each in advices if each is not None], ADVICE, orient="row")
+    places = pl.repeat(None, len(advices), dtype=pl.UInt32, eager=True)
+    return rows.select(pl.all().gather(places.scatter(given, range(len(given))) if given else places))
+
+
+def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
     """
-    if action not in _AFTER_THE_FORECAST:
-        return _LOAD_LIMITS if has_new_limits else _SUGGESTIONS[action]
-    forecast = f"{'Lower' if units_at_stake < 0 else 'Raise'} the forecast by about {abs(units_at_stake):,.0f}"
-    if has_new_limits:
-        return f"{forecast}. {_LOAD_LIMITS}"
-    return forecast + _AFTER_THE_FORECAST[action].format(sell_out_on=sell_out_on)
+    >>> from datetime import date
+    >>> suggestion(Advice(Ground.LOOSER_LIMITS, date(2025, 6, 3), worth=Range(310, 1234, 1410)))
+    'Open cheaper classes by 2025-06-03. That is worth about 1,234 (310 to 1,410). Load the proposed limits.'
+    """
+    is_one = advice.departures == 1
+    count = "one departure" if is_one else f"{advice.departures:,} departures"
+    is_gain = advice.ground in (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.TIGHTER_LIMITS, Ground.LOOSER_LIMITS)
+    worth = f"{'That is worth' if is_gain else 'At stake in revenue:'} {_about(advice.worth)}." if advice.worth else ""
+    words = (_FOR_AN_INCIDENT if of_incident else _FOR_A_DEPARTURE)[advice.ground].format(
+        by=f" by {advice.by}" if advice.by else "",
+        on=f" on {advice.by}" if advice.by else "",
+        full=advice.sell_out_on,
+        units=_about(advice.units) if advice.units else "",
+        worth=worth,
+        count=count,
+        some=f"{count} that {'is' if is_one else 'are'}",
+    )
+    return " ".join(words.split())
+
+
+def _about(figure: Range) -> str:
+    low, middle, high = map(number, figure)
+    if not round(figure.middle):
+        return f"up to {high}"
+    return f"about {middle}" if low == high else f"about {middle} ({low} to {high})"
 
 
 def no_limits(obstacle: Obstacle) -> str:
-    if obstacle is Obstacle.NO_CLEAR_GAIN:
-        return "Keep the current limits: no others show a clear gain."
-    return f"No limits are proposed: {_OBSTACLES[obstacle]}."
+    """That no others show a clear gain is a part of the advice itself."""
+    return "" if obstacle is Obstacle.NO_CLEAR_GAIN else f"No limits are proposed: {_OBSTACLES[obstacle]}."
+
+
+def sell_up_words(sell_up: SellUp) -> str:
+    claim = (
+        f"half of the cheapest fare's buyers would pay {sell_up.early:.2f} times it early on, and {sell_up.late:.2f} "
+        "times at departure"
+    )
+    if sell_up.intervals is None:
+        return f"Assumed, as the setting sell_up: {claim}."
+    early, late = (f"{low:.2f} to {high:.2f}" for low, high in sell_up.intervals)
+    return f"Estimated from this leg's history: {claim} (90% intervals: {early}, and {late})."

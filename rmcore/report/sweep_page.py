@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from rmcore.evaluation.summary import summarise
-from rmcore.report.backtest_page import backtest_sections, incidents_section
+from rmcore.report.backtest_page import backtest_sections, incidents_section, projections_section
 from rmcore.report.figures import METRICS, Section, Table, over_horizon, roc_charts, study_page, with_interval
 from rmcore.report.numbers import counted, number
 from rmcore.sources.places.address import name_of
@@ -26,6 +26,7 @@ def sweep_page(results: Results) -> bytes:
         what = f"of outliers planted in {name_of(study.file) if study.file else 'the records'}, one kind at a time"
         nights = backtest_sections(results.backtest(), study) if "nights" in results.measured else []
         incidents = [incidents_section(results.measured["incidents"])] if "incidents" in results.measured else []
+        incidents += [projections_section(results.measured["projections"])] if "projections" in results.measured else []
         sections = [*incidents, *nights, *detection]
     else:
         assert isinstance(study, Study)

@@ -1,6 +1,6 @@
 """The assessment of a night: each departure's verdict with its response, and what is known about each leg."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Self
@@ -10,18 +10,21 @@ import polars as pl
 
 from rmcore.base.days import day_date, day_number
 from rmcore.bookings.network import FailedLeg
-from rmcore.response.advice import RESPONSES, with_responses
-from rmcore.response.projection import project
+from rmcore.response.projection.projecting import Lenders, project
+from rmcore.response.prospects import PROSPECTS, WORKINGS, LegProspects
 from rmcore.scoring.anova import WeekdayTest, compare_weekdays
-from rmcore.scoring.departures import CHARTS, JUDGED, JudgedLeg
+from rmcore.scoring.departures import JUDGED, LINES, JudgedLeg
 from rmcore.scoring.expectation import HomogenisedLeg
 from rmcore.scoring.findings import Finding, Kind
 from rmcore.scoring.homogenising import HomogenisedNetwork
+from rmcore.scoring.last_year import same_events_by_leg
 from rmcore.scoring.notices import Notice, notices_of
 from rmcore.scoring.verdicts import Detections, Verdicts
 from rmcore.screening.freshness import Freshness, freshness
+from rmcore.sources.calendar import Calendar
 
-DEPARTURES = pl.Schema(JUDGED | RESPONSES)
+DEPARTURES = pl.Schema(JUDGED | PROSPECTS | WORKINGS)
+CHARTS = pl.Schema(LINES | {"path": pl.List(pl.List(pl.Float64))})
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,23 +55,34 @@ class Assessment:
         return [notice.subject for notice in self.notices if isinstance(notice.subject, FailedLeg)]
 
 
-def assess(network: HomogenisedNetwork, detections: Detections, watch: float) -> Assessment:
-    """Add the response to each verdict. As of a night, those with a p-value up to `watch` also get advice."""
-    legs = (_of_leg(leg, verdicts, watch) for leg, verdicts in zip(network.legs, detections.samples, strict=True))
+def assess(
+    network: HomogenisedNetwork, detections: Detections, watch: float, calendar: Calendar | None = None
+) -> Assessment:
+    """Add its prospects to each verdict. As of a night, those with a p-value up to `watch` are also given advice."""
+    lenders = [leg.curves for leg in network.legs]
+    same_events = same_events_by_leg(lenders, calendar)
+    legs = (
+        _of_leg(leg, verdicts, watch, lambda: lenders, same_events[leg.curves.leg])
+        for leg, verdicts in zip(network.legs, detections.samples, strict=True)
+    )
     return Assessment.joined([*legs, *map(_of_failed_leg, network.failed)])
 
 
-def _of_leg(leg: HomogenisedLeg, verdicts: Verdicts, watch: float) -> Assessment:
+def _of_leg(
+    leg: HomogenisedLeg, verdicts: Verdicts, watch: float, lenders: Lenders, same_events: Mapping[int, int]
+) -> Assessment:
     judged = JudgedLeg.of(leg, verdicts)
     curves = judged.curves
     watched = judged.is_alert | ((judged.p_value <= watch) & (curves.night is not None))
     without_count = np.setdiff1d(curves.departures[curves.is_open], curves.departures[judged.rows])
     unscored = _not_scored(curves.leg, [day_date(day) for day in without_count], Kind.NO_USABLE_COUNT)
-    scored = with_responses(judged, project(curves, judged.rows, leg.shortened), watched)
+    prospects = LegProspects.of(judged, project(curves, judged.rows, leg.shortened, lenders, same_events))
+    scored = judged.table().hstack(prospects.table()).with_columns(is_watched=pl.Series(watched, dtype=pl.Boolean))
+    paths = [prospects.path(at, scored["sell_out_on"][at]) for at in np.flatnonzero(watched).tolist()]
     weekdays = compare_weekdays(curves, leg.shortened)
     return Assessment(
         departures=pl.concat([scored, unscored.departures]),
-        charts=judged.charts(watched),
+        charts=judged.charts(watched).with_columns(path=pl.Series(paths, dtype=CHARTS["path"])),
         findings=judged.findings + unscored.findings,
         notices=tuple(notices_of(leg, verdicts.fallbacks)),
         weekdays=(weekdays,) if weekdays else (),

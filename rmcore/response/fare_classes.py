@@ -1,28 +1,37 @@
 """From a real leg's bookings by fare class to proposed limits.
 
-Booking data does not show what customers would have paid. It is assumed that they buy the cheapest open class, and
-that the share who accept a higher fare halves with each further step of `sell_up`, as in Belobaba's Q-forecasting.
+Customers are taken to buy the cheapest open class, and
+the share who accept a higher fare halves with each further step of `sell_up`, as in Belobaba's Q-forecasting.
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from enum import StrEnum, auto
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import IntArray
 from rmcore.base.days import day_number
 from rmcore.bookings.curves import LegCurves, by_leg, leg_curves
 from rmcore.control.estimation import estimate_demand
-from rmcore.simulation.proposal import Outlook, Proposal, propose_limits
+from rmcore.response.prospects import Range
+from rmcore.response.sell_up import ClassHistory, SellUp, estimate_sell_up
+from rmcore.scoring.settings import Pricing
+from rmcore.simulation.proposal import Outlook, propose_limits
 
 LIMITS = pl.Schema(
     {"leg": pl.String(), "departure": pl.Date(), "fare_class": pl.String(), "fare": pl.Float64()}
     | dict.fromkeys(("on_the_books", "current_limit", "proposed_limit"), pl.Int64())
     | dict.fromkeys(("expected_gain", "gain_error"), pl.Float64())
+    | {
+        "incident": pl.Int64(),
+        "sell_up_early": pl.Float64(),
+        "sell_up_late": pl.Float64(),
+        "sell_up_source": pl.String(),
+    }
 )
 HISTORY = timedelta(182)
 FEWEST_FINISHED = 10
@@ -50,6 +59,9 @@ class OpenAlert:
     leg: str
     departure: date
     days_before: int
+    is_high: bool
+    """Only tighter limits are tried then, and otherwise only looser ones."""
+    incident: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,53 +79,101 @@ class Declined:
     obstacle: Obstacle
 
 
+@dataclass(frozen=True)
+class Gain:
+    alert: OpenAlert
+    low: float
+    middle: float
+    high: float
+
+
+class Trial(NamedTuple):
+    is_high: bool
+    gain: Range | None
+
+
 @dataclass(frozen=True, eq=False)
 class Proposals:
     limits: pl.DataFrame = field(default_factory=LIMITS.to_frame)
     """A row of `LIMITS` for each class of each departure with new limits."""
     declined: tuple[Declined, ...] = ()
+    gains: tuple[Gain, ...] = ()
+    sell_ups: tuple[SellUp, ...] = ()
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
         listed = [cls(), *parts]
-        return cls(pl.concat(part.limits for part in listed), tuple(each for part in listed for each in part.declined))
+        return cls(
+            limits=pl.concat(part.limits for part in listed),
+            declined=tuple(each for part in listed for each in part.declined),
+            gains=tuple(each for part in listed for each in part.gains),
+            sell_ups=tuple(dict.fromkeys(each for part in listed for each in part.sell_ups)),
+        )
+
+    @property
+    def tried(self) -> dict[tuple[str, date], Trial]:
+        """The departures on which other limits were simulated."""
+        gains: list[tuple[OpenAlert, Range | None]] = [(g.alert, Range(g.low, g.middle, g.high)) for g in self.gains]
+        gains += [(each.alert, None) for each in self.declined if each.obstacle is Obstacle.NO_CLEAR_GAIN]
+        return {(alert.leg, alert.departure): Trial(alert.is_high, gain) for alert, gain in gains}
 
 
-def propose_for_alerts(candidates: Candidates, sell_up: tuple[float, float], seed: int) -> Proposals:
+@dataclass(frozen=True, eq=False)
+class _Leg:
+    """A leg's bookings in one set of classes."""
+
+    departures: IntArray
+    history: ClassHistory
+    sell_up: SellUp
+
+
+def propose_for_alerts(candidates: Candidates, pricing: Pricing, seed: int) -> Proposals:
     """Try new limits for each alert whose leg has fare classes."""
     return Proposals.joined(
-        _for_alert(rows, alert, sell_up, seed)
+        _for_leg(rows, [alert for alert in candidates.alerts if alert.leg == rows["leg"][0]], pricing, seed)
         for rows in by_leg(candidates.classes)
-        for alert in candidates.alerts
-        if alert.leg == rows["leg"][0]
     )
 
 
-def _for_alert(rows: pl.DataFrame, alert: OpenAlert, sell_up: tuple[float, float], seed: int) -> Proposals:
-    own = _current_classes(rows, alert.departure, alert.days_before)
-    if isinstance(own, Obstacle):
-        return Proposals(declined=(Declined(alert, own),))
-    outlook = _outlook(rows, own, alert.departure, alert.days_before, sell_up)
+def _for_leg(rows: pl.DataFrame, alerts: Sequence[OpenAlert], pricing: Pricing, seed: int) -> Proposals:
+    legs: dict[tuple[str, ...], _Leg] = {}
+    parts = []
+    for alert in alerts:
+        own = _current_classes(rows, alert.departure, alert.days_before)
+        if isinstance(own, Obstacle):
+            parts.append(Proposals(declined=(Declined(alert, own),)))
+            continue
+        if (names := tuple(own["fare_class"])) not in legs:
+            legs[names] = _by_class(rows, own, pricing)
+        parts.append(_for_alert(legs[names], own, alert, seed))
+    return Proposals.joined(parts)
+
+
+def _for_alert(leg: _Leg, own: pl.DataFrame, alert: OpenAlert, seed: int) -> Proposals:
+    outlook = _outlook(leg, own, alert)
     if isinstance(outlook, Obstacle):
         return Proposals(declined=(Declined(alert, outlook),))
     proposal = propose_limits(outlook, np.random.default_rng([seed, day_number(alert.departure)]))
     if proposal is None:
-        return Proposals(declined=(Declined(alert, Obstacle.NO_CLEAR_GAIN),))
-    return Proposals(_as_table(alert, own["fare_class"], outlook, proposal))
-
-
-def _as_table(alert: OpenAlert, names: pl.Series, outlook: Outlook, proposal: Proposal) -> pl.DataFrame:
-    return pl.select(
+        return Proposals(declined=(Declined(alert, Obstacle.NO_CLEAR_GAIN),), sell_ups=(leg.sell_up,))
+    gain, error = round(proposal.gain), round(proposal.error)
+    limits = pl.select(
         leg=pl.lit(alert.leg),
         departure=alert.departure,
-        fare_class=names,
+        fare_class=own["fare_class"],
         fare=pl.Series(outlook.fares),
         on_the_books=pl.Series(outlook.sold),
         current_limit=pl.Series(outlook.limits),
         proposed_limit=pl.Series(proposal.limits),
-        expected_gain=round(proposal.gain),
-        gain_error=round(proposal.error),
-    ).cast(LIMITS)
+        expected_gain=gain,
+        gain_error=error,
+        incident=alert.incident,
+        sell_up_early=round(leg.sell_up.early, 2),
+        sell_up_late=round(leg.sell_up.late, 2),
+        sell_up_source=pl.lit("estimated" if leg.sell_up.intervals else "assumed"),
+    )
+    reach = Gain(alert, min(gain - error, round(proposal.least)), gain, gain + error)
+    return Proposals(limits.cast(LIMITS), gains=(reach,), sell_ups=(leg.sell_up,))
 
 
 def _current_classes(rows: pl.DataFrame, departure: date, days_before: int) -> pl.DataFrame | Obstacle:
@@ -130,19 +190,15 @@ def _current_classes(rows: pl.DataFrame, departure: date, days_before: int) -> p
     return Obstacle.NOT_NESTED if (own["booking_limit"].diff() > 0).any() else own
 
 
-def _outlook(
-    rows: pl.DataFrame, own: pl.DataFrame, departure: date, days_before: int, sell_up: tuple[float, float]
-) -> Outlook | Obstacle:
-    fares = own["price"].to_numpy()
-    sold, limits, frame = _by_class(rows, own["fare_class"].to_list())
-    days, row = frame.days, int(np.searchsorted(frame.departures, day_number(departure)))
-    halving = np.interp(days[1:], [0, days[0]], sell_up[::-1]) - 1
-    accept = 0.5 ** ((fares / fares[-1] - 1) / halving[:, None])
-    is_open = np.minimum.accumulate(sold[:, :, ::-1].cumsum(axis=2)[:, :, ::-1] < limits, axis=2)
+def _outlook(leg: _Leg, own: pl.DataFrame, alert: OpenAlert) -> Outlook | Obstacle:
+    fares, days_before = own["price"].to_numpy(), alert.days_before
+    history = replace(leg.history, fares=fares)
+    days, sold, row = history.days, history.sold, int(np.searchsorted(leg.departures, day_number(alert.departure)))
+    accept, is_open = history.accepting(leg.sell_up.early, leg.sell_up.late), history.is_open
     # Within an interval, what was on sale is taken as the mean of what was at its two ends.
     on_sale = ((accept * is_open[:, :-1]).max(axis=2) + (accept * is_open[:, 1:]).max(axis=2)) / 2
     pickup = np.diff(sold.sum(axis=2), axis=1)
-    seen = ~np.isnan(pickup) & (frame.departures != frame.departures[row])[:, None]
+    seen = ~np.isnan(pickup) & (leg.departures != leg.departures[row])[:, None]
     if len(days) < 2 or seen[:, -1].sum() < FEWEST_FINISHED:
         return Obstacle.TOO_FEW_FINISHED
     usual = np.where(seen, pickup, 0).sum(axis=0).clip(0) / np.maximum(np.where(seen, on_sale, 0).sum(axis=0), 1)
@@ -160,11 +216,14 @@ def _outlook(
         to_come,
         float(demand.shape),
         float(demand.rate),
+        tighter=alert.is_high,
+        # Half of the lead, or of the lag, may be timing.
+        doubts=(float(demand.mean) ** -0.5,),
     )
 
 
-def _by_class(rows: pl.DataFrame, names: list[str]) -> tuple[FloatArray, FloatArray, LegCurves]:
-    """Return bookings and limits by departure, day and class."""
+def _by_class(rows: pl.DataFrame, current: pl.DataFrame, pricing: Pricing) -> _Leg:
+    leg, names = rows["leg"][0], current["fare_class"].to_list()
     grid = rows.select("leg", "departure", "days_before").unique()
 
     def arranged(name: str, column: str) -> LegCurves:
@@ -172,4 +231,8 @@ def _by_class(rows: pl.DataFrame, names: list[str]) -> tuple[FloatArray, FloatAr
         return leg_curves(grid.join(own, ["departure", "days_before"], "left"))
 
     sold, limits = ([arranged(name, column) for name in names] for column in ("bookings", "booking_limit"))
-    return np.dstack([each.filled for each in sold]), np.dstack([each.filled for each in limits]), sold[0]
+    by_class = (np.dstack([each.filled for each in part]) for part in (sold, limits))
+    history = ClassHistory(sold[0].days, current["price"].to_numpy(), *by_class)
+    can_learn = pricing.learn_sell_up and len(history.days) > 2
+    sell_up = estimate_sell_up(leg, history, pricing.sell_up) if can_learn else SellUp(leg, *pricing.sell_up)
+    return _Leg(sold[0].departures, history, sell_up)

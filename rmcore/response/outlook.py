@@ -10,10 +10,11 @@ import polars as pl
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.days import WEEK, day_date, day_number
 from rmcore.bookings.curves import LegCurves
-from rmcore.response.advice import projected_sales
-from rmcore.response.projection import project
+from rmcore.response.projection.projecting import Lenders, project
+from rmcore.response.prospects import LegProspects
+from rmcore.scoring.departures import JudgedLeg
 from rmcore.scoring.expectation import HomogenisedLeg
-from rmcore.scoring.last_year import SAME_WEEKDAY, SameEvent, same_event_last_year
+from rmcore.scoring.last_year import SAME_WEEKDAY, SameEvent, same_event_last_year, same_events_by_leg
 from rmcore.sources.calendar import Calendar
 
 
@@ -44,23 +45,27 @@ class Outlook:
     same_event: SameEvent | None
     projected: tuple[float | None, float | None, float | None] | None
     """The final bookings, with the two ends of their 90% interval. None once it has left."""
+    path: list[list[float]]
+    sell_out_on: date | None
     capacity: float | None
     others: frozenset[date]
     """The leg's departures within a week of it."""
 
     @classmethod
-    def of(cls, leg: HomogenisedLeg, departure: date, calendar: Calendar) -> Self:
+    def of(cls, leg: HomogenisedLeg, departure: date, calendar: Calendar, lenders: Lenders) -> Self:
         reported, usable = leg.screening.reported, leg.screening.usable
         row = int(np.searchsorted(reported.departures, day_number(departure)))
         band = np.full((3, len(reported.days)), np.nan)
-        projected = None
-        for at in np.flatnonzero(leg.asked == row):
-            net, rows, latest = leg.expectation.band, np.array([row]), usable.latest[row]
-            band = np.maximum(np.array([net.middle[at], net.low[at], net.high[at]]) + leg.screening.taken_out(rows), 0)
-            if reported.night is not None and latest < len(reported.days) - 1 and not np.isnan(band[0, latest]):
-                lead = usable.values[rows, latest] - band[0, latest]
-                sales = projected_sales(usable, rows, project(usable, rows, leg.shortened), band[0, -1:], lead)
-                projected = _known(sales.final[0]), _known(sales.low[0]), _known(sales.high[0])
+        projected, path, sell_out_on = None, [], None
+        for at in np.flatnonzero(leg.asked == row).tolist():
+            judged = JudgedLeg.without_verdicts(leg)
+            band = np.array([judged.band.middle[at], judged.band.low[at], judged.band.high[at]])
+            if reported.night is not None:
+                same_events = same_events_by_leg([usable], calendar)[usable.leg]
+                prospects = LegProspects.of(judged, project(usable, leg.asked, leg.shortened, lenders, same_events))
+                own = prospects.table().row(at, named=True)
+                sell_out_on, path = own["sell_out_on"], prospects.path(at, own["sell_out_on"])
+                projected = (own["projected"], own["projected_low"], own["projected_high"]) if path else None
         same_event = same_event_last_year(reported.leg, departure, calendar)
         return cls(
             departure=departure,
@@ -73,6 +78,8 @@ class Outlook:
             by_event=_curve_of(reported, same_event.departure if same_event else date.min),
             same_event=same_event,
             projected=projected,
+            path=path,
+            sell_out_on=sell_out_on,
             capacity=_known(reported.capacity[row]),
             others=frozenset(map(day_date, reported.departures[max(row - WEEK, 0) : row + WEEK + 1])),
         )

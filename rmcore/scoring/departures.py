@@ -31,13 +31,13 @@ JUDGED = pl.Schema(
         "shock_on": pl.Date,
     }
 )
-CHARTS = pl.Schema(
+LINES = pl.Schema(
     {"leg": pl.String(), "departure": pl.Date(), "days": pl.List(pl.Int32)}
     | {name: pl.List(pl.Float32) for name in ("curve", "middle", "low", "high")}
 )
 
 _SHOCK_DAYS = 14
-_CHART_POINTS = 120
+_CHART_POINTS, _RECENT_POINTS = 120, 29
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +74,14 @@ class JudgedLeg:
         shock_on = tuple(day_date(carriers[at].day) if at in carriers else None for at in range(len(rows)))
         return cls(curves, rows, band, score, p_value, is_alert, is_high, shock_on, tuple(findings))
 
+    @classmethod
+    def without_verdicts(cls, leg: HomogenisedLeg) -> Self:
+        """For the band and the projection alone."""
+        rows, net = leg.asked, leg.expectation.band
+        band = Band(*(np.maximum(line + leg.screening.taken_out(rows), 0) for line in (net.middle, net.low, net.high)))
+        zeros, never = np.zeros(len(rows)), np.zeros(len(rows), dtype=bool)
+        return cls(leg.screening.usable, rows, band, zeros, zeros + 1, never, never, (None,) * len(rows), ())
+
     def table(self) -> pl.DataFrame:
         """Return a row of `JUDGED` for each departure, at its latest count."""
         curves, scored = self.curves, ~np.isnan(self.score)
@@ -101,15 +109,15 @@ class JudgedLeg:
         return pl.DataFrame(columns, JUDGED, nan_to_null=True)
 
     def charts(self, wanted: BoolArray) -> pl.DataFrame:
-        """Return a row of `CHARTS` for each wanted departure. A daily curve is thinned far from departure."""
+        """Return a row of `LINES` for each wanted departure. A daily curve is thinned far from departure."""
         curves, band, count = self.curves, self.band, len(self.curves.days)
         thinned = np.union1d(count - np.geomspace(1, count, _CHART_POINTS).round().astype(int), curves.checkpoints)
         charts = []
         for at, row in zip(np.flatnonzero(wanted), self.rows[wanted], strict=True):
-            shown = np.union1d(thinned, curves.latest[row])
+            shown = np.union1d(thinned, (curves.latest[row] - np.arange(_RECENT_POINTS)).clip(0))
             lines = (curves.days, curves.values[row], band.middle[at], band.low[at], band.high[at])
             charts.append((curves.leg, day_date(curves.departures[row]), *(line[shown].tolist() for line in lines)))
-        return pl.DataFrame(charts, CHARTS, orient="row")
+        return pl.DataFrame(charts, LINES, orient="row")
 
 
 def _shock_carriers(leg: HomogenisedLeg, verdicts: Verdicts) -> dict[int, Shock]:

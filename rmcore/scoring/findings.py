@@ -20,6 +20,10 @@ class Kind(StrEnum):
     """The pickup of the last `days` was `observed`, against `expected`."""
     EARLIER_GAP = auto()
     """`days` before departure, the count was `observed`, and further from `expected` than it is now."""
+    EARLIER_PICKUP = auto()
+    """From `count` to `days` before departure, the pickup was `observed`, against `expected`."""
+    STEADY_LEAD = auto()
+    """Over its whole curve, the count was `observed` above the expected on average."""
     FURTHEST_OUT = auto()
     """Its residual was furthest from the others' `days` before departure, by `observed`."""
     ALSO_LAST_YEAR = auto()

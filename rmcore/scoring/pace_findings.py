@@ -41,6 +41,12 @@ class UnusualDeparture:
         return self._evidence[self._strongest] > 0
 
     def findings(self, year_earlier: float) -> Iterator[Finding]:
+        is_about_shape = self._strongest in ("volume", "timing", "curvature")
+        of_shape = list(self._earlier_gap()) if is_about_shape else []
+        # A count inside its band does not say why it is unusual, so the evidence that does comes first.
+        if is_about_shape and not (self._outside_band[-1] or self._sold_out):
+            yield from of_shape or self._shape()
+            of_shape = []
         if self._sold_out:
             yield self._finding(Kind.SOLD_OUT)
         elif self._evidence["stall"]:
@@ -48,8 +54,7 @@ class UnusualDeparture:
             yield self._finding(Kind.STALL, int(self._days[-unchanged]))
         else:
             yield from self._recent_pickup()
-        if self._strongest in ("volume", "timing", "curvature"):
-            yield from self._earlier_gap()
+        yield from of_shape
         if abs(year_earlier) > self._tuning.also_last_year and (year_earlier > 0) == self.is_high:
             yield self._finding(Kind.ALSO_LAST_YEAR)
 
@@ -58,6 +63,17 @@ class UnusualDeparture:
         if start >= 0 and not np.isnan(self._values[start]):
             observed, expected = (float(line[-1] - line[start]) for line in (self._values, self._expected))
             yield self._finding(Kind.RECENT_PICKUP, int(self._days[start] - self._days[-1]), observed, expected)
+
+    def _shape(self) -> Iterator[Finding]:
+        """Name the stretch of the curve whose pickup was furthest from the expected."""
+        known = np.flatnonzero(~np.isnan(self._values - self._expected))
+        leads = (self._values - self._expected)[known]
+        if self._strongest == "volume" or np.ptp(leads) == 0:
+            yield self._finding(Kind.STEADY_LEAD, observed=float(leads.mean()))
+            return
+        start, end = sorted(known[[leads.argmin(), leads.argmax()]])
+        observed, expected = (float(line[end] - line[start]) for line in (self._values, self._expected))
+        yield self._finding(Kind.EARLIER_PICKUP, int(self._days[end]), observed, expected, int(self._days[start]))
 
     def _earlier_gap(self) -> Iterator[Finding]:
         """Name the earlier checkpoint that lay furthest out, if it tells more than the latest one."""

@@ -41,6 +41,11 @@ class Homogenising(Options):
     seed: int = 0
 
 
+class Pricing(Options):
+    sell_up: tuple[float, float] = (1.3, 1.8)
+    learn_sell_up: bool = True
+
+
 class Scoring(Options):
     """The detector for real departures, and when it raises an alert."""
 
@@ -66,6 +71,8 @@ class Scoring(Options):
     """Rank alerts by how unusual they are, or by what is at stake."""
     sell_up: Annotated[tuple[Multiple, Multiple], BeforeValidator(_split_at_commas)] = (1.3, 1.8)
     """For new limits: the multiple of the cheapest fare that half of its buyers would pay, early and at departure."""
+    learn_sell_up: bool = True
+    """Estimate sell_up where a leg's history shows different classes open."""
     seed: int = Field(0, ge=0)
     """Seed of the random draws."""
 
@@ -88,6 +95,10 @@ class Scoring(Options):
     def needs_whole_network(self) -> bool:
         """Other methods can take the legs in batches."""
         return self.method == "network-depth"
+
+    @property
+    def pricing(self) -> Pricing:
+        return Pricing(**self.part(Pricing))
 
     @property
     def homogenising(self) -> Homogenising:

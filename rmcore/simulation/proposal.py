@@ -33,6 +33,10 @@ class Outlook:
     shape: float
     rate: float
     """With `shape`, the Gamma posterior of demand."""
+    tighter: bool | None = None
+    """Try only tighter limits than the current ones, or only looser ones. By default both."""
+    doubts: tuple[float, ...] = ()
+    """Factors by which the demand to come may well be off, as when a lead proves to be timing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +45,16 @@ class Proposal:
     gain: float
     error: float
     """Half the width of the 95% interval of the expected gain, under the assumptions made."""
+    least: float
+    """The gain in the worst of the doubts, or if customers are less willing to pay."""
 
 
 def propose_limits(outlook: Outlook, random: np.random.Generator) -> Proposal | None:
     """Return better limits, or None.
 
     The gain must be 1% of the revenue still to come, beyond the noise of the simulation, and still there if a quarter
-    of the customers turn out to pay only the cheapest fare.
+    of the customers turn out to pay only the cheapest fare. Under each of the doubts, the limits may lose at most
+    1% of the departure's revenue.
     """
     nested = outlook.sold[::-1].cumsum()[::-1]
     left = outlook.capacity - int(nested[0])
@@ -63,13 +70,29 @@ def propose_limits(outlook: Outlook, random: np.random.Generator) -> Proposal | 
         return np.array([_revenue(requests, outlook.fares, left, true_rates, limits) for limits in candidates])
 
     candidates = _candidates(outlook, rates, left)
+    if outlook.tighter is not None:
+        toward = np.minimum if outlook.tighter else np.maximum
+        candidates = list(np.unique(toward(candidates, current), axis=0))
+    may_lose = _LEAST_GAIN * float(outlook.sold @ outlook.fares)
+    for factor in outlook.doubts:
+        old, *new = revenues(factor * rates, _SCREENING_RUNS, current, *candidates).mean(axis=1)
+        is_safe = np.array(new) >= (1 - _LEAST_GAIN) * old - may_lose
+        candidates = [each for each, safe in zip(candidates, is_safe, strict=True) if safe] or [current]
     screened = sum(revenues(case, _SCREENING_RUNS, *candidates).mean(axis=1) for case in (rates, doubted))
     best = candidates[int(np.argmax(screened))]
-    (new, old), (doubted_new, doubted_old) = (revenues(case, _RUNS, best, current) for case in (rates, doubted))
-    gain, error = float((new - old).mean()), 1.96 * float((new - old).std(ddof=1)) / _RUNS**0.5
-    if gain - error <= _LEAST_GAIN * old.mean() or doubted_new.mean() <= doubted_old.mean():
+    if np.array_equal(best, current):
         return None
-    return Proposal(best + nested, gain, error)
+    (new, old), *others = (
+        revenues(case, _RUNS, best, current) for case in (rates, doubted, *(each * rates for each in outlook.doubts))
+    )
+    gain, error = float((new - old).mean()), 1.96 * float((new - old).std(ddof=1)) / _RUNS**0.5
+    other_gains = [float((each[0] - each[1]).mean()) for each in others]
+    if gain - error <= _LEAST_GAIN * old.mean() or other_gains[0] <= 0:
+        return None
+    # A limit that stays as it is keeps its number, though it lies under what is sold or above the capacity.
+    limits = np.minimum.accumulate(np.where(best == current, outlook.limits, best + nested))
+    is_same = np.array_equal(np.minimum.accumulate(limits - nested).clip(0, left), best)
+    return Proposal(limits if is_same else best + nested, gain, error, min(other_gains))
 
 
 def _in_one_interval(rates: FloatArray) -> FloatArray:

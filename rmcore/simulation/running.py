@@ -3,23 +3,24 @@
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
-from rmcore.control.estimation import estimate_demand, likely_demand
+from rmcore.control.beliefs import Markets, level_to_plan_for
 from rmcore.control.policy import Policy
 from rmcore.detectors.detector import Detector
 from rmcore.detectors.pace.undated import detect_by_pace
-from rmcore.market.demand import REGULAR, STEPS_PER_INTERVAL
+from rmcore.market.demand import REGULAR
 from rmcore.market.requests import Requests, draw_requests
 from rmcore.simulation.proposal import Outlook, propose_limits
 from rmcore.simulation.selling import Sale, Simulation
 
 _REVIEWS = 6
 _HISTORY, _HISTORY_SEED, _AT_ONCE = 500, (0, 5), 25
+_DOUBTS = (0.4, 1.8)
 _OFF_PACE, _SHIFT = 0.1, 0.1
-_PRIOR_WEIGHT = 16.0
 
 
 def open_sale(requests: Requests, policy: Policy) -> Sale:
-    return Sale(requests, np.array(policy.market.fares, float), policy.market.capacity, policy.rates)
+    fares = np.array(policy.market.fares, float)
+    return Sale(requests, fares, policy.market.capacity, policy.rates, notes_offers=policy.markets is not None)
 
 
 def sell(requests: Requests, policy: Policy) -> Simulation:
@@ -35,13 +36,12 @@ def carry_on(sale: Sale, policy: Policy, until: int) -> None:
     if policy.limits is not None:
         sale.under_limits(until, policy.limits, nested=policy.control.nested)
     elif policy.offers is not None:
-        levels, result = np.log(policy.control.levels * policy.market.demand), sale.result
+        levels, plans = np.log(policy.control.levels), np.zeros(len(sale.result.demand), np.int64)
         for seen in range(sale.interval, until):
-            # Before the first interval, the last one is read, which still holds zeros.
-            demand = likely_demand(
-                result.by_class[:, seen - 1].sum(axis=1), result.exposure[:, seen - 1], policy.market
-            )
-            plans = np.interp(np.log(demand), levels, np.arange(len(levels))).round().astype(np.int64)
+            if policy.markets is not None and seen:
+                weights, volumes = policy.markets.posterior(*sale.so_far())
+                level = level_to_plan_for(policy.markets, weights, volumes, seen / policy.market.intervals)
+                plans = np.interp(np.log(level), levels, np.arange(len(levels))).round().astype(np.int64)
             sale.under_offers(seen + 1, policy.offers, plans)
 
 
@@ -61,8 +61,10 @@ def _sell_with_reviews(sale: Sale, policy: Policy, planned: IntArray) -> None:
             limits[:, 1:] = (planned[1:] - shift).clip(0, planned[0])
         else:
             alerted |= _alerts(curves, history)
-            for row in np.flatnonzero(alerted).tolist():
-                limits[row] = _revised(sale.result, row, seen, limits[row], policy)
+            assert policy.markets is not None, "this response has them"
+            sold, offered = (each[alerted] for each in sale.so_far())
+            for at, row in enumerate(np.flatnonzero(alerted).tolist()):
+                limits[row] = _revised(sold[at], offered[at], limits[row], policy, policy.markets)
     sale.under_limits(market.intervals, limits)
 
 
@@ -73,12 +75,15 @@ def _alerts(curves: FloatArray, history: FloatArray) -> BoolArray:
     return np.concatenate([np.zeros(0, bool), *flags])
 
 
-def _revised(result: Simulation, row: int, seen: int, limits: IntArray, policy: Policy) -> IntArray:
-    sold = result.by_class[row, seen - 1].astype(np.int64)
-    demand = estimate_demand(sold.sum(), result.exposure[row, seen - 1], policy.market.demand, _PRIOR_WEIGHT)
-    to_come = policy.rates[seen * STEPS_PER_INTERVAL :]
-    outlook = Outlook(
-        result.fares, policy.market.capacity, sold, limits, to_come, float(demand.shape), float(demand.rate)
-    )
-    proposal = propose_limits(outlook, np.random.default_rng([seen, *sold]))
+def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Policy, markets: Markets) -> IntArray:
+    """Simulate the rest of the sale in the mean of the markets, each by its posterior weight."""
+    (weights,), (volumes,) = markets.posterior(sold[None], offered[None])
+    seen, total = len(sold), sold.sum(axis=0).astype(np.int64)
+    to_come = volumes[:, None, None] * markets.rates[:, seen:]
+    sizes = to_come.sum(axis=(1, 2))
+    mean_square = weights @ (sizes**2 * (1 + 1 / (markets.shapes + total.sum())))
+    shape = float(1 / (mean_square / (weights @ sizes + 1e-12) ** 2 - 1 + 1e-6).clip(1e-6))
+    fares, rates = np.array(policy.market.fares, float), np.tensordot(weights, to_come, 1)
+    outlook = Outlook(fares, policy.market.capacity, total, limits, rates, shape, shape, doubts=_DOUBTS)
+    proposal = propose_limits(outlook, np.random.default_rng([seen, *total]))
     return proposal.limits if proposal else limits

@@ -55,16 +55,25 @@ class Sale:
     `rates` are the request rates that the control believes in. They serve only to measure exposure.
     """
 
-    def __init__(self, requests: Requests, fares: FloatArray, capacity: int, rates: FloatArray) -> None:
+    def __init__(
+        self, requests: Requests, fares: FloatArray, capacity: int, rates: FloatArray, *, notes_offers: bool = False
+    ) -> None:
         shape = len(requests.counts), len(rates) // STEPS_PER_INTERVAL
         self.result = Simulation(
             np.zeros((*shape, len(fares)), np.int32), np.array(fares, float), requests.demand, np.zeros(shape)
         )
+        self.offered = np.zeros(self.result.by_class.shape if notes_offers else (0, 0, 0))
+        """By departure, interval and class: the share of the time for which it was the cheapest on offer."""
         self.interval = 0
         self._requests, self._capacity = requests, capacity
         self._ends = requests.counts.cumsum()
         self._next = self._ends - requests.counts
         self._buying = np.ascontiguousarray(rates[:, :-1].cumsum(axis=1))
+
+    def so_far(self) -> tuple[FloatArray, FloatArray]:
+        """Return the sales and the offers of each interval that has passed."""
+        sold = np.diff(self.result.by_class[:, : self.interval], axis=1, prepend=0)
+        return sold.astype(float), self.offered[:, : self.interval]
 
     def under_limits(self, until: int, limits: IntArray, *, nested: bool = True) -> None:
         """Sell up to the end of an interval. `limits` is one row for all departures, or a row for each."""
@@ -78,7 +87,9 @@ class Sale:
     def _advance(self, until: int, limits: IntArray, nested: bool, offers: Offers, plans: IntArray) -> None:
         queue = self._requests.times, self._requests.dearest, self._next, self._ends
         control = self._capacity, limits, nested, offers, plans
-        _sell(queue, control, self.interval, until, self._buying, self.result.by_class, self.result.exposure)
+        _sell(
+            queue, control, self.interval, until, self._buying, self.result.by_class, self.result.exposure, self.offered
+        )
         self.interval = until
 
 
@@ -95,6 +106,7 @@ def _sell(
     buying: FloatArray,
     by_class: IndexArray,
     exposure: FloatArray,
+    offered: FloatArray,
 ) -> None:
     times, dearest, upcoming, ends = queue
     capacity, limits, nested, offers, plans = control
@@ -117,6 +129,8 @@ def _sell(
                     then = float(times[request]) if arrives else step + 1.0
                     if offer >= 0:
                         exposed += (then - now) * buying[step, offer]
+                        if len(offered):
+                            offered[departure, interval, offer] += (then - now) / STEPS_PER_INTERVAL
                     if not arrives:
                         break
                     if dearest[request] <= offer:

@@ -60,6 +60,28 @@ def record_night(
         return tonight, fetch(connection, f"{LATEST} WHERE night = $1 ORDER BY place", night)
 
 
+def record_advice(home: Path, night: date, advice: pl.DataFrame, limits: pl.DataFrame) -> None:
+    """`advice` has an incident's `id`, and the columns to set."""
+    changes = ", ".join(f"{name} = advice.{name}" for name in advice.drop("id").columns)
+    with open_records(home) as connection:
+        connection.register("advice", advice.to_arrow())
+        connection.register("proposed", limits.to_arrow())
+        connection.execute(
+            f"UPDATE incident_nights SET {changes} FROM advice WHERE incident_id = id AND night = ?", [night]
+        )
+        connection.execute("DELETE FROM proposed_limits WHERE night = ?", [night])
+        connection.execute("INSERT INTO proposed_limits BY NAME SELECT ? AS night, * FROM proposed", [night])
+
+
+def limits_of(records: Records, night: date, legs: Sequence[str], first: date, last: date) -> pl.DataFrame:
+    query = """
+        SELECT * EXCLUDE (night) FROM proposed_limits
+        WHERE night = ? AND leg IN (SELECT unnest(?)) AND departure BETWEEN ? AND ? ORDER BY leg, departure, fare DESC
+    """
+    with open_records(records) as connection:
+        return fetch(connection, query, night, [*legs], first, last)
+
+
 def _life(each: Followed) -> tuple[object, ...]:
     incident, scope = each.incident, each.incident.scope
     about = incident.night, scope.origin.value, scope.name, scope.legs, *(incident.prices or (None, None))

@@ -117,6 +117,16 @@ MIGRATIONS = (
     ALTER TABLE runs ADD notes VARCHAR[];
     ALTER TABLE runs ADD closest VARCHAR[];
     ALTER TABLE runs ADD scanned_until DATE;
+    ALTER TABLE incident_nights ADD action VARCHAR;
+    ALTER TABLE incident_nights ADD act_by DATE;
+    ALTER TABLE incident_nights ADD worth DOUBLE;
+    ALTER TABLE incident_nights ADD worth_low DOUBLE;
+    ALTER TABLE incident_nights ADD worth_high DOUBLE;
+    CREATE TABLE proposed_limits (
+        night DATE NOT NULL, leg VARCHAR NOT NULL, departure DATE NOT NULL, fare_class VARCHAR, fare DOUBLE,
+        on_the_books BIGINT, current_limit BIGINT, proposed_limit BIGINT, expected_gain DOUBLE, gain_error DOUBLE,
+        incident BIGINT, sell_up_early DOUBLE, sell_up_late DOUBLE, sell_up_source VARCHAR
+    );
     CREATE TABLE incident_details (incident_id INTEGER NOT NULL, night DATE NOT NULL, details VARCHAR NOT NULL);
     CREATE TABLE scores (
         night DATE NOT NULL, leg VARCHAR NOT NULL, departure DATE NOT NULL, days_before INTEGER, observed DOUBLE,

@@ -13,7 +13,7 @@ from rmcore.evaluation.summary import averaged_over, summarise
 from rmcore.studies.measures import Measures
 from rmcore.studies.study import Grid, Study, label
 
-Topic = Literal["detection", "extrapolation", "revenue", "limits", "nights", "incidents"]
+Topic = Literal["detection", "extrapolation", "revenue", "limits", "nights", "incidents", "projections"]
 BOUND = "upper bound"
 
 _BY_NIGHT = ("auc_nightly", "planted", "caught", "days_of_warning", "alerts_a_night")
@@ -114,6 +114,8 @@ class Results:
             tables["backtest"] = self.backtest()
         if "incidents" in self.measured:
             tables["backtest_incidents"] = self.measured["incidents"]
+        if "projections" in self.measured:
+            tables["backtest_projections"] = self.measured["projections"]
         if "extrapolation" in self.measured:
             tables["extrapolation"] = summarise(self.measured["extrapolation"])
         if "detection" in self.measured:

@@ -6,6 +6,7 @@ from rmcore.base.errors import InputError
 from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
 from rmcore.incidents.leg_sets import Origin
 from rmcore.report.incident_words import incident_table
+from rmcore.response.advice import Advice, Ground
 from rmcore.store import incidents
 from rmcore.store.decisions import Decision, decide
 from tests.samples import day
@@ -33,7 +34,9 @@ def night(home):
         every = [Incident(night=day(number), kind=IncidentKind.LEVEL, **shared, **each) for each in found]
         listed = [each for each in every if each.by_chance <= 0.5]
         scanned = Incidents(tuple(listed), tuple(every[len(listed) :]), last_day=day(last_day or number))
-        _, records = incidents.record_night(home, day(number), scanned, 0.5, incident_table)
+        _, records = incidents.record_night(
+            home, day(number), scanned, 0.5, lambda found: incident_table(found, [Advice(Ground.UNKNOWN)] * len(found))
+        )
         return dict(records.filter(is_hidden=False).select("id", "state").rows())
 
     return run

@@ -28,6 +28,9 @@ def test_a_rule_sees_only_what_was_known_and_counts_what_it_cannot_check(load, h
 
 
 def test_cancellations_in_a_log_of_sales_are_not_hidden_by_that_days_bookings(load, home):
-    load("departure,booked on,seats,cancelled on\n2024-03-01,2024-02-01,25,2024-02-10\n2024-03-01,2024-02-10,30,\n")
+    load(
+        "departure,booked on,seats,cancelled on\n2024-03-01,2024-02-01,25,2024-02-10\n2024-03-01,2024-02-10,30,\n",
+        incremental=False,
+    )
     rule = Rule(measure="cancellations", threshold=20)
     assert matches(rule, figures_on(home, rule, None, day(40))).departures["value"].to_list() == [25]

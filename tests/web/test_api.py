@@ -100,7 +100,7 @@ def test_records_of_the_release_are_shown_and_left_as_they_are(home, start_workb
     content = gzip.decompress((ROOT / "tests/store/version_1.duckdb.gz").read_bytes())
     (home / "offpace.duckdb").write_bytes(content)
     with duckdb.connect(home / "offpace.duckdb", read_only=True) as records:
-        leg, departure = records.sql("SELECT leg, departure FROM bookings ORDER BY ALL").fetchone()
+        leg, departure = records.execute("SELECT leg, departure FROM bookings ORDER BY ALL").fetchone()
     client = start_workbench()
     assert "quiet" not in client.get("/").text
     assert client.get("/api/incidents").json() == []

@@ -17,11 +17,13 @@ from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Day, Download, Id, Note, Page, Seen
 from offpace.web.responses import go_back, link
 from rmcore.alerts.incident_life import STANDING
+from rmcore.base.days import WEEK
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.response.outlook import Outlook
 from rmcore.scoring.last_year import SAME_WEEKDAY
 from rmcore.store.alerts import decision_entry
+from rmcore.store.incidents import limits_of
 from rmcore.store.mornings import scores_by_date, scores_of
 from rmcore.store.nights import counts_on
 from rmcore.store.pending import Entry
@@ -106,7 +108,8 @@ def departure(
         outlook=outlook,
         night=night,
         as_of=as_of,
-        chart=_chart(outlook),
+        chart=_chart(outlook) | {"pickup": _coloured(outlook, first, last)},
+        limits=limits_of(view.copy, as_of, [leg], date, date).to_dicts(),
         weekday_before=date - SAME_WEEKDAY,
         neighbours={label: day for label, step in _STEPS.items() if (day := date + timedelta(step)) in outlook.others},
         asked=outlook.pickup(first, last or counted) if first else None,
@@ -191,9 +194,19 @@ def _months(first: date, by_date: pl.DataFrame) -> Iterator[tuple[date, list[lis
         first = (first + timedelta(31)).replace(day=1)
 
 
+def _coloured(outlook: Outlook, first: date | None, last: date | None) -> dict[str, int]:
+    """Return the period whose pickup the chart marks: the one asked for, or else the last week."""
+    if first is None:
+        return {"length": WEEK}
+    return {
+        "start": (outlook.departure - first).days + 1,
+        "end": (outlook.departure - (last or outlook.departure)).days,
+    }
+
+
 def _chart(outlook: Outlook) -> dict[str, Any]:
     names = {"curve": "bookings", "middle": "expected", "low": "low", "high": "high"}
     names |= {"by_weekday": "by_weekday", "by_event": "by_event"}
     lines = {key: pl.Series(getattr(outlook, name), nan_to_null=True).round(1).to_list() for key, name in names.items()}
     final = outlook.projected and [None if each is None else round(each, 1) for each in outlook.projected]
-    return lines | {"days": outlook.days.tolist(), "final": final, "capacity": outlook.capacity}
+    return lines | {"days": outlook.days.tolist(), "final": final, "path": outlook.path, "capacity": outlook.capacity}

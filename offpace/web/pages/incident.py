@@ -1,7 +1,7 @@
 """One incident: what happened, what was like it, and what was decided."""
 
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Form, Query, Request, Response
 
@@ -10,7 +10,7 @@ from offpace.web.access import one_line
 from offpace.web.cards import card_of, choices
 from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import page
-from offpace.web.inputs import AnyDay, Back, Day, Download, Id, Name, Note, Seen
+from offpace.web.inputs import AnyDay, Back, Day, Id, Name, Note, Seen
 from offpace.web.responses import go_back
 from rmcore.alerts.hindsight import similar_to
 from rmcore.base.errors import InputError
@@ -18,21 +18,28 @@ from rmcore.report.desk_words import decision_words, ending
 from rmcore.scoring.last_year import SAME_WEEKDAY
 from rmcore.sources.calendar import LONGEST_EVENT
 from rmcore.store.decisions import Action, Decision
-from rmcore.store.incidents import course_of
+from rmcore.store.incidents import course_of, limits_of
 from rmcore.store.lessons import added_events
 from rmcore.store.mornings import scores_of
 
 router = APIRouter(prefix="/incidents")
 
-_FIRST_DEPARTURES = 15
+_FIRST_DEPARTURES, _FIRST_LIMITS = 15, 24
 
 
 @router.get("/{id}")
 def incident(
-    request: Request, view: Seen, id: Id, night: Annotated[AnyDay, Query()] = None, download: Download = None
+    request: Request,
+    view: Seen,
+    id: Id,
+    night: Annotated[AnyDay, Query()] = None,
+    download: Annotated[Literal["csv", "limits"] | None, Query()] = None,
 ) -> Response:
     row = _row(view, id, night)
     span = row["night"], row["legs"], row["first_departure"], row["last_departure"]
+    limits = view.lasting(("limits", id, row["night"]), lambda: limits_of(view.copy, *span))
+    if download == "limits":
+        return responses.download(f"limits-{id}-{row['night']}", limits)
     if download:
         return responses.download(f"incident-{id}-{row['night']}", scores_of(view.copy, *span))
     whole = view.judged.filter(id=id).row(0, named=True)
@@ -52,6 +59,8 @@ def incident(
         similar=[each | {"ending": ending(each)} for each in similar.to_dicts()],
         record=[each | {"words": decision_words(each)} for each in view.decisions.filter(incident=id).to_dicts()],
         whole=whole,
+        limits=limits.head(_FIRST_LIMITS).to_dicts(),
+        limited=limits.n_unique(["leg", "departure"]),
         next_year=(whole["first_departure"] + SAME_WEEKDAY, whole["last_departure"] + SAME_WEEKDAY),
         in_calendar=added.filter(incident=id).to_dicts(),
     )

@@ -1,0 +1,1 @@
+"""Projecting a departure's final bookings, with an interval."""
