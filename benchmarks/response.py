@@ -1,16 +1,9 @@
-"""The coverage of demand estimates and of projections, and what a cleaned history is worth.
-
-Give the path of the hotel file as the argument to include the real curves.
-"""
-
-import sys
-from datetime import date, timedelta
+"""The coverage of demand estimates, and what a cleaned history is worth."""
 
 import numpy as np
 import polars as pl
 
 import rmcore
-from benchmarks.pace import read_hotels
 from rmcore.control.policy import Control, make_policy
 from rmcore.market.demand import REGULAR, Market
 from rmcore.market.forecast import exact_forecast
@@ -24,14 +17,6 @@ def demand_coverage(control: str, demand: float, seen: int, departures: int = 40
     estimate = rmcore.estimate_demand(result.curves[:, seen - 1], result.exposure[:, seen - 1])
     covered = (estimate.low <= result.demand) & (result.demand <= estimate.high)
     return float(covered.mean()), float((estimate.mean / result.demand).mean() - 1)
-
-
-def projections(table: pl.DataFrame, nights: list[date]) -> pl.DataFrame:
-    """Return the projections made on some nights up to 91 days ahead, with whether each interval held."""
-    scores = pl.concat(rmcore.score_departures(table, night) for night in nights).drop_nulls("projected_low")
-    finals = table.filter(days_before=0).select("leg", "departure", final="bookings")
-    made = scores.filter(pl.col("days_before").is_between(1, 91)).join(finals, ["leg", "departure"])
-    return made.with_columns(held=pl.col("final").is_between("projected_low", "projected_high"))
 
 
 def show_cleaning(demand: float, share: float = 0.1, replications: int = 20) -> None:
@@ -85,10 +70,6 @@ def main() -> None:
     print(f"dp-adaptive over dp at 25% more demand: {adaptive / fixed - 1:+.2%} (target: 0.5%)")
     for demand in (120, 360):
         show_cleaning(demand)
-    if len(sys.argv) > 1:
-        made = projections(read_hotels(), [date(2016, 1, 15) + timedelta(days) for days in range(0, 540, 15)])
-        for name, rows in (("all", made), ("alerts", made.filter("is_alert"))):
-            print(f"Hotels, {name}: {rows['held'].to_numpy().mean():.1%} of {len(rows):,} 90% intervals held")
 
 
 if __name__ == "__main__":

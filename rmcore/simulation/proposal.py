@@ -53,8 +53,8 @@ def propose_limits(outlook: Outlook, random: np.random.Generator) -> Proposal | 
     """Return better limits, or None.
 
     The gain must be 1% of the revenue still to come, beyond the noise of the simulation, and still there if a quarter
-    of the customers turn out to pay only the cheapest fare. Under each of the doubts, the limits may lose at most
-    1% of the departure's revenue.
+    of the customers turn out to pay only the cheapest fare. Under each of the doubts, and if a quarter would pay the
+    dearest fare, the limits may lose at most 1% of the departure's revenue.
     """
     nested = outlook.sold[::-1].cumsum()[::-1]
     left = outlook.capacity - int(nested[0])
@@ -74,8 +74,10 @@ def propose_limits(outlook: Outlook, random: np.random.Generator) -> Proposal | 
         toward = np.minimum if outlook.tighter else np.maximum
         candidates = list(np.unique(toward(candidates, current), axis=0))
     may_lose = _LEAST_GAIN * float(outlook.sold @ outlook.fares)
-    for factor in outlook.doubts:
-        old, *new = revenues(factor * rates, _SCREENING_RUNS, current, *candidates).mean(axis=1)
+    eager = (1 - _DOUBTED) * rates
+    eager[:, 0] += _DOUBTED * rates[:, :-1].sum(axis=1)
+    for case in (*(factor * rates for factor in outlook.doubts), eager):
+        old, *new = revenues(case, _SCREENING_RUNS, current, *candidates).mean(axis=1)
         is_safe = np.array(new) >= (1 - _LEAST_GAIN) * old - may_lose
         candidates = [each for each, safe in zip(candidates, is_safe, strict=True) if safe] or [current]
     screened = sum(revenues(case, _SCREENING_RUNS, *candidates).mean(axis=1) for case in (rates, doubted))

@@ -44,7 +44,7 @@ def test_a_calendar_date_leads_to_its_curves(out, open_page):
     drawn = page.evaluate("document.getElementById('chart').data.at(-1).y")
     expected = booking_table(factors={50: 2, 120: 0.4}).filter(departure=day(120))["bookings"]
     assert drawn == expected.to_list()
-    assert page.locator("#chart .scatterlayer .trace").count() == 4
+    assert page.locator("#chart .scatterlayer .trace").count() == 5
 
 
 def test_the_page_says_what_was_not_scored_and_compares_weekdays(out, open_page):

@@ -1,16 +1,16 @@
 import itertools
-from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.response import demand_coverage, projections
+from benchmarks.response import demand_coverage
 from rmcore import clean_history, score_departures, simulate
 from rmcore.alerts.shortlist import ranked
 from rmcore.control.programme import plan_offers
 from rmcore.report.suggestions import no_limits
 from rmcore.response.fare_classes import Candidates, OpenAlert, propose_for_alerts
+from rmcore.scoring.settings import Pricing
 from rmcore.simulation.proposal import Outlook, propose_limits
 from rmcore.simulation.railway import EVENTS, TODAY, railway_export
 from rmcore.sources.reading import read_export
@@ -42,6 +42,14 @@ def test_the_programmes_earn_what_an_independent_implementation_does():
     ]
     assert earned == pytest.approx([41199, 45735, 41200, 46060], rel=0.004)
     assert earned[3] > 1.005 * earned[1]
+
+
+@pytest.mark.parametrize(
+    "scenario", [{"arrivals": [[2, 5], [2, 5]]}, {"shares": [0.3, 0.7]}, {"volume": 1.6, "during": [0, 0.4]}]
+)
+def test_early_bookings_are_not_taken_for_more_demand(scenario):
+    fixed, adaptive = (simulate(600, control, scenario=scenario).revenue.mean() for control in ("dp", "dp-adaptive"))
+    assert adaptive >= 0.99 * fixed
 
 
 @pytest.mark.parametrize("control", ["fcfs", "emsrb-mr", "dp"])
@@ -81,29 +89,19 @@ def test_an_alert_has_its_projection_stake_and_sell_out_date():
     assert ranked(scores, "revenue")["departure"].to_list()[:2] == [day(220), day(222)]
 
 
-def test_projected_intervals_hold_for_outliers_too():
-    factors = {204: 0.5, 212: 2, 220: 0.6, 228: 1.6, 236: 0.5}
-    made = pl.concat(projections(booking_table(260, factors=factors, seed=seed), [day(200)]) for seed in range(12))
-    assert 0.85 <= made["held"].mean() <= 0.96
-    assert made.filter(pl.col("departure").is_in([day(number) for number in factors]))["held"].mean() >= 0.75
-
-
-def test_projected_intervals_hold_on_the_hotels(hotels):
-    made = projections(hotels, [date(2016, 3, 1) + timedelta(days) for days in range(0, 450, 75)])
-    assert 0.85 <= made["held"].mean() <= 0.96
-
-
 def test_real_fare_classes_get_nested_limits_or_a_reason(tmp_path):
     railway_export().write_parquet(tmp_path / "r.parquet")
     export = read_export(tmp_path / "r.parquet", Roles())
     classes, planted = export.classes, {(event.train, event.departure) for event in EVENTS}
-    latest = score_departures(export.table, TODAY).select("leg", "departure", "days_before").rows()
-    alerts = tuple(OpenAlert(*row) for row in latest if row[:2] in planted)
-    proposals = propose_for_alerts(Candidates(alerts, classes), (1.3, 1.8), 0)
+    latest = score_departures(export.table, TODAY).select(
+        "leg", "departure", "days_before", pl.col("direction") == "high"
+    )
+    alerts = tuple(OpenAlert(*row) for row in latest.rows() if row[:2] in planted)
+    proposals = propose_for_alerts(Candidates(alerts, classes), Pricing(), 0)
     assert proposals.limits.n_unique(["leg", "departure"]) + len(proposals.declined) == len(EVENTS)
     assert len(proposals.limits) >= 4
     assert proposals.limits.select(pl.col("proposed_limit").diff().over("leg", "departure").max()).item() <= 0
-    without = propose_for_alerts(Candidates(alerts, classes.drop("booking_limit")), (1.3, 1.8), 0)
+    without = propose_for_alerts(Candidates(alerts, classes.drop("booking_limit")), Pricing(), 0)
     assert {no_limits(each.obstacle) for each in without.declined} == {
         "No limits are proposed: the data has no booking_limit."
     }

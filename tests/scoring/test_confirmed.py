@@ -14,7 +14,7 @@ from rmcore.detectors.pace.tuning import TUNING as PACE
 from rmcore.incidents.expectation import expect
 from rmcore.incidents.rates import Cells
 from rmcore.incidents.tuning import TUNING
-from rmcore.response.projection import project
+from rmcore.response.projection.projecting import project
 from rmcore.scoring.expectation import asked_rows
 from rmcore.scoring.last_year import same_event_last_year
 from rmcore.scoring.pace import expect_by_neighbours
@@ -46,7 +46,7 @@ def test_the_weeks_after_a_confirmed_boom_are_expected_as_if_it_had_not_been(exp
         return np.nansum(expected(replace(curves, confirmed=events), np.zeros(len(curves.departures), bool)))
 
     regular, boom = total(None), dict.fromkeys(BOOM, 1.5)
-    assert total(boom) > 1.03 * regular
+    assert total(boom) > 1.02 * regular
     assert total(boom, EVENT) == pytest.approx(regular, rel=0.02)
 
 

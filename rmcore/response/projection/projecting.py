@@ -26,7 +26,7 @@ _YEAR = 52 * WEEK
 _ROUNDS, _SMALL_ERROR = 3, 0.5
 _HORIZON_BANDS = (7, 30)
 _FEWEST_IN_A_BAND = 100
-_FAR_LEAD = "its lead, far out"
+_LEAD, _FAR_LEAD = "its lead", "its lead, far out"
 _LUMPY_DISPERSION = 3.0
 
 
@@ -131,18 +131,27 @@ def _projected(history: History, cases: _Cases, same_events: Mapping[int, int], 
     ends = _ends(errors / widths[past], recency, days[past], days[to_come])
     ends *= tuning.widening + tuning.widening_departures / len(np.unique(dates[past]))
     far_doubt = tuning.far_doubt * prior.max() * signs.corrections[_FAR_LEAD][to_come]
-    below, above = np.hypot(ends * (widths * signs.scale)[to_come], far_doubt)
+    # The history has few departures like a far one, so the interval also leans toward its lead going on in full.
+    in_full = signs.corrections[_LEAD] + signs.corrections[_FAR_LEAD]
+    left_out = (in_full - (middle - signs.now - signs.usual_rest))[to_come]
+    is_far = (signs.remoteness[to_come] / tuning.leans_fully_from).clip(0, 1)
+    leaning = np.interp(_singly(history), (0, 1), tuning.far_leaning) * is_far * np.array([-left_out, left_out]).clip(0)
+    below, above = np.sqrt((ends * (widths * signs.scale)[to_come]) ** 2 + far_doubt**2 + leaning**2)
     least = 0 if history.has_cancellations else signs.now[to_come]
     final = np.maximum(middle[to_come], least)
     return np.array([final, np.maximum(final - below, least), final + above, signs.usual_rest[to_come]])
 
 
+def _singly(history: History) -> float:
+    """Return 1 for a leg whose bookings come singly, and 0 for a lumpy one."""
+    dispersion = history.usual_square[-1].sum() / (np.abs(history.usual[-1]).sum() + 1e-9)
+    return float(1 / (1 + (dispersion / _LUMPY_DISPERSION) ** 4))
+
+
 def _prior(history: History, names: list[str], tuning: ProjectionTuning) -> tuple[FloatArray, FloatArray]:
     """Where bookings come singly, a lead far out is demand, and goes on in proportion. On a lumpy leg it is a group."""
-    dispersion = history.usual_square[-1].sum() / (np.abs(history.usual[-1]).sum() + 1e-9)
-    singly = 1 / (1 + (dispersion / _LUMPY_DISPERSION) ** 4)
     lumpy, single = (np.array([tuning.priors[name][kind] for name in names]) for kind in (slice(2), slice(2, 4)))
-    weights = lumpy + singly * (single - lumpy)
+    weights = lumpy + _singly(history) * (single - lumpy)
     is_far = np.array([name.endswith("far out") for name in names])
     return weights.T.ravel(), np.tile(np.where(is_far, tuning.far_prior_strength, tuning.prior_strength), 2)
 

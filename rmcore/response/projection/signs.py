@@ -28,6 +28,8 @@ class Signs:
     """The SD of the remaining pickup, if its steps were independent."""
     doubts: dict[str, FloatArray]
     """What makes the error larger."""
+    remoteness: FloatArray
+    """From 0 for a count near the usual to 1 for one far from it."""
 
     @classmethod
     def of(cls, history: History, dates: IntArray, stops: IntArray, year_before: IntArray, far_sd: float) -> Self:
@@ -72,7 +74,7 @@ class Signs:
             "count": np.abs(now),
             "last week": np.abs(own_week),
         }
-        return cls(now, rest, corrections, np.sqrt(to_come(history.usual_square) + 1), doubts)
+        return cls(now, rest, corrections, np.sqrt(to_come(history.usual_square) + 1), doubts, far)
 
 
 def _remoteness(history: History, dates: IntArray, stops: IntArray, far_sd: float) -> FloatArray:

@@ -45,6 +45,11 @@ class ProjectionTuning:
     """The interval is widened by widening + this / the finished departures."""
     far_doubt: float = 0.3
     """The share of a lead far out, carried on in proportion, that is added to the interval."""
+    far_leaning: tuple[float, float] = (0.7, 1.5)
+    """What the projection leaves out of such a lead is added on that side, times this: on a lumpy leg, and on one
+    whose bookings come singly."""
+    leans_fully_from: float = 0.3
+    """The remoteness from which that holds in full."""
 
 
 TUNING = ProjectionTuning()
