@@ -56,7 +56,7 @@ _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
         "Raise prices or close cheap classes{by} on {some} likely to sell out, from {full}, and to turn away {units}. "
         "{worth}"
     ),
-    Ground.AHEAD: "Raise prices or close cheap classes{by}, where space could run short. It has gained {units}.",
+    Ground.AHEAD: "Raise prices or close cheap classes{by}, where space could run short. It has gained {so_far}.",
     Ground.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by} on {count} that could sell out, and turn away {units}. {worth}"
     ),
@@ -68,9 +68,9 @@ _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
         "Add capacity{by} on {some} likely to sell out, from {full}, and to turn away {units}. {worth} "
         "No other limits show a clear gain."
     ),
-    Ground.BEHIND: "Look for the cause, and open cheaper classes or promote{by}. It has lost {units}. {worth}",
+    Ground.BEHIND: "Look for the cause, and open cheaper classes or promote{by}. It has lost {so_far}. {worth}",
     Ground.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,
-    Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {units}. {worth}",
+    Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {so_far}. {worth}",
     Ground.FARES: "Check the inventory system{by}: are the right fares loaded? {worth}",
     Ground.HAS_ROOM: _WAIT + " None of its departures is likely to sell out.",
     Ground.FILLS_ANYWAY: _WAIT + " Its departures are likely to fill all the same.",
@@ -116,6 +116,7 @@ def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
         on=f" on {advice.by}" if advice.by else "",
         full=advice.sell_out_on,
         units=_about(advice.units) if advice.units else "",
+        so_far=_so_far(advice.units) if advice.units else "",
         worth=worth,
         count=count,
         some=f"{count} that {'is' if is_one else 'are'}",
@@ -128,6 +129,10 @@ def _about(figure: Range) -> str:
     if not round(figure.middle):
         return f"up to {high}"
     return f"about {middle}" if low == high else f"about {middle} ({low} to {high})"
+
+
+def _so_far(figure: Range) -> str:
+    return f"about {number(figure.middle)} so far, and up to {number(figure.high)} if it goes on"
 
 
 def no_limits(obstacle: Obstacle) -> str:
