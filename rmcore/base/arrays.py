@@ -64,3 +64,16 @@ def as_whole(value: object, name: str, least: int, most: int) -> int:
 
 def as_seed(seed: object) -> int:
     return as_whole(seed, "seed", 0, 2**64 - 1)
+
+
+def distinct_and_places(numbers: IntArray) -> tuple[IntArray, IntArray]:
+    """Do what `np.unique(numbers, return_inverse=True)` does, without sorting where the numbers lie close together.
+
+    >>> [each.tolist() for each in distinct_and_places(np.array([7, -2, 7]))]
+    [[-2, 7], [1, 0, 1]]
+    """
+    if not len(numbers) or np.ptp(numbers) > 10 * len(numbers):
+        return np.unique(numbers, return_inverse=True)
+    least = int(numbers.min())
+    is_there = np.bincount(above := numbers - least) > 0
+    return np.flatnonzero(is_there) + least, (is_there.cumsum() - 1)[above]

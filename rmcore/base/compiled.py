@@ -4,9 +4,8 @@ import inspect
 import logging
 import os
 import tempfile
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -15,6 +14,7 @@ import numpy as np
 from numba.core import event
 
 from rmcore.base.fingerprint import code_digest
+from rmcore.base.spreading import on_threads
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -26,15 +26,25 @@ _log = logging.getLogger(__name__)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function on first use, without the GIL, and keep the machine code on disk.
+    """Compile a function on first use, without the GIL, and keep the machine code on disk."""
+    return _compiled(function, set())
 
-    Numba freezes imported constants and kernels into the machine code, yet notices a change only in the function's
-    own file. So the code is kept in the user's cache folder, under a digest of that file and of all that it imports.
+
+def summing_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """The same for a function whose sums may be taken in any order, and so several terms at a time."""
+    return _compiled(function, {"reassoc"})
+
+
+def _compiled(function: Callable[P, R], liberties: set[str]) -> Callable[P, R]:
+    """Numba freezes imported constants and kernels into the machine code, yet watches only the function's own file.
+
+    So the code is kept in the user's cache folder, under a digest of that file and of all that it imports.
     """
     folder = _cache_root() / code_digest(function.__module__, Path(inspect.getfile(function)))[:16]
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": liberties or False}
+        compiled = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = before
     return cast(Callable[P, R], compiled)
@@ -47,11 +57,13 @@ def in_blocks(work: Callable[[slice], R], count: int, size: int) -> list[R]:
     because Numba's own pool can abort when Prefect's threads enter it at the same time.
     """
     blocks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    threads = min(numba.config.NUMBA_NUM_THREADS, len(blocks))
-    if threads <= 1:
-        return [work(block) for block in blocks]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, blocks))
+    return list(
+        on_threads((partial(work, block) for block in blocks), min(numba.config.NUMBA_NUM_THREADS, len(blocks)))
+    )
+
+
+def on_all_cores(works: Iterable[Callable[[], R]]) -> Iterator[R]:
+    return on_threads(works, numba.config.NUMBA_NUM_THREADS)
 
 
 @cache

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import kernel
 
 _NORMAL_INTERQUARTILE_RANGE = 1.349
 
@@ -15,13 +16,23 @@ def quantiles(values: FloatArray, *shares: float) -> FloatArray:
     >>> quantiles(np.array([[1.0, 5], [3, np.nan], [np.nan, np.nan]]), 0.5, 1).tolist()
     [[2.0, 5.0], [3.0, 5.0]]
     """
-    ordered = np.array(values.T, order="C")
+    ordered = np.array(values.T, dtype=float, order="C")
     ordered.sort()
-    last = np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
-    places = np.array(shares)[:, None] * last
-    below, columns = places.astype(int), np.arange(len(ordered))
-    low, high = ordered[columns, below], ordered[columns, np.minimum(below + 1, last)]
-    return np.asarray(np.nan_to_num(low + (places - below) * (high - low)))
+    return _of_ordered(ordered, np.array(shares, dtype=float))
+
+
+@kernel
+def _of_ordered(ordered: FloatArray, shares: FloatArray) -> FloatArray:
+    found = np.zeros((len(shares), len(ordered)))
+    for column in range(len(ordered)):
+        last = ordered.shape[1] - 1
+        while last >= 0 and np.isnan(ordered[column, last]):
+            last -= 1
+        for at in range(len(shares) if last >= 0 else 0):
+            place = shares[at] * last
+            low, high = ordered[column, int(place)], ordered[column, min(int(place) + 1, last)]
+            found[at, column] = low + (place - int(place)) * (high - low)
+    return found
 
 
 def centre_and_spread(values: FloatArray) -> tuple[FloatArray, FloatArray]:

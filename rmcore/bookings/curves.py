@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray, distinct_and_places
 from rmcore.base.days import day_date
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
@@ -38,6 +39,10 @@ class LegCurves:
     """The price beside each count, where the data has one."""
     confirmed: tuple[ConfirmedEvent, ...] = ()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """`filled` is quicker to work out again than to send."""
+        return {name: value for name, value in vars(self).items() if name != "filled"}
+
     @property
     def weekdays(self) -> IntArray:
         """Monday is 0."""
@@ -56,7 +61,8 @@ class LegCurves:
     @cached_property
     def latest(self) -> IntArray:
         """The column of each departure's latest count, or -1 where it has none."""
-        return np.asarray(np.where(np.isnan(self.values), -1, np.arange(len(self.days))).max(axis=1))
+        last = len(self.days) - 1 - np.isnan(self.values[:, ::-1]).argmin(axis=1)
+        return np.where(np.isnan(self.values[np.arange(len(last)), last]), -1, last)
 
     @cached_property
     def filled(self) -> FloatArray:
@@ -92,9 +98,8 @@ def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
     [[nan, 2.0, 3.0, 8.0, nan]]
     """
     known = ~np.isnan(values)
-    inside = np.maximum.accumulate(known, axis=1) & np.maximum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
-    filled = values.copy()
-    for row in np.flatnonzero((inside & ~known).any(axis=1)):
+    filled, runs = values.copy(), known[:, 0] + (known[:, 1:] > known[:, :-1]).sum(axis=1)
+    for row in np.flatnonzero(runs > 1):
         filled[row] = np.interp(times, times[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
     return filled
 
@@ -112,8 +117,8 @@ def by_leg(table: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
     """Arrange one leg's rows of the booking table, which must already be cut to `night`."""
     leg = rows["leg"][0]
-    departures, row = np.unique(rows["departure"].cast(pl.Int64).to_numpy(), return_inverse=True)
-    negated_days, column = np.unique(-rows["days_before"].to_numpy(), return_inverse=True)
+    departures, row = distinct_and_places(rows["departure"].to_physical().to_numpy().astype(np.int64))
+    negated_days, column = distinct_and_places(-rows["days_before"].to_numpy())
     shape = len(departures), len(negated_days)
     limits.refuse_above(
         limits.CURVE_CELLS, shape[0] * shape[1], f"Leg {leg}", "departures times days", "Use fewer years."
@@ -125,8 +130,11 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
         values[row[known], column[known]] = given[known]
         return values
 
+    def is_given(name: str) -> bool:
+        return name in rows.columns and rows[name].count() > 0
+
     def last_known(name: str) -> FloatArray:
-        if name not in rows.columns:
+        if not is_given(name):
             return np.full(shape[0], np.nan)
         values = matrix(name)
         latest = np.where(np.isnan(values), 0, np.arange(shape[1])).max(axis=1)
@@ -139,5 +147,5 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
             f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "
             f"{-negated_days[column[at]]} days before. Keep one row for each leg, departure and day."
         )
-    prices = matrix("price") if "price" in rows.columns else None
+    prices = matrix("price") if is_given("price") else None
     return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"), night, prices)

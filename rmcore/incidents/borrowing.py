@@ -39,14 +39,16 @@ class Pattern:
 
 
 def borrowed_patterns(
-    legs: Sequence[LegCurves], sets: Sequence[LegSet], night: int, tuning: ScanTuning
+    legs: Sequence[LegCurves], past: IntArray, sets: Sequence[LegSet], night: int, tuning: ScanTuning
 ) -> dict[int, Pattern]:
-    """Give each leg with little history the pattern of the smallest set around it that has enough."""
-    past = np.array([np.count_nonzero((curves.departures <= night) & (curves.latest >= 0)) for curves in legs])
+    """Give each leg with little history the pattern of the smallest set around it that has enough.
+
+    `past` is each leg's number of departures up to the night.
+    """
     wanting = set(np.flatnonzero(past < tuning.own_history).tolist())
     patterns: dict[int, Pattern] = {}
     for lenders in sorted(sets, key=lambda each: (not each.is_route, len(each.legs))):
-        borrowers = wanting.intersection(lenders.legs).difference(patterns)
+        borrowers = {leg for leg in lenders.legs if leg in wanting and leg not in patterns}
         needed = tuning.own_history * (1 if len(lenders.legs) == len(legs) else _LENDERS_HISTORY)
         if borrowers and len(lenders.legs) > 1 and past[list(lenders.legs)].sum() >= needed:
             longest = sorted(lenders.legs, key=lambda leg: -past[leg])[:_MOST_LENDERS]

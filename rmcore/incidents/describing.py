@@ -93,9 +93,10 @@ class Describer:
         for leg in (self.legs[number] for number in box.legs):
             rows = leg.rows(box.first, box.last)[:, None]
             columns = leg.columns(leg.departures[rows] - box.night + np.arange(_DAYS_TRACED, -1, -1))
-            if measure < len(leg.totals):
-                totals += leg.totals[measure][:, rows, columns].sum(axis=1, dtype=float)
-            cancelled += leg.cancelled[rows, columns].sum(axis=0)
+            own = leg.fetched()
+            if measure < leg.measures:
+                totals += own.totals[measure][:, rows, columns].sum(axis=1, dtype=float)
+            cancelled += own.cancelled[rows, columns].sum(axis=0)
         return np.diff(totals), np.diff(cancelled)
 
     def _revenue(self, box: Box, cells: FloatArray) -> float | None:

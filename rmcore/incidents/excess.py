@@ -1,13 +1,15 @@
 """A leg's excess over its expectation, in a form that can be summed over any box."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.shelf import Shelf
 from rmcore.incidents.expectation import Expected, LegExpectation
 from rmcore.incidents.prices import NewPrices
 from rmcore.incidents.rates import Cells
@@ -45,20 +47,26 @@ class Part(IntEnum):
     EXPECTED = 4
 
 
-@dataclass(frozen=True, eq=False)
-class LegExcess:
+class Totals(NamedTuple):
     """`totals[measure, part, departure, checkpoint + 1]` stands as it did at the latest count up to that checkpoint.
 
     Pickup and price are running totals, so that a window of booking days is the difference of two columns. For price,
     the size is in units, and observed and expected are revenue.
     """
 
-    leg: str
-    departures: IntArray
-    days: IntArray
     totals: Sums
     cancelled: Sums
     """The running total of cancellations beyond those expected."""
+
+
+@dataclass(frozen=True, eq=False)
+class LegExcess:
+    leg: str
+    departures: IntArray
+    days: IntArray
+    measures: int
+    sums: Totals | Callable[[], Totals]
+    """They are most of its size, and so may be on a shelf."""
     price: FloatArray
     """Of one unit of each departure, or NaN."""
 
@@ -81,12 +89,16 @@ class LegExcess:
         def as_last_counted(values: FloatArray) -> Sums:
             padded = np.zeros((*values.shape[:-1], values.shape[-1] + 1), np.float32)
             padded[..., 1:] = values
-            return np.ascontiguousarray(padded[..., rows, columns])
+            return np.asarray(padded.reshape(*padded.shape[:-2], -1).take(rows * padded.shape[-1] + columns, axis=-1))
 
-        totals = as_last_counted(np.array(measures))
-        return cls(
-            curves.leg, curves.departures[kept], curves.days, totals, as_last_counted(beyond), curves.price[kept]
-        )
+        sums = Totals(as_last_counted(np.array(measures)), as_last_counted(beyond))
+        return cls(curves.leg, curves.departures[kept], curves.days, len(measures), sums, curves.price[kept])
+
+    def fetched(self) -> Totals:
+        return self.sums() if callable(self.sums) else self.sums
+
+    def shelved(self, shelf: Shelf) -> Self:
+        return replace(self, sums=shelf.keep(self.fetched(), self.fetched().totals.nbytes))
 
     def rows(self, first: int, last: int) -> IntArray:
         """Return the departures from one date to another."""

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
-from rmcore.incidents.excess import LegExcess, Measure, Part
+from rmcore.incidents.excess import LegExcess, Measure, Part, Sums
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.tuning import ScanTuning
 
@@ -20,6 +21,7 @@ _SHARE_TO_LEAVE = 0.1
 _GAIN_TO_MOVE = 0.5
 """In log likelihood: what other dates must gain over those of the box."""
 _LEAST_BACKGROUND = 0.2
+_MANY_LEGS, _LEGS_AT_ONCE, _SUMS_KEPT = 50, 1000, 8
 _TINY = 1e-9
 
 
@@ -53,6 +55,7 @@ class Box:
 class Extents:
     def __init__(self, legs: Sequence[LegExcess], sets: Sequence[LegSet], horizon: int, tuning: ScanTuning) -> None:
         self.legs, self.horizon, self._tuning = legs, horizon, tuning
+        self._open_dates = lru_cache(_SUMS_KEPT)(self._blank_sums)
         self._sets_of: defaultdict[int, list[LegSet]] = defaultdict(list)
         for each in sorted(sets, key=lambda each: len(each.legs)):
             for leg in each.legs:
@@ -60,11 +63,26 @@ class Extents:
 
     def cells(self, box: Box) -> FloatArray:
         """Return the sums by part, leg and date."""
-        cells = np.zeros((len(Part), len(box.legs), box.last - box.first + 1))
+        start, end = box.first - box.night, box.last - box.night + 1
+        if len(box.legs) < _MANY_LEGS or start < 0 or end > self.horizon:
+            return self._summed(box)
+        # Large boxes ask for the same few measures and windows again and again.
+        sums, is_done = self._open_dates(box.measure, 0 if box.measure is Measure.LEVEL else box.window, box.night)
+        legs = np.array(box.legs)
+        for some in np.array_split(wanted := legs[~is_done[legs]], len(wanted) // _LEGS_AT_ONCE + 1):
+            whole = replace(box, legs=tuple(some.tolist()), first=box.night, last=box.night + self.horizon - 1)
+            sums[:, some], is_done[some] = self._summed(whole), True
+        return sums[:, legs, start:end].astype(float)
+
+    def _blank_sums(self, measure: Measure, window: int, night: int) -> tuple[Sums, BoolArray]:
+        return np.zeros((len(Part), len(self.legs), self.horizon), np.float32), np.zeros(len(self.legs), dtype=bool)
+
+    def _summed(self, box: Box) -> FloatArray:
+        cells = np.zeros((len(Part), len(box.legs), box.span))
         for at, leg in enumerate(self.legs[number] for number in box.legs):
             rows = leg.rows(box.first, box.last)
-            if len(rows) and box.measure < len(leg.totals):
-                totals, days_before = leg.totals[box.measure], leg.departures[rows] - box.night
+            if len(rows) and box.measure < leg.measures:
+                totals, days_before = leg.fetched().totals[box.measure], leg.departures[rows] - box.night
                 before = 0 if box.measure is Measure.LEVEL else leg.columns(days_before + box.window)
                 sums = totals[:, rows, leg.columns(days_before)] - totals[:, rows, before]
                 cells[:, at, leg.departures[rows] - box.first] = sums

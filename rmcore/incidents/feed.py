@@ -10,11 +10,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from rmcore.base.arrays import BoolArray, FloatArray
 from rmcore.base.days import WEEK
+from rmcore.base.shelf import OnDemand
 from rmcore.bookings.curves import LegCurves
 from rmcore.incidents.leg_sets import LegSet, Origin
+from rmcore.incidents.outline import Outline
 from rmcore.screening.faults import Screening
 
 _WEEKS_COMPARED = 5
+_TALLIED = 5
+"""The rows of `_tally`."""
 _USUAL_CHANGES, _CHANGES_A_SET = 9, 6
 """A day without any change is no chance where the first number, and the second + log(sets), usually change."""
 _COLLAPSE_SHARE, _COLLAPSE_LEAST_COUNTS, _COLLAPSE_LEAST_UNITS = 0.6, 20, 50
@@ -42,7 +46,7 @@ class FeedNotice:
 
 @dataclass(frozen=True, eq=False)
 class Feed:
-    legs: tuple[LegCurves, ...]
+    legs: Sequence[LegCurves]
     """Without the counts of the faulty days."""
     notices: tuple[FeedNotice, ...]
     last_day: int
@@ -50,18 +54,21 @@ class Feed:
     """The part of its usual bookings that the last day can be expected to show."""
 
 
-def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
-    legs = [_without_implausible_shocks(leg) for leg in screened]
-    first = min(int(curves.departures[0] - curves.days[0]) for curves in legs)
-    days = range(first, max(int(curves.departures[-1]) for curves in legs) + 1)
-    tallies = np.array([_tally(curves, days) for curves in legs])
+def check_feed(screened: Sequence[Screening], outlines: Sequence[Outline], sets: Sequence[LegSet]) -> Feed:
+    faulty_days: dict[int, list[int]] = {}
+    legs = OnDemand(len(screened), lambda leg: _usable(screened[leg], faulty_days.get(leg, [])))
+    names, first = [each.leg for each in outlines], min(each.opens for each in outlines)
+    days = range(first, max(each.last_departure for each in outlines) + 1)
+    tallies = np.empty((len(legs), _TALLIED, len(days)), np.float32)
+    for leg, curves in enumerate(legs):
+        tallies[leg] = _tally(curves, days)
     hit: defaultdict[tuple[FeedFault, int], set[str]] = defaultdict(set)
     # In a slump, a small leg may well stand still. So each set lowers what is due of the smaller ones in it.
     activity = np.ones((len(legs), len(days)), np.float32)
     least_changes = max(_USUAL_CHANGES, _CHANGES_A_SET + np.log(len(sets)))
     for members in sorted(sets, key=lambda each: -len(each.legs)):
         for _ in range(_LONGEST_COLLAPSE):
-            own = tallies[list(members.legs)]
+            own = tallies if len(members.legs) == len(legs) else tallies[list(members.legs)]
             total = own.sum(axis=0)
             usual = _on_usual_weekday(total[1], total[0])
             is_due = usual * activity[list(members.legs)].mean(axis=0) >= least_changes
@@ -71,11 +78,10 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
             }
             for fault, is_faulty in faults.items():
                 for at in np.flatnonzero(is_faulty):
-                    hit[fault, days[at]].update(legs[leg].leg for leg in np.array(members.legs)[own[:, 0, at] > 0])
+                    hit[fault, days[at]].update(names[leg] for leg in np.array(members.legs)[own[:, 0, at] > 0])
             faulty = np.flatnonzero(faults[FeedFault.FROZEN] | faults[FeedFault.COLLAPSED]) + first
             for leg in members.legs if len(faulty) else ():
-                blanked = np.where(np.isin(legs[leg].observed_on, faulty), np.nan, legs[leg].values)
-                legs[leg] = replace(legs[leg], values=blanked)
+                faulty_days.setdefault(leg, []).extend(faulty.tolist())
                 tallies[leg] = _tally(legs[leg], days)
             if not faults[FeedFault.COLLAPSED].any():
                 break
@@ -85,8 +91,8 @@ def check_feed(screened: Sequence[Screening], sets: Sequence[LegSet]) -> Feed:
     last = int(np.flatnonzero(counted).max(initial=0))
     share, is_clear = _share_of_last_day(booked[: last + 1], counted[: last + 1])
     if is_clear:
-        notices.append(FeedNotice(FeedFault.PART_DAY, days[last], tuple(curves.leg for curves in legs)))
-    return Feed(tuple(legs), tuple(notices), days[last], share)
+        notices.append(FeedNotice(FeedFault.PART_DAY, days[last], tuple(names)))
+    return Feed(legs, tuple(notices), days[last], share)
 
 
 def _in_runs(hit: Mapping[tuple[FeedFault, int], set[str]]) -> list[FeedNotice]:
@@ -99,10 +105,13 @@ def _in_runs(hit: Mapping[tuple[FeedFault, int], set[str]]) -> list[FeedNotice]:
     return notices
 
 
-def _without_implausible_shocks(leg: Screening) -> LegCurves:
+def _usable(leg: Screening, faulty_days: list[int]) -> LegCurves:
     """Demand does not double, or lose most of its bookings, on every date overnight. The leg's alert tells of it."""
     low, high = _PLAUSIBLE_SHOCKS
-    return leg.with_shocks if all(low < shock.factor < high for shock in leg.shocks) else leg.curves
+    curves = leg.with_shocks if all(low < shock.factor < high for shock in leg.shocks) else leg.curves
+    if not faulty_days:
+        return curves
+    return replace(curves, values=np.where(np.isin(curves.observed_on, faulty_days), np.nan, curves.values))
 
 
 def _tally(curves: LegCurves, days: range) -> FloatArray:

@@ -41,13 +41,13 @@ def missing_departures(
     legs: Sequence[LegCurves], describer: Describer, night: int, *, in_hindsight: bool
 ) -> Iterator[Incident]:
     """by_chance = the open dates * (the past's rate of gaps this large + the chance that they are merely empty)."""
-    gaps = [gap for number, curves in enumerate(legs) for gap in _gaps(number, curves, night)]
-    past_dates = sum(np.count_nonzero(curves.departures < night) for curves in legs)
-    open_dates = sum(
-        min(len(curves.departures), describer.extents.horizon)
-        for curves in legs
-        if in_hindsight or curves.is_open.any()
-    )
+    gaps: list[_Gap] = []
+    past_dates = open_dates = 0
+    for number, curves in enumerate(legs):
+        gaps += _gaps(number, curves, night)
+        past_dates += int(np.count_nonzero(curves.departures < night))
+        if in_hindsight or curves.is_open.any():
+            open_dates += min(len(curves.departures), describer.extents.horizon)
     if past_dates < _FEWEST_DATES:
         return
     past = np.array([gap.expected for gap in gaps if gap.last < night])
@@ -63,7 +63,7 @@ def missing_departures(
             tuple(gap.leg for gap in group), group[0].first, group[0].last, night, Measure.LEVEL, 0, is_high=False
         )
         yield Incident(
-            legs=tuple(legs[gap.leg].leg for gap in group),
+            legs=tuple(describer.legs[gap.leg].leg for gap in group),
             scope=describer.scope(box),
             first_departure=day_date(box.first),
             last_departure=day_date(box.last),
@@ -88,7 +88,7 @@ def _on_the_same_dates(gaps: Sequence[_Gap]) -> Iterator[list[_Gap]]:
 def _gaps(number: int, curves: LegCurves, night: int) -> Iterator[_Gap]:
     """Yield each run of due dates between two departures. Dates before the first and after the last are not due."""
     departures = curves.departures[curves.latest >= 0]
-    if len(departures) < 2:
+    if len(departures) < 2 or np.ptp(departures) < len(departures):
         return
     absent = np.setdiff1d(np.arange(departures[0], departures[-1]), curves.departures)
     around = absent[:, None] + WEEK * np.setdiff1d(np.arange(-_WEEKS_AROUND, _WEEKS_AROUND + 1), 0)

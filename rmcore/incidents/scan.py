@@ -1,57 +1,78 @@
 """The scan from end to end: from screened curves to ranked incidents."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import polars as pl
 
-from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.compiled import in_blocks
+from rmcore.base.compiled import on_all_cores
 from rmcore.base.days import day_date
-from rmcore.bookings.curves import LegCurves
-from rmcore.incidents.borrowing import Pattern, borrowed_patterns
+from rmcore.base.shelf import OnDemand, Shelf
+from rmcore.base.spreading import Spread
+from rmcore.incidents.borrowing import borrowed_patterns
 from rmcore.incidents.chance import Chance, with_strength, without_tonights
-from rmcore.incidents.damping import without_glitches
 from rmcore.incidents.describing import Describer
-from rmcore.incidents.excess import LegExcess, Measure, Part
-from rmcore.incidents.expectation import expect
+from rmcore.incidents.excess import LegExcess
 from rmcore.incidents.extent import Extents
-from rmcore.incidents.feed import Feed, check_feed
+from rmcore.incidents.feed import check_feed
+from rmcore.incidents.fitting import Fitted, Fitting
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import distinct, learnt_clusters, named_sets
 from rmcore.incidents.merging import merged
 from rmcore.incidents.missing import missing_departures
-from rmcore.incidents.prices import new_prices
-from rmcore.incidents.rates import Cells
-from rmcore.incidents.search import Search
+from rmcore.incidents.outline import Outline
+from rmcore.incidents.search import Search, strongest
 from rmcore.incidents.settings import STILL_OPEN, Budget
 from rmcore.incidents.tuning import TUNING, ScanTuning
 from rmcore.screening.faults import Screening
-from rmcore.screening.horizons import shortened_horizons
 
 _CLOSEST = 3
 _NOTICED_DAYS = 3
-_LEGS_IN_A_BLOCK = 8
 _NARROWED_SEARCH = 10
 """Where `top` meets a filter, this many times as many incidents are looked at."""
-_MOVEMENT_CLIP = 3.0
-_RECENT_DEPARTURES = 56
+_MOST_IN_A_BLOCK, _FEWEST_BLOCKS = 25, 4
+_BLOCKS_BETWEEN_CUTS = 10
 
 
-def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: ScanTuning = TUNING) -> Incidents:
-    """Search the night at which the curves were cut, or else every night of their history."""
-    screened = sorted((leg for leg in screened if (leg.curves.latest >= 0).any()), key=lambda leg: leg.curves.leg)
-    if not screened:
+def scan(
+    screened: Sequence[Screening],
+    known: Known,
+    budget: Budget,
+    tuning: ScanTuning = TUNING,
+    spread: Spread = on_all_cores,
+    shelf: Shelf | None = None,
+) -> Incidents:
+    """Search the night at which the curves were cut, or else every night of their history.
+
+    The legs are only ever looked at in turn, so they may come from a shelf.
+    """
+    given = [Outline.of(leg.curves) for leg in screened]
+    order = sorted((at for at, each in enumerate(given) if each.counted), key=lambda at: given[at].leg)
+    if not order:
         return Incidents()
-    sets = named_sets([leg.curves.leg for leg in screened], known.groups)
-    feed, night = check_feed(screened, sets), screened[0].curves.night
-    nights, past = _nights(feed.legs, night, tuning)
-    patterns = borrowed_patterns(feed.legs, sets, nights[-1], tuning)
-    legs = _excesses(feed, known, patterns, nights, tuning)
-    sets = distinct([*sets, *learnt_clusters(np.array([_movements(leg, nights) for leg in legs]))])
+    names, night = [given[at].leg for at in order], screened[0].curves.night
+    sets = named_sets(names, known.groups)
+    feed = check_feed(OnDemand(len(order), lambda at: screened[order[at]]), [given[at] for at in order], sets)
+    tonight = _counted_days([Outline.of(curves) for curves in feed.legs])[1] if night is None else night
+    outlines = [Outline.of(curves, tonight) for curves in feed.legs]
+    nights, past = _nights(outlines, night, tuning)
+    patterns = borrowed_patterns(feed.legs, np.array([each.past for each in outlines]), sets, tonight, tuning)
+    horizon = min(max(each.horizon for each in outlines), tuning.longest_horizon) + 1
 
-    search = Search(legs, sets, nights, _small_excess(feed.legs, nights[-1], tuning), tuning)
-    boxes = with_strength(search.candidates(), past, search.horizon, tuning)
+    search = Search((), (), nights, horizon, _small_excess(outlines, tuning), tuning)
+    fitting = Fitting(search, known, feed.last_day, feed.last_day_share)
+    pieces = (
+        partial(fitting.on_their_own, feed.legs[block.start : block.stop], list(map(patterns.get, block)), block.start)
+        for block in _blocks(range(len(names)))
+    )
+    legs, movements, found_boxes = _gathered(spread(pieces), shelf or Shelf())
+    sets = distinct([*sets, *learnt_clusters(movements)])
+    search = replace(search, legs=legs, sets=sets)
+    shared = on_all_cores(partial(search.candidates, block) for block in _blocks(range(len(legs), len(sets))))
+    boxes = with_strength(strongest(pl.concat([found_boxes, *shared])), past, horizon, tuning)
     chance = Chance.of(without_tonights(boxes, sets, night), sets, past, tuning)
     if night is not None:
         boxes = boxes.filter(night=night)
@@ -59,7 +80,7 @@ def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: Sc
         boxes = boxes.filter(is_high=int(budget.direction == "high"))
     at_least = (budget.top or 0) * (_NARROWED_SEARCH if budget.min_units or budget.min_units_for else 1) + _CLOSEST
     rarer_than = 0 if budget.top is not None else budget.false_incidents * (1 if night is None else STILL_OPEN)
-    extents = Extents(legs, sets, search.horizon, tuning)
+    extents = Extents(legs, sets, horizon, tuning)
     describer = Describer(extents, sets, patterns)
     found = (
         describer.incident(each.box, chance.by_chance(each.strength))
@@ -73,63 +94,49 @@ def scan(screened: Sequence[Screening], known: Known, budget: Budget, tuning: Sc
         feed_notices=tuple(each for each in feed.notices if night is None or each.day > night - _NOTICED_DAYS),
         past_nights=len(past),
         is_calibrated=len(past) >= tuning.fewest_nights,
-        borrowing_legs=tuple(feed.legs[leg].leg for leg in sorted(patterns) if feed.legs[leg].is_open.any()),
-        legs_only_in_groups=tuple(sorted({leg for leg, _ in known.groups} - {curves.leg for curves in feed.legs})),
+        borrowing_legs=tuple(names[leg] for leg in sorted(patterns) if outlines[leg].is_open),
+        legs_only_in_groups=tuple(sorted({leg for leg, _ in known.groups} - set(names))),
         last_day=day_date(feed.last_day),
     )
 
 
-def _nights(legs: Sequence[LegCurves], night: int | None, tuning: ScanTuning) -> tuple[range, range]:
+def _blocks(numbers: range) -> Iterator[range]:
+    size = min(_MOST_IN_A_BLOCK, len(numbers) // _FEWEST_BLOCKS + 1)
+    return (numbers[start : start + size] for start in range(0, len(numbers), size))
+
+
+def _gathered(blocks: Iterable[Fitted], shelf: Shelf) -> Fitted:
+    legs: list[LegExcess] = []
+    movements, boxes = [], []
+    for block in blocks:
+        legs += [leg.shelved(shelf) for leg in block.legs]
+        movements.append(block.movements)
+        boxes.append(block.boxes)
+        if len(boxes) > _BLOCKS_BETWEEN_CUTS:
+            boxes = [strongest(pl.concat(boxes))]
+    return Fitted(legs, np.vstack(movements), pl.concat(boxes))
+
+
+def _counted_days(legs: Sequence[Outline]) -> tuple[int, int]:
+    first = min(each.counted[0] if each.counted else each.last_departure for each in legs)
+    return first, max(each.counted[1] if each.counted else first for each in legs)
+
+
+def _nights(legs: Sequence[Outline], night: int | None, tuning: ScanTuning) -> tuple[range, range]:
     """Return the nights to scan, and those of them that can stand for a regular night.
 
     An export often starts with the early bookings of its first departures. Those nights have too few open dates.
     """
-    observed = [curves.observed_on[~np.isnan(curves.values)] for curves in legs]
-    first = min(int(days.min(initial=curves.departures[-1])) for days, curves in zip(observed, legs, strict=True))
-    last = max(int(days.max(initial=first)) for days in observed)
+    first, last = _counted_days(legs)
     start, tonight = first, last if night is None else night
     if night is not None:
         affordable = np.clip(tuning.most_leg_nights // len(legs), tuning.least_past_nights, tuning.past_nights)
         start = max(first, night - int(affordable))
-    first_departure = min(int(curves.departures[0]) for curves in legs)
-    settled = max(start, first + tuning.guard_days, first_departure)
+    settled = max(start, first + tuning.guard_days, min(each.first_departure for each in legs))
     return range(start, tonight + 1), range(settled, min(tonight, last + 1))
 
 
-def _excesses(
-    feed: Feed, known: Known, patterns: dict[int, Pattern], nights: range, tuning: ScanTuning
-) -> list[LegExcess]:
-    def of_leg(number: int) -> LegExcess:
-        curves = without_glitches(feed.legs[number], tuning)
-        cells = Cells(curves, shortened_horizons(curves, known.shortened), tuning)
-        day_shares = np.where(curves.observed_on == feed.last_day, feed.last_day_share, 1.0)
-        expected = expect(cells, known.event_numbers(curves), patterns.get(number), day_shares)
-        kept = slice(np.searchsorted(curves.departures, nights.start - tuning.flank_days), None)
-        return LegExcess.of(cells, expected, new_prices(cells), kept)
-
-    numbers = range(len(feed.legs))
-    blocks = in_blocks(lambda block: [of_leg(number) for number in numbers[block]], len(numbers), _LEGS_IN_A_BLOCK)
-    return [leg for block in blocks for leg in block]
-
-
-def _movements(leg: LegExcess, nights: range) -> FloatArray:
-    """Return the leg's standardised excess on each booking day and on each departure date, or 0 where it has none."""
-    steps = np.diff(leg.totals[Measure.PICKUP, : Part.OBSERVED])
-
-    def by(days: IntArray) -> FloatArray:
-        days = np.broadcast_to(days, steps.shape[1:]) - nights.start
-        inside = (days >= 0) & (days < len(nights))
-        excess, _, variance = (np.bincount(days[inside], part[inside], len(nights)) for part in steps)
-        return np.asarray((excess / np.sqrt(variance.clip(1e-9))).clip(-_MOVEMENT_CLIP, _MOVEMENT_CLIP))
-
-    return np.concatenate([by(leg.departures[:, None] - leg.days), by(leg.departures[:, None])])
-
-
-def _small_excess(legs: Sequence[LegCurves], night: int, tuning: ScanTuning) -> float:
+def _small_excess(legs: Sequence[Outline], tuning: ScanTuning) -> float:
     """A usual departure is the one on which a usual booking travels, so many tiny legs do not make it tiny."""
-    recent = [
-        np.fmax.reduce(curves.values[curves.departures <= night][-_RECENT_DEPARTURES:], axis=1, initial=0)
-        for curves in legs
-    ]
-    sizes = np.array([counts.mean() for counts in recent if len(counts)] or [0])
+    sizes = np.array([each.usual_size for each in legs if each.usual_size is not None] or [0])
     return max(tuning.small_share * float((sizes**2).sum() / (sizes.sum() + 1)), 1.0)

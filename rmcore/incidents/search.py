@@ -9,7 +9,6 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.compiled import in_blocks
 from rmcore.incidents.boxes import Layer, Rules, add_leg, score_boxes, strongest_apart
 from rmcore.incidents.excess import LegExcess, Measure, Part, Sums
 from rmcore.incidents.families import Family, short_family
@@ -19,8 +18,7 @@ from rmcore.incidents.tuning import ScanTuning
 _LEAST_SCORE = 1.0
 _BOXES_A_SET = 3
 _KEPT_A_NIGHT = 30
-_SETS_IN_A_BLOCK = 40
-_FOUND = ("family", "night", "is_high", "start", "span", "layer")
+_FOUND = ("family", "night", "is_high", "start", "span", "layer", "score", "set", "tier")
 CLASS = ("tier", "family", "is_high")
 """Boxes of one class are about as likely as each other to be strong by chance."""
 
@@ -30,6 +28,7 @@ class Search:
     legs: Sequence[LegExcess]
     sets: Sequence[LegSet]
     nights: range
+    horizon: int
     small: float
     """The excess, in units, that counts half."""
     tuning: ScanTuning
@@ -38,33 +37,25 @@ class Search:
     def layers(self) -> IntArray:
         """Rows of a measure and a window."""
         layers = [(Measure.LEVEL, 0), *itertools.product((Measure.PICKUP, Measure.SHARE), self.tuning.windows)]
-        if any(len(leg.totals) > Measure.PRICE for leg in self.legs):
+        if any(leg.measures > Measure.PRICE for leg in self.legs):
             layers += [(Measure.PRICE, days) for days in self.tuning.price_windows]
         return np.array(layers, dtype=np.int64)
 
-    @cached_property
-    def horizon(self) -> int:
-        return min(max(int(leg.days[0]) for leg in self.legs), self.tuning.longest_horizon) + 1
+    def candidates(self, numbers: range) -> pl.DataFrame:
+        """Return the strongest boxes of each night and class in some sets. `start` is in days before departure."""
+        found = np.concatenate([np.zeros((0, len(_FOUND))), *map(self._of_set, numbers)])
+        boxes = pl.DataFrame(found, _FOUND, orient="row").with_columns(pl.exclude("score").cast(pl.Int32))
+        return strongest(boxes)
 
-    def candidates(self) -> pl.DataFrame:
-        """Return the strongest boxes of each night and class. `start` is in days before departure."""
-
-        def of_block(block: slice) -> pl.DataFrame:
-            return _strongest(pl.concat(self._of_set(number) for number in range(len(self.sets))[block]))
-
-        return _strongest(
-            pl.concat(in_blocks(of_block, len(self.sets), min(_SETS_IN_A_BLOCK, -(-len(self.sets) // 4))))
-        )
-
-    def _of_set(self, number: int) -> pl.DataFrame:
+    def _of_set(self, number: int) -> FloatArray:
         members = self.sets[number]
         legs = [self.legs[leg] for leg in members.legs if len(self.legs[leg].departures)]
         first = max(min((int(leg.departures[0] - leg.days[0]) for leg in legs), default=0), self.nights.start)
         nights = range(first, min(max((int(leg.departures[-1]) + 1 for leg in legs), default=0), self.nights.stop))
         found = self._scored(self._cube(legs, nights))
         tier = 0 if members.origin is Origin.LEG else 2 if members.origin is Origin.NETWORK else 1
-        boxes = pl.DataFrame(found[:, :-1].astype(np.int32), _FOUND, orient="row")
-        return boxes.with_columns(pl.col("night") + first, score=found[:, -1], set=number, tier=tier)
+        found[:, _FOUND.index("night")] += first
+        return np.column_stack([found, np.broadcast_to([number, tier], (len(found), 2))])
 
     def _cube(self, legs: Sequence[LegExcess], nights: range) -> Sums:
         """The leads start with the flank of departures that have just left."""
@@ -72,7 +63,7 @@ class Search:
         cube = np.zeros((len(self.layers), Part.OBSERVED, flank + self.horizon, len(nights)), np.float32)
         leads = np.arange(-flank, self.horizon + self.layers[:, 1].max())
         for leg in legs:
-            first, scanned = int(leg.departures[0]), leg.totals[:, : Part.OBSERVED]
+            first, scanned = int(leg.departures[0]), leg.fetched().totals[:, : Part.OBSERVED]
             by_date = np.zeros((*scanned.shape[:2], scanned.shape[3], leg.departures[-1] - first + 1), np.float32)
             by_date[..., leg.departures - first] = scanned.swapaxes(2, 3)
             add_leg(cube, by_date, first - nights.start + flank, self.layers, leg.columns(leads))
@@ -99,5 +90,5 @@ class Search:
         )
 
 
-def _strongest(boxes: pl.DataFrame) -> pl.DataFrame:
+def strongest(boxes: pl.DataFrame) -> pl.DataFrame:
     return boxes.filter(pl.col("score").rank("ordinal", descending=True).over("night", *CLASS) <= _KEPT_A_NIGHT)

@@ -28,18 +28,18 @@ _FOR_A_DEPARTURE = {
     Ground.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by}. It could sell out, and turn away {units}. {worth}"
     ),
-    Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT + " It could sell out, but no other limits show a clear gain.",
+    Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT + " It could sell out, but no tighter limits show a clear gain.",
     Ground.TIGHTER_LIMITS: "Close cheap classes{by}. {worth} " + _LOAD,
     Ground.SOLD_OUT: "Add capacity{by}, if you can. It is sold out, and will turn away {units}. {worth}",
     Ground.FULL_UNDER_BEST_LIMITS: (
         "Add capacity{by}, if you can. It is likely to sell out around {full}, and to turn away {units}. {worth} "
-        "No other limits show a clear gain."
+        "No tighter limits show a clear gain."
     ),
     Ground.BEHIND: (
         "Lower prices, open cheaper classes or promote it{by}. It is heading for {units} fewer than usual. {worth}"
     ),
     Ground.BEHIND_UNDER_BEST_LIMITS: (
-        "Promote it{by}. It is heading for {units} fewer than usual. {worth} No other limits show a clear gain."
+        "Promote it{by}. It is heading for {units} fewer than usual. {worth} No looser limits show a clear gain."
     ),
     Ground.LOOSER_LIMITS: "Open cheaper classes{by}. {worth} " + _LOAD,
     Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale? If not, it loses {units} more. {worth}",
@@ -61,12 +61,12 @@ _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
         "Raise prices or close the cheapest class{by} on {count} that could sell out, and turn away {units}. {worth}"
     ),
     Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT
-    + " Space could run short on {count}, but no other limits show a clear gain.",
+    + " Space could run short on {count}, but no tighter limits show a clear gain.",
     Ground.TIGHTER_LIMITS: "Close cheap classes{by} on {count}. {worth} " + _LOAD,
     Ground.SOLD_OUT: "Add capacity{by} on {some} sold out, and will turn away {units}. {worth}",
     Ground.FULL_UNDER_BEST_LIMITS: (
         "Add capacity{by} on {some} likely to sell out, from {full}, and to turn away {units}. {worth} "
-        "No other limits show a clear gain."
+        "No tighter limits show a clear gain."
     ),
     Ground.BEHIND: "Look for the cause, and open cheaper classes or promote{by}. It has lost {so_far}. {worth}",
     Ground.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,

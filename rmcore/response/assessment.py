@@ -1,25 +1,26 @@
 """The assessment of a night: each departure's verdict with its response, and what is known about each leg."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Self
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from rmcore.base.days import day_date, day_number
+from rmcore.base.frames import Columns, frame_of
 from rmcore.bookings.network import FailedLeg
-from rmcore.response.projection.projecting import Lenders, project
+from rmcore.response.projection.projecting import project
 from rmcore.response.prospects import PROSPECTS, WORKINGS, LegProspects
 from rmcore.scoring.anova import WeekdayTest, compare_weekdays
 from rmcore.scoring.departures import JUDGED, LINES, JudgedLeg
-from rmcore.scoring.expectation import HomogenisedLeg
 from rmcore.scoring.findings import Finding, Kind
 from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.last_year import same_events_by_leg
 from rmcore.scoring.notices import Notice, notices_of
-from rmcore.scoring.verdicts import Detections, Verdicts
+from rmcore.scoring.verdicts import Detections
 from rmcore.screening.freshness import Freshness, freshness
 from rmcore.sources.calendar import Calendar
 
@@ -61,33 +62,40 @@ def assess(
     """Add its prospects to each verdict. As of a night, those with a p-value up to `watch` are also given advice."""
     lenders = [leg.curves for leg in network.legs]
     same_events = same_events_by_leg(lenders, calendar)
-    legs = (
-        _of_leg(leg, verdicts, watch, lambda: lenders, same_events[leg.curves.leg])
-        for leg, verdicts in zip(network.legs, detections.samples, strict=True)
+    columns: list[Columns] = []
+    charts: list[tuple[object, ...]] = []
+    findings: list[Finding] = []
+    notices: list[Notice] = []
+    without_counts = []
+    for leg, verdicts in zip(network.legs, detections.samples, strict=True):
+        judged = JudgedLeg.of(leg, verdicts)
+        curves = judged.curves
+        watched = judged.is_alert | ((judged.p_value <= watch) & (curves.night is not None))
+        projection = project(curves, judged.rows, leg.shortened, lambda: lenders, same_events[curves.leg])
+        prospects = LegProspects.of(judged, projection)
+        columns.append(judged.columns() | prospects.columns() | {"is_watched": watched})
+        paths = map(prospects.path, np.flatnonzero(watched).tolist())
+        charts += [(*lines, path) for lines, path in zip(judged.charts(watched), paths, strict=True)]
+        findings += judged.findings
+        notices += notices_of(leg, verdicts.fallbacks)
+        if len(judged.rows) < np.count_nonzero(curves.is_open):
+            days = np.setdiff1d(curves.departures[curves.is_open], curves.departures[judged.rows])
+            without_counts.append(_not_scored(curves.leg, [day_date(day) for day in days], Kind.NO_USABLE_COUNT))
+    scored = Assessment(
+        departures=frame_of(columns, DEPARTURES),
+        charts=_chart_frame(charts),
+        findings=tuple(findings),
+        notices=tuple(notices),
+        weekdays=tuple(filter(None, (compare_weekdays(leg.screening.usable, leg.shortened) for leg in network.legs))),
+        freshness=tuple(freshness(leg.screening.usable) for leg in network.legs),
     )
-    return Assessment.joined([*legs, *map(_of_failed_leg, network.failed)])
+    return Assessment.joined([scored, *without_counts, *map(_of_failed_leg, network.failed)])
 
 
-def _of_leg(
-    leg: HomogenisedLeg, verdicts: Verdicts, watch: float, lenders: Lenders, same_events: Mapping[int, int]
-) -> Assessment:
-    judged = JudgedLeg.of(leg, verdicts)
-    curves = judged.curves
-    watched = judged.is_alert | ((judged.p_value <= watch) & (curves.night is not None))
-    without_count = np.setdiff1d(curves.departures[curves.is_open], curves.departures[judged.rows])
-    unscored = _not_scored(curves.leg, [day_date(day) for day in without_count], Kind.NO_USABLE_COUNT)
-    prospects = LegProspects.of(judged, project(curves, judged.rows, leg.shortened, lenders, same_events))
-    scored = judged.table().hstack(prospects.table()).with_columns(is_watched=pl.Series(watched, dtype=pl.Boolean))
-    paths = [prospects.path(at, scored["sell_out_on"][at]) for at in np.flatnonzero(watched).tolist()]
-    weekdays = compare_weekdays(curves, leg.shortened)
-    return Assessment(
-        departures=pl.concat([scored, unscored.departures]),
-        charts=judged.charts(watched).with_columns(path=pl.Series(paths, dtype=CHARTS["path"])),
-        findings=judged.findings + unscored.findings,
-        notices=tuple(notices_of(leg, verdicts.fallbacks)),
-        weekdays=(weekdays,) if weekdays else (),
-        freshness=(freshness(curves),),
-    )
+def _chart_frame(rows: list[tuple[object, ...]]) -> pl.DataFrame:
+    """Arrow reads nested lists many times faster than Polars."""
+    columns = dict(zip(CHARTS, zip(*rows, strict=True), strict=False))
+    return pl.DataFrame(pa.table(columns)).cast(CHARTS) if rows else CHARTS.to_frame()
 
 
 def _of_failed_leg(failed: FailedLeg) -> Assessment:

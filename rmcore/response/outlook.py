@@ -9,9 +9,10 @@ import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.days import WEEK, day_date, day_number
+from rmcore.base.frames import frame_of
 from rmcore.bookings.curves import LegCurves
 from rmcore.response.projection.projecting import Lenders, project
-from rmcore.response.prospects import LegProspects
+from rmcore.response.prospects import PROSPECTS, LegProspects
 from rmcore.scoring.departures import JudgedLeg
 from rmcore.scoring.expectation import HomogenisedLeg
 from rmcore.scoring.last_year import SAME_WEEKDAY, SameEvent, same_event_last_year, same_events_by_leg
@@ -63,8 +64,8 @@ class Outlook:
             if reported.night is not None:
                 same_events = same_events_by_leg([usable], calendar)[usable.leg]
                 prospects = LegProspects.of(judged, project(usable, leg.asked, leg.shortened, lenders, same_events))
-                own = prospects.table().row(at, named=True)
-                sell_out_on, path = own["sell_out_on"], prospects.path(at, own["sell_out_on"])
+                own = frame_of([prospects.columns()], PROSPECTS).row(at, named=True)
+                sell_out_on, path = own["sell_out_on"], prospects.path(at)
                 projected = (own["projected"], own["projected_low"], own["projected_high"]) if path else None
         same_event = same_event_last_year(reported.leg, departure, calendar)
         return cls(

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray
-from rmcore.base.days import day_number
+from rmcore.base.frames import Columns
 from rmcore.response.projection.projecting import Projection
 from rmcore.scoring.departures import JudgedLeg
 
@@ -112,12 +113,12 @@ class LegProspects:
         room = np.where(np.isnan(self.capacity), np.inf, np.maximum(self.capacity, self.observed))
         return np.where(np.isnan(self.demand), np.nan, np.minimum(demand, room))
 
-    def table(self) -> pl.DataFrame:
+    def columns(self) -> Columns:
         """Return a row of `PROSPECTS` and `WORKINGS` for each departure, without `is_watched`."""
         curves, rows, projection = self.judged.curves, self.judged.rows, self.projection
         departures, sales = curves.departures[rows], self.sales(self.demand)
         counted_on = departures - curves.days[curves.latest[rows]]
-        columns = {
+        return {
             "demand_ratio": self.demand / np.where(self.normal >= 1, self.normal, np.nan),
             "projected": sales,
             "projected_low": self.sales(projection.low),
@@ -125,7 +126,7 @@ class LegProspects:
             "units_at_stake": sales - self.normal,
             "revenue_at_stake": (sales - self.normal) * curves.price[rows],
             "capacity": curves.capacity[rows],
-            "sell_out_on": departures - self._sells_out_at(),
+            "sell_out_on": departures - self._sells_out_at,
             "projected_demand": self.demand,
             "demand_low": projection.low,
             "demand_high": projection.high,
@@ -135,18 +136,15 @@ class LegProspects:
             "today": counted_on if curves.night is None else np.full(len(rows), curves.night),
             "tenth_sold_on": departures - self._days_before_at(_TENTH * self._share_sold()),
         }
-        table = pl.DataFrame({name: values.astype(float) for name, values in columns.items()}, nan_to_null=True)
-        return table.with_columns(pl.col("sell_out_on", "today", "tenth_sold_on").cast(pl.Int32).cast(pl.Date))
 
-    def path(self, at: int, sell_out_on: date | None) -> list[list[float]]:
+    def path(self, at: int) -> list[list[float]]:
         """Return the days before departure and the sales, from the latest count on. It is full on its sell-out date."""
         curves, projection, row = self.judged.curves, self.projection, self.judged.rows[at]
         start = curves.latest[row]
         if np.isnan(self.demand[at]) or start == len(projection.days) - 1:
             return []
         days, final = projection.days[start:], self.sales(self.demand)[at]
-        if sell_out_on is not None:
-            full_from = int(curves.departures[row]) - day_number(sell_out_on)
+        if not np.isnan(full_from := self._sells_out_at[at]):
             days = np.union1d(days, [full_from + 1, full_from])[::-1]
             days = days[(days <= projection.days[start]) & (days >= projection.days[-1])]
         progress = np.interp(-days, -projection.days, projection.progress)
@@ -168,6 +166,7 @@ class LegProspects:
         days = np.interp(so_far + share * (progress[-1] - so_far), progress, self.projection.days)
         return np.asarray(np.floor(days + 1e-9))
 
+    @cached_property
     def _sells_out_at(self) -> FloatArray:
         curves, rows = self.judged.curves, self.judged.rows
         first_full = curves.days[np.argmax(curves.values[rows] >= self.capacity[:, None], axis=1)]

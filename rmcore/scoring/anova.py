@@ -1,6 +1,5 @@
 """Pairwise functional ANOVA between weekdays (Cuevas, Febrero and Fraiman 2004)."""
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,17 +39,19 @@ def weekday_p_values(curves: FloatArray, times: FloatArray, weekdays: IntArray) 
     matched by its first two moments to an F law, as in Welch's test, so no simulation is needed.
     """
     weighted = curves * np.sqrt(time_weights(times))
-    groups = {day: weighted[weekdays == day] for day in range(7) if (weekdays == day).sum() >= _FEWEST}
-    means = {day: group.mean(axis=0) for day, group in groups.items()}
-    errors = {day: np.atleast_2d(np.cov(group.T)) / len(group) for day, group in groups.items()}
     p_values = np.full((7, 7), np.nan)
-    for one, other in itertools.combinations(groups, 2):
-        statistic = np.sum((means[one] - means[other]) ** 2)
-        both = errors[one] + errors[other]
-        if (mean := np.trace(both)) > 1e-12:
-            within = sum(np.sum(errors[day] ** 2) / (len(groups[day]) - 1) for day in (one, other))
-            p_value = special.fdtrc(mean**2 / np.sum(both**2), mean**2 / within, statistic / mean)
-        else:
-            p_value = float(statistic < 1e-12)
-        p_values[one, other] = p_values[other, one] = p_value
+    days = np.flatnonzero(np.bincount(weekdays, minlength=7) >= _FEWEST)
+    if len(days) < 2:
+        return p_values
+    groups = [weighted[weekdays == day] for day in days]
+    counts, means = np.array([len(group) for group in groups]), np.array([group.mean(axis=0) for group in groups])
+    centred = [group - mean for group, mean in zip(groups, means, strict=True)]
+    errors = np.array([each.T @ each for each in centred]) / (counts * (counts - 1))[:, None, None]
+    one, other = np.triu_indices(len(days), 1)
+    statistic, both = ((means[one] - means[other]) ** 2).sum(axis=1), errors[one] + errors[other]
+    mean, within = np.trace(both, axis1=1, axis2=2), (errors**2).sum(axis=(1, 2)) / (counts - 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        degrees = mean**2 / (both**2).sum(axis=(1, 2)), mean**2 / (within[one] + within[other])
+        found = np.where(mean > 1e-12, special.fdtrc(*degrees, statistic / mean), statistic < 1e-12)
+    p_values[days[one], days[other]] = p_values[days[other], days[one]] = found
     return p_values

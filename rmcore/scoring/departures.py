@@ -1,7 +1,8 @@
 """The judged departures of one leg: the detector's verdicts, with the leg's shocks put back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ import polars as pl
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import day_date
+from rmcore.base.frames import Columns
 from rmcore.bookings.curves import LegCurves
 from rmcore.scoring.expectation import Band, HomogenisedLeg
 from rmcore.scoring.findings import Finding, Kind
@@ -52,7 +54,8 @@ class JudgedLeg:
     p_value: FloatArray
     is_alert: BoolArray
     is_high: BoolArray
-    shock_on: tuple[date | None, ...]
+    shock_on: FloatArray
+    """A day number, or NaN."""
     findings: tuple[Finding, ...]
 
     @classmethod
@@ -71,7 +74,7 @@ class JudgedLeg:
             findings = [finding for finding in findings if finding.departure != departure]
             findings.append(Finding(curves.leg, departure, Kind.LEG_SHOCK, count=len(shock.rows), factor=shock.factor))
         band = Band(*(np.maximum(line + added, 0) for line in (net.middle, net.low, net.high)))
-        shock_on = tuple(day_date(carriers[at].day) if at in carriers else None for at in range(len(rows)))
+        shock_on = np.array([carriers[at].day if at in carriers else np.nan for at in range(len(rows))])
         return cls(curves, rows, band, score, p_value, is_alert, is_high, shock_on, tuple(findings))
 
     @classmethod
@@ -80,9 +83,9 @@ class JudgedLeg:
         rows, net = leg.asked, leg.expectation.band
         band = Band(*(np.maximum(line + leg.screening.taken_out(rows), 0) for line in (net.middle, net.low, net.high)))
         zeros, never = np.zeros(len(rows)), np.zeros(len(rows), dtype=bool)
-        return cls(leg.screening.usable, rows, band, zeros, zeros + 1, never, never, (None,) * len(rows), ())
+        return cls(leg.screening.usable, rows, band, zeros, zeros + 1, never, never, zeros + np.nan, ())
 
-    def table(self) -> pl.DataFrame:
+    def columns(self) -> Columns:
         """Return a row of `JUDGED` for each departure, at its latest count."""
         curves, scored = self.curves, ~np.isnan(self.score)
         latest = curves.latest[self.rows]
@@ -90,34 +93,35 @@ class JudgedLeg:
         def now(line: FloatArray) -> FloatArray:
             return np.where(scored, line[np.arange(len(latest)), latest], np.nan)
 
-        columns = {
-            "leg": [curves.leg] * len(latest),
-            "departure": curves.departures[self.rows].astype("datetime64[D]"),
+        return {
+            "leg": np.full(len(latest), curves.leg, dtype=object),
+            "departure": curves.departures[self.rows],
             "days_before": curves.days[latest],
             "observed": curves.values[self.rows, latest],
             "expected": now(self.band.middle),
             "score": self.score,
             "p_value": self.p_value,
             "is_alert": self.is_alert,
-            "direction": np.where(
-                scored, np.where(self.is_high, "high", "low").astype(object), np.array(None)
-            ).tolist(),
+            "direction": np.where(scored, np.where(self.is_high, "high", "low").astype(object), np.array(None)),
             "expected_low": now(self.band.low),
             "expected_high": now(self.band.high),
-            "shock_on": list(self.shock_on),
+            "shock_on": self.shock_on,
         }
-        return pl.DataFrame(columns, JUDGED, nan_to_null=True)
 
-    def charts(self, wanted: BoolArray) -> pl.DataFrame:
-        """Return a row of `LINES` for each wanted departure. A daily curve is thinned far from departure."""
+    def charts(self, wanted: BoolArray) -> Iterator[tuple[object, ...]]:
+        """Yield a row of `LINES` for each wanted departure. A daily curve is thinned far from departure."""
         curves, band, count = self.curves, self.band, len(self.curves.days)
-        thinned = np.union1d(count - np.geomspace(1, count, _CHART_POINTS).round().astype(int), curves.checkpoints)
-        charts = []
+        is_kept = np.isin(np.arange(count), [*(count - _thinned(count)), *curves.checkpoints])
         for at, row in zip(np.flatnonzero(wanted), self.rows[wanted], strict=True):
-            shown = np.union1d(thinned, (curves.latest[row] - np.arange(_RECENT_POINTS)).clip(0))
+            shown = is_kept.copy()
+            shown[max(curves.latest[row] + 1 - _RECENT_POINTS, 0) : curves.latest[row] + 1] = True
             lines = (curves.days, curves.values[row], band.middle[at], band.low[at], band.high[at])
-            charts.append((curves.leg, day_date(curves.departures[row]), *(line[shown].tolist() for line in lines)))
-        return pl.DataFrame(charts, LINES, orient="row")
+            yield curves.leg, day_date(curves.departures[row]), *(line[shown].tolist() for line in lines)
+
+
+@cache
+def _thinned(count: int) -> IntArray:
+    return np.unique(np.geomspace(1, count, _CHART_POINTS).round().astype(int))
 
 
 def _shock_carriers(leg: HomogenisedLeg, verdicts: Verdicts) -> dict[int, Shock]:

@@ -79,12 +79,12 @@ def _explained(residuals: FloatArray, predictors: list[FloatArray], known: BoolA
 class _Neighbours:
     def __init__(self, curves: LegCurves, shortened: BoolArray, usual: FloatArray, tuning: Tuning) -> None:
         self._curves, self._shortened, self._usual, self._tuning = curves, shortened, usual, tuning
+        self._spacing = np.median(np.diff(curves.departures)) if len(curves.departures) > 1 else 1
 
     def nearby(self, values: FloatArray, weights: FloatArray) -> FloatArray:
         """Average with the closeness 1 - (days apart / window)²."""
         tuning = self._tuning
-        spacing = np.median(np.diff(self._curves.departures)) if len(values) > 1 else 1
-        window = max(tuning.neighbour_days, int(tuning.neighbour_spacings * spacing)) + 1
+        window = max(tuning.neighbour_days, int(tuning.neighbour_spacings * self._spacing)) + 1
         closeness = np.maximum(1 - (np.arange(window + 1) / window) ** 2, tuning.least_closeness)
         return self._mean(values, weights, closeness, tuning.most_neighbours)
 
@@ -104,14 +104,9 @@ class _Neighbours:
         curves, usual = self._curves, self._usual
         later_by = np.arange(len(closeness))[:, None] * (curves.night is not None)
         column_then = np.searchsorted(-curves.days, -(curves.days + later_by), side="right") - 1
-        sums, totals = _sum_neighbours(
-            (curves.departures, curves.latest, self._shortened),
-            values * weights * usual,
-            weights * usual**2,
-            closeness,
-            reach,
-            column_then,
-        )
+        departures = curves.departures, curves.latest, self._shortened
+        sums = _sum_neighbours(departures, values * weights * usual, closeness, reach, column_then)
+        totals = _sum_neighbours(departures, weights * usual**2, closeness, reach, column_then)
         return np.asarray(sums * usual / (totals + self._tuning.neighbour_prior * usual**2))
 
 
@@ -119,30 +114,34 @@ class _Neighbours:
 def _sum_neighbours(
     departures: tuple[IntArray, IntArray, BoolArray],
     values: FloatArray,
-    weights: FloatArray,
     closeness: FloatArray,
     reach: int,
     column_then: IntArray,
-) -> tuple[FloatArray, FloatArray]:
+) -> FloatArray:
+    """Departures are the inner axis. A run of them whose neighbours are equally far off is added several at a time."""
     dates, latest, shortened = departures
     count, columns = values.shape
-    sums, totals = np.zeros((count, columns)), np.zeros((count, columns))
+    held, sums = np.zeros((columns, count)), np.zeros((columns, count))
     for row in range(count):
-        for other in range(max(row - reach, 0), min(row + reach + 1, count)):
-            apart = min(abs(dates[other] - dates[row]), len(closeness) - 1)
-            share = closeness[apart]
-            if other == row or share == 0 or shortened[other] != shortened[row]:
-                continue
-            ahead = apart if other > row else 0
-            if latest[other] == columns - 1 and column_then[ahead, 0] == 0:
-                # The common case reads straight along the row, which the processor does several values at a time.
-                for column in range(columns):
-                    sums[row, column] += share * values[other, column]
-                    totals[row, column] += share * weights[other, column]
-                continue
-            for column in range(columns):
-                seen = min(column_then[ahead, column], latest[other])
+        for column in range(columns if latest[row] >= 0 else 0):
+            held[column, row] = values[row, min(column, latest[row])]
+    gaps = np.empty(count, np.int64)
+    for step in range(-reach, reach + 1):
+        start, stop = max(-step, 0), min(count - step, count) if step else 0
+        for row in range(start, stop):
+            is_alike = shortened[row + step] == shortened[row]
+            gaps[row] = min(abs(dates[row + step] - dates[row]), len(closeness) - 1) if is_alike else -1
+        while start < stop:
+            apart, end = gaps[start], start + 1
+            while end < stop and gaps[end] == apart:
+                end += 1
+            share = closeness[apart] if apart >= 0 else 0.0
+            ahead = apart if step > 0 else 0
+            for column in range(columns if share else 0):
+                seen = column_then[ahead, column]
                 if seen >= 0:
-                    sums[row, column] += share * values[other, seen]
-                    totals[row, column] += share * weights[other, seen]
-    return sums, totals
+                    own, other = sums[column, start:end], held[seen, start + step :]
+                    for row in range(len(own)):
+                        own[row] += share * other[row]
+            start = end
+    return sums.T.copy()

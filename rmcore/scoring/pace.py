@@ -10,7 +10,7 @@ from rmcore.bookings.curves import LegCurves, fill_gaps
 from rmcore.detectors.pace.calibration import p_values_by_direction
 from rmcore.detectors.pace.capacity import capacities, is_sold_out
 from rmcore.detectors.pace.evidence import weigh_evidence
-from rmcore.detectors.pace.residuals import PaceCurves, fit_scatter, root, unroot
+from rmcore.detectors.pace.residuals import PaceCurves, fit_scatter, relative_sizes, root, unroot, usual_counts
 from rmcore.detectors.pace.tuning import Tuning
 from rmcore.detectors.result import FEWEST_CURVES
 from rmcore.scoring.expectation import Band, Expectation, HomogenisedLeg, PaceFit, asked_rows
@@ -29,9 +29,10 @@ def expect_by_neighbours(curves: LegCurves, shortened: BoolArray, tuning: Tuning
     counts, year_earlier = fit_by_neighbours(curves, values, shortened, tuning)
     fitted = np.minimum(counts, capacity[:, None])
     regular = curves.without_events(values)
-    scatter = fit_scatter(regular, fitted, tuning)
+    sizes = relative_sizes(fitted, usual := usual_counts(fitted), tuning)
+    scatter = fit_scatter(regular, fitted, usual, sizes, tuning)
     rows = asked_rows(curves)
-    band = _band(regular, fitted, scatter.widths(fitted, tuning), rows, tuning)
+    band = _band(regular, fitted, scatter.widths(sizes), rows, tuning)
     fit = PaceFit(scatter, capacity, year_earlier[np.arange(len(values)), curves.latest])
     return Expectation(fitted, replace(band, high=np.minimum(band.high, capacity[rows, None])), fit)
 
@@ -72,7 +73,7 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
 def _is_small_and_lumpy(sample: PaceCurves, history: IntArray, column: int, tuning: Tuning) -> bool:
     """There, one party can be many times the usual count. No fitted tail holds, so p is at least the rank."""
     count, dispersion = tuning.small_and_lumpy
-    return bool(np.median(sample.expected[history, column]) < count and sample.scatter.dispersion > dispersion)
+    return bool(sample.scatter.dispersion > dispersion and np.median(sample.expected[history, column]) < count)
 
 
 def _pace_curves(leg: HomogenisedLeg, fit: PaceFit, tuning: Tuning) -> PaceCurves:

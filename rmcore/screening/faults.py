@@ -7,6 +7,7 @@ departures' own scores.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -55,7 +56,7 @@ class Screening:
     shocks: tuple[Shock, ...]
     truncation: Truncation | None = None
 
-    @property
+    @cached_property
     def usable(self) -> LegCurves:
         """The counts as reported, without the faulty snapshots."""
         if not self.shocks and not self.truncation:

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 
+from rmcore.base.arrays import distinct_and_places
 from rmcore.base.days import day_date
 from rmcore.bookings.curves import LegCurves
 
@@ -46,7 +47,7 @@ class StaleData:
 
 
 def freshness(curves: LegCurves) -> Freshness:
-    days = np.unique(curves.observed_on[~np.isnan(curves.values)])
+    days, _ = distinct_and_places(curves.observed_on[~np.isnan(curves.values)])
     gap = int(np.quantile(np.diff(days[-_RECENT_COUNTS:]), _USUAL_GAP_QUANTILE)) if len(days) > 1 else 1
     return Freshness(curves.leg, day_date(days[-1]) if len(days) else None, day_date(curves.departures[-1]), gap)
 

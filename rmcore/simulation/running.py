@@ -3,7 +3,7 @@
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
-from rmcore.control.beliefs import Markets, level_to_plan_for
+from rmcore.control.beliefs import level_to_plan_for
 from rmcore.control.policy import Policy
 from rmcore.detectors.detector import Detector
 from rmcore.detectors.pace.undated import detect_by_pace
@@ -15,6 +15,7 @@ from rmcore.simulation.selling import Sale, Simulation
 _REVIEWS = 6
 _HISTORY, _HISTORY_SEED, _AT_ONCE = 500, (0, 5), 25
 _DOUBTS = (0.4, 1.8)
+_LIKELY, _LATE = 0.5, 0.5
 _OFF_PACE, _SHIFT = 0.1, 0.1
 
 
@@ -61,10 +62,10 @@ def _sell_with_reviews(sale: Sale, policy: Policy, planned: IntArray) -> None:
             limits[:, 1:] = (planned[1:] - shift).clip(0, planned[0])
         else:
             alerted |= _alerts(curves, history)
-            assert policy.markets is not None, "this response has them"
+            is_ahead = curves[:, -1] > np.median(history[:, -1])
             sold, offered = (each[alerted] for each in sale.so_far())
             for at, row in enumerate(np.flatnonzero(alerted).tolist()):
-                limits[row] = _revised(sold[at], offered[at], limits[row], policy, policy.markets)
+                limits[row] = _revised(sold[at], offered[at], limits[row], policy, bool(is_ahead[row]))
     sale.under_limits(market.intervals, limits)
 
 
@@ -75,8 +76,10 @@ def _alerts(curves: FloatArray, history: FloatArray) -> BoolArray:
     return np.concatenate([np.zeros(0, bool), *flags])
 
 
-def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Policy, markets: Markets) -> IntArray:
+def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Policy, is_ahead: bool) -> IntArray:
     """Simulate the rest of the sale in the mean of the markets, each by its posterior weight."""
+    markets = policy.markets
+    assert markets is not None, "this response has them"
     (weights,), (volumes,) = markets.posterior(sold[None], offered[None])
     seen, total = len(sold), sold.sum(axis=0).astype(np.int64)
     to_come = volumes[:, None, None] * markets.rates[:, seen:]
@@ -84,6 +87,11 @@ def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Po
     mean_square = weights @ (sizes**2 * (1 + 1 / (markets.shapes + total.sum())))
     shape = float(1 / (mean_square / (weights @ sizes + 1e-12) ** 2 - 1 + 1e-6).clip(1e-6))
     fares, rates = np.array(policy.market.fares, float), np.tensordot(weights, to_come, 1)
-    outlook = Outlook(fares, policy.market.capacity, total, limits, rates, shape, shape, doubts=_DOUBTS)
+    # A seat sold cheaply is gone, while a closed class can open again. So looser limits need more to go on.
+    is_volume_alone = weights[:2].sum() > _LIKELY
+    may_loosen = is_volume_alone or (not is_ahead and seen >= _LATE * policy.market.intervals)
+    outlook = Outlook(
+        fares, policy.market.capacity, total, limits, rates, shape, shape, None if may_loosen else True, _DOUBTS
+    )
     proposal = propose_limits(outlook, np.random.default_rng([seen, *total]))
     return proposal.limits if proposal else limits

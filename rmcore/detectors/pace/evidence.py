@@ -1,11 +1,11 @@
 """The evidence that a departure is not booking as expected, in chi-square units: one function for each kind."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
-from rmcore.base.robust import quantiles
 from rmcore.detectors.pace.residuals import (
     ANSCOMBE,
     PaceCurves,
@@ -31,7 +31,7 @@ class Evidence:
     recent_pickup: FloatArray
     stall: FloatArray
 
-    @property
+    @cached_property
     def total(self) -> FloatArray:
         """NaN for a departure that is not known at the column."""
         return np.asarray(sum(map(np.abs, (self.volume, self.timing, self.curvature, self.recent_pickup, self.stall))))
@@ -77,7 +77,7 @@ def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> lis
     lead = lead_over_expected(curves, tuning)
     residuals = pickup_residuals(curves, lead, tuning)
     base, per_booking = tuning.least_variance
-    least_variance = base + per_booking * quantiles(curves.expected[:, columns], 0.5)[0]
+    least_variance = base + per_booking * (curves.usual[columns] - ANSCOMBE)
     peers = curves.known[:, columns].T
 
     components = _cosine_components(with_groups_halved(residuals, curves.known, tuning), curves, columns)
@@ -118,6 +118,6 @@ def _log_chance_of_standing_still(curves: PaceCurves) -> FloatArray:
     still = counted & (np.diff(curves.values, axis=1, prepend=np.nan) == 0)
     log_share = np.log((still.sum(axis=0) + 1) / (counted.sum(axis=0) + 2))
     # A departure that is expected to be small stands still more often.
-    size = np.minimum((curves.expected + ANSCOMBE) / (quantiles(curves.expected, 0.5)[0] + ANSCOMBE), 1)
+    size = np.minimum((curves.expected + ANSCOMBE) / curves.usual, 1)
     total = (still * log_share * size).cumsum(axis=1)
     return np.asarray(total - np.minimum.accumulate(np.where(still, 0, total), axis=1))

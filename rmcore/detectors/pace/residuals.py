@@ -1,6 +1,7 @@
 """From counts and their expectation to pickup residuals, which all of pace's evidence is made of."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,9 +33,9 @@ class Scatter:
     growth: float
     """The SD of a root count grows as the departure's relative size to this power."""
 
-    def widths(self, expected: FloatArray, tuning: Tuning) -> FloatArray:
-        """Return, for each cell, how much more than the leg's usual departure one of that size scatters."""
-        return np.asarray(_relative_size(expected, tuning) ** self.growth)
+    def widths(self, sizes: FloatArray) -> FloatArray:
+        """Return, for each cell, how much more than the leg's usual departure one of that relative size scatters."""
+        return np.asarray(sizes**self.growth)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,21 +51,27 @@ class PaceCurves:
     recent_from: IntArray
     """For each column, the column after which pickup counts as recent, or -1."""
 
-    @property
+    @cached_property
     def known(self) -> BoolArray:
         return np.asarray(~np.isnan(self.values))
 
+    @cached_property
+    def usual(self) -> FloatArray:
+        return usual_counts(self.expected)
 
-def _usual_count(expected: FloatArray) -> FloatArray:
+
+def usual_counts(expected: FloatArray) -> FloatArray:
     return np.asarray(quantiles(expected + ANSCOMBE, 0.5)[0])
 
 
-def _relative_size(expected: FloatArray, tuning: Tuning) -> FloatArray:
-    size = (expected + ANSCOMBE + tuning.size_offset) / (_usual_count(expected) + tuning.size_offset)
+def relative_sizes(expected: FloatArray, usual: FloatArray, tuning: Tuning) -> FloatArray:
+    size = (expected + (ANSCOMBE + tuning.size_offset)) / (usual + tuning.size_offset)
     return np.asarray(size.clip(*tuning.size_range))
 
 
-def fit_scatter(values: FloatArray, expected: FloatArray, tuning: Tuning) -> Scatter:
+def fit_scatter(
+    values: FloatArray, expected: FloatArray, usual: FloatArray, sizes: FloatArray, tuning: Tuning
+) -> Scatter:
     """Return the dispersion, max(4 * mean SD² of the root residuals, 1), and the growth of scatter with size.
 
     The growth is the ridge slope of |residual| / SD on log size, between 0 and (1 - 1 / dispersion) / 2.
@@ -72,8 +79,8 @@ def fit_scatter(values: FloatArray, expected: FloatArray, tuning: Tuning) -> Sca
     known = ~np.isnan(values)
     residuals = root(values) - np.sqrt(expected + ANSCOMBE)
     spread = centre_and_spread(residuals)[1]
-    dispersion = max(float(np.average(spread**2 / _POISSON_ROOT_VARIANCE, weights=_usual_count(expected))), 1.0)
-    size = np.where(known, np.log(_relative_size(expected, tuning)), 0)
+    dispersion = max(float(np.average(spread**2 / _POISSON_ROOT_VARIANCE, weights=usual)), 1.0)
+    size = np.where(known, np.log(sizes), 0)
     distance = np.where(known, np.minimum(np.abs(residuals) / (spread + tuning.scatter_offset), tuning.scatter_cap), 0)
     centred = distance - distance.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     slope = np.vdot(size, centred) / (np.vdot(size, size) + tuning.scatter_prior)
@@ -86,10 +93,11 @@ def lead_over_expected(curves: PaceCurves, tuning: Tuning) -> FloatArray:
     Poisson counts y are best compared with their expectation m as they are. Counts that scatter more are skewed, and
     are compared as roots. So λ = (1 + 1 / dispersion) / 2.
     """
-    expected, usual = curves.expected + ANSCOMBE, _usual_count(curves.expected)
+    expected, usual = curves.expected + ANSCOMBE, curves.usual
     power = 0.5 + 0.5 / curves.scatter.dispersion
     ratio = (np.maximum(curves.values, 0) + ANSCOMBE) / expected
-    lead = (ratio**power - 1) / power * np.sqrt(expected * usual) / curves.scatter.widths(curves.expected, tuning)
+    widths = curves.scatter.widths(relative_sizes(curves.expected, usual, tuning))
+    lead = (ratio**power - 1) / power * np.sqrt(expected * usual) / widths
     # Before its first count, a curve is taken to have built up its lead in step with the usual curve.
     first = curves.known.argmax(axis=1)
     earlier = lead[np.arange(len(first)), first, None] * usual / usual[first, None]

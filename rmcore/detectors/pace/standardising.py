@@ -1,13 +1,26 @@
 """Standardising the features of curves by the regular departures alone."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy import special
 
 from rmcore.base.arrays import BoolArray, FloatArray
+from rmcore.base.compiled import summing_kernel
 from rmcore.base.robust import centre_and_spread, quantiles
 from rmcore.detectors.pace.tuning import Tuning
 
 _NORMAL_INTERDECILE_RANGE = 2.563
+
+
+class _Rules(NamedTuple):
+    """What the kernels need of `Tuning`."""
+
+    mixture_rounds: int
+    doubtful: float
+    certain: float
+    outlier_shares: tuple[float, float]
+    shift_prior: float
+    covariance_ridge: float
 
 
 def standardised(values: FloatArray, least_variance: FloatArray | float) -> FloatArray:
@@ -17,7 +30,7 @@ def standardised(values: FloatArray, least_variance: FloatArray | float) -> Floa
 
 
 def whitened(features: FloatArray, peers: BoolArray, least_variance: FloatArray, tuning: Tuning) -> FloatArray:
-    """Make features, by column, feature and departure, independent and standard at each column.
+    """Make three features, by column, feature and departure, independent and standard at each column.
 
     Outliers tend to be of a kind. They then lie together on one side, too near for trimming to remove, and stretch the
     scale just where it matters. So a second, shifted normal law is fitted for them by EM, and only the first is used.
@@ -29,28 +42,75 @@ def whitened(features: FloatArray, peers: BoolArray, least_variance: FloatArray,
     leeway = 1 + tuning.small_sample / count
     reach = tuning.start_within**2 * leeway[:, None] * (spread**2 + least_variance[:, None, None])
 
-    def by_weights(weights: FloatArray) -> FloatArray:
-        return _whitened_by_weights(features, weights, least_variance, tuning)
-
-    white = by_weights(((masked - centre) ** 2 <= reach).all(axis=1).astype(float))
-    outlying = peers * special.expit(((white**2).sum(axis=1) - tuning.doubtful * leeway) / 2)
-    for _ in range(tuning.mixture_rounds):
-        white = by_weights(peers - outlying)
-        outliers = outlying.sum(axis=1, keepdims=True)
-        shift = white @ outlying[:, :, None] / (outliers[:, None] + tuning.shift_prior)
-        # The log odds of the shifted law are logit(share) + shift · z - |shift|² / 2.
-        intercept = special.logit((outliers / count).clip(*tuning.outlier_shares)) - (shift**2).sum(axis=1) / 2
-        is_shifted = special.expit((shift.transpose(0, 2, 1) @ white)[:, 0] + intercept)
-        outlying = peers * np.maximum(is_shifted, (white**2).sum(axis=1) > tuning.certain * leeway)
-    return by_weights(peers - outlying)
+    is_near = ((masked - centre) ** 2 <= reach).all(axis=1).astype(float)
+    rules = _Rules(*(getattr(tuning, name) for name in _Rules._fields))
+    columns = zip(features, peers.astype(float), is_near, least_variance, leeway[:, 0], strict=True)
+    return np.array([_whitened_by_mixture(*column, rules) for column in columns])
 
 
-def _whitened_by_weights(
-    features: FloatArray, weights: FloatArray, least_variance: FloatArray, tuning: Tuning
+@summing_kernel
+def _whitened_by_mixture(
+    features: FloatArray, peers: FloatArray, is_near: FloatArray, least_variance: float, leeway: float, rules: _Rules
 ) -> FloatArray:
+    white = _whitened_by_weights(features, is_near, least_variance, rules.covariance_ridge)
+    (a, b, c), regular = (white[0], white[1], white[2]), np.empty_like(peers)
+    for at in range(len(peers)):
+        distance = a[at] ** 2 + b[at] ** 2 + c[at] ** 2
+        regular[at] = peers[at] / (1 + np.exp((distance - rules.doubtful * leeway) / 2))
+    for _ in range(rules.mixture_rounds):
+        white = _whitened_by_weights(features, regular, least_variance, rules.covariance_ridge)
+        a, b, c = white[0], white[1], white[2]
+        count = outliers = shift_a = shift_b = shift_c = 0.0
+        for at in range(len(peers)):
+            outlying = peers[at] - regular[at]
+            count, outliers = count + peers[at], outliers + outlying
+            shift_a, shift_b, shift_c = (
+                shift_a + outlying * a[at],
+                shift_b + outlying * b[at],
+                shift_c + outlying * c[at],
+            )
+        weight = outliers + rules.shift_prior
+        shift_a, shift_b, shift_c = shift_a / weight, shift_b / weight, shift_c / weight
+        share = min(max(outliers / max(count, 1), rules.outlier_shares[0]), rules.outlier_shares[1])
+        # The log odds of the shifted law are logit(share) + shift · z - |shift|² / 2.
+        intercept = np.log(share / (1 - share)) - (shift_a**2 + shift_b**2 + shift_c**2) / 2
+        for at in range(len(peers)):
+            odds = np.exp(intercept + shift_a * a[at] + shift_b * b[at] + shift_c * c[at])
+            is_certain = a[at] ** 2 + b[at] ** 2 + c[at] ** 2 > rules.certain * leeway
+            regular[at] = 0.0 if is_certain else peers[at] / (1 + odds)
+    return _whitened_by_weights(features, regular, least_variance, rules.covariance_ridge)
+
+
+@summing_kernel
+def _whitened_by_weights(features: FloatArray, weights: FloatArray, least_variance: float, ridge: float) -> FloatArray:
     """Return L⁻¹ (x - mean), where L L' is the weighted covariance with a ridge on its diagonal."""
-    count = np.maximum(weights.sum(axis=1), 2)[:, None, None]
-    centred = features - features @ weights[:, :, None] / count
-    covariance = (centred * weights[:, None]) @ centred.transpose(0, 2, 1) / (count - 1)
-    ridge = (least_variance[:, None, None] + tuning.covariance_ridge / count * covariance) * np.eye(features.shape[1])
-    return np.asarray(np.linalg.inv(np.linalg.cholesky(covariance + ridge)) @ centred)
+    size, departures = features.shape
+    count = 0.0
+    for at in range(departures):
+        count += weights[at]
+    count, white = max(count, 2.0), np.empty_like(features)
+    for row in range(size):
+        total = 0.0
+        for at in range(departures):
+            total += weights[at] * features[row, at]
+        for at in range(departures):
+            white[row, at] = features[row, at] - total / count
+    lower = np.zeros((size, size))
+    for row in range(size):
+        for column in range(row + 1):
+            total = 0.0
+            for at in range(departures):
+                total += weights[at] * white[row, at] * white[column, at]
+            left = total / (count - 1) if column < row else total / (count - 1) * (1 + ridge / count) + least_variance
+            for before in range(column):
+                left -= lower[row, before] * lower[column, before]
+            lower[row, column] = left / lower[column, column] if column < row else np.sqrt(left)
+    for row in range(size):
+        own, inverse = white[row], 1 / lower[row, row]
+        for column in range(row):
+            other, factor = white[column], lower[row, column]
+            for at in range(departures):
+                own[at] -= factor * other[at]
+        for at in range(departures):
+            own[at] *= inverse
+    return white

@@ -8,7 +8,7 @@ from rmcore.detectors.detector import Detector
 from rmcore.detectors.pace.calibration import p_values
 from rmcore.detectors.pace.capacity import capacities, is_sold_out
 from rmcore.detectors.pace.evidence import weigh_evidence
-from rmcore.detectors.pace.residuals import PaceCurves, fit_scatter
+from rmcore.detectors.pace.residuals import PaceCurves, fit_scatter, relative_sizes, usual_counts
 from rmcore.detectors.pace.tuning import TUNING, Tuning
 from rmcore.detectors.result import FEWEST_CURVES, Scores
 
@@ -17,11 +17,11 @@ def detect_by_pace(curves: FloatArray, detector: Detector, tuning: Tuning = TUNI
     """Score by the evidence, with the median curve as everyone's expectation."""
     counts = curves - np.minimum(curves.min(axis=0), 0)
     expected = np.broadcast_to(np.median(counts, axis=0), counts.shape)
-    columns = np.arange(counts.shape[1])
+    columns, usual = np.arange(counts.shape[1]), usual_counts(expected)
     sample = PaceCurves(
         values=counts,
         expected=expected,
-        scatter=fit_scatter(counts, expected, tuning),
+        scatter=fit_scatter(counts, expected, usual, relative_sizes(expected, usual, tuning), tuning),
         sold_out=is_sold_out(counts, capacities(counts, np.zeros(len(counts)), tuning), tuning),
         checkpoint_number=columns + 1.0,
         recent_from=columns - max(len(columns) // tuning.recent_part, 1),

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import signal
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
@@ -89,31 +88,49 @@ class History:
 
         So a checkpoint far from departure is known from departures that have not left yet.
         """
-        return _sum_as_known(means, dates, stops, self.days, stride)
+        return _sum_as_known(means, dates, stops, (self.days[:, None] - self.days + stride - 1) // stride * stride)
 
     def column_at(self, days_before: IntArray) -> IntArray:
         """Return the last checkpoint that a departure has reached, or -1."""
-        return np.asarray(np.searchsorted(-self.days, -days_before, side="right") - 1)
+        return self._columns.take(days_before + 1, mode="clip")
+
+    @cached_property
+    def _columns(self) -> IntArray:
+        """From the day after departure to the day before the first checkpoint."""
+        return np.asarray(np.searchsorted(-self.days, -np.arange(-1, self.days[0] + 2), side="right") - 1)
 
 
 def fading_mean(
     values: FloatArray, memory: float, stride: int = 1, prior: FloatArray | float = 0.0, prior_weight: float = _TINY
 ) -> FloatArray:
     """Average each row with those a whole number of strides before it, with the weights exp(-days ago / memory)."""
-    weeks = -(-len(values) // stride)
-    both = np.zeros((2, weeks * stride, *values.shape[1:]))
-    both[:, : len(values)] = np.nan_to_num(values), ~np.isnan(values)
-    sums = signal.lfilter([1], [1, -np.exp(-stride / memory)], both.reshape(2, weeks, -1), axis=1)
-    total, weight = sums.reshape(both.shape)[:, : len(values)]
-    return np.asarray((total + prior_weight * prior) / (weight + prior_weight))
+    table = values.reshape(len(values), -1)
+    priors = np.full(table.shape, prior) if isinstance(prior, float) else prior.reshape(table.shape)
+    return _fading_mean(table, np.exp(-stride / memory), stride, priors, float(prior_weight)).reshape(values.shape)
 
 
 @kernel
-def _sum_as_known(means: FloatArray, dates: IntArray, stops: IntArray, days: IntArray, stride: int) -> FloatArray:
+def _fading_mean(values: FloatArray, decay: float, stride: int, priors: FloatArray, prior_weight: float) -> FloatArray:
+    rows, columns = values.shape
+    means, totals, weights = np.empty((rows, columns)), np.zeros((stride, columns)), np.zeros((stride, columns))
+    for row in range(rows):
+        turn = row % stride
+        for column in range(columns):
+            value = values[row, column]
+            total = decay * totals[turn, column] + (0.0 if np.isnan(value) else value)
+            weight = decay * weights[turn, column] + (0.0 if np.isnan(value) else 1.0)
+            totals[turn, column], weights[turn, column] = total, weight
+            means[row, column] = (total + prior_weight * priors[row, column]) / (weight + prior_weight)
+    return means
+
+
+@kernel
+def _sum_as_known(means: FloatArray, dates: IntArray, stops: IntArray, days_behind: IntArray) -> FloatArray:
     totals = np.zeros(len(dates))
     for at in range(len(dates)):
-        for column in range(stops[at] + 1, len(days)):
-            days_behind = (days[stops[at]] - days[column] + stride - 1) // stride * stride
-            if dates[at] >= days_behind:
-                totals[at] += means[dates[at] - days_behind, column]
+        date, stop, total = dates[at], stops[at], 0.0
+        for column in range(stop + 1, means.shape[1]):
+            if date >= days_behind[stop, column]:
+                total += means[date - days_behind[stop, column], column]
+        totals[at] = total
     return totals

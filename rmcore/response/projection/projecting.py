@@ -25,6 +25,7 @@ Lenders = Callable[[], Sequence[LegCurves]]
 _YEAR = 52 * WEEK
 _ROUNDS, _SMALL_ERROR = 3, 0.5
 _HORIZON_BANDS = (7, 30)
+_INTERVAL = np.array([0.05, 0.95])
 _FEWEST_IN_A_BAND = 100
 _LEAD, _FAR_LEAD = "its lead", "its lead, far out"
 _LUMPY_DISPERSION = 3.0
@@ -51,6 +52,11 @@ class _Cases(NamedTuple):
     dates: IntArray
     stops: IntArray
     past: int
+
+    @property
+    def departures(self) -> int:
+        """The finished ones."""
+        return int(np.count_nonzero(np.bincount(self.dates[: self.past])))
 
 
 def project(
@@ -80,7 +86,7 @@ def project(
         history = History(curves, shortened)
         wanted &= departures >= history.first_date
         cases = _cases(history, curves.checkpoints[:-1], departures[wanted], stops[wanted], tuning)
-        if len(np.unique(cases.dates[: cases.past])) >= tuning.fewest_finished:
+        if cases.departures >= tuning.fewest_finished:
             lines[:, wanted] = _projected(history, cases, same_events or {}, tuning)
             progress = history.usual[-1].clip(0).cumsum() + 1e-6 * progress
     return Projection(lines[0], lines[1], lines[2], lines[3], curves.days, progress)
@@ -129,7 +135,7 @@ def _projected(history: History, cases: _Cases, same_events: Mapping[int, int], 
     errors, recency = surprise - design[past] @ weights, np.exp(-ago / tuning.error_memory_days)
     widths = _widths(signs, horizon, errors, recency)
     ends = _ends(errors / widths[past], recency, days[past], days[to_come])
-    ends *= tuning.widening + tuning.widening_departures / len(np.unique(dates[past]))
+    ends *= tuning.widening + tuning.widening_departures / cases.departures
     far_doubt = tuning.far_doubt * prior.max() * signs.corrections[_FAR_LEAD][to_come]
     # The history has few departures like a far one, so the interval also leans toward its lead going on in full.
     in_full = signs.corrections[_LEAD] + signs.corrections[_FAR_LEAD]
@@ -183,6 +189,8 @@ def _ends(errors: FloatArray, recency: FloatArray, past_days: IntArray, days: In
     for band in np.unique(bands):
         alike = past_bands == band
         alike |= alike.sum() < _FEWEST_IN_A_BAND
-        low, high = np.quantile(errors[alike], [0.05, 0.95], weights=recency[alike], method="inverted_cdf")
+        order = errors[alike].argsort()
+        so_far = recency[alike][order].cumsum()
+        low, high = errors[alike][order[so_far.searchsorted(so_far[-1] * _INTERVAL)]]
         ends[:, bands == band] = [[max(-low, 0)], [max(high, 0)]]
     return ends

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.arrays import FloatArray, IntArray, distinct_and_places
+from rmcore.base.compiled import kernel
 from rmcore.base.days import WEEK
 from rmcore.base.robust import centre_and_spread
 from rmcore.response.projection.history import History
@@ -79,7 +80,7 @@ class Signs:
 
 def _remoteness(history: History, dates: IntArray, stops: IntArray, far_sd: float) -> FloatArray:
     """Return 0 for a count near the usual, and 1 for one far from it: 1 - 1 / (1 + (distance / far_sd)⁴)."""
-    used, place = np.unique(stops, return_inverse=True)
+    used, place = distinct_and_places(stops)
     roots = np.sqrt(np.abs(history.counts[:, used])) - np.sqrt(np.abs(history.usual_count[:, used]))
     distance = roots[dates, place] / (np.nan_to_num(centre_and_spread(roots)[1][place]) + 0.05)
     return np.asarray(1 - 1 / (1 + np.square(np.square(distance / far_sd))))
@@ -95,16 +96,26 @@ def _mean_lead(
     history: History, leads: FloatArray, dates: IntArray, days: IntArray, offsets: tuple[int, ...]
 ) -> FloatArray:
     """Return the mean lead of some other dates, on the day on which each date was `days` before departure."""
-    steps = np.array(offsets)[:, None]
-    others, columns = dates + steps, history.column_at(days + steps)
-    found = leads[others.clip(0, len(leads) - 1), columns]
-    is_known = (others >= 0) & (others < len(leads)) & (columns >= 0) & ~np.isnan(found)
-    return np.asarray(np.where(is_known, found, 0).sum(axis=0) / np.maximum(is_known.sum(axis=0), 1))
+    steps = np.array(offsets)
+    return _mean_at(leads, dates, steps, history.column_at(days[:, None] + steps))
+
+
+@kernel
+def _mean_at(leads: FloatArray, dates: IntArray, steps: IntArray, columns: IntArray) -> FloatArray:
+    means = np.empty(len(dates))
+    for at in range(len(dates)):
+        total, count = 0.0, 0
+        for number in range(len(steps)):
+            other, column = dates[at] + steps[number], columns[at, number]
+            if 0 <= other < len(leads) and column >= 0 and not np.isnan(leads[other, column]):
+                total, count = total + leads[other, column], count + 1
+        means[at] = total / max(count, 1)
+    return means
 
 
 def _last_year(history: History, earlier: IntArray, stops: IntArray, weekday: FloatArray) -> dict[str, FloatArray]:
     """Split last year's surprise into that of the weeks around the date, of its week, and its own."""
-    used, place = np.unique(stops, return_inverse=True)
+    used, place = distinct_and_places(stops)
     rest = history.demand[:, -1:] - history.demand[:, used]
     dates = earlier.clip(0)
 

@@ -1,0 +1,27 @@
+"""Running pieces of work side by side."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from typing import Any, TypeVar
+
+R = TypeVar("R")
+
+Spread = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
+"""Runs pieces of work, here or in other processes, and yields their results in order."""
+
+
+def on_threads(works: Iterable[Callable[[], R]], threads: int) -> Iterator[R]:
+    """Pieces are taken only as threads come free, so few of them and of their results are in memory at once."""
+    if threads <= 1:
+        yield from (work() for work in works)
+        return
+    begun: deque[Future[R]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for work in works:
+            begun.append(pool.submit(copy_context().run, work))
+            if len(begun) > 2 * threads:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
