@@ -1,12 +1,14 @@
 """The chains of tasks that the flows on real bookings share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from datetime import date
 from pathlib import Path
 
 from flows.settings import Settings
 from rmcore.alerts.shortlist import Shortlist
+from rmcore.base.shelf import Shelf
 from rmcore.detectors.detector import Detector
+from rmcore.incidents.incident import Incidents
 from rmcore.response.assessment import Assessment
 from rmcore.response.fare_classes import Proposals
 from rmcore.scoring.homogenising import HomogenisedNetwork
@@ -20,12 +22,15 @@ from tasks.alerts import rank_alerts
 from tasks.detect import detect_outliers
 from tasks.extrapolate import extrapolate_curves
 from tasks.homogenise import homogenise
+from tasks.large import BatchReader, ShelvedLegs, assess_legs, scan_the_network
 from tasks.pipeline import Pipeline
 from tasks.respond import propose_limits, read_fare_classes, respond
 from tasks.scan import name_segments, scan_for_incidents
 from tasks.screen import join_batches
 from tasks.stage import all_of
 from tasks.wiring import Future
+
+_MOST_CACHED_BATCHES = 4
 
 
 def extrapolate_and_detect(curves: Future[HomogenisedNetwork], detector: Detector) -> Future[Detections]:
@@ -53,9 +58,41 @@ def find_and_rank(
 ) -> Future[Shortlist]:
     """The scan takes the whole network at once, while single departures are judged a batch of legs at a time."""
     incidents = scan_for_incidents(all_of(screened), groups, calendar, run.shortened, run.budget)
+    assessments = [assess(batch, run.scoring, calendar) for batch in in_batches_for(run.scoring, screened)]
+    return _ranked(assessments, incidents, night, run, calendar, source)
+
+
+def is_large(batches: Sized, run: Settings) -> bool:
+    """The other detectors are slow enough for the cache to pay."""
+    return len(batches) > _MOST_CACHED_BATCHES and run.scoring.detector.method == "pace"
+
+
+def find_and_rank_in_large(
+    pipeline: Pipeline,
+    batches: Sequence[BatchReader],
+    night: date | None,
+    run: Settings,
+    groups: Groups,
+    calendar: Calendar,
+    source: Export | Path,
+) -> Future[Shortlist]:
+    pipeline.use_processes()
+    legs = ShelvedLegs(Shelf(run.home_folder), {})
+    assessments = [assess_legs(read, number, legs, run.scoring, calendar) for number, read in enumerate(batches)]
+    incidents = scan_the_network(legs, groups, calendar, run.shortened, run.budget, after=assessments)
+    return _ranked(assessments, incidents, night, run, calendar, source)
+
+
+def _ranked(
+    assessments: Sequence[Future[Assessment]],
+    incidents: Future[Incidents],
+    night: date | None,
+    run: Settings,
+    calendar: Calendar,
+    source: Export | Path,
+) -> Future[Shortlist]:
     if isinstance(source, Path) or source.roles.segment:
         incidents = name_segments(incidents, source)
-    assessments = [assess(batch, run.scoring, calendar) for batch in in_batches_for(run.scoring, screened)]
     return rank_alerts(all_of(assessments), incidents, night, run.scoring, calendar)
 
 

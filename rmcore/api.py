@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rmcore.alerts.advising import Adviser
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
+from rmcore.base.blas import one_blas_thread
 from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
 from rmcore.bookings.network import Network
@@ -69,6 +70,7 @@ __all__ = [
 _log = logging.getLogger(__name__)
 
 
+@one_blas_thread()
 def find_incidents(
     bookings: pl.DataFrame,
     as_of: date | str | None = None,
@@ -149,6 +151,7 @@ def _advised(incidents: Sequence[Incident], network: Network, night: date | None
     return incident_table(incidents, advices)
 
 
+@one_blas_thread()
 def score_departures(
     bookings: pl.DataFrame, as_of: date | str | None = None, method: str = "pace", seed: int = 0, **settings: Any
 ) -> pl.DataFrame:
@@ -191,6 +194,7 @@ def score_departures(
     return in_words(assessment.departures, assessment.findings, Adviser(assessment.findings, scoring.sell_up))
 
 
+@one_blas_thread()
 def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, **settings: Any) -> pl.DataFrame:
     """Return the booking table of the departures that have left, with a corrected count beside each reported one.
 

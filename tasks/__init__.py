@@ -3,5 +3,6 @@
 from tasks import environment
 
 environment.keep_prefect_quiet()
+environment.use_one_blas_thread()
 environment.bypass_proxy_locally()
 environment.end_with_serve()

@@ -26,6 +26,12 @@ def keep_prefect_quiet() -> None:
     os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
 
 
+def use_one_blas_thread() -> None:
+    """Worker processes inherit this, and NumPy starts sooner without a pool of threads."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def bypass_proxy_locally() -> None:
     """A company's proxy cannot reach a server on this machine. Everything else still goes through it."""
     proxies = urllib.request.getproxies()

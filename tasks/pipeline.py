@@ -2,10 +2,11 @@
 
 import gc
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,11 +14,13 @@ from prefect.context import FlowRunContext
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from rmcore.base.blas import one_blas_thread
+from rmcore.base.spreading import on_threads
 from rmcore.store.cache import StageCache
 from tasks.cache import TableStore
 from tasks.progress import progress
 from tasks.wiring import Future
-from tasks.workers import Workers, open_workers
+from tasks.workers import Workers, cores, open_processes, open_workers
 
 R = TypeVar("R")
 
@@ -30,10 +33,10 @@ CURRENT: ContextVar["Pipeline"] = ContextVar("pipeline")
 
 
 class Pipeline:
-    def __init__(self, store: TableStore, workers: Workers) -> None:
+    def __init__(self, store: TableStore, workers: Workers, stack: ExitStack) -> None:
         self.store = store
         self.failures = store.failures
-        self._workers = workers
+        self._workers, self._stack = workers, stack
         self._places = threading.Semaphore(workers.width)
         self._is_over = False
         self._unfinished: set[object] = set()
@@ -47,11 +50,24 @@ class Pipeline:
         return tuple(self.store.stages.notes)
 
     def compute(self, work: Callable[[], R]) -> R:
+        return self.compute_from(lambda: work)
+
+    def compute_from(self, prepare: Callable[[], Callable[[], R]]) -> R:
+        """The work is prepared here only once it has a place, so that little waits in memory."""
         with self._places:
             if self._is_over:
                 raise CancelledError("The run has ended.")
-            result: R = self._workers.compute(work)
+            result: R = self._workers.compute(prepare())
             return result
+
+    def spread(self, works: Iterable[Callable[[], R]]) -> Iterator[R]:
+        return on_threads((partial(self.compute, work) for work in works), self._workers.width)
+
+    def use_processes(self) -> None:
+        """Call it before any stage is under way."""
+        if not self._workers.is_remote and cores() > 1:
+            self._workers = self._stack.enter_context(open_processes())
+            self._places = threading.Semaphore(self._workers.width)
 
     def follow(self, future: PrefectFuture[Any]) -> None:
         """Count a task for the progress bar, without keeping its result alive."""
@@ -85,10 +101,11 @@ def open_pipeline(home: Path, dask: str | None = None) -> Iterator[Pipeline]:
     store = TableStore(stages=StageCache(home), result_storage=flow_run.result_store.result_storage)
     with ExitStack() as stack:
         stack.callback(store.stages.flush)
+        stack.enter_context(one_blas_thread())
         workers = stack.enter_context(open_workers(dask))
         runner = stack.enter_context(ThreadPoolTaskRunner[Any](max_workers=_THREADS_A_WORKER * workers.width))
         stack.enter_context(flow_run.model_copy(update={"result_store": store, "task_runner": runner}))
-        pipeline = Pipeline(store, workers)
+        pipeline = Pipeline(store, workers, stack.enter_context(ExitStack()))
         stack.callback(pipeline.end)
         stack.callback(CURRENT.reset, CURRENT.set(pipeline))
         # What is in memory by now stays, so that the collections during the run have little to look through.

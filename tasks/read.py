@@ -16,7 +16,7 @@ from rmcore.sources.export import Export
 from rmcore.sources.places.identity import Source
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
-from rmcore.store import lessons, nights
+from rmcore.store import nights
 from tasks.stage import action, file_reader, stage, step
 
 
@@ -46,8 +46,7 @@ def cut_to_night(export: Export, night: date | None) -> Cut:
 @action
 def read_records(home: Path, legs: Sequence[str], night: date | None) -> Network:
     """Read some legs as they were known on a night, with the events that analysts have confirmed on them."""
-    network = Network.known_on(night, nights.stored_table(home, legs, night))
-    return network.with_confirmed(lessons.confirmed_events(home, legs, night))
+    return nights.stored_network(home, legs, night)
 
 
 @step

@@ -107,7 +107,8 @@ def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
 def by_leg(table: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """Yield each leg's rows, in the order of the legs' names."""
     if not table["leg"].is_sorted():
-        table = table.sort("leg", maintain_order=True)
+        yield from sorted(table.partition_by("leg"), key=lambda rows: rows["leg"][0])
+        return
     start = 0
     for length in table["leg"].rle().struct.field("len"):
         yield table.slice(start, length)

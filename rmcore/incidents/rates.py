@@ -103,7 +103,7 @@ def recent_level(cells: Cells, counts: FloatArray, usual: FloatArray) -> FloatAr
 
     def in_reference(values: FloatArray) -> FloatArray:
         by_day = np.bincount(cells.day_and_band.ravel(), values.ravel(), size).reshape(-1, bands)
-        so_far = np.pad(by_day.cumsum(axis=0), ((tuning.guard_days + tuning.reference_days, 0), (0, 0)))
+        so_far = np.vstack([np.zeros((tuning.guard_days + tuning.reference_days, bands)), by_day.cumsum(axis=0)])
         return np.asarray(so_far[tuning.reference_days :][: len(by_day)] - so_far[: len(by_day)])
 
     seen, due = in_reference(counts), in_reference(usual)

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
+from rmcore.bookings.network import Network
 from rmcore.bookings.schema import as_booking_table, curve_key, in_order, typed_curves
 from rmcore.store.database import fetch
 from rmcore.store.legs import RETIRED
+from rmcore.store.lessons import confirmed_events
 from rmcore.store.replaced import COUNT_TABLES
 from rmcore.store.sales import kept_sales, sales_loads_after
 from rmcore.store.schema import Records, open_records
@@ -28,7 +30,13 @@ def departures_by_leg(home: Path) -> list[tuple[str, int]]:
 
 def stored_table(records: Records, legs: Sequence[str], night: date | None) -> pl.DataFrame:
     """Return the booking table of some legs."""
-    return as_booking_table(_known_by(records, "bookings", legs, night, date.min))
+    return in_order(as_booking_table(_known_by(records, "bookings", legs, night, date.min)))
+
+
+def stored_network(records: Records, legs: Sequence[str], night: date | None) -> Network:
+    """Return the curves of some legs, with the events that analysts have confirmed on them."""
+    network = Network.known_on(night, as_booking_table(_known_by(records, "bookings", legs, night, date.min)))
+    return network.with_confirmed(confirmed_events(records, legs, night))
 
 
 def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:
@@ -43,14 +51,16 @@ def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:
 
 def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
     """Return some legs' bookings by fare class, for the departures from `since` on."""
-    return typed_curves(_known_by(home, "class_bookings", legs, night, since))
+    return typed_curves(in_order(_known_by(home, "class_bookings", legs, night, since)))
 
 
 def stored_segments(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
     """Return some legs' bookings by segment, for the departures from `since` on."""
     with open_records(home) as connection:
         has_any = connection.execute("FROM segment_bookings LIMIT 1").fetchone()
-    return typed_curves(_known_by(home, "segment_bookings", legs, night, since)) if has_any else pl.DataFrame()
+    if not has_any:
+        return pl.DataFrame()
+    return typed_curves(in_order(_known_by(home, "segment_bookings", legs, night, since)))
 
 
 def loads_without_sales(home: Path, night: date) -> list[str]:
@@ -75,7 +85,7 @@ def _known_by(records: Records, table: str, legs: Sequence[str], night: date | N
         later = [] if night is None else sales_loads_after(connection, night)
         logs = list(kept_sales(connection, later)) if later else []
     if night is None or not later:
-        return in_order(rows)
+        return rows
     is_known = pl.col("bookings").ne(0) | ~pl.col("load_id").is_in(later)
     rows = rows.filter(is_known.any().over("leg", "departure"))
     for load, log in logs:
@@ -86,4 +96,4 @@ def _known_by(records: Records, table: str, legs: Sequence[str], night: date | N
             corrected_since = others.filter(pl.col("load_id") > load)
             own = own.join(corrected_since, [*curve_key(anew), "days_before"], "anti")
             rows = pl.concat([others, own], how="diagonal")
-    return in_order(rows)
+    return rows

@@ -1,0 +1,55 @@
+"""The tasks of a large network, whose stages are neither cached nor all in memory.
+
+Storing a stage's curves takes as long as working them out, and the next night has no use for them.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from rmcore.base.shelf import OnDemand, Shelf
+from rmcore.bookings.network import Network
+from rmcore.incidents.incident import Incidents
+from rmcore.incidents.known import Known
+from rmcore.incidents.scan import scan
+from rmcore.incidents.settings import Budget
+from rmcore.response.assessment import Assessment
+from rmcore.response.batches import assess_batch
+from rmcore.scoring.settings import Scoring, Shortened
+from rmcore.screening.faults import Screening
+from rmcore.sources.calendar import Calendar
+from rmcore.sources.groups import Groups
+from tasks.pipeline import CURRENT
+from tasks.stage import action, step
+
+BatchReader = Callable[[], Network]
+
+_COPIES = 2
+"""A leg in memory holds its counts, and the same with their gaps filled."""
+
+
+@dataclass(frozen=True, eq=False)
+class ShelvedLegs:
+    """The screened legs of each batch, by its number."""
+
+    shelf: Shelf
+    batches: dict[int, list[Callable[[], Screening]]]
+
+
+@action
+def assess_legs(read: BatchReader, number: int, legs: ShelvedLegs, scoring: Scoring, calendar: Calendar) -> Assessment:
+    """Read, screen, homogenise, detect and respond for a batch of legs, and put its curves by for the scan."""
+    assessment, screened = CURRENT.get().compute_from(lambda: partial(assess_batch, read(), scoring, calendar))
+    legs.batches[number] = [legs.shelf.keep(leg, _COPIES * leg.curves.values.nbytes) for leg in screened]
+    return assessment
+
+
+@step
+def scan_the_network(
+    legs: ShelvedLegs, groups: Groups, calendar: Calendar, shortened: Shortened, budget: Budget
+) -> Incidents:
+    """Search sets of legs, spans of dates and windows of booking days."""
+    fetchers = [fetch for number in sorted(legs.batches) for fetch in legs.batches.pop(number)]
+    screened: Sequence[Screening] = OnDemand(len(fetchers), lambda at: fetchers[at]())
+    known = Known.of(groups, calendar, shortened, (leg.curves for leg in screened))
+    return scan(screened, known, budget, spread=CURRENT.get().spread, shelf=legs.shelf)
