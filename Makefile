@@ -24,6 +24,7 @@ install: .venv/.installed
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)
 	$(UV) sync --frozen --all-extras --compile-bytecode --python $(PYTHON)
+	$(BIN)/python -m compileall -q offpace flows tasks rmcore
 	touch $@
 
 # Debian's Python can lack venv's bootstrap or pip, so either one is enough.

@@ -19,6 +19,7 @@ from tests.processes import BIN, start, start_prefect_server, wait_until
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "OFFPACE_"))]:
     del os.environ[name]
 os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="offpace-tests-")
+os.environ["OFFPACE_SERVER_IDLE_SECONDS"] = "0"
 # Idle threads of the linear algebra library spin, and would take the core of the other test process.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"

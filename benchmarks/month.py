@@ -19,7 +19,7 @@ import httpx
 import polars as pl
 
 from rmcore.bookings.schema import observed_on
-from rmcore.store.alerts import last_run
+from rmcore.store.overview import last_run
 
 NIGHTS = [date(2024, 8, 10) + timedelta(number) for number in range(30)]
 CUT_OFF, MISTYPED, RENAMED, KILLED, BACKED_UP, RESTORED = (NIGHTS[at] for at in (3, 7, 11, 15, 19, 22))

@@ -12,7 +12,7 @@ from rmcore.bookings.schema import known_by, observed_on
 from rmcore.simulation.railway import CHECKPOINTS
 from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import ingest_file
-from rmcore.store.loading import Terms
+from rmcore.store.terms import Terms
 
 TONIGHT = date(2025, 6, 2)
 _LEGS_IN_A_FILE = 200

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 from typing import Any, cast
+from uuid import UUID
 
 from prefect.blocks.system import Secret
 from prefect.context import FlowRunContext
-from prefect.runtime import deployment, flow_run
+from prefect.runtime import flow_run
 
 from flows.settings import Settings
 from rmcore.base.errors import InputError
@@ -34,7 +35,7 @@ def run_settings(
     }
     sources = [as_address(each) for each in (*files, given.get("inbox")) if each is not None]
     for path in (
-        (config, *sources, *(each for each in given.values() if isinstance(each, Path))) if deployment.id else ()
+        (config, *sources, *(each for each in given.values() if isinstance(each, Path))) if deployment_id() else ()
     ):
         if path is not None and is_relative(path):
             raise InputError(
@@ -42,11 +43,17 @@ def run_settings(
             )
     run = Settings.load(config, given, standing=standing)
     fetch_password(run, *sources, run.inbox)
-    if not deployment.id:
+    if not deployment_id():
         make_home(run.home_folder, run.shared_group)
         return run
     prepare_home(run.home_folder, run.shared_group)
     return run.model_copy(update={"out": run.out or run.home_folder / "reports" / str(flow_run.flow_name)})
+
+
+def deployment_id() -> UUID | None:
+    """Prefect's own `deployment.id` would ask the server, with a new client."""
+    context = FlowRunContext.get()
+    return context.flow_run.deployment_id if context and context.flow_run else None
 
 
 def _refuse_passwords() -> None:

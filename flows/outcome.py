@@ -1,12 +1,14 @@
 """What a flow hands back."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-import polars as pl
-
 if TYPE_CHECKING:
+    import polars as pl
+
     from rmcore.report.briefing import Briefing
 
 
@@ -24,7 +26,7 @@ class Outcome:
     """The strongest findings that are not on the list."""
 
     @classmethod
-    def of(cls, briefing: "Briefing", report: Path, before: tuple[str, ...] = (), after: tuple[str, ...] = ()) -> Self:
+    def of(cls, briefing: Briefing, report: Path, before: tuple[str, ...] = (), after: tuple[str, ...] = ()) -> Self:
         """The other details go before and after tonight's data faults."""
         details = (*briefing.left_the_list, *before, *briefing.cautions, *after)
         led_by = briefing.headline, briefing.incidents, briefing.closest

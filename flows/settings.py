@@ -17,8 +17,8 @@ from rmcore.sources.renaming import names_a_file
 from rmcore.sources.roles import RIVALS, Names, Roles
 from rmcore.store import journal
 from rmcore.store.database import default_home
-from rmcore.store.loading import Terms
 from rmcore.store.replaced import KEPT_DAYS
+from rmcore.store.terms import Terms
 
 WEB_HOST, WEB_PORT = "127.0.0.1", 4300
 

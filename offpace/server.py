@@ -1,10 +1,12 @@
-"""A Prefect server on 127.0.0.1 that lives exactly as long as the command that needs it.
+"""The Prefect server on 127.0.0.1 that a command uses where the user has named none.
 
-Prefect's own temporary server outlives a killed command, collides with another on a first start, and is unknown to
-Dask workers. This one watches a pipe from its parent, starts under a lock, and is named in PREFECT_API_URL.
+Prefect's own temporary server outlives a killed command, collides with another on a first start, and takes ten seconds
+each time. Ours starts under a lock. It either watches a pipe from its parent, or stays up for the next command.
 """
 
+import hashlib
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -14,15 +16,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
+from offpace import server_process
+from offpace.server_process import HOST, STOP_SECONDS
+from offpace.standby import Note, Standby, idle_seconds
 from rmcore.base.errors import OffpaceError
 from rmcore.base.permissions import prepare_home
-from rmcore.store.database import exclusive
 from tasks.environment import SERVED_BY, use_own_prefect_home
 
-_HOST = "127.0.0.1"
 _START_SECONDS = 300
-_STOP_SECONDS = 5
 
 
 def settle_in(home: Path, group: str | None) -> None:
@@ -32,12 +35,14 @@ def settle_in(home: Path, group: str | None) -> None:
 
 
 @contextmanager
-def prefect_api(meanwhile: Callable[[], object], port: int = 0, *, full: bool = False) -> Iterator[str]:
-    """Yield the address of the Prefect server that the user has set, or else of one started for the purpose.
+def prefect_api(
+    meanwhile: Callable[[], object], port: int = 0, *, full: bool = False, may_stay: bool = False
+) -> Iterator[str]:
+    """Yield the address of the Prefect server that the user has set, or else of one of ours.
 
     `meanwhile` runs while the server starts. A `full` server also has the scheduler and the UI.
     """
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
 
     settings = get_current_settings()
     if settings.api.url:
@@ -45,14 +50,21 @@ def prefect_api(meanwhile: Callable[[], object], port: int = 0, *, full: bool = 
         _check_reachable(settings.api.url)
         yield settings.api.url
         return
+    standby = Standby(settings.home)
+    access: dict[Any, str]
     with ExitStack() as stack:
-        with exclusive(settings.home / "offpace-start"):
-            url = stack.enter_context(_local_server(port or _free_port(), full, meanwhile))
-        stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-        os.environ["PREFECT_API_URL"] = url
-        stack.callback(os.environ.pop, "PREFECT_API_URL")
+        with standby.starting():
+            if may_stay and idle_seconds():
+                note = stack.enter_context(_staying_server(standby, settings.home, meanwhile))
+                access = {PREFECT_API_URL: _url(note.port), PREFECT_API_AUTH_STRING: note.password}
+            else:
+                access = {PREFECT_API_URL: stack.enter_context(_own_server(port or _free_port(), full, meanwhile))}
+        stack.enter_context(temporary_settings(access))
+        for setting, value in access.items():
+            os.environ[setting.name] = value
+            stack.callback(os.environ.pop, setting.name)
         stack.callback(send_pending)
-        yield url
+        yield access[PREFECT_API_URL]
 
 
 def _check_reachable(url: str) -> None:
@@ -75,34 +87,73 @@ def send_pending() -> None:
 
 
 def _free_port() -> int:
-    with socket.create_server((_HOST, 0)) as probe:
+    with socket.create_server((HOST, 0)) as probe:
         return int(probe.getsockname()[1])
 
 
 def _answers(port: int) -> bool:
     with socket.socket() as probe:
-        return probe.connect_ex((_HOST, port)) == 0
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def _url(port: int) -> str:
+    return f"http://{HOST}:{port}/api"
 
 
 @contextmanager
-def _local_server(port: int, full: bool, meanwhile: Callable[[], object]) -> Iterator[str]:
+def _staying_server(standby: Standby, home: Path, meanwhile: Callable[[], object]) -> Iterator[Note]:
+    """A server of another build ends by itself, once its note is replaced and its last command is done."""
+    note = standby.running()
+    if note and note.build == _build() and _answers(note.port):
+        with standby.in_use(note):
+            yield note
+        return
+    note = Note(_free_port(), f"offpace:{secrets.token_urlsafe()}", _build())
+    with standby.in_use(note):
+        standby.announce(note)
+        server = _started(note.port, ["standby", str(home)], meanwhile, note.password)
+        # It outlives this process, and somebody must collect its exit code until then.
+        threading.Thread(target=server.wait, daemon=True).start()
+        yield note
+
+
+def _build() -> str:
+    import prefect
+
+    code = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("s*.py"))]
+    # Installing or upgrading any package changes the folder that holds them.
+    packages = Path(prefect.__file__).parents[1].stat().st_mtime_ns
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("PREFECT_SERVER_", "PREFECT_API_")))
+    return hashlib.sha256(ascii((sys.executable, prefect.__version__, packages, code, settings)).encode()).hexdigest()
+
+
+@contextmanager
+def _own_server(port: int, full: bool, meanwhile: Callable[[], object]) -> Iterator[str]:
     # The server of a `serve` that has just ended takes a moment to stop.
-    deadline = time.monotonic() + 2 * _STOP_SECONDS
+    deadline = time.monotonic() + 2 * STOP_SECONDS
     while _answers(port) and time.monotonic() < deadline:
         time.sleep(0.2)
     if _answers(port):
         raise OffpaceError(f"Port {port} is in use. Choose another with --port, or set PREFECT_API_URL to that server.")
-    url = f"http://{_HOST}:{port}/api"
-    environment = os.environ | {"PREFECT_API_URL": url, "PREFECT_SERVER_UI_API_URL": url}
+    with _started(port, ["full" if full else "brief"], meanwhile):
+        yield _url(port)
+
+
+def _started(
+    port: int, arguments: list[str], meanwhile: Callable[[], object], password: str | None = None
+) -> subprocess.Popen[bytes]:
+    environment = os.environ | {"PREFECT_API_URL": _url(port), "PREFECT_SERVER_UI_API_URL": _url(port)}
     environment.pop(SERVED_BY, None)
+    if password:
+        environment |= dict.fromkeys(("PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"), password)
     # -P keeps a folder called "flows" in the user's working directory from shadowing ours.
-    command = [sys.executable, "-P", "-m", __name__, str(port), "full" if full else "brief"]
-    with (
-        tempfile.TemporaryFile() as log,
-        subprocess.Popen(
+    command = [sys.executable, "-P", "-m", server_process.__name__, str(port), *arguments]
+    with tempfile.TemporaryFile() as log, ExitStack() as on_failure:
+        server = subprocess.Popen(
             command, env=environment, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
-        ) as server,
-    ):
+        )
+        assert server.stdin, "it was asked for"
+        on_failure.callback(server.stdin.close)
         meanwhile()
         deadline = time.monotonic() + _START_SECONDS
         while not _answers(port):
@@ -112,28 +163,5 @@ def _local_server(port: int, full: bool, meanwhile: Callable[[], object]) -> Ite
                 home = Path(os.environ.get("PREFECT_HOME", "~/.prefect"))
                 raise OffpaceError(f"Prefect's local server did not start. Check {home}. It said:\n" + "\n".join(cause))
             time.sleep(0.05)
-        yield url
-
-
-def _serve(port: int, full: bool) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=not full, final=True), _HOST, port, log_level="error"))
-
-    def end_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        # The server first finishes starting: a migration that is cut off would damage Prefect's database.
-        server.should_exit = True
-        while not server.started:
-            time.sleep(0.1)
-        time.sleep(_STOP_SECONDS)
-        os._exit(0)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    server.run()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2] == "full")
+        on_failure.pop_all()
+    return server

@@ -5,7 +5,6 @@ import sys
 import threading
 import time
 import tomllib
-import urllib.request
 from pathlib import Path
 
 USERS_PREFECT_HOME = "OFFPACE_USERS_PREFECT_HOME"
@@ -34,6 +33,10 @@ def use_one_blas_thread() -> None:
 
 def bypass_proxy_locally() -> None:
     """A company's proxy cannot reach a server on this machine. Everything else still goes through it."""
+    if sys.platform == "linux" and not any(name.lower().endswith("_proxy") for name in os.environ):
+        return
+    import urllib.request
+
     proxies = urllib.request.getproxies()
     direct = [host for name in ("no_proxy", "NO_PROXY") for host in os.environ.get(name, "").split(",") if host]
     if not proxies.keys() - {"no"} or "*" in direct:

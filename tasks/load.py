@@ -7,8 +7,8 @@ from pathlib import Path
 
 from rmcore.bookings.network import leg_batches
 from rmcore.store.ingestion import Loads, RolesOf, inbox_files, ingest_all
-from rmcore.store.loading import Terms
 from rmcore.store.nights import loads_without_sales, stored_legs
+from rmcore.store.terms import Terms
 from tasks.stage import action
 
 

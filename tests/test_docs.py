@@ -10,7 +10,7 @@ import typer
 
 import rmcore
 from flows.settings import Settings
-from offpace.cli.app import app
+from offpace.cli.app import COMMANDS, command_line
 from rmcore.studies.study import Study
 from tests.processes import BIN
 from tests.samples import ROOT
@@ -67,7 +67,7 @@ def test_links_and_flags_exist(page):
             assert anchor in [
                 title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             ]
-    commands = typer.main.get_command(app).commands
+    commands = typer.main.get_command(command_line(COMMANDS)).commands
     for name, rest in re.findall(r"(?:\$ |`|bin/)offpace ([a-z]+)([^`\n]*)", text):
         assert set(re.findall(r"--[a-z-]+", rest)) <= {flag for option in commands[name].params for flag in option.opts}
 

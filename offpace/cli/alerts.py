@@ -1,17 +1,17 @@
 """The commands that list and decide alerts."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
-import polars as pl
 import typer
 
 from flows.settings import Settings
 from offpace.cli.flags import with_settings
-from offpace.cli.terminal import complain, say, show_table
+from offpace.cli.terminal import Row, complain, decision_in, say, show_rows, show_table
 from rmcore.base.errors import InputError
 from rmcore.base.permissions import current_user
 from rmcore.report.numbers import counted
-from rmcore.store import alerts as records
+from rmcore.store.overview import last_run, list_alerts
 from rmcore.store.schema import records_path
 
 _SHOWN = 50
@@ -29,29 +29,32 @@ def alerts(
     note: Annotated[str, typer.Option(help="Why, for the record of decisions.")] = "",
     everything: Annotated[bool, typer.Option("--all", help="List every alert, also the closed and dismissed.")] = False,
 ) -> None:
-    """List the open alerts, acknowledge or dismiss some, or show the record of decisions."""
     home = settings.home_folder
     if bool(ids) != (action in _DECISIONS):
         raise InputError("Give ids to ack and dismiss, and only to them, as in: offpace alerts dismiss 12")
-    run = records.last_run(home) if records_path(home).exists() else None
+    run = last_run(home) if records_path(home).exists() else None
     if action in _DECISIONS:
-        records.decide(home, ids or [], _DECISIONS[action], note, current_user())
+        from rmcore.store.alerts import decide
+
+        decide(home, ids or [], _DECISIONS[action], note, current_user())
         say(f"{_DECISIONS[action].capitalize()} {counted(len(ids or []), 'alert')}.")
     elif run is None:
         say(f"No night has been run in {home}, so there are no alerts yet. Run offpace nightly.")
     elif action == "decisions":
-        show_table(records.list_decisions(home))
+        from rmcore.store.alerts import list_decisions
+
+        show_table(list_decisions(home))
     else:
-        found = records.list_alerts(home, everything=everything)
+        found = list_alerts(home, everything=everything)
         say(f"{counted(len(found), 'alert' if everything else 'open alert')}, as of {run[0]}.", "bold")
-        _show(found if everything else found.head(_SHOWN), more=not everything and len(found) > _SHOWN)
+        _show(found if everything else found[:_SHOWN], more=not everything and len(found) > _SHOWN)
         if run[1]:
             complain(run[1])
 
 
-def _show(found: pl.DataFrame, *, more: bool) -> None:
-    if len(found):
-        decision = pl.concat_str("decision", pl.col("note").replace("", None), separator=": ", ignore_nulls=True)
-        show_table(found.select("id", "state", "leg", pl.col("day").alias("departure"), "reason", decision))
+def _show(found: Sequence[Row], *, more: bool) -> None:
+    if found:
+        rows = [[row["id"], row["state"], row["leg"], row["day"], row["reason"], decision_in(row)] for row in found]
+        show_rows(["id", "state", "leg", "departure", "reason", "decision"], rows)
     if more:
         say(f"These are the first {_SHOWN}. --all lists every one.")

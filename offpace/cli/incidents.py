@@ -11,9 +11,7 @@ from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
 from rmcore.base.permissions import current_user
 from rmcore.report.numbers import counted
-from rmcore.store import incidents as records
-from rmcore.store.alerts import last_run
-from rmcore.store.decisions import DECIDED, Decision, decide, list_decisions
+from rmcore.store.overview import last_run, list_incidents
 from rmcore.store.schema import records_path
 
 
@@ -33,9 +31,8 @@ def incidents(
     to: Annotated[str | None, typer.Option(help="With assign: its owner; by default nobody.", metavar="NAME")] = None,
     everything: Annotated[bool, typer.Option("--all", help="List every incident, also the closed and hidden.")] = False,
 ) -> None:
-    """List the open incidents, decide on some, or show the record of decisions."""
     home = settings.home_folder
-    if bool(ids) != (action in DECIDED):
+    if bool(ids) != (action not in ("list", "decisions")):
         raise InputError("Give ids to a decision, and only to one, as in: offpace incidents dismiss 12")
     if until and action != "snooze":
         raise InputError("--until goes with snooze, as in: offpace incidents snooze 12 --until 2025-06-09")
@@ -48,14 +45,18 @@ def incidents(
             raise InputError(message)
         say(message)
     elif ids:
+        from rmcore.store.decisions import DECIDED, Decision, decide
+
         assert action not in ("list", "decisions"), "only a decision takes ids"
         decision = Decision(action, current_user(), note, as_date(until, "--until"), cause, to)
         end = decide(home, ids, decision)
         say(f"{DECIDED[action].capitalize()} {counted(len(ids), 'incident')}{f' until {end}' if end else ''}.")
     elif action == "decisions":
+        from rmcore.store.decisions import list_decisions
+
         show_table(list_decisions(home))
     else:
-        found = records.list_incidents(home, everything=everything)
+        found = list_incidents(home, everything=everything)
         say(f"{counted(len(found), 'incident' if everything else 'open incident')}, as of {run[0]}.", "bold")
         show_incidents(found)
         if run[1]:

@@ -11,15 +11,16 @@ from flows.outcome import IncompleteRunError
 from flows.settings import Settings
 from offpace.cli.terminal import show_outcome
 from offpace.server import prefect_api, settle_in
-from tasks.progress import progress
 
 
 @contextmanager
 def with_prefect(run: Settings, meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
+    from tasks.progress import progress
+
     settle_in(run.home_folder, run.shared_group)
     with ExitStack() as stack:
         with progress("Starting Prefect", 1):
-            stack.enter_context(prefect_api(meanwhile))
+            stack.enter_context(prefect_api(meanwhile, may_stay=True))
         yield
 
 

@@ -9,15 +9,13 @@ from flows.settings import Settings
 from offpace.cli.flags import with_settings
 from offpace.cli.terminal import complain, say, show_table
 from rmcore.base.errors import InputError
-from rmcore.store import ledger
-from rmcore.store.legs import list_legs, rename_leg, retire_leg
+from rmcore.store.overview import list_held
 from rmcore.store.schema import records_path, sole_writer
-from rmcore.store.undo import undo_load
 
 _RUN_AGAIN = "Run offpace nightly to bring the incidents and the report up to date."
 
 
-def _home_with_records(settings: Settings) -> Path:
+def home_with_records(settings: Settings) -> Path:
     if not records_path(settings.home_folder).exists():
         raise InputError(
             f"There are no records in {settings.home_folder} yet. Run offpace ingest, or set OFFPACE_HOME."
@@ -31,17 +29,19 @@ def loads(
     action: Annotated[Literal["list", "undo"], typer.Argument(help="undo takes a load back.")] = "list",
     load: Annotated[int | None, typer.Argument(help="The load to take back.", metavar="[ID]")] = None,
 ) -> None:
-    """List the loads and the files that were held back, or take a load back as if it had never come."""
+    from rmcore.store.ledger import list_loads
+    from rmcore.store.undo import undo_load
+
     if (load is None) != (action == "list"):
         raise InputError("Give an id to undo, and only to that, as in: offpace loads undo 12")
     if load is not None:
-        with sole_writer(home := _home_with_records(settings)):
+        with sole_writer(home := home_with_records(settings)):
             say("\n".join([*undo_load(home, load), _RUN_AGAIN]))
     elif not records_path(home := settings.home_folder).exists():
         say(f"Nothing has been loaded into {home} yet.")
     else:
-        show_table(ledger.list_loads(home))
-        for held in ledger.list_held(home):
+        show_table(list_loads(home))
+        for held in list_held(home):
             (say if held.is_overtaken else complain)(held.reason)
 
 
@@ -51,8 +51,9 @@ def legs(
     action: Annotated[Literal["list", "rename", "retire"], typer.Argument()] = "list",
     names: Annotated[list[str] | None, typer.Argument(help="OLD NEW to rename, or the legs to retire.")] = None,
 ) -> None:
-    """List the stored legs, join a leg's history to a new name, or retire legs that have ended."""
-    home, names = _home_with_records(settings), names or []
+    from rmcore.store.legs import list_legs, rename_leg, retire_leg
+
+    home, names = home_with_records(settings), names or []
     if action == "list" and not names:
         show_table(list_legs(home))
     elif action == "rename" and len(names) == 2:

@@ -1,16 +1,26 @@
 """What a command prints."""
 
+from __future__ import annotations
+
 import re
 import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-import polars as pl
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from flows.outcome import Outcome
 
+if TYPE_CHECKING:
+    import polars as pl
+
+Row = Mapping[str, Any]
+
 _SHOWN, _ALERTS_SHOWN = 10, 5
+_UNBROKEN = 18
+"""A column of cells up to this long is never wrapped."""
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -41,35 +51,47 @@ def complain(text: str) -> None:
 
 
 def show_table(rows: pl.DataFrame) -> None:
+    show_rows(rows.columns, rows.rows())
+
+
+def show_rows(names: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, kind in rows.schema.items():
+    texts = [["" if cell is None else _printable(str(cell)) for cell in row] for row in rows]
+    for at, name in enumerate(names):
+        is_number = any(type(row[at]) in (int, float) for row in rows)
+        is_short = all(len(row[at]) <= _UNBROKEN for row in texts)
         title = name[0].upper() + name[1:].replace("_", " ")
-        whole = rows[name].cast(pl.String).str.len_chars().fill_null(0).le(18).all()
-        table.add_column(title, justify="right" if kind.is_numeric() else "left", no_wrap=whole, overflow="fold")
-    for row in rows.iter_rows():
-        table.add_row(*("" if cell is None else _printable(str(cell)) for cell in row))
+        table.add_column(title, justify="right" if is_number else "left", no_wrap=is_short, overflow="fold")
+    for row in texts:
+        table.add_row(*row)
     _console().print(table)
 
 
-def show_incidents(incidents: pl.DataFrame) -> None:
-    if len(incidents):
-        number = "id" if "id" in incidents.columns else pl.col("^rank$")
-        decided = [pl.concat_str("decision", pl.col("note").replace("", None), separator=": ", ignore_nulls=True)]
-        is_decided = "decision" in incidents.columns and incidents["decision"].count()
-        what = pl.concat_str("direction", "kind", separator=", ").alias("what")
-        columns = number, pl.col("^state$"), pl.col("title").alias("incident"), what, _with_event()
-        show_table(incidents.select(*columns, *(decided if is_decided else [])))
+def show_incidents(incidents: Sequence[Row]) -> None:
+    if not incidents:
+        return
+    keys = [name for name in ("id" if "id" in incidents[0] else "rank", "state") if name in incidents[0]]
+    names = [*keys, "incident", "what", "reason", *["decision"] * any(row.get("decision") for row in incidents)]
+    rows = (
+        [*(row[key] for key in keys), row["title"], f"{row['direction']}, {row['kind']}", _why(row), decision_in(row)]
+        for row in incidents
+    )
+    show_rows(names, [row[: len(names)] for row in rows])
 
 
-def _with_event() -> pl.Expr:
-    return pl.concat_str("reason", "; known event: " + pl.col("event"), ignore_nulls=True)
+def decision_in(row: Row) -> str:
+    return ": ".join(filter(None, [row.get("decision"), row.get("note")]))
+
+
+def _why(row: Row) -> str:
+    return f"{row['reason']}; known event: {row['event']}" if row["event"] else str(row["reason"])
 
 
 def _lead_with_incidents(headline: str, incidents: pl.DataFrame, closest: pl.DataFrame) -> None:
     say(headline, "bold")
     if incidents.is_empty() and len(closest):
         say("The closest candidates, which chance explains:")
-    show_incidents(incidents.head(_SHOWN) if len(incidents) else closest)
+    show_incidents((incidents.head(_SHOWN) if len(incidents) else closest).to_dicts())
     say(f"... and {len(incidents) - _SHOWN:,} more in incidents.csv\n" if len(incidents) > _SHOWN else "")
 
 
@@ -78,10 +100,10 @@ def show_outcome(outcome: Outcome) -> None:
         _lead_with_incidents(outcome.headline, outcome.incidents, outcome.closest)
     say(outcome.summary, None if outcome.headline else "bold")
     if outcome.alerts is not None and len(outcome.alerts):
-        show_table(
-            outcome.alerts.head(_ALERTS_SHOWN).select(
-                pl.col("^(id|state)$"), "leg", "departure", pl.col("direction").alias("pace"), _with_event()
-            )
+        keys = [name for name in ("id", "state", "leg", "departure") if name in outcome.alerts.columns]
+        first = outcome.alerts.head(_ALERTS_SHOWN).to_dicts()
+        show_rows(
+            [*keys, "pace", "reason"], [[*(row[key] for key in keys), row["direction"], _why(row)] for row in first]
         )
         more = len(outcome.alerts) - _ALERTS_SHOWN
         say(f"... and {more:,} more in alerts.csv\n" if more > 0 else "")

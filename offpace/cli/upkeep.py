@@ -1,4 +1,4 @@
-"""The commands that look after a home: status, backup and restore."""
+"""The commands that look after a home: status, stop, backup, restore and prune."""
 
 from datetime import datetime
 from pathlib import Path
@@ -8,20 +8,25 @@ import typer
 
 from flows.settings import Settings
 from offpace.cli.flags import with_settings
+from offpace.cli.records import home_with_records
 from offpace.cli.terminal import complain, say
+from offpace.standby import Standby
+from rmcore.base.days import as_date
 from rmcore.base.permissions import prepare_home
 from rmcore.base.schedule import Schedule
 from rmcore.report.numbers import counted
-from rmcore.store import backups
+from rmcore.store import backups, pruning
+from rmcore.store.database import exclusive
 from rmcore.store.schema import MIGRATIONS, sole_writer
 from rmcore.store.status import Status, latest_run
+
+_STOP_PATIENCE_SECONDS = 30
 
 BackupFile = Annotated[Path, typer.Argument(help="The backup, such as offpace-monday.zip.", metavar="FILE")]
 
 
 @with_settings(standing=True)
 def status(settings: Settings) -> None:
-    """Show the last night, the last data and the next run. Exit with 3 if a night is overdue or failed."""
     found = Status.of(settings.home_folder, Schedule(settings.cron, settings.timezone))
     upcoming, run = found.schedule.next_due(found.now), found.run
 
@@ -36,6 +41,8 @@ def status(settings: Settings) -> None:
         "Last data": f"{found.last_day or 'none yet'}{held}",
         "Next run": f"{when(upcoming)}, {server}",
     }
+    if note := _standby(settings).running():
+        facts["Prefect"] = f"a server waits for commands on port {note.port}. It ends when idle, or with offpace stop."
     say("\n".join(f"{label:<12}{text}" for label, text in facts.items()))
     if (begun := found.unfinished) and begun.is_running:
         say(f"The night of {begun.night} is running, since {when(begun.started_at)}.")
@@ -50,8 +57,25 @@ def status(settings: Settings) -> None:
 
 
 @with_settings(standing=True)
+def stop(settings: Settings) -> None:
+    standby = _standby(settings)
+    if (note := standby.running()) is None:
+        say("No Prefect server is waiting.")
+        return
+    standby.withdraw()
+    if standby.is_in_use(note):
+        say("The Prefect server stops as soon as the command that uses it is done.")
+        return
+    with exclusive(standby.folder / note.lock_name, _STOP_PATIENCE_SECONDS):
+        say("Stopped the Prefect server.")
+
+
+def _standby(settings: Settings) -> Standby:
+    return Standby(settings.home_folder / "prefect")
+
+
+@with_settings(standing=True)
 def backup(settings: Settings, file: BackupFile) -> None:
-    """Write a consistent copy of the records and the settings, also while a night runs."""
     named = [path for path in (settings.groups, settings.calendar, *settings.home_folder.glob("*.csv")) if path]
     backups.back_up(settings.home_folder, file.expanduser(), named)
     say(f"Backed up {settings.home_folder} to {file}.")
@@ -59,7 +83,6 @@ def backup(settings: Settings, file: BackupFile) -> None:
 
 @with_settings()
 def restore(settings: Settings, file: BackupFile) -> None:
-    """Put a backup in place of the records and the settings. The present ones are backed up first."""
     home = settings.home_folder
     prepare_home(home, settings.shared_group)
     with sole_writer(home):
@@ -69,3 +92,16 @@ def restore(settings: Settings, file: BackupFile) -> None:
     if old:
         say(f"What was there before is in {old}.")
     say("The next night loads what the inbox has had since.")
+
+
+@with_settings(standing=True)
+def prune(
+    settings: Settings, before: Annotated[str, typer.Argument(help="The first departure to keep.", metavar="DATE")]
+) -> None:
+    home, day = home_with_records(settings), as_date(before, "DATE")
+    assert day, "it is required"
+    with sole_writer(home):
+        done = pruning.prune(home, day)
+    sizes = f"{done.bytes_before / 1e6:,.1f} MB to {done.bytes_after / 1e6:,.1f} MB"
+    say(f"Deleted {counted(done.counts, 'count')} of departures before {day}. The records went from {sizes}.")
+    say(f"What was there before is in {done.backup}.")

@@ -24,7 +24,6 @@ _DEMO_NIGHTS = 3
 
 @with_settings(standing=True)
 def web(settings: Settings, config: Path | None, host: Host = WEB_HOST, port: Port = WEB_PORT) -> None:
-    """Serve the workbench: the morning's incidents, any departure, watch rules and loads."""
     from offpace.web.configuration import Setup
     from offpace.web.serving import listen, serve_workbench
 

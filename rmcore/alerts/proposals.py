@@ -7,6 +7,7 @@ from typing import Literal
 
 import polars as pl
 
+from rmcore.incidents.budgeting import least_units
 from rmcore.incidents.settings import Budget
 from rmcore.sources.groups import Groups, legs_named
 
@@ -50,7 +51,7 @@ def _least_sizes(judged: pl.DataFrame, budget: Budget, groups: Groups) -> Iterat
         if name is not None:
             legs = legs_named(name, groups)
             inside = judged.filter(pl.col("legs").list.eval(pl.element().is_in(legs)).list.all())
-            now = budget.least_units(legs, groups)
+            now = least_units(budget, legs, groups)
         first, most = pl.col("first_units"), pl.col("most_units")
         if (size := _bar(inside, first, most, now)) is not None:
             hidden, delayed = inside.filter(most < size), inside.filter(first < size, most >= size)

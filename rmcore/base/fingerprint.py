@@ -2,18 +2,21 @@
 
 import ast
 import hashlib
+import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
 _LIBRARY = "rmcore"
+_IMPORT = re.compile(rb"(?:from[ \t]+[\w.]+[ \t]+)?import[ \t]+(?:\([^)]*\)|[^\n;]+)")
 
 
 def code_digest(module: str, file: Path, *, apart_from: Collection[str] = ()) -> str:
     """Return a digest of a module, and of every module of offpace that it imports, however indirectly.
 
-    Imports are read from the syntax tree, so every form counts: absolute, relative, and inside a function. The
+    Every form of import counts: absolute, relative, and inside a function. The
     modules named in `apart_from` are not followed.
     """
     sources = {module: file}
@@ -34,7 +37,7 @@ def code_digest(module: str, file: Path, *, apart_from: Collection[str] = ()) ->
 def _imported_by(module: str, file: Path) -> frozenset[str]:
     package = module if file.name == "__init__.py" else module.rpartition(".")[0]
     names: set[str] = set()
-    for node in ast.walk(ast.parse(_source(file))):
+    for node in _import_statements(_source(file)):
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -42,6 +45,13 @@ def _imported_by(module: str, file: Path) -> frozenset[str]:
             # `from a import b` names either the module a.b, or something that a defines.
             names.update(name if _source_file(name := f"{base}.{alias.name}") else base for alias in node.names)
     return frozenset(names | {parent for name in names for parent in _packages_above(name)})
+
+
+def _import_statements(source: bytes) -> Iterator[ast.stmt]:
+    """Parsing whole files would add a second to each start. Prose with the word is no statement, or a harmless one."""
+    for text in _IMPORT.findall(source):
+        with suppress(SyntaxError):
+            yield from ast.parse(text).body
 
 
 def _absolute(node: ast.ImportFrom, package: str) -> str:

@@ -25,7 +25,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 class Options(BaseModel):
     """Settings that refuse a name that they do not know."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from scipy import stats
+import scipy
 
 from rmcore.base.arrays import FloatArray
 from rmcore.base.errors import InputError
@@ -27,7 +27,7 @@ def run_detector(curves: FloatArray, times: FloatArray, detector: Detector, seed
     if detector.share is None:
         return scores
     # A sample too small to hold that share can still flag its highest curve, by the detector's own rule.
-    as_high = stats.rankdata(-scores.score, "max")
+    as_high = scipy.stats.rankdata(-scores.score, "max")
     return replace(scores, is_outlier=(as_high <= detector.share * len(curves)) | (scores.is_outlier & (as_high == 1)))
 
 

@@ -1,7 +1,7 @@
 """Detectors that look at the latest checkpoint alone (appendix A.1 of the paper)."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from rmcore.base.arrays import FloatArray
 from rmcore.base.errors import InputError
@@ -20,7 +20,7 @@ def detect_by_percentiles(latest: FloatArray, detector: Detector) -> Scores:
 def detect_by_order_statistics(latest: FloatArray, detector: Detector) -> Scores:
     """Wilks's tolerance interval, between two order statistics."""
     count, ordered = len(latest), np.sort(latest)
-    span = int(stats.binom.ppf(detector.confidence, count, detector.coverage)) + 1
+    span = int(scipy.stats.binom.ppf(detector.confidence, count, detector.coverage)) + 1
     first = (count - span + 1) // 2
     if first < 1:
         return _outside(latest, ordered[0], ordered[-1], Fallback(FallbackKind.WHOLE_RANGE, count))
@@ -32,9 +32,9 @@ def detect_by_poisson_interval(latest: FloatArray, detector: Detector) -> Scores
     if (latest < 0).any():
         raise InputError("tolerance-poisson needs counts, but some values are negative. Choose another detector.")
     doubt, tail, total = (1 - detector.confidence) / 2, (1 - detector.coverage) / 2, latest.sum()
-    least = stats.chi2.ppf(doubt, 2 * total) / (2 * len(latest)) if total else 0.0
-    most = stats.chi2.ppf(1 - doubt, 2 * total + 2) / (2 * len(latest))
-    return _outside(latest, stats.poisson.ppf(tail, least), stats.poisson.ppf(1 - tail, most))
+    least = scipy.stats.chi2.ppf(doubt, 2 * total) / (2 * len(latest)) if total else 0.0
+    most = scipy.stats.chi2.ppf(1 - doubt, 2 * total + 2) / (2 * len(latest))
+    return _outside(latest, scipy.stats.poisson.ppf(tail, least), scipy.stats.poisson.ppf(1 - tail, most))
 
 
 def detect_by_robust_z(latest: FloatArray, _: Detector) -> Scores:

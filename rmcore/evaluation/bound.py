@@ -1,7 +1,7 @@
 """The best balanced classification rate that any detector can have."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from rmcore.base.arrays import FloatArray
 from rmcore.market.demand import STEPS_PER_INTERVAL, Market, Scenario, request_rates
@@ -20,7 +20,7 @@ def upper_bound(market: Market, scenario: Scenario) -> FloatArray | None:
         return None
     arrived = request_rates(market).sum(axis=1).cumsum()[STEPS_PER_INTERVAL - 1 :: STEPS_PER_INTERVAL]
     laws = [
-        stats.nbinom(side.demand**2 / side.variance, side.demand / (side.demand + side.variance * arrived))
+        scipy.stats.nbinom(side.demand**2 / side.variance, side.demand / (side.demand + side.variance * arrived))
         for side in (market, scenario.applied(market))
     ]
     most = max(float(np.nanmax(law.ppf(1 - 1e-9))) for law in laws)

@@ -1,7 +1,7 @@
 """How well scores and flags tell outliers from regular departures (section 5.5 of the paper)."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from rmcore.base.arrays import BoolArray, FloatArray
 
@@ -28,7 +28,7 @@ def area_under_roc(scores: FloatArray, truth: BoolArray) -> float:
     outliers, regular = int(truth.sum()), int((~truth).sum())
     if not outliers or not regular:
         return np.nan
-    return float((stats.rankdata(scores)[truth].sum() - outliers * (outliers + 1) / 2) / (outliers * regular))
+    return float((scipy.stats.rankdata(scores)[truth].sum() - outliers * (outliers + 1) / 2) / (outliers * regular))
 
 
 def caught_at(scores: FloatArray, truth: BoolArray, false_alarms: FloatArray) -> FloatArray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rmcore.base.days import day_date
 from rmcore.detectors.detector import Detector
+from rmcore.incidents.budgeting import split_by
 from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
 from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import Origin
@@ -23,7 +24,7 @@ def incidents_by_depth(network: ScreenedNetwork, known: Known, budget: Budget, s
         return Incidents()
     judged = judge_by_network_depth(legs, Detector(method="network-depth"), seed)
     ranked = sorted(judged.outliers, key=lambda each: (each.p_value, -each.total, each.departure))
-    listed, _ = budget.split([_incident(legs, each, judged.dates_judged) for each in ranked])
+    listed, _ = split_by(budget, [_incident(legs, each, judged.dates_judged) for each in ranked])
     return Incidents(listed=tuple(map(known.explain, listed)))
 
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 
 import numpy as np
-from scipy.cluster import hierarchy
-from scipy.spatial import distance
+import scipy
 
 from rmcore.base.arrays import FloatArray
 
@@ -87,11 +86,12 @@ def learnt_clusters(movements: FloatArray) -> list[LegSet]:
     seen = movements[legs] != 0
     own = np.where(seen, movements[legs] - movements[legs].sum(axis=0) / np.maximum(seen.sum(axis=0), 1), 0)
     unit = own / np.maximum(np.linalg.norm(own, axis=1, keepdims=True), 1e-9)
-    tree = hierarchy.linkage(distance.squareform((1 - unit @ unit.T).clip(0), checks=False), "average")
+    distances = scipy.spatial.distance.squareform((1 - unit @ unit.T).clip(0), checks=False)
+    tree = scipy.cluster.hierarchy.linkage(distances, "average")
     by_chance = _CHANCE_SD / np.sqrt(max(np.median(seen.sum(axis=1)), 1))
     clusters = []
     for correlation in _CORRELATIONS:
-        labels = hierarchy.fcluster(tree, 1 - max(correlation, by_chance), "distance")
+        labels = scipy.cluster.hierarchy.fcluster(tree, 1 - max(correlation, by_chance), "distance")
         for label in np.flatnonzero(np.bincount(labels) > 1):
             clusters.append(LegSet(Origin.CLUSTER, "", tuple(legs[labels == label].tolist())))
     return clusters

@@ -12,6 +12,7 @@ from rmcore.base.days import day_date
 from rmcore.base.shelf import OnDemand, Shelf
 from rmcore.base.spreading import Spread
 from rmcore.incidents.borrowing import borrowed_patterns
+from rmcore.incidents.budgeting import split_by
 from rmcore.incidents.chance import Chance, with_strength, without_tonights
 from rmcore.incidents.describing import Describer
 from rmcore.incidents.excess import LegExcess
@@ -87,7 +88,7 @@ def scan(
         for each in merged(search, extents, boxes, chance, rarer_than, at_least)
     )
     every = [*filter(None, found), *missing_departures(feed.legs, describer, nights[-1], in_hindsight=night is None)]
-    listed, closest = budget.split(sorted(every, key=lambda incident: incident.by_chance), known.groups)
+    listed, closest = split_by(budget, sorted(every, key=lambda incident: incident.by_chance), known.groups)
     return Incidents(
         listed=tuple(map(known.explain, listed)),
         closest=tuple(map(known.explain, closest)),

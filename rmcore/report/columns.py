@@ -2,13 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
 
 import polars as pl
 
 from rmcore.alerts.advising import Adviser
-from rmcore.base.days import day_date
-from rmcore.report.reasons import Position, reason
+from rmcore.report.reasons import Position, plain_reason, reason
 from rmcore.report.suggestions import advice_table
 from rmcore.response.advice import Advice
 from rmcore.response.prospects import WORKINGS
@@ -17,22 +15,31 @@ from rmcore.scoring.findings import Finding
 
 def in_words(departures: pl.DataFrame, findings: Iterable[Finding], adviser: Adviser) -> pl.DataFrame:
     """Take the departures of an assessment, or the alerts of a shortlist. Those that are watched get advice."""
-    found: defaultdict[tuple[str, date], list[Finding]] = defaultdict(list)
-    for finding in findings:
-        found[finding.leg, day_date(finding.departure)].append(finding)
-    keys = departures.select("leg", "departure").rows()
-    positions = map(Position._make, departures.select(Position._fields).iter_rows())
-    reasons = [
-        "not scored tonight" if is_alert is None else reason(position, found.get(key, ()))
-        for key, position, is_alert in zip(keys, positions, departures["is_alert"], strict=True)
-    ]
+    reasons = _reasons(departures, findings)
     advices: list[Advice | None] = [None] * len(departures)
-    is_listed = "rank" in departures.columns
-    for row in departures.with_row_index("at").filter(pl.col("is_watched").fill_null(False) | is_listed).to_dicts():
+    is_advised = pl.col("is_watched").fill_null(False) | ("rank" in departures.columns)
+    for row in departures.with_row_index("at").filter(is_advised).iter_rows(named=True):
         advices[row["at"]] = adviser.on_departure(row)
     advice, worded = advice_table(advices), departures.drop(*WORKINGS)
     # The columns that came later stand last, so that each of the others keeps its place.
     later = advice.drop("suggestion").hstack([worded.drop_in_place("projected_demand")])
     worded.insert_column(worded.get_column_index("sell_out_on") + 1, advice["suggestion"])
-    worded.insert_column(worded.get_column_index("direction") + 1, pl.Series("reason", reasons, pl.String))
+    worded.insert_column(worded.get_column_index("direction") + 1, reasons)
     return worded.hstack(later)
+
+
+def _reasons(departures: pl.DataFrame, findings: Iterable[Finding]) -> pl.Series:
+    """Most of a large network's departures have nothing to remark on, and are worded all at once."""
+    found: defaultdict[tuple[str, int], list[Finding]] = defaultdict(list)
+    for finding in findings:
+        found[finding.leg, finding.departure].append(finding)
+    remarked = pl.DataFrame(list(found), {"leg": pl.String, "day": pl.Int32}, orient="row").with_columns(remark=True)
+    rows = departures.select("leg", "is_alert", *Position._fields, day=pl.col("departure").cast(pl.Int32))
+    rows = rows.join(remarked, ["leg", "day"], "left", maintain_order="left").with_row_index("at")
+    reasons = rows.select(reason=pl.when(pl.col("remark").is_null()).then(plain_reason())).to_series()
+    rest = rows.filter(reasons.is_null() | pl.col("is_alert").is_null())
+    worded = [
+        "not scored tonight" if is_alert is None else reason(Position(*position), found.get((leg, day), ()))
+        for leg, day, is_alert, *position in rest.select("leg", "day", "is_alert", *Position._fields).iter_rows()
+    ]
+    return reasons.scatter(rest["at"], worded) if worded else reasons

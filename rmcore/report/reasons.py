@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
+import polars as pl
+
 from rmcore.base.days import WEEK
 from rmcore.detectors.result import FEWEST_CURVES
 from rmcore.report.numbers import counted, number
@@ -43,6 +45,19 @@ def reason(position: Position, findings: Sequence[Finding]) -> str:
     if is_inside and findings and findings[0].kind in _EVIDENCE:
         remarks[0] = f"the total is usual, but not how it came: {remarks[0]}"
     return "; ".join([*remarks, f"this one has {standing}"] if position.shock_on else [standing, *remarks])
+
+
+def plain_reason() -> pl.Expr:
+    """The `reason` of a scored departure without findings. It is null where a figure needs a thousands separator."""
+    figures = [pl.col(name).round() for name in ("observed", "expected", "expected_low", "expected_high")]
+    days = pl.col("days_before")
+    when = pl.when(days == 0).then(pl.lit("departure")).when(days == 1).then(pl.lit("1 day"))
+    is_plain = pl.all_horizontal(each.abs() < 1000 for each in (*figures, days))
+    observed, *expected = (each.cast(pl.Int64, strict=False) for each in figures)
+    words = pl.format(
+        "{} on the books at {}, expected {} ({} to {})", observed, when.otherwise(pl.format("{} days", days)), *expected
+    )
+    return pl.when(is_plain, pl.col("score").is_not_null(), pl.col("shock_on").is_null()).then(words)
 
 
 def remark(finding: Finding, position: Position | None = None) -> str:

@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import stats
-from scipy.sparse import csgraph
+import scipy
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.detectors.detector import Detector
@@ -102,8 +101,10 @@ def clusters(correlations: FloatArray) -> Iterator[IntArray]:
     [[0, 1], [2]]
     """
     # SciPy reads a weight of zero as no edge, so the weights are 2 - correlation.
-    tree = csgraph.minimum_spanning_tree(2 - correlations).toarray()
-    count, labels = csgraph.connected_components((tree > 0) & (correlations >= _LEAST_CORRELATION), directed=False)
+    tree = scipy.sparse.csgraph.minimum_spanning_tree(2 - correlations).toarray()
+    count, labels = scipy.sparse.csgraph.connected_components(
+        (tree > 0) & (correlations >= _LEAST_CORRELATION), directed=False
+    )
     return (np.flatnonzero(labels == label) for label in range(count))
 
 
@@ -112,6 +113,8 @@ def _p_values(sums: FloatArray) -> FloatArray:
     positive = sums[sums > 0]
     shape, scale = 0.0, (positive.sum() + _PRIOR_SUM) / (len(positive) + 1)
     if len(np.unique(positive)) >= _FEWEST_SUMS:
-        fitted, _, fitted_scale = stats.genpareto.fit(positive, floc=0)
+        fitted, _, fitted_scale = scipy.stats.genpareto.fit(positive, floc=0)
         shape, scale = (fitted, fitted_scale) if fitted > 0 else (shape, scale)
-    return np.where(sums > 0, len(positive) / max(len(sums), 1) * stats.genpareto.sf(sums, shape, scale=scale), 1.0)
+    return np.where(
+        sums > 0, len(positive) / max(len(sums), 1) * scipy.stats.genpareto.sf(sums, shape, scale=scale), 1.0
+    )

@@ -1,12 +1,17 @@
 """Conditions on a column, such as Status!=Cancelled|Refunded."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from rmcore.base.arrays import BoolArray
-from rmcore.sources.files.grid import Column, tidy
-from rmcore.sources.files.problems import Problems
+from rmcore.sources.files.tidying import tidy
+
+if TYPE_CHECKING:
+    from rmcore.base.arrays import BoolArray
+    from rmcore.sources.files.grid import Column
+    from rmcore.sources.files.problems import Problems
 
 _FORM = re.compile(r"(?P<column>.*?[^\s<>!=])\s*(?P<sign>==?|!=|<>|≠)(?P<values>.*)", re.DOTALL)
 _YES = {"1", "true", "yes", "y"}

@@ -3,14 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-import polars as pl
 from pydantic import BeforeValidator
 
-from rmcore.sources.files.frames import is_frame, read_frame
-from rmcore.sources.files.grid import Grid, tidy
-from rmcore.sources.files.table import read_table
+from rmcore.sources.files.tidying import tidy
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from rmcore.sources.files.grid import Grid
 
 Pairs = tuple[tuple[str, str], ...]
 
@@ -35,17 +37,22 @@ def _as_pairs(given: Any) -> Pairs:
 
 
 def _pairs_in(given: Any) -> Iterable[tuple[object, object]]:
-    if names_a_file(given):
-        return _rows(read_table(Path(given).expanduser(), lambda cells: 0))
-    if is_frame(given):
-        return _rows(read_frame(given))
+    if names_a_file(given) or not isinstance(given, str | list | tuple):
+        # Every command reads the settings, and few need the readers.
+        from rmcore.sources.files.frames import is_frame, read_frame
+        from rmcore.sources.files.table import read_table
+
+        if names_a_file(given):
+            return _rows(read_table(Path(given).expanduser(), lambda cells: 0))
+        if is_frame(given):
+            return _rows(read_frame(given))
     pair = given.split("=", 1) if isinstance(given, str) else given
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         raise ValueError('Give old and new names, as in {"Coast" = "Coast Line"}, or a file with two columns.')
     return [(pair[0], pair[1])]
 
 
-def _rows(grid: Grid) -> Iterable[tuple[object, object]]:
+def _rows(grid: "Grid") -> Iterable[tuple[object, object]]:
     """The header must say which column is which. Without one, the first pair would be lost."""
     said = [
         next((word for word in ("old", "from", "new", "to") if column.name.lower().startswith(word)), "")
@@ -75,7 +82,9 @@ def _latest(name: str, names: Mapping[str, str]) -> str:
 Renaming = Annotated[Pairs, BeforeValidator(_as_pairs)]
 
 
-def renamed(records: pl.DataFrame, pairs: Pairs) -> pl.DataFrame:
+def renamed(records: "pl.DataFrame", pairs: Pairs) -> "pl.DataFrame":
+    import polars as pl
+
     if not pairs:
         return records
     legs = records["leg"].cast(pl.String).replace(dict(pairs))

@@ -11,7 +11,8 @@ import polars as pl
 from rmcore.alerts.life import AlertState, Decision, Key, Measurement, keyed, next_states, within_cap
 from rmcore.base.errors import InputError
 from rmcore.store.database import Connection, fetch, utc_now
-from rmcore.store.pending import KEY, Entry
+from rmcore.store.overview import LATEST_ALERTS
+from rmcore.store.pending import Entry
 from rmcore.store.schema import Records, open_records
 
 _MEASUREMENT = "observed, expected, p_value, direction, reason"
@@ -23,17 +24,6 @@ _NIGHT = _KEY | {
     **dict.fromkeys(("calm_nights", "overruled"), pl.Int32()),
 }
 # Each alert on its latest night up to a date, with the decision that still counts.
-_LATEST = f"""
-    SELECT a.*, n.* EXCLUDE (alert_id, first_night, raised_on), first_night, raised_on, d.decision, d.note,
-        d.decision_key
-    FROM alerts a JOIN (
-        SELECT *, min(night) OVER own AS first_night, max(night) FILTER (state = 'new') OVER own AS raised_on
-        FROM alert_nights WHERE night <= $1 WINDOW own AS (PARTITION BY alert_id) QUALIFY night = max(night) OVER own
-    ) n ON a.id = n.alert_id LEFT JOIN (
-        SELECT *, {KEY} AS decision_key FROM decisions
-        WHERE undone_at IS NULL QUALIFY id = max(id) OVER (PARTITION BY alert_id)
-    ) d ON a.id = d.alert_id AND d.id > n.overruled
-"""
 
 
 def record_night(
@@ -46,7 +36,7 @@ def record_night(
     scored = keyed(departures.drop_nulls("score"))
     with open_records(home) as connection:
         before = fetch(
-            connection, f"{_LATEST} WHERE whole_leg OR day >= $1 OR state IN ('new', 'ongoing')", _eve(night)
+            connection, f"{LATEST_ALERTS} WHERE whole_leg OR day >= $1 OR state IN ('new', 'ongoing')", _eve(night)
         )
         followed = pl.concat([scored.filter("is_alert"), scored.join(before, list(_KEY), "semi")])
         measurements = {
@@ -60,7 +50,7 @@ def record_night(
         ]
         states = next_states(earlier, measurements, flagged, _decisions(connection), night, watch, failed_legs)
         _store(connection, night, within_cap(states, most))
-        return fetch(connection, f"{_LATEST} WHERE night = $1 ORDER BY a.id", night)
+        return fetch(connection, f"{LATEST_ALERTS} WHERE night = $1 ORDER BY a.id", night)
 
 
 def _eve(night: date) -> date:
@@ -104,26 +94,11 @@ def _store(connection: Connection, night: date, states: Iterable[AlertState]) ->
     )
 
 
-def last_run(home: Path) -> tuple[date, str] | None:
-    """Return the latest night that was run, with its warnings."""
-    with open_records(home) as connection:
-        return connection.execute("SELECT night, warnings FROM runs ORDER BY night DESC, id DESC").fetchone()
-
-
-def list_alerts(home: Path, *, everything: bool) -> pl.DataFrame:
-    """Return the alerts that need attention, or all that there ever were; the new and the rarest first."""
-    wanted = "true" if everything else "state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'"
-    with open_records(home) as connection:
-        return fetch(
-            connection, f"{_LATEST} WHERE {wanted} ORDER BY night DESC, state != 'new', p_value, a.id", date.max
-        )
-
-
 def open_alerts(records: Records, night: date) -> pl.DataFrame:
     """Return the alerts that were open on a night, also the dismissed; the new and the rarest first."""
     query = f"""
         SELECT l.* EXCLUDE (night, calm_nights, overruled, raised_on), incident, suggestion
-        FROM ({_LATEST}) l LEFT JOIN (
+        FROM ({LATEST_ALERTS}) l LEFT JOIN (
             SELECT leg, departure AS day, incident, suggestion FROM scores WHERE night = $1
         ) USING (leg, day)
         WHERE night = $1 AND state IN ('new', 'ongoing') ORDER BY state != 'new', p_value, id
@@ -161,7 +136,8 @@ def list_decisions(home: Path) -> pl.DataFrame:
 def unsent_alerts(home: Path, night: date, block: str) -> pl.DataFrame:
     """Return the open alerts that a block has not been told of since they were last raised."""
     query = f"""
-        FROM ({_LATEST}) l WHERE night = $1 AND state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'
+        FROM ({LATEST_ALERTS}) l
+        WHERE night = $1 AND state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'
         AND NOT EXISTS (FROM notifications s WHERE s.alert_id = l.id AND s.block = $2 AND s.night >= l.raised_on)
         ORDER BY p_value, id
     """

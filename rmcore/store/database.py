@@ -7,13 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import duckdb
-import polars as pl
 from filelock import FileLock, Timeout
 
 from rmcore.base.errors import InputError, OffpaceError, StorageError
 from rmcore.base.permissions import lock_mode
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -93,7 +96,7 @@ def transaction(path: Path, patience: float | None = None) -> Iterator[Connectio
     with exclusive(path), explaining(path):
         if not path.exists():
             _create(path)
-        with _connect(path, patience) as connection:
+        with connect(path, patience) as connection:
             connection.execute("SET enable_progress_bar = false; BEGIN")
             yield connection
             connection.commit()
@@ -102,7 +105,7 @@ def transaction(path: Path, patience: float | None = None) -> Iterator[Connectio
 def settle(path: Path) -> None:
     """Bring into the file what a killed process left in its log. The caller holds the lock."""
     with explaining(path):
-        _connect(path).close()
+        connect(path).close()
 
 
 @contextmanager
@@ -121,7 +124,9 @@ def explaining(path: Path) -> Iterator[None]:
         raise _explained(path, error) from error
 
 
-def fetch(connection: Connection, query: str, *parameters: object) -> pl.DataFrame:
+def fetch(connection: Connection, query: str, *parameters: object) -> "pl.DataFrame":
+    import polars as pl
+
     return pl.DataFrame(connection.sql(query, params=list(parameters)))
 
 
@@ -134,7 +139,7 @@ def _create(path: Path) -> None:
     fresh.replace(path)
 
 
-def _connect(path: Path, patience: float | None = None) -> Connection:
+def connect(path: Path, patience: float | None = None) -> Connection:
     """Connect, waiting a while for a program that does not know our lock file, such as a notebook."""
     patience = number_from_environment("OFFPACE_WAIT_SECONDS", 30) if patience is None else patience
     deadline = time.monotonic() + patience

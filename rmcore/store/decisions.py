@@ -11,7 +11,8 @@ import polars as pl
 from rmcore.alerts.incident_life import Reading
 from rmcore.base.errors import InputError
 from rmcore.store.database import Connection, fetch
-from rmcore.store.incidents import LATEST, followed
+from rmcore.store.incidents import followed
+from rmcore.store.overview import LATEST_INCIDENTS
 from rmcore.store.pending import KEY, Entry
 from rmcore.store.schema import Records, open_records
 
@@ -47,7 +48,7 @@ class Decision:
 
     def entry(self, connection: Connection, number: int) -> Entry:
         """Return the row for the decision, with how the incident stood when it was made."""
-        rows = fetch(connection, f"{LATEST} WHERE incident_id = $2", date.max, number).to_dicts()
+        rows = fetch(connection, f"{LATEST_INCIDENTS} WHERE incident_id = $2", date.max, number).to_dicts()
         if not rows:
             raise NoSuchIncidentError(
                 f"There is no incident {number}, so nothing was changed. offpace incidents --all lists them."
@@ -102,7 +103,7 @@ def list_decisions(home: Path) -> pl.DataFrame:
         SELECT d.incident_id AS incident, title,
             concat(d.decision, ' as ' || d.cause, ' to ' || d.owner, ', undone by ' || undone_by) AS decision,
             d.until, d.decided_by AS by, strftime(decided_at, '%Y-%m-%d %H:%M') AS "at (UTC)", d.note
-        FROM incident_decisions d JOIN ({LATEST}) l ON l.id = d.incident_id ORDER BY d.id
+        FROM incident_decisions d JOIN ({LATEST_INCIDENTS}) l ON l.id = d.incident_id ORDER BY d.id
     """
     with open_records(home) as connection:
         return fetch(connection, query, date.max)

@@ -11,6 +11,7 @@ from rmcore.alerts.incident_life import REMEMBERED_DAYS, Decided, Followed, Past
 from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
 from rmcore.incidents.leg_sets import Origin
 from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.overview import DECIDES, LATEST_INCIDENTS, NEEDS_ATTENTION
 from rmcore.store.schema import Records, open_records
 
 Worded = Callable[[Sequence[Incident]], pl.DataFrame]
@@ -22,25 +23,6 @@ _LIFE = pl.Schema(
     | {"raised_high": pl.Boolean, "raised_units": pl.Float64, "raised_days": pl.Int32, "raised_chance": pl.Float64}
     | {"calm_nights": pl.Int32, "overruled": pl.Int32, "merged_into": pl.Int32}
 )
-_COUNTS = "decision != 'assigned' AND undone_at IS NULL"
-# Each incident on its latest night up to a date, with the decision that still counts. A snooze ends by itself.
-LATEST = f"""
-    SELECT incident_id AS id, n.* EXCLUDE (incident_id), d.decision, d.note, d.until, d.cause, d.decided_by, o.owner,
-        coalesce(d.decision IN ('dismissed', 'snoozed'), false) AS is_hidden
-    FROM (
-        SELECT *, min(night) OVER own AS first_night, max(night) FILTER (state = 'new') OVER own AS raised_on,
-            min(night) FILTER (state = 'new level') OVER own AS settled_on
-        FROM incident_nights WHERE night <= $1
-        WINDOW own AS (PARTITION BY incident_id) QUALIFY night = max(night) OVER own
-    ) n LEFT JOIN (
-        SELECT incident_id AS about, id AS decision_id, decision, note, until, cause, decided_by
-        FROM incident_decisions WHERE {_COUNTS} QUALIFY id = max(id) OVER (PARTITION BY incident_id)
-    ) d ON about = incident_id AND decision_id > n.overruled AND coalesce(d.until > n.night, true) LEFT JOIN (
-        SELECT incident_id AS owned, last(owner ORDER BY id) AS owner FROM incident_decisions
-        WHERE decision = 'assigned' AND undone_at IS NULL GROUP BY incident_id
-    ) o ON owned = incident_id
-"""
-_NEEDS_ATTENTION = "state IN ('new', 'ongoing') AND NOT is_hidden"
 
 
 def record_night(
@@ -57,7 +39,7 @@ def record_night(
         connection.execute("INSERT INTO incidents SELECT incident_id FROM tonight ON CONFLICT DO NOTHING")
         connection.execute("DELETE FROM incident_nights WHERE night = ?", [night])
         connection.execute("INSERT INTO incident_nights BY NAME SELECT ? AS night, * FROM tonight", [night])
-        return tonight, fetch(connection, f"{LATEST} WHERE night = $1 ORDER BY place", night)
+        return tonight, fetch(connection, f"{LATEST_INCIDENTS} WHERE night = $1 ORDER BY place", night)
 
 
 def record_advice(home: Path, night: date, advice: pl.DataFrame, limits: pl.DataFrame) -> None:
@@ -91,7 +73,9 @@ def _life(each: Followed) -> tuple[object, ...]:
 
 def _past(connection: Connection, night: date) -> Past:
     eve, since = night - timedelta(1), night - timedelta(REMEMBERED_DAYS)
-    latest = fetch(connection, f"{LATEST} WHERE state IN ('new', 'ongoing') OR night >= $2 ORDER BY id", eve, since)
+    latest = fetch(
+        connection, f"{LATEST_INCIDENTS} WHERE state IN ('new', 'ongoing') OR night >= $2 ORDER BY id", eve, since
+    )
     first_rows = """
         SELECT incident_id AS id, * FROM incident_nights
         QUALIFY night = min(night) OVER (PARTITION BY incident_id) AND night >= ? ORDER BY id
@@ -99,7 +83,7 @@ def _past(connection: Connection, night: date) -> Past:
     decisions = connection.execute(
         f"""
         SELECT incident_id, id, decision = 'dismissed' OR coalesce(until > ?, false), is_high, units, days, by_chance
-        FROM incident_decisions WHERE {_COUNTS} ORDER BY id
+        FROM incident_decisions WHERE {DECIDES} ORDER BY id
         """,
         [night],
     ).fetchall()
@@ -128,17 +112,10 @@ def followed(row: dict[str, Any]) -> Followed:
     return Followed(row["id"], State(row["state"]), incident, raised, *course)
 
 
-def list_incidents(home: Path, *, everything: bool) -> pl.DataFrame:
-    """Return the incidents that need attention, or all that there ever were; the new and the rarest first."""
-    wanted = "true" if everything else _NEEDS_ATTENTION
-    with open_records(home) as connection:
-        return fetch(connection, f"{LATEST} WHERE {wanted} ORDER BY night DESC, state != 'new', place", date.max)
-
-
 def incidents_on(records: Records, night: date) -> pl.DataFrame:
     """Return each incident as it stood on a night, or on its last night before; the new and the rarest first."""
     with open_records(records) as connection:
-        return fetch(connection, f"{LATEST} ORDER BY night DESC, state != 'new', place", night)
+        return fetch(connection, f"{LATEST_INCIDENTS} ORDER BY night DESC, state != 'new', place", night)
 
 
 def course_of(records: Records, number: int) -> pl.DataFrame:
@@ -154,7 +131,7 @@ def course_of(records: Records, number: int) -> pl.DataFrame:
 def unsent_incidents(home: Path, night: date, block: str) -> pl.DataFrame:
     """Return the open incidents that a block has not been told of since they were last new."""
     query = f"""
-        FROM ({LATEST}) l WHERE night = $1 AND {_NEEDS_ATTENTION} AND NOT EXISTS (
+        FROM ({LATEST_INCIDENTS}) l WHERE night = $1 AND {NEEDS_ATTENTION} AND NOT EXISTS (
             FROM incident_notifications s WHERE s.incident_id = l.id AND s.block = $2 AND s.night >= l.raised_on
         ) ORDER BY place
     """

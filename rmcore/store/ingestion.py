@@ -15,9 +15,12 @@ from rmcore.sources.places.identity import check_unchanged, digest_of
 from rmcore.sources.places.listing import Listing, list_files
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
-from rmcore.store import ledger, legs, replaced
-from rmcore.store.loading import Terms, load_export
+from rmcore.store import ledger, legs, overview, replaced
+from rmcore.store.database import Connection
+from rmcore.store.inbox_digests import with_digests
+from rmcore.store.loading import load_export
 from rmcore.store.schema import open_records
+from rmcore.store.terms import Terms
 
 RolesOf = Callable[[str], Roles]
 """Gives the roles for a source's name."""
@@ -54,12 +57,13 @@ def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, term
     """
     renames = legs.rename_stored(home, roles_of("").rename)
     with open_records(home) as connection:
-        since = ledger.last_day(connection)
+        since = overview.last_day(connection)
+        settled = [_settled(connection, source, roles_of, terms) for source in sources]
 
     def load(source: Delivered, terms: Terms) -> Load:
         return ingest_file(source, roles_of(_name(source)), home, terms, since)
 
-    loads = [load(source, terms) for source in sources]
+    loads = [known or load(source, terms) for source, known in zip(sources, settled, strict=True)]
     for at, held in enumerate(loads):
         if held.status == "held" and held.legs:
             same_day = {leg for each in loads if each.last_observed == held.last_observed for leg in each.legs}
@@ -68,6 +72,14 @@ def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, term
         elif held.status == "held" and any(each.status == "loaded" for each in loads[at:]):
             loads[at] = load(sources[at], terms)
     return Loads(tuple(loads), tuple(renames))
+
+
+def _settled(connection: Connection, source: Delivered, roles_of: RolesOf, terms: Terms) -> Load | None:
+    """An inbox holds years of files that are done with. One transaction for each would take longer than the night."""
+    if terms.is_asked_for or not (isinstance(source, Listing) and all(each.digest for each in source.documents)):
+        return None
+    known = _known(connection, source.name, digests_of(source), roles_of(source.name), terms)
+    return known if known and known.status == "unchanged" else None
 
 
 def _name(source: Delivered) -> str:
@@ -84,7 +96,9 @@ def ingest_file(
             return _pull(str(source), roles, home, terms, since)
         listing = source if isinstance(source, Listing) else list_files(source)
         content, named = digests_of(listing)
-        if known := _known(home, listing.name, [content, named], roles, terms):
+        with open_records(home) as connection:
+            known = _known(connection, listing.name, [content, named], roles, terms)
+        if known:
             return known
         export = read_export(listing, roles)
         check_unchanged(listing, content)
@@ -104,23 +118,22 @@ def _digest(*texts: str) -> str:
     return hashlib.sha256(ascii(texts).encode()).hexdigest()
 
 
-def _known(home: Path, name: str, digests: Sequence[str], roles: Roles, terms: Terms) -> Load | None:
+def _known(connection: Connection, name: str, digests: Sequence[str], roles: Roles, terms: Terms) -> Load | None:
     """Say what became of the same content before, unless it is to be loaded now."""
-    with open_records(home) as connection:
-        for digest in digests:
-            if not terms.is_asked_for and (held := ledger.held_back(connection, digest, roles)):
-                reason, is_overtaken = held
-                return Load("unchanged" if is_overtaken else "held", reason)
-            if (earlier := ledger.earlier_load(connection, digest, roles)) is None:
-                continue
-            load, is_undone, is_increment = earlier
-            if is_undone:
-                return None if terms.is_asked_for else Load("unchanged", f"{name}: load {load} of it was undone.")
-            later = replaced.replacers(connection, load) if terms.is_asked_for and not is_increment else []
-            if (terms.force and not is_increment) or any(is_forced for _, is_forced in later):
-                return None
-            but = f" Load {later[-1][0]} has replaced counts of it since; --force puts them back." if later else ""
-            return Load("unchanged", f"{name}: already loaded, so nothing changed.{but}")
+    for digest in digests:
+        if not terms.is_asked_for and (held := ledger.held_back(connection, digest, roles)):
+            reason, is_overtaken = held
+            return Load("unchanged" if is_overtaken else "held", reason)
+        if (earlier := ledger.earlier_load(connection, digest, roles)) is None:
+            continue
+        load, is_undone, is_increment = earlier
+        if is_undone:
+            return None if terms.is_asked_for else Load("unchanged", f"{name}: load {load} of it was undone.")
+        later = replaced.replacers(connection, load) if terms.is_asked_for and not is_increment else []
+        if (terms.force and not is_increment) or any(is_forced for _, is_forced in later):
+            return None
+        but = f" Load {later[-1][0]} has replaced counts of it since; --force puts them back." if later else ""
+        return Load("unchanged", f"{name}: already loaded, so nothing changed.{but}")
     return None
 
 
@@ -170,5 +183,5 @@ def inbox_files(inbox: Path | str | None, home: Path, roles: Roles) -> list[Deli
         raise InputError(f"The inbox cannot be read. {error}") from None
     if listing.is_one_file:
         return [listing]
-    in_order = sorted(zip(listing.times, listing.documents, strict=True), key=lambda each: each[0])
+    in_order = sorted(zip(listing.times, with_digests(listing.documents, home), strict=True), key=lambda each: each[0])
     return [Listing(document.name, [document], is_one_file=True) for _, document in in_order]

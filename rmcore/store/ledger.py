@@ -5,17 +5,15 @@ from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_low
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import polars as pl
 
 from rmcore.sources.export import Layout
 from rmcore.sources.roles import Roles
 from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.overview import OF_DATA
 from rmcore.store.schema import Records, open_records
-
-OF_DATA = "undone_at IS NULL AND layout NOT IN ('rename', 'retire')"
-"""The loads that stand, and that brought counts."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +51,6 @@ def add_entry(connection: Connection, entry: Entry) -> int:
 def entry_of(connection: Connection, load: int) -> Entry:
     query = f"SELECT {', '.join(Entry.__dataclass_fields__)} FROM loads WHERE id = ?"
     return Entry(*connection.execute(query, [load]).fetchall()[0])
-
-
-def last_day(connection: Connection) -> date | None:
-    """Return the last day that the records hold."""
-    day: date | None = connection.execute(f"SELECT max(last_observed) FROM loads WHERE {OF_DATA}").fetchall()[0][0]
-    return day
 
 
 def delivery_gap(home: Path, night: date) -> int:
@@ -128,20 +120,3 @@ def list_loads(records: Records) -> pl.DataFrame:
     """
     with open_records(records) as connection:
         return fetch(connection, query)
-
-
-class Held(NamedTuple):
-    reason: str
-    is_overtaken: bool
-    """Good data has come since."""
-    file: str
-    digest: str
-
-
-def list_held(records: Records) -> list[Held]:
-    query = f"""
-        SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}), file, digest
-        FROM held_loads ORDER BY held_at
-    """
-    with open_records(records) as connection:
-        return [Held(*row) for row in connection.execute(query).fetchall()]

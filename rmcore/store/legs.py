@@ -8,7 +8,7 @@ import polars as pl
 
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
-from rmcore.sources.files.grid import tidy
+from rmcore.sources.files.tidying import tidy
 from rmcore.store import ledger
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection, fetch

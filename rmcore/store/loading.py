@@ -1,7 +1,6 @@
 """Storing one export, in one transaction, unless it is implausible."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -14,20 +13,9 @@ from rmcore.store.database import Connection
 from rmcore.store.ledger import Entry
 from rmcore.store.plausibility.judging import judge
 from rmcore.store.schema import open_records
+from rmcore.store.terms import Terms
 
 _LEAST_SHARE = 0.25
-
-
-@dataclass(frozen=True)
-class Terms:
-    """How the loads of one command are taken."""
-
-    force: bool = False
-    is_asked_for: bool = True
-    """The user has named the source. In an inbox, what was undone or held back stays so."""
-    keep_replaced_days: int = replaced.KEPT_DAYS
-    today: date = field(default_factory=date.today)
-    also_coming: Collection[str] = ()
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from rmcore.base.schedule import Schedule
-from rmcore.store import journal, ledger
-from rmcore.store.database import is_held
+from rmcore.store import journal, overview
+from rmcore.store.database import Connection, is_held
 from rmcore.store.schema import OpenCopy, Records, open_records, records_path
 
 GRACE = timedelta(hours=1)
@@ -24,9 +24,16 @@ class Run(NamedTuple):
 def latest_run(records: Records, before: date = date.max) -> Run | None:
     if isinstance(records, Path) and not records_path(records).exists():
         return None
-    query = "SELECT night, finished_at, summary, warnings FROM runs WHERE night < ? ORDER BY night DESC, id DESC"
     with open_records(records) as connection:
-        row = connection.execute(query, [before]).fetchone()
+        return _latest_run(connection, before)
+
+
+def _latest_run(connection: Connection, before: date = date.max) -> Run | None:
+    query = f"""
+        SELECT night, finished_at, summary, warnings FROM runs WHERE night < DATE '{before}'
+        ORDER BY night DESC, id DESC
+    """
+    row = connection.execute(query).fetchone()
     return None if row is None else Run(row[0], row[1].replace(tzinfo=UTC), row[2], row[3])
 
 
@@ -46,18 +53,16 @@ class Status:
     def of(cls, home: Path, otherwise: Schedule, now: datetime | None = None, copy: OpenCopy | None = None) -> Self:
         """The schedule is the one that was last served, or else that of the settings. With a copy, nothing waits."""
         schedule, since = journal.served_schedule(home) or (otherwise, None)
-        records, last_day, held = copy or home, None, 0
+        run, last_day, held = None, None, 0
         if records_path(home).exists():
-            with open_records(records) as connection:
-                last_day = ledger.last_day(connection)
-            held = sum(not each.is_overtaken for each in ledger.list_held(records))
+            with open_records(copy or home) as connection:
+                run, last_day = _latest_run(connection), overview.last_day(connection)
+                held = sum(not each.is_overtaken for each in overview.held_in(connection))
         is_serving, unfinished = (
             is_held(home / "serve", at_once=bool(copy)),
             journal.unfinished(home, at_once=bool(copy)),
         )
-        return cls(
-            now or datetime.now(UTC), schedule, since, is_serving, latest_run(records), unfinished, last_day, held
-        )
+        return cls(now or datetime.now(UTC), schedule, since, is_serving, run, unfinished, last_day, held)
 
     def missed(self, grace: timedelta = GRACE) -> datetime | None:
         """Return when the latest night was due, if it has not been run."""

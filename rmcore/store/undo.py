@@ -7,6 +7,7 @@ from rmcore.store import ledger
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection, utc_now
 from rmcore.store.ledger import Entry
+from rmcore.store.overview import OF_DATA
 from rmcore.store.replaced import LOADED_TABLES, put_back
 from rmcore.store.schema import open_records
 
@@ -59,7 +60,7 @@ def _not_restored(connection: Connection, load: int, replaced: int | None) -> li
     """`replaced` is None for a load that was stored before replaced values were kept."""
     query = f"""
         SELECT count(*) FILTER (id < $1), count(*) FILTER (id > $1 AND incremental AND NOT is_restorable)
-        FROM loads WHERE {ledger.OF_DATA}
+        FROM loads WHERE {OF_DATA}
     """
     ((earlier, built_on_it),) = connection.execute(query, [load]).fetchall()
     lines = []

@@ -9,6 +9,7 @@ from rmcore.report.incident_words import incident_table
 from rmcore.response.advice import Advice, Ground
 from rmcore.store import incidents
 from rmcore.store.decisions import Decision, decide
+from rmcore.store.overview import list_incidents
 from tests.samples import day
 
 
@@ -101,7 +102,7 @@ def test_a_loss_that_only_adds_up_is_not_much_worse(night):
 def test_a_lasting_shift_becomes_the_new_level_and_leaves_the_list(night, home):
     night(1, incident())
     assert night(2, incident(is_lasting=True)) == night(3, incident()) == {1: "new level"}
-    assert incidents.list_incidents(home, everything=False).is_empty()
+    assert not list_incidents(home, everything=False)
 
 
 def test_a_night_that_is_run_again_keeps_its_ids(night):

@@ -5,6 +5,7 @@ from rmcore import InputError
 from rmcore.alerts.together import moved_together
 from rmcore.scoring.departures import JUDGED
 from rmcore.store import alerts
+from rmcore.store.overview import list_alerts
 from tests.samples import day
 
 DEPARTURE = day(9)
@@ -54,7 +55,7 @@ def test_a_dismissed_alert_returns_only_when_much_worse(home):
     alerts.decide(home, [1], "dismissed", "known fair", "me")
     assert night(home, 0, 0.001) == [(1, "ongoing", "dismissed")]
     assert night(home, 1, 1e-9, 155) == [(1, "ongoing", "dismissed")]
-    assert alerts.list_alerts(home, everything=False).is_empty()
+    assert not list_alerts(home, everything=False)
     assert night(home, 2, 1e-9, 260) == night(home, 2, 1e-9, 260) == [(1, "new", None)]
     assert night(home, 3, 1e-9, 260) == [(1, "ongoing", None)]
     assert alerts.list_decisions(home).select("decision", "by", "note").rows() == [("dismissed", "me", "known fair")]

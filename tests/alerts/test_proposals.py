@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmcore.alerts.proposals import proposals
+from rmcore.incidents.budgeting import least_units
 from rmcore.incidents.settings import Budget
 
 GROUPS = (("A", "Coast"), ("B", "Coast"))
@@ -40,5 +41,5 @@ def test_with_a_proposal_applied_each_confirmed_incident_is_listed_on_its_first_
         assert len(proposal.dismissed) >= 3
         for legs, verdict, units, chance in rows:
             assert verdict != "confirmed" or (
-                units >= budget.least_units(legs, GROUPS) and chance <= budget.false_incidents
+                units >= least_units(budget, legs, GROUPS) and chance <= budget.false_incidents
             )

@@ -15,8 +15,8 @@ from flows.nightly import nightly
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
 from rmcore import InputError
-from rmcore.store import alerts
 from rmcore.store.cache import StageCache
+from rmcore.store.overview import list_alerts
 from tasks.blocks import load_block
 from tests.flows.graphs import graph_of
 from tests.processes import start, wait_until
@@ -168,10 +168,9 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
     assert not (tmp_path / "prefect").exists()
     assert [path for path in (home, *home.glob("*.duckdb")) if path.stat().st_mode & 0o077] == []
     assert (tmp_path / "offpace-out/report.html").stat().st_mode & 0o044
-    assert (
-        pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list()
-        == alerts.list_alerts(home, everything=True)["id"].to_list()
-    )
+    assert pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list() == [
+        row["id"] for row in list_alerts(home, everything=True)
+    ]
 
 
 def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_path):

@@ -11,8 +11,8 @@ from rmcore.base.errors import UnreachableError
 from rmcore.sources.roles import Roles
 from rmcore.store import ledger
 from rmcore.store.ingestion import ingest_all
-from rmcore.store.loading import Terms
 from rmcore.store.nights import stored_table
+from rmcore.store.terms import Terms
 from rmcore.store.undo import undo_load
 from tests.postgres import PASSWORD
 from tests.store.logs import as_it_stood, sales_log

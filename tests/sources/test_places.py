@@ -9,7 +9,7 @@ from rmcore import InputError, read_bookings
 from rmcore.bookings import limits
 from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import inbox_files, ingest_all
-from rmcore.store.loading import Terms
+from rmcore.store.terms import Terms
 from tests.processes import free_port
 from tests.samples import EXPORTS, assert_gives
 

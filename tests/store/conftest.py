@@ -2,7 +2,7 @@ import pytest
 
 from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import ingest_file
-from rmcore.store.loading import Terms
+from rmcore.store.terms import Terms
 
 
 @pytest.fixture

@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 
 from rmcore.sources.roles import Roles
-from rmcore.store import ledger
 from rmcore.store.ingestion import inbox_files, ingest_all
 from rmcore.store.legs import rename_leg, retire_leg
-from rmcore.store.loading import Terms
 from rmcore.store.nights import stored_legs, stored_table
+from rmcore.store.overview import list_held
+from rmcore.store.terms import Terms
 from rmcore.store.undo import undo_load
 from tests.samples import booking_table, changed, day, observed_on
 from tests.store.logs import as_it_stood, sales_log
@@ -47,7 +47,7 @@ def test_an_implausible_snapshot_is_held_back_until_it_is_forced(load, home, tab
     outcome = load(table, "51.csv")
     assert (outcome.status, reason in outcome.message) == ("held", True), outcome.message
     assert held(home).equals(before)
-    assert reason in ledger.list_held(home)[0][0]
+    assert reason in list_held(home)[0][0]
     assert load(table, "51.csv", force=True).status == "loaded"
     undo_load(home, 2)
     assert held(home).equals(before)

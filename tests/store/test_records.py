@@ -5,11 +5,12 @@ import sys
 import time
 
 import duckdb
+import polars as pl
 import pytest
 
 from rmcore.base.errors import StorageError
-from rmcore.store import alerts
 from rmcore.store.nights import stored_legs
+from rmcore.store.overview import list_alerts
 from rmcore.store.schema import open_records
 from tests.samples import ROOT, booking_table
 from tests.store import night
@@ -105,7 +106,7 @@ def test_the_records_of_schema_version_1_open_whole(home):
         released = {name: connection.execute(f"FROM {name}").fetchall() for name in tables}
     assert all(released.values())
     assert stored_legs(home) == [("A", 1080), ("S", 163)]
-    assert alerts.list_alerts(home, everything=True).select("leg", "state", "decision", "note").rows() == [
+    assert pl.DataFrame(list_alerts(home, everything=True)).select("leg", "state", "decision", "note").rows() == [
         ("A", "ongoing", "acknowledged", "a fair")
     ]
     with open_records(home) as connection:

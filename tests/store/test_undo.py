@@ -16,8 +16,8 @@ from rmcore.sources.roles import Roles
 from rmcore.store import ledger
 from rmcore.store.ingestion import ingest_file
 from rmcore.store.legs import rename_leg
-from rmcore.store.loading import Terms
 from rmcore.store.nights import stored_table
+from rmcore.store.terms import Terms
 from rmcore.store.undo import undo_load
 from tests.samples import ROOT, booking_table, day
 

@@ -43,7 +43,7 @@ def test_a_setting_is_written_only_when_asked_for_and_keeps_the_rest_of_the_file
     assert (home / "settings.toml").read_text() == before
     page = client.post("/settings", data={"setting": "min_units_for", "scope": "Hills", "value": 40})
     assert "In Hills, an incident needs 40 units" in page.text
-    assert Settings.load(home / "settings.toml", {}).budget.least_units(["North"], (("North", "Hills"),)) == 40
+    assert Settings.load(home / "settings.toml", {}).budget.min_units_for == {"Hills": 40}
     assert client.post("/settings", data={"setting": "false_incidents", "value": 500}).status_code == 422
     client.post("/settings", data={"setting": "min_units_for", "scope": "Hills"})
     assert (home / "settings.toml").read_text() == before

@@ -21,6 +21,7 @@ from rmcore.sources.roles import Roles
 from rmcore.store import ledger
 from rmcore.store.ingestion import Delivered, digests_of, inbox_files, ingest_all
 from rmcore.store.legs import rename_leg, retire_leg
+from rmcore.store.overview import Held, list_held
 from rmcore.store.undo import undo_load
 
 router = APIRouter()
@@ -54,7 +55,7 @@ def loads(request: Request, view: Seen, download: Download = None) -> Response:
         "loads.html",
         loads=listed.head(PAGE_ROWS).to_dicts(),
         count=len(listed),
-        held=ledger.list_held(view.copy)[::-1],
+        held=list_held(view.copy)[::-1],
         status=view.status,
         suggested_night=night_for(view.status.last_day, view.settings),
         legs=[*view.legs][:_NAMED_LEGS],
@@ -78,7 +79,7 @@ def retire(view: Seen, leg: Annotated[str, Form()]) -> Response:
 
 @router.post("/held/{digest}/force")
 def force(view: Seen, digest: str) -> Response:
-    if not (held := next((each for each in ledger.list_held(view.copy) if each.digest == digest), None)):
+    if not (held := next((each for each in list_held(view.copy) if each.digest == digest), None)):
         raise NotFoundError("That file is not held back any more.")
 
     def work(errand: Errand) -> None:
@@ -119,7 +120,7 @@ def _changing(view: View, title: str, change: Callable[[], list[str]]) -> Respon
     return started(view, title, work)
 
 
-def _source_of(view: View, held: ledger.Held) -> tuple[Delivered, Roles]:
+def _source_of(view: View, held: Held) -> tuple[Delivered, Roles]:
     """Find a file that was held back, among the uploads or in the inbox. Only the very same content will do."""
     home, settings = view.desk.home, view.settings
     offered = [(each.listing, each.roles) for each in Upload.all_in(home) if each.name == held.file]

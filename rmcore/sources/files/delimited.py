@@ -15,8 +15,9 @@ from rmcore.base.arrays import IndexArray
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import CELLS_AT_ONCE, Collector
-from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part, tidy
+from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part
 from rmcore.sources.files.text import Text
+from rmcore.sources.files.tidying import tidy
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _PADDING = "\0\x1a"

@@ -27,6 +27,8 @@ class Document:
     """Where it lies, if that is on this machine's disk."""
     version: str | None = None
     """What an object store says of its content. It changes when the content does."""
+    digest: str | None = None
+    """That of its content, where it is known already."""
 
     @classmethod
     def at(cls, path: Path, name: str | None = None) -> Self:

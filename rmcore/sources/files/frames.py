@@ -8,7 +8,8 @@ import polars as pl
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.document import Document
-from rmcore.sources.files.grid import Column, Grid, Part, tidy
+from rmcore.sources.files.grid import Column, Grid, Part
+from rmcore.sources.files.tidying import tidy
 
 _FRAME = "the frame"
 

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 
 from rmcore.base.arrays import BoolArray, IndexArray, IntArray
 from rmcore.sources.files.document import Document
+from rmcore.sources.files.tidying import tidy
 
 Judge = Callable[[Sequence[str]], int]
 """Counts the cells of a row that read like the headers that we are looking for."""
@@ -44,8 +44,6 @@ _UNKNOWN = {
 }
 
 
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\xad\u202a-\u202e]")
-_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u205f]")
 _EXCEL_ERROR = re.compile(r"#(?:[A-Z/0_]{3,12}[!?]|N/A|#{2,})")
 
 
@@ -59,18 +57,6 @@ def some(names: Sequence[object], most: int = 8) -> str:
 
 def is_unknown(text: str) -> bool:
     return text.lower() in _UNKNOWN
-
-
-def tidy(text: str) -> str:
-    """Remove what a person does not see in a cell, and the ="..." that keeps Excel from dropping zeros.
-
-    >>> tidy(' ="0417" '), tidy("Coast\\xa0Line")
-    ('0417', 'Coast Line')
-    """
-    if not text.isascii():
-        text = _ODD_SPACE.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", text)))
-    text = text.strip()
-    return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 
 
 @dataclass(frozen=True, eq=False)

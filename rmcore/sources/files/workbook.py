@@ -15,7 +15,8 @@ from rmcore.bookings import limits
 from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.document import Document
 from rmcore.sources.files.frames import encode
-from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part, tidy
+from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part
+from rmcore.sources.files.tidying import tidy
 
 ALL_SHEETS = "*"
 

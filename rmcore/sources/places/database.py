@@ -12,7 +12,8 @@ import numpy as np
 
 from rmcore.base.errors import InputError, UnreachableError
 from rmcore.sources.files.collector import Collector
-from rmcore.sources.files.grid import Column, Grid, Part, tidy
+from rmcore.sources.files.grid import Column, Grid, Part
+from rmcore.sources.files.tidying import tidy
 from rmcore.sources.places.address import PASSWORD_VARIABLE, as_given, database_file, password_for, scheme_of, scrubbed
 
 RETRY_DELAYS = (1.0, 4.0)

@@ -40,20 +40,20 @@ class Source:
             check_unchanged(list_files(self.address), self.digest)
 
 
-def digest_of(listing: Listing) -> str:
+def digest_of(listing: Listing, *, afresh: bool = False) -> str:
+    digests = [content_digest(each) if afresh or not each.digest else each.digest for each in listing.documents]
     if listing.is_one_file:
-        return _digest(listing.documents[0])
-    return hashlib.sha256(
-        "\n".join(f"{each.name!a} {_digest(each)}" for each in listing.documents).encode()
-    ).hexdigest()
+        return digests[0]
+    lines = (f"{each.name!a} {digest}" for each, digest in zip(listing.documents, digests, strict=True))
+    return hashlib.sha256("\n".join(lines).encode()).hexdigest()
 
 
 def check_unchanged(listing: Listing, digest: str) -> None:
-    if digest_of(listing) != digest:
+    if digest_of(listing, afresh=True) != digest:
         raise StillWrittenError(f"{listing.name}: changed while it was read, so it is still being written. Try again.")
 
 
-def _digest(document: Document) -> str:
+def content_digest(document: Document) -> str:
     if document.version:
         return hashlib.sha256(document.version.encode()).hexdigest()
     digest = hashlib.sha256()

@@ -9,8 +9,8 @@ import polars as pl
 from rmcore.bookings.schema import observed_on
 from rmcore.sources.export import Export
 from rmcore.store.database import Connection, fetch
-from rmcore.store.ledger import OF_DATA
 from rmcore.store.legs import RETIRED
+from rmcore.store.overview import OF_DATA
 
 _RECENT = timedelta(120)
 _DAYS_COMPARED = 3

@@ -1,0 +1,168 @@
+"""The commands that read bookings and run flows."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from flows.settings import WEB_HOST, WEB_PORT, Settings
+from offpace.cli import workbench
+from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
+from offpace.cli.launch import launch
+from offpace.cli.terminal import say, show_rows, write_utf8
+from offpace.server import prefect_api, settle_in
+from rmcore.sources.places.address import as_address, is_database
+
+_SMALL_FILE_BYTES = 500_000
+
+
+BookingFile = Annotated[
+    str,
+    typer.Argument(
+        help="The bookings: a file, a folder, a pattern, a zip, or the URL of a store or a database.", metavar="SOURCE"
+    ),
+]
+FileOrRecords = Annotated[
+    str | None, typer.Argument(help="A source of bookings; by default, the records.", metavar="[SOURCE]")
+]
+
+
+def _checked(file: str | None, settings: Settings) -> Path | str | None:
+    """Return a source without its password. Starting Prefect takes seconds, so a small one is read first."""
+    from rmcore.sources.places.listing import list_files
+    from rmcore.sources.reading import read_export
+
+    source = None if file is None else as_address(file)
+    if isinstance(source, Path):
+        listing = list_files(source)
+        if sum(each.size for each in listing.documents) < _SMALL_FILE_BYTES:
+            read_export(listing, settings.roles)
+    return source
+
+
+@with_settings(["out", "method", "extrapolation", "seed"])
+def demo(
+    settings: Settings,
+    web: Annotated[bool, typer.Option("--web", help="Run its last nights, and serve them in the workbench.")] = False,
+    host: workbench.Host = WEB_HOST,
+    port: workbench.Port = WEB_PORT,
+) -> None:
+    run = settings.model_copy(update={"out": settings.out or Path("offpace-demo")})
+    if web:
+        workbench.serve_demo(run, host, port)
+    else:
+        launch("demo", run)
+
+
+@with_settings(ROLES)
+def inspect(
+    settings: Settings,
+    file: BookingFile,
+    toml: Annotated[bool, typer.Option("--toml", help="Print a settings file to start from.")] = False,
+) -> None:
+    from rmcore.report.inspection import describe_export, settings_file
+    from rmcore.sources.reading import read_export
+
+    source = as_address(file)
+    if settings.password_secret and is_database(source):
+        settle_in(settings.home_folder, settings.shared_group)
+        from flows.context import fetch_password
+
+        with prefect_api(lambda: None, may_stay=True):
+            fetch_password(settings, source)
+    export = read_export(source, settings.roles)
+    if toml:
+        write_utf8(settings_file(export))
+    else:
+        say(describe_export(export))
+
+
+@with_settings(["as_of", "out", "dask"], SCANNING, SCORING, ROLES)
+def detect(settings: Settings, file: BookingFile) -> None:
+    launch("detect", settings, _checked(file, settings))
+
+
+@with_settings(["out", "incremental_files"], ROLES, standing=True)
+def ingest(
+    settings: Settings,
+    config: Path | None,
+    files: Annotated[list[str], typer.Argument(help="Sources of bookings, oldest first.", metavar="SOURCE...")],
+    force: Annotated[bool, typer.Option("--force", help="Load them though they are implausible, or loaded.")] = False,
+) -> None:
+    launch("ingest", settings, list(map(as_address, files)), config=config, force=force)
+
+
+@with_settings(
+    ["inbox", "as_of", "out", "dask", "notify", "incremental_files"], SCANNING, SCORING, ROLES, standing=True
+)
+def nightly(settings: Settings, config: Path | None) -> None:
+    launch("nightly", settings, config=config)
+
+
+@with_settings(["inbox", "out", "cron", "timezone"], standing=True)
+def serve(
+    settings: Settings,
+    config: Path | None,
+    flags: dict[str, Any],
+    port: Annotated[int, typer.Option(help="Port of the local Prefect server.", min=1, max=65535)] = 4200,
+    web: Annotated[bool, typer.Option("--web/--no-web", help="Serve the workbench too.")] = True,
+    web_host: workbench.Host = WEB_HOST,
+    web_port: Annotated[
+        int | None, typer.Option(help="The workbench's port; 4300 or a free one.", min=0, max=65535)
+    ] = None,
+) -> None:
+    settle_in(settings.home_folder, settings.shared_group)
+    from offpace import serve as serving
+
+    served = serving.deployments(settings, config, flags)
+    with serving.sole_server(settings.home_folder), prefect_api(lambda: None, port, full=True) as url:
+        say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
+        say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
+        say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
+        if web:
+            workbench.serve_beside(settings, config, flags, web_host, web_port)
+        serving.serve(served, settings, say)
+
+
+@with_settings(["out", "dask"])
+def sweep(
+    settings: Settings, study: Annotated[Path, typer.Argument(help="The study's file.", metavar="STUDY.toml")]
+) -> None:
+    from rmcore.studies.real import load_study
+
+    load_study(study)
+    launch("sweep", settings, study)
+
+
+@with_settings(["out", "dask", "shortened", "penalty"], ROLES)
+def reproduce(
+    settings: Settings,
+    quick: Annotated[bool, typer.Option("--quick", help="Few replications and looks: about two minutes.")] = False,
+    file: Annotated[str | None, typer.Option(help="A booking export for the railway analysis.")] = None,
+) -> None:
+    launch("reproduce", settings, quick, _checked(file, settings))
+
+
+@with_settings()
+def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.Argument()] = "list") -> None:
+    from rmcore.store.cache import StageCache
+
+    stages = StageCache(settings.home_folder)
+    if action == "clear":
+        stages.clear()
+    contents = stages.contents()
+    if contents:
+        rows = [(stage, count, round(size / 1e6, 1)) for stage, count, size in contents]
+        show_rows(["stage", "results", "megabytes"], rows)
+    used = sum(size for _, _, size in contents)
+    say(f"{stages.path} holds {used / 1e6:,.1f} MB; its limit is {stages.limit / 1e6:,.0f} MB.")
+
+
+@with_settings(["out", "dask", "false_incidents", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
+def backtest(settings: Settings, file: FileOrRecords = None) -> None:
+    launch("backtest", settings, _checked(file, settings))
+
+
+@with_settings(["out", "dask", "method", "false_alarm_rate", "calendar", "country", "shortened", "seed"], ROLES)
+def clean(settings: Settings, file: FileOrRecords = None) -> None:
+    launch("clean", settings, _checked(file, settings))

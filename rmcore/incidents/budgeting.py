@@ -1,0 +1,24 @@
+"""Which incidents a budget lets on the list."""
+
+from collections.abc import Collection, Sequence
+
+from rmcore.incidents.incident import Incident
+from rmcore.incidents.settings import Budget
+from rmcore.sources.groups import Groups, legs_named
+
+
+def least_units(budget: Budget, legs: Collection[str], groups: Groups) -> float:
+    own = (size for name, size in budget.min_units_for.items() if legs_named(name, groups).issuperset(legs))
+    return max(budget.min_units or 0, max(own, default=0))
+
+
+def split_by(budget: Budget, ranked: Sequence[Incident], groups: Groups = ()) -> tuple[list[Incident], list[Incident]]:
+    """Return the incidents to list, and the weaker ones that pass the filters too."""
+    wanted = [
+        each
+        for each in ranked
+        if abs(each.units_at_stake) >= least_units(budget, each.legs, groups)
+        and budget.direction in (None, each.direction)
+    ]
+    count = sum(each.by_chance <= budget.false_incidents for each in wanted) if budget.top is None else budget.top
+    return wanted[:count], wanted[count:]
