@@ -25,7 +25,10 @@ def describe_export(export: Export) -> str:
 def facts_of(export: Export) -> list[tuple[str, str]]:
     """Return the layout, roles, legs, dates and totals. A line without a label goes on from the one before."""
     table = export.table
-    final = table.group_by("leg", "departure").agg(pl.col("bookings").sort_by("days_before").first())
+    # Each curve runs toward its departure, so its last row is the latest.
+    final = table.filter(
+        pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift(-1)) for name in ("leg", "departure"))
+    )
     legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
     days = table["days_before"].unique().sort()
     roles = export.roles.model_dump(exclude_defaults=True)

@@ -76,11 +76,14 @@ def _check_one_per_row(records: pl.DataFrame, plan: Plan) -> None:
         for column in plan.unused()
         if column.mostly(looks_like_number) and not headers.key(column.name).endswith(("id", "ref", "no", "number"))
     ]
+    if not candidates:
+        return
     key = [*curve_key(records), "days_before"]
     says_log = headers.means(time.name, "booked_on") or headers.means(time.name, "lead_time")
-    gridded = len(records) >= 3 * records.n_unique(key[:-1]) and records.n_unique(key) > 0.98 * len(records)
+    curves, points = (records.select(each).hash_rows().sort().n_unique() for each in (key[:-1], key))
+    gridded = len(records) >= 3 * curves and points > 0.98 * len(records)
     is_snapshot = headers.means(time.name, "snapshot_on") or time.name.startswith("@")
-    if candidates and (is_snapshot or (gridded and not (says_log and len(records) < 50))):
+    if is_snapshot or (gridded and not (says_log and len(records) < 50)):
         raise InputError(
             f"{plan.grid.source}: no column is clearly the count. Set bookings (cumulative) or sales (rows add up) "
             f'to one of {", ".join(candidates[:20])}, or set counts="one-per-row" if each row is one booking.'

@@ -11,6 +11,7 @@ import polars as pl
 from rmcore.base.days import day_number
 from rmcore.bookings import limits
 from rmcore.bookings.schema import SPLITS, curve_key, in_order, typed_curves
+from rmcore.sources.adding_up import curves_from_movements
 
 LEAST_HORIZON = 91
 _LONGEST_HORIZON = 365
@@ -123,34 +124,3 @@ def movements_of(curves: pl.DataFrame) -> pl.DataFrame:
     count, revenue = change(pl.col("bookings")), change(pl.col("bookings") * pl.col("price").fill_null(0))
     price = pl.when(count != 0, revenue != 0).then(revenue / count)
     return in_order(curves).with_columns(count=count, price=price).drop("bookings")
-
-
-def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
-    """Add up movements from `horizon` days before departure until day 0 or `last_day`, whichever comes first.
-
-    A movement of unknown size makes the rest of its curve unknown. One that was entered late counts on day 0.
-    """
-    curve = curve_key(moves)
-    end = (pl.col("departure") - last_day).clip(0)
-    start = pl.max_horizontal(end, horizon)
-    spans = moves.select(curve).unique().with_columns(start=start, end=end)
-    size = spans.select((pl.col("start") - pl.col("end") + 1).cast(pl.Int64).sum()).item()
-    limits.refuse_above(limits.ROWS, size, source, "rows in the booking table (departures times days)")
-    sums = {"bookings": pl.col("count").sum(), "unknown": pl.col("count").null_count()}
-    if "price" in moves.columns:
-        sums["revenue"] = (pl.col("count") * pl.col("price")).sum()
-        sums["priced"] = pl.col("count").filter(pl.col("price").is_not_null()).sum()
-    levels = {name: pl.col(name).max() for name in ("capacity", "booking_limit") if name in moves.columns}
-    daily = moves.with_columns(days_before=pl.min_horizontal("days_before", start).clip(0)).group_by(
-        *curve, "days_before"
-    )
-    days = spans.select(*curve, days_before=pl.int_ranges("end", pl.col("start") + 1, dtype=pl.Int32))
-    table = in_order(days.explode("days_before").join(daily.agg(**sums, **levels), [*curve, "days_before"], "left"))
-    table = table.with_columns(
-        *(pl.col(name).fill_null(0).cum_sum().over(curve) for name in sums),
-        *(pl.col(name).forward_fill().backward_fill().over(curve) for name in levels),
-    ).with_columns(pl.col("bookings").round(9) + 0.0)
-    if "price" in moves.columns:
-        price = pl.when(pl.col("priced") > 1e-9).then((pl.col("revenue") / pl.col("priced")).round(6))
-        table = table.with_columns(price=price).drop("revenue", "priced")
-    return table.filter(pl.col("unknown") == 0).drop("unknown")

@@ -6,7 +6,8 @@ import polars as pl
 
 from rmcore.base.days import day_number
 from rmcore.bookings.schema import SPLITS, curve_key, observed_on, typed_curves
-from rmcore.sources.sales import LEAST_HORIZON, curves_from_movements, movements_of
+from rmcore.sources.adding_up import curves_from_movements
+from rmcore.sources.sales import LEAST_HORIZON, movements_of
 from rmcore.store.database import Connection, fetch
 from rmcore.store.ledger import Entry
 from rmcore.store.overlaps import new_and_repeated

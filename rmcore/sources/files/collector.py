@@ -11,7 +11,7 @@ import numpy as np
 
 from rmcore.base.arrays import IndexArray
 from rmcore.bookings import limits
-from rmcore.sources.files.grid import Column
+from rmcore.sources.files.grid import Column, narrowed
 
 CELLS_AT_ONCE = 20_000
 
@@ -31,15 +31,27 @@ class Collector:
 
     def add(self, rows: Sequence[Sequence[Hashable]]) -> None:
         width = max(self.width, max(map(len, rows), default=0))
-        limits.refuse_table(self.count + len(rows), width, self._source)
-        while self.width < width:
-            self._indexes.append(defaultdict(itertools.count(1).__next__, {"": 0}))
-            self._codes.append([np.zeros(self.count, np.int32)])
+        self._make_room(len(rows), width)
         columns = itertools.zip_longest(*rows, fillvalue="")
         for index, codes in zip(self._indexes, self._codes, strict=True):
             cells = next(columns, ("",) * len(rows))
             codes.append(np.fromiter(map(index.__getitem__, cells), np.int32, len(rows)))
         self.count += len(rows)
+
+    def add_coded(self, distinct: Sequence[Sequence[str]], codes: Sequence[IndexArray]) -> None:
+        """Take rows by column, as the distinct texts and each row's place among them."""
+        rows = len(codes[0]) if codes else 0
+        self._make_room(rows, len(codes))
+        for index, own, texts, places in zip(self._indexes, self._codes, distinct, codes, strict=False):
+            known = np.fromiter(map(index.__getitem__, texts), np.int32, len(texts))
+            own.append(narrowed(known)[places])
+        self.count += rows
+
+    def _make_room(self, rows: int, width: int) -> None:
+        limits.refuse_table(self.count + rows, width, self._source)
+        while self.width < width:
+            self._indexes.append(defaultdict(itertools.count(1).__next__, {"": 0}))
+            self._codes.append([narrowed(np.zeros(self.count, np.int32))])
 
     def add_all(self, rows: Iterable[Sequence[Hashable]]) -> None:
         remaining = iter(rows)

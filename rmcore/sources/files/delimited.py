@@ -1,6 +1,7 @@
 """Reading delimited text.
 
 The standard library's reader is used because it takes rows of any length (titles, notes) and says which line it is on.
+A large file that needs neither goes to Arrow.
 """
 
 import csv
@@ -16,10 +17,12 @@ from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import CELLS_AT_ONCE, Collector
 from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part
+from rmcore.sources.files.regular import read_regular
 from rmcore.sources.files.text import Text
 from rmcore.sources.files.tidying import tidy
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_LARGE_BYTES = 2_000_000
 _PADDING = "\0\x1a"
 """What some programs fill the end of a file with."""
 
@@ -32,7 +35,8 @@ def read_delimited(text: Text, judge: Judge, delimiter: str | None = None) -> Gr
         if head:
             head[0] = head[0].removeprefix("\ufeff")
         delimiter = delimiter or _delimiter(head, judge)
-        reader.read(itertools.chain(head, lines), delimiter)
+        if not (text.size >= _LARGE_BYTES and head and reader.read_if_regular(text, head[0], delimiter)):
+            reader.read(itertools.chain(head, lines), delimiter)
     part = Part.of(text.document, text.size, ends_in_midline=not reader.last_line.endswith(("\n", "\r")))
     padding = ("The zero bytes at the end of the file are left out.",) if reader.is_padded else ()
     return Grid(
@@ -103,6 +107,15 @@ class _Reader:
         except csv.Error:
             raise self._unclosed_quote(line + 1) from None
         self._add(rows, numbers)
+
+    def read_if_regular(self, text: Text, first_line: str, delimiter: str) -> bool:
+        width = len(next(csv.reader([first_line[: csv.field_size_limit()]], delimiter=delimiter), []))
+        if (found := read_regular(text, delimiter, width)) is None:
+            return False
+        self.cells, self.last_line = found
+        self.rows.append(np.arange(1, self.cells.count + 1, dtype=np.int32))
+        self.widths.append(np.full(self.cells.count, width, np.int32))
+        return True
 
     def _check_quoting(self, row: list[str], number: int, delimiter: str) -> None:
         """A cell may span lines, but one that holds whole rows comes from a stray quote."""

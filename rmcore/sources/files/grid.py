@@ -5,7 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -73,7 +73,7 @@ class Column:
     def of(cls, texts: Iterable[str], codes: NDArray[np.integer[Any]], name: str = "", *, typed: bool = False) -> Self:
         """Build a column from texts that may be untidy, and equal once tidied."""
         index: defaultdict[str, int] = defaultdict(itertools.count().__next__)
-        merged = np.array([index[tidy(text)] for text in texts], dtype=np.int32)
+        merged = narrowed(np.array([index[tidy(text)] for text in texts], dtype=np.int32))
         return cls(list(index), merged[codes], name, typed)
 
     def cell(self, row: int) -> str:
@@ -87,7 +87,9 @@ class Column:
         codes = self.codes[rows]
         used = np.zeros(len(self.texts), dtype=bool)
         used[codes] = True
-        renumbered = (np.cumsum(used) - 1).astype(np.int32)
+        if used.all():
+            return replace(self, codes=codes)
+        renumbered = narrowed(np.cumsum(used) - 1)
         return replace(self, texts=list(itertools.compress(self.texts, used)), codes=renumbered[codes])
 
     def mostly(self, test: Callable[[str], object]) -> bool:
@@ -95,6 +97,12 @@ class Column:
         counts = Counter(self.codes[:500].tolist())
         known = {text: count for code, count in counts.items() if not is_unknown(text := self.texts[code])}
         return 2 * sum(count for text, count in known.items() if test(text)) > sum(known.values())
+
+
+def narrowed(codes: NDArray[np.integer[Any]]) -> IndexArray:
+    """Most columns have few distinct texts, and a byte a row will do. So widen codes before adding to them."""
+    kind = next(kind for kind in (np.int8, np.int16, np.int32) if codes.max(initial=0) < np.iinfo(kind).max)
+    return cast(IndexArray, codes.astype(kind))
 
 
 def combined_codes(columns: Iterable[Column], rows: int) -> IntArray:

@@ -71,7 +71,8 @@ class TableReader:
         repeats = np.ones(len(grid.rows), dtype=bool)
         for column in grid.columns:
             repeats &= column.codes == column.codes[at]
-        body = grid.take(filled & ~repeats & (np.arange(len(filled)) > at))
+        is_body = filled & ~repeats & (np.arange(len(filled)) > at)
+        body = grid.take(slice(at + 1, None) if is_body[at + 1 :].all() else is_body)
         width = len(names) if grid.widths is None else int(grid.widths[at])
         columns = [
             replace(column, name=name or (f"column {number}" if number <= width else ""))

@@ -53,7 +53,7 @@ def examine(document: Document, encoding: str | None = None) -> Text:
         while block := raw.read(limits.LINE_BYTES // 2):
             first = first or block
             size += len(block)
-            ends = block.count(b"\n"), block.count(b"\r")
+            ends = block.count(b"\n"), block.count(b"\r") if b"\r" in block else 0
             feeds, returns = feeds + ends[0], returns + ends[1]
             unbroken = 0 if any(ends) or _needs_no_lines(first) else unbroken + len(block)
             limits.refuse_above(limits.FILE_BYTES, size, name, "bytes after unpacking")

@@ -1,0 +1,65 @@
+"""From movements on the books to curves with a count on every day."""
+
+import numpy as np
+import polars as pl
+
+from rmcore.base.arrays import FloatArray
+from rmcore.bookings import limits
+from rmcore.bookings.schema import curve_key
+
+_LEVELS = ("capacity", "booking_limit")
+_COUNTS_AT_ONCE = 250_000
+
+
+def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
+    """Add up movements from `horizon` days before departure until day 0 or `last_day`, whichever comes first.
+
+    A movement of unknown size makes the rest of its curve unknown. One that was entered late counts on day 0.
+    """
+    curve = curve_key(moves)
+    end = (pl.col("departure") - last_day).clip(0)
+    start = pl.max_horizontal(end, horizon)
+    spans = moves.select(curve).unique().sort(curve).with_columns(start=start, length=start - end + 1)
+    size = spans["length"].cast(pl.Int64).sum()
+    limits.refuse_above(limits.ROWS, int(size), source, "rows in the booking table (departures times days)")
+    placed = moves.join(spans.with_row_index("curve"), curve, nulls_equal=True, maintain_order="left")
+    step = (pl.col("start") - pl.col("days_before").clip(0)).clip(0)
+    amounts = pl.col("^(count|price|capacity|booking_limit)$")
+    placed = placed.select("curve", amounts, "length", step=step).filter(pl.col("step") < pl.col("length"))
+    at_once = _COUNTS_AT_ONCE // (horizon + 1) + 1
+    parts = placed.with_columns(part=pl.col("curve") // at_once).partition_by("part", as_dict=True)
+    return pl.concat(
+        _added_up(spans.slice(first, at_once), parts.pop((first // at_once,), placed.clear()), first, horizon + 1)
+        for first in range(0, max(len(spans), 1), at_once)
+    )
+
+
+def _added_up(spans: pl.DataFrame, moves: pl.DataFrame, first: int, steps: int) -> pl.DataFrame:
+    """Work on matrices with a row for each curve, and a column for each day from its start."""
+    shape = len(spans), steps
+    cells = (moves["curve"].to_numpy().astype(np.int64) - first) * steps + moves["step"].to_numpy()
+
+    def so_far(amounts: FloatArray) -> FloatArray:
+        return np.bincount(cells, np.nan_to_num(amounts), len(spans) * steps).reshape(shape).cumsum(axis=1, dtype=float)
+
+    count = moves["count"].cast(pl.Float64).to_numpy()
+    is_kept = (np.arange(steps) < spans["length"].to_numpy()[:, None]) & (so_far(np.isnan(count) * 1.0) == 0)
+    row, step = np.nonzero(is_kept)
+    columns = {"days_before": spans["start"].gather(row) - pl.Series(step, dtype=pl.Int32)}
+    columns["bookings"] = pl.Series(so_far(count)[is_kept]).round(9) + 0.0
+    for name in (name for name in _LEVELS if name in moves.columns):
+        given = np.full(shape, np.nan)
+        np.fmax.at(given.ravel(), cells, moves[name].cast(pl.Float64).to_numpy())
+        columns[name] = pl.Series(_held(given)[is_kept], nan_to_null=True)
+    if "price" in moves.columns:
+        price = moves["price"].cast(pl.Float64).to_numpy()
+        revenue, priced = (so_far(each)[is_kept] for each in (count * price, count * ~np.isnan(price)))
+        columns["price"] = pl.Series(revenue / np.where(priced > 1e-9, priced, np.nan), nan_to_null=True).round(6)
+    return spans.drop("start", "length")[row].with_columns(**columns)
+
+
+def _held(given: FloatArray) -> FloatArray:
+    """Each value holds until the next, and the first also before it."""
+    is_given = ~np.isnan(given)
+    latest = np.maximum.accumulate(np.where(is_given, np.arange(given.shape[1]), 0), axis=1)
+    return np.take_along_axis(given, np.maximum(latest, is_given.argmax(axis=1)[:, None]), axis=1)
