@@ -8,7 +8,7 @@ export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
 .PHONY: demo test lint install
 
-demo: install
+demo: .venv/.for-demo
 	$(BIN)/offpace demo
 
 test: install
@@ -27,6 +27,15 @@ install: .venv/.installed
 	$(BIN)/python -m compileall -q offpace flows tasks rmcore
 	touch $@
 
+# The demo needs no extra, no test tool, and neither of the slow engines of extrapolation with what they bring.
+NOT_FOR_DEMO := arch cython formulaic pandas patsy pmdarima scikit-learn setuptools statsmodels
+
+.venv/.for-demo: pyproject.toml uv.lock | $(UV)
+	@echo "Installing what the demo needs into .venv ..."
+	$(UV) sync --frozen --no-dev --inexact $(NOT_FOR_DEMO:%=--no-install-package %) --compile-bytecode --python $(PYTHON)
+	touch $@
+
 # Debian's Python can lack venv's bootstrap or pip, so either one is enough.
 .tools/bin/uv:
+	@echo "Fetching the installer uv into .tools ..."
 	($(PYTHON) -m venv .tools && .tools/bin/pip install --quiet uv) || $(PYTHON) -m pip install --quiet --upgrade --target .tools uv

@@ -81,4 +81,4 @@ def _pieces(value: object) -> Iterator[bytes]:
 
 @cache
 def _versions() -> list[str]:
-    return [sys.version, *map(metadata.version, _LIBRARIES)]
+    return [sys.version, *(found.version for name in _LIBRARIES for found in metadata.distributions(name=name))]

@@ -19,8 +19,8 @@ _ROOM = 400_000_000
 class Shelf:
     """It keeps things in memory while there is room, and the rest in a file without a name, which ends with it."""
 
-    def __init__(self, folder: Path | None = None, room: float = _ROOM) -> None:
-        self._folder, self._room = folder, room
+    def __init__(self, folder: Path | None = None) -> None:
+        self._folder, self._room = folder, _ROOM
         self._file: BinaryIO | None = None
         self._turn = threading.Lock()
 

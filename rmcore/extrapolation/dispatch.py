@@ -1,6 +1,7 @@
 """Extrapolating any batch of curves: the cases that need no model, uneven checkpoints, and fallbacks."""
 
 from collections import Counter
+from importlib.util import find_spec
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,6 +137,8 @@ def _read_off(values: FloatArray, places: FloatArray) -> FloatArray:
 
 
 def _forecast(curves: FloatArray, steps: int, extrapolator: Extrapolator) -> Forecasts:
+    if extrapolator.engine in ("pmdarima", "arch") and not find_spec(extrapolator.engine):
+        raise InputError(f"The engine {extrapolator.engine} is not installed. Run make install, or pip install it.")
     if extrapolator.engine == "pmdarima":
         from rmcore.extrapolation.with_pmdarima import forecast_with_pmdarima
 

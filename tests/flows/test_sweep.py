@@ -55,7 +55,7 @@ def test_a_sweep_resumes_and_then_pays_only_for_what_changes(offpace, study, tmp
     assert "holds 0.0 MB" in offpace("cache", "clear").stdout
 
 
-def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home):
+def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home, monkeypatch):
     from distributed import Client
 
     port = free_port()
@@ -81,6 +81,10 @@ def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, s
         wait_until(lambda: stored(home) >= 8 and any(client.processing().values()))
         workers[0].kill()
         assert on_dask.wait(240) == 0
+        booking_table(legs="ABC", factors={160: 2}).write_csv(tmp_path / "b.csv")
+        monkeypatch.setattr("flows.chain._MOST_CACHED_BATCHES", 0)
+        offpace("detect", "b.csv", "--as-of", day(150), "--dask", address, "--out", "night")
+        assert pl.read_csv(tmp_path / "night/incidents.csv").row(0, named=True)["legs"] == "A; B; C"
     StageCache(home).clear()
     offpace("sweep", study, "--out", "threads")
     for table in (tmp_path / "threads").glob("*.parquet"):

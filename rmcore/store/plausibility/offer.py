@@ -73,14 +73,14 @@ class Offer:
         query = """
             SELECT leg, departure, arg_min(bookings, days_before) AS bookings, count(*) = len($2) AS is_regular
             FROM (
-                FROM bookings WHERE leg IN (SELECT unnest($1)) AND departure - days_before IN (SELECT unnest($2))
+                FROM bookings WHERE departure >= $4 AND leg IN (SELECT unnest($1))
+                AND departure - days_before IN (SELECT unnest($2))
                 QUALIFY count(DISTINCT departure - days_before) OVER (PARTITION BY leg) = len($2)
             )
             WHERE departure >= $3 GROUP BY leg, departure ORDER BY leg, departure
         """
-        return fetch(
-            self.connection, query, self.feed, self.feed_days[-_DAYS_COMPARED:] or [date.min], self.export.last_observed
-        )
+        days = self.feed_days[-_DAYS_COMPARED:] or [date.max]
+        return fetch(self.connection, query, self.feed, days, self.export.last_observed, days[0])
 
     @cached_property
     def next_counts(self) -> pl.DataFrame:

@@ -1,0 +1,118 @@
+"""What a user waits for, beside an earlier release in the same run.
+
+The arguments are the release's commit and the hotel file. The release stores its own records, so the night of the
+present code starts from a migration of those, which is not timed.
+"""
+
+import io
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+import tomllib
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.network import TONIGHT, network
+from benchmarks.timing import in_child, seconds
+from rmcore.base.arrays import IntArray
+from rmcore.bookings.schema import observed_on
+from rmcore.simulation.railway import CHECKPOINTS
+
+ROOT = Path(__file__).parent.parent
+_PACKAGES = ("offpace", "flows", "tasks", "rmcore")
+_COUNTS_IN_A_FILE = 3_000_000
+
+
+@dataclass(frozen=True)
+class Build:
+    code: Path
+    scratch: Path
+
+    def command(self, *arguments: object, home: str = "home") -> list[str]:
+        script = tomllib.loads((self.code / "pyproject.toml").read_text())["project"]["scripts"]["offpace"]
+        os.environ.update(PYTHONPATH=str(self.code), OFFPACE_HOME=str(self.scratch / home))
+        os.environ["PREFECT_HOME"] = str(self.scratch / "prefect")
+        start = f"from {script.partition(':')[0]} import main; main()"
+        return [sys.executable, "-P", "-c", start, *map(str, arguments)]
+
+    def run(self, *arguments: object, home: str = "home") -> tuple[float, float]:
+        return in_child(*self.command(*arguments, home=home))
+
+
+def compare(what: str, old: float, new: float, unit: str, target: str) -> None:
+    print(f"{what}: {new:,.1f} {unit} against {old:,.1f}, a ratio of {new / old:.2f} (target: {target})", flush=True)
+
+
+def small_file(old: Build, new: Build) -> None:
+    network(1).write_csv(file := new.scratch / "small.csv")
+    nights = [TONIGHT - timedelta(back) for back in range(4)]
+    runs = [
+        [each.run("detect", file, "--as-of", night, "--out", each.scratch)[0] for each in (old, new)]
+        for night in nights
+    ]
+    before, after = np.median(runs[1:], axis=0)
+    compare("detect on a small file, after the first use", before, after, "s", "0.33")
+
+
+def night(old: Build, new: Build, legs: int, days: IntArray, home: str) -> None:
+    """Each build has a home with all but tonight's counts, and those in its inbox."""
+    snapshots, file = [], old.scratch / "history.parquet"
+    at_once = min(legs, _COUNTS_IN_A_FILE // len(network(1, days=days)))
+    files = []
+    for first in range(0, legs, at_once):
+        table = network(min(at_once, legs - first), first, days)
+        files.append(file.with_stem(f"history-{first}"))
+        table.filter(observed_on() < TONIGHT).write_parquet(files[-1])
+        snapshots.append(table.filter(observed_on() == TONIGHT))
+    old.run("ingest", *files, home=home)
+    (old.scratch / home / "inbox").mkdir(exist_ok=True)
+    pl.concat(snapshots).write_csv(old.scratch / home / "inbox/tonight.csv")
+    shutil.copytree(old.scratch / home, new.scratch / home)
+    new.run("loads", home=home)
+    before, after = (each.run("nightly", "--as-of", TONIGHT, "--out", each.scratch, home=home) for each in (old, new))
+    compare(f"A night on {legs:,} legs with {len(days)} checkpoints", before[0], after[0], "s", "0.2")
+
+
+def quick_commands(new: Build, home: str) -> None:
+    for name in ("--help", "status", "incidents", "alerts"):
+        run = partial(subprocess.run, new.command(name, home=home), capture_output=True, check=False)
+        print(f"{name}: {statistics.median(seconds(run) for _ in range(9)):.2f} s (target: 0.5)")
+
+
+def reading(old: Build, new: Build, hotel_file: str) -> None:
+    hotels, file = pl.read_csv(hotel_file, infer_schema=False), new.scratch / "hotels.csv"
+    pl.concat(hotels.with_columns(hotel=pl.col("hotel") + f" {copy}") for copy in range(10)).write_csv(file)
+    before, after = (each.run("inspect", file, "--config", ROOT / "examples/hotel.toml") for each in (old, new))
+    compare(f"Reading {10 * len(hotels):,} rows", before[0], after[0], "s", "0.33")
+    compare("Its memory", before[1], after[1], "MB", "0.5")
+
+
+def main() -> None:
+    commit, hotel_file = sys.argv[1:]
+    with tempfile.TemporaryDirectory() as scratch:
+        old, new = Build(Path(scratch) / "code", Path(scratch) / "old"), Build(ROOT, Path(scratch) / "new")
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(old.code, filter="data")
+        for each in (old, new):
+            each.scratch.mkdir()
+            subprocess.run([sys.executable, "-m", "compileall", "-qq", *_PACKAGES], cwd=each.code, check=False)
+        small_file(old, new)
+        reading(old, new, hotel_file)
+        night(old, new, 200, np.arange(91, -1, -1), "daily")
+        night(old, new, 2000, CHECKPOINTS, "large")
+        quick_commands(new, "large")
+        new.run("stop", home="large")
+
+
+if __name__ == "__main__":
+    main()
