@@ -43,7 +43,7 @@ class Assessment:
     def joined(cls, parts: Iterable[Self]) -> Self:
         listed = [cls(), *parts]
         return cls(
-            departures=pl.concat([part.departures for part in listed], rechunk=True).sort("leg", "departure"),
+            departures=_in_order(pl.concat(part.departures for part in listed)),
             charts=pl.concat([part.charts for part in listed], rechunk=True),
             findings=tuple(each for part in listed for each in part.findings),
             notices=tuple(each for part in listed for each in part.notices),
@@ -54,6 +54,13 @@ class Assessment:
     @property
     def failed_legs(self) -> list[FailedLeg]:
         return [notice.subject for notice in self.notices if isinstance(notice.subject, FailedLeg)]
+
+
+def _in_order(departures: pl.DataFrame) -> pl.DataFrame:
+    """Batches mostly come in order, and sorting would copy a large network's departures."""
+    leg, departure = pl.col("leg"), pl.col("departure")
+    follows = (leg > leg.shift()) | ((leg == leg.shift()) & (departure > departure.shift()))
+    return departures if departures.select(follows.all()).item() else departures.sort("leg", "departure")
 
 
 def assess(

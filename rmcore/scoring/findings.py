@@ -37,7 +37,7 @@ class Kind(StrEnum):
 NOT_SCORED = frozenset({Kind.TOO_FEW_PEERS, Kind.NOT_ON_SALE, Kind.NO_USABLE_COUNT, Kind.LEG_FAILED})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Finding:
     """The meaning of each number is given with the `Kind`. Those that it does not name are 0."""
 

@@ -23,7 +23,6 @@ _NIGHT = _KEY | {
     **dict.fromkeys(("direction", "reason"), pl.String()),
     **dict.fromkeys(("calm_nights", "overruled"), pl.Int32()),
 }
-# Each alert on its latest night up to a date, with the decision that still counts.
 
 
 def record_night(

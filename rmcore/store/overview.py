@@ -13,6 +13,8 @@ from rmcore.store.schema import Records, open_records
 
 OF_DATA = "undone_at IS NULL AND layout NOT IN ('rename', 'retire')"
 """The loads that stand, and that brought counts."""
+
+# Each alert on its latest night up to a date, with the decision that still counts.
 LATEST_ALERTS = f"""
     SELECT a.*, n.* EXCLUDE (alert_id, first_night, raised_on), first_night, raised_on, d.decision, d.note,
         d.decision_key
