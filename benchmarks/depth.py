@@ -21,9 +21,7 @@ def yardstick() -> None:
 def main() -> None:
     curves = clean_curves(500)
     ours, numpy = median_seconds(lambda: rmcore.detect(curves), yardstick, rounds=9)
-    print(
-        f"500 curves, 1,000 samples: {ours:.2f} s, {ours / numpy:.2f} of NumPy's draw and argsort (target: at most 1)"
-    )
+    print(f"500 curves, 1,000 samples: {ours:.2f} s, {ours / numpy:.2f} of NumPy's draw and argsort (target: 0.35)")
     flagged = np.mean([rmcore.detect(clean_curves(500, seed)).is_outlier.mean() for seed in range(20)])
     print(f"Clean curves flagged: {flagged:.1%} (target: about 1%)")
     code = "import rmcore, benchmarks.depth as b; rmcore.detect(b.clean_curves(20_000))"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence, Sized
 from datetime import date
 from pathlib import Path
+from typing import TypeVar
 
 from flows.settings import Settings
 from rmcore.alerts.shortlist import Shortlist
@@ -18,17 +19,20 @@ from rmcore.screening.faults import ScreenedNetwork
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.export import Export
 from rmcore.sources.groups import Groups
+from rmcore.store.nights import has_classes
 from tasks.alerts import rank_alerts
 from tasks.detect import detect_outliers
 from tasks.extrapolate import extrapolate_curves
 from tasks.homogenise import homogenise
-from tasks.large import BatchReader, ShelvedLegs, assess_legs, scan_the_network
+from tasks.large import BATCHES_A_TASK, BatchReader, ShelvedLegs, assess_legs, scan_the_network
 from tasks.pipeline import Pipeline
 from tasks.respond import propose_limits, read_fare_classes, respond
 from tasks.scan import name_segments, scan_for_incidents
 from tasks.screen import join_batches
 from tasks.stage import all_of
 from tasks.wiring import Future
+
+T = TypeVar("T")
 
 _MOST_CACHED_BATCHES = 4
 
@@ -62,6 +66,10 @@ def find_and_rank(
     return _ranked(assessments, incidents, night, run, calendar, source)
 
 
+def for_each_task(batches: Sequence[T]) -> list[Sequence[T]]:
+    return [batches[start : start + BATCHES_A_TASK] for start in range(0, len(batches), BATCHES_A_TASK)]
+
+
 def is_large(batches: Sized, run: Settings) -> bool:
     """The other detectors are slow enough for the cache to pay."""
     return len(batches) > _MOST_CACHED_BATCHES and run.scoring.detector.method == "pace"
@@ -69,7 +77,7 @@ def is_large(batches: Sized, run: Settings) -> bool:
 
 def find_and_rank_in_large(
     pipeline: Pipeline,
-    batches: Sequence[BatchReader],
+    readers: Sequence[BatchReader],
     night: date | None,
     run: Settings,
     groups: Groups,
@@ -78,7 +86,12 @@ def find_and_rank_in_large(
 ) -> Future[Shortlist]:
     pipeline.use_processes()
     legs = ShelvedLegs(Shelf(run.home_folder), {})
-    assessments = [assess_legs(read, number, legs, run.scoring, calendar) for number, read in enumerate(batches)]
+    # Each task waits for an earlier one, so that only a few have their legs in memory.
+    at_once = pipeline.width // BATCHES_A_TASK + 2
+    assessments: list[Future[Assessment]] = []
+    for number, read in enumerate(readers):
+        earlier = assessments[-at_once:][:1] if number >= at_once else []
+        assessments.append(assess_legs(read, number, legs, run.scoring, calendar, after=earlier))
     incidents = scan_the_network(legs, groups, calendar, run.shortened, run.budget, after=assessments)
     return _ranked(assessments, incidents, night, run, calendar, source)
 
@@ -100,7 +113,7 @@ def try_new_limits(pipeline: Pipeline, shortlist: Future[Shortlist], source: Exp
     """Which legs to read by fare class depends on the alerts, so this waits for them."""
     listed = pipeline.result(shortlist, "Scoring departures")
     night, scoring = listed.night, listed.scoring
-    if night is None or (isinstance(source, Export) and source.classes is None):
+    if night is None or not (has_classes(source) if isinstance(source, Path) else source.classes is not None):
         return []
     return [
         propose_limits(read_fare_classes(source, night, alerts, after=[shortlist]), scoring.pricing, scoring.seed)

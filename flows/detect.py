@@ -1,12 +1,11 @@
 """Flow: find the incidents in one file."""
 
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import find_and_rank, find_and_rank_in_large, is_large, try_new_limits
+from flows.chain import find_and_rank, find_and_rank_in_large, for_each_task, is_large, try_new_limits
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
@@ -50,7 +49,7 @@ def detect_in_file(pipeline: Pipeline, file: Path | str, run: Settings) -> Outco
     cut = pipeline.result(cutting, f"Reading {name_of(file)}")
 
     if is_large(cut.batches, run):
-        readers = [partial(cut.batches.__getitem__, number) for number in range(len(cut.batches))]
+        readers = [list(some).copy for some in for_each_task(cut.batches)]
         shortlist = find_and_rank_in_large(pipeline, readers, run.as_of, run, groups, calendar, cut.export)
     else:
         screened = [screen(batch, after=[cutting]) for batch in cut.batches]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from prefect import flow, get_run_logger
 
-from flows.chain import find_and_rank, find_and_rank_in_large, is_large, try_new_limits
+from flows.chain import find_and_rank, find_and_rank_in_large, for_each_task, is_large, try_new_limits
 from flows.context import run_settings
 from flows.nights import night_to_run
 from flows.outcome import Outcome
@@ -17,7 +17,7 @@ from rmcore.sources.calendar import read_calendar
 from rmcore.sources.groups import Groups, legs_matching, read_groups
 from rmcore.store import journal
 from rmcore.store.lessons import with_added_events
-from rmcore.store.nights import stored_network
+from rmcore.store.nights import stored_batches
 from rmcore.store.schema import sole_writer
 from tasks.alerts import record_advice, record_run, update_alerts
 from tasks.load import load_inbox
@@ -73,7 +73,7 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
         notes += delivery.loads.messages("loaded") + delivery.notes + unrouted
 
         if is_large(delivery.batches, run):
-            readers = [partial(stored_network, home, legs, night) for legs in delivery.batches]
+            readers = [partial(stored_batches, home, some, night) for some in for_each_task(delivery.batches)]
             ranked = find_and_rank_in_large(pipeline, readers, night, run, groups, calendar, home)
         else:
             screened = [screen(read_records(home, legs, night, after=[loading])) for legs in delivery.batches]

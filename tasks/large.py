@@ -22,7 +22,9 @@ from rmcore.sources.groups import Groups
 from tasks.pipeline import CURRENT
 from tasks.stage import action, step
 
-BatchReader = Callable[[], Network]
+BatchReader = Callable[[], Sequence[Network]]
+
+BATCHES_A_TASK = 5
 
 _COPIES = 2
 """A leg in memory holds its counts, and the same with their gaps filled."""
@@ -30,7 +32,7 @@ _COPIES = 2
 
 @dataclass(frozen=True, eq=False)
 class ShelvedLegs:
-    """The screened legs of each batch, by its number."""
+    """The screened legs of each task, by its number."""
 
     shelf: Shelf
     batches: dict[int, list[Callable[[], Screening]]]
@@ -38,10 +40,13 @@ class ShelvedLegs:
 
 @action
 def assess_legs(read: BatchReader, number: int, legs: ShelvedLegs, scoring: Scoring, calendar: Calendar) -> Assessment:
-    """Read, screen, homogenise, detect and respond for a batch of legs, and put its curves by for the scan."""
-    assessment, screened = CURRENT.get().compute_from(lambda: partial(assess_batch, read(), scoring, calendar))
-    legs.batches[number] = [legs.shelf.keep(leg, _COPIES * leg.curves.values.nbytes) for leg in screened]
-    return assessment
+    """Read, screen, homogenise, detect and respond for some batches of legs, and put their curves by for the scan."""
+    parts, shelved = [], []
+    for assessment, screened in CURRENT.get().spread(partial(assess_batch, each, scoring, calendar) for each in read()):
+        parts.append(assessment)
+        shelved += [legs.shelf.keep(leg, _COPIES * leg.curves.values.nbytes) for leg in screened]
+    legs.batches[number] = shelved
+    return Assessment.joined(parts)
 
 
 @step

@@ -42,6 +42,10 @@ class Pipeline:
         self._unfinished: set[object] = set()
 
     @property
+    def width(self) -> int:
+        return self._workers.width
+
+    @property
     def tally(self) -> str:
         return self.store.tally
 
@@ -50,14 +54,10 @@ class Pipeline:
         return tuple(self.store.stages.notes)
 
     def compute(self, work: Callable[[], R]) -> R:
-        return self.compute_from(lambda: work)
-
-    def compute_from(self, prepare: Callable[[], Callable[[], R]]) -> R:
-        """The work is prepared here only once it has a place, so that little waits in memory."""
         with self._places:
             if self._is_over:
                 raise CancelledError("The run has ended.")
-            result: R = self._workers.compute(prepare())
+            result: R = self._workers.compute(work)
             return result
 
     def spread(self, works: Iterable[Callable[[], R]]) -> Iterator[R]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.compiled import kernel
+from rmcore.base.compiled import kernel, summing_kernel
 from rmcore.incidents.excess import Measure, Part, Sums
 
 EXCESS, SIZE, VARIANCE = int(Part.EXCESS), int(Part.SIZE), int(Part.VARIANCE)
@@ -139,13 +139,7 @@ def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
     ahead = min(_UNSEEN_NIGHTS, nights // 4 + 1)
     clip = np.float32(np.inf)
     for _ in range(2):
-        total, count = np.zeros(nights, np.float32), np.zeros(nights, np.float32)
-        for scores in raw:
-            for night in range(nights):
-                size = abs(scores[night])
-                total[night] += min(size, clip) if size > 0 else _ZERO
-                count[night] += _ONE if size > 0 else _ZERO
-        clip = np.float32(_CLIP * max(total.sum() / max(count.sum(), 1), _LEAST_VARIANCE))
+        clip = np.float32(_CLIP * max(_mean_size(raw.ravel(), clip), _LEAST_VARIANCE))
     tally = np.zeros((3, nights), np.float32)
     falls, rises, boxes = tally[0], tally[1], tally[2]
     for scores in raw:
@@ -155,8 +149,10 @@ def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
             falls[night] += square if score < 0 else _ZERO
             rises[night] += square if score > 0 else _ZERO
             boxes[night] += _ZERO if np.isnan(score) else _ONE
+    so_far = np.zeros(nights + 1)
     for row in tally:
-        so_far = np.append(0.0, row.astype(np.float64)).cumsum()
+        for night in range(nights):
+            so_far[night + 1] = so_far[night] + row[night]
         for night in range(nights):
             row[night] = so_far[nights] - so_far[min(night + memory + ahead, nights)] + so_far[max(night - memory, 0)]
     for night in range(nights):
@@ -167,6 +163,16 @@ def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
         others = nights - min(night + memory + ahead, nights) + max(night - memory, 0)
         boxes[night] *= min(max(nights - 2 * memory - ahead, nights / 4) / max(others, 1), 1) / boxes_alike
     return tally
+
+
+@summing_kernel
+def _mean_size(scores: Sums, clip: np.float32) -> float:
+    total = count = _ZERO
+    for at in range(len(scores)):
+        size = abs(scores[at])
+        total += (size if size < clip else clip) if size > 0 else _ZERO
+        count += _ONE if size > 0 else _ZERO
+    return float(total / max(count, _ONE))
 
 
 @kernel
@@ -205,8 +211,11 @@ def strongest_apart(best: Sums, shapes: Shapes, most: int, least: float) -> Floa
     for family, high, night in np.ndindex(families, 2, nights):
         scores, own = best[family, high, night], shapes[family, high, night]
         for _ in range(most):
-            start = scores.argmax()
-            if scores[start] <= least:
+            start, highest = 0, scores[0]
+            for other in range(1, horizon):
+                if scores[other] > highest:
+                    start, highest = other, scores[other]
+            if highest <= least:
                 break
             layer, span = divmod(np.int64(own[start]), _SPANS)
             for column, value in enumerate((family, night, high, start, span, layer)):

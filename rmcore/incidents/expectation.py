@@ -65,7 +65,9 @@ def expect(cells: Cells, events: IntArray, pattern: Pattern | None, day_shares: 
         borrowed = (*rates, pattern.level_at(curves.days))
     of_pickup, of_totals = (~curves.pickup_in_event, ~curves.total_in_event) if curves.confirmed else (None, None)
     booked = _at_recent_level(cells, damped(cells, moved.bookings, borrowed[0]), borrowed[0], of_pickup)
-    cancelled = _at_recent_level(cells, damped(cells, moved.cancellations, borrowed[1]), borrowed[1], of_pickup)
+    cancelled = Expected(moved.cancellations.counts, moved.cancellations.counts)
+    if cancelled.counts.any():
+        cancelled = _at_recent_level(cells, damped(cells, moved.cancellations, borrowed[1]), borrowed[1], of_pickup)
     held = _at_recent_level(cells, moved.level, borrowed[2], of_totals)
 
     earlier = _Earlier(curves.departures, events)

@@ -122,7 +122,7 @@ def screen(reported: LegCurves) -> Screening:
 
 def _by_day(dates: IntArray, cells: BoolArray) -> IntArray:
     """Count the cells of each day, from the first on."""
-    return np.bincount(dates[cells] - dates.min(), minlength=int(np.ptp(dates)) + 1)
+    return np.bincount(dates[cells] - dates[0, 0], minlength=dates[-1, -1] - dates[0, 0] + 1)
 
 
 def _zeroed_days(values: FloatArray, dates: IntArray) -> list[int]:

@@ -13,7 +13,7 @@ from rmcore.store.legs import RETIRED
 from rmcore.store.lessons import confirmed_events
 from rmcore.store.replaced import COUNT_TABLES
 from rmcore.store.sales import kept_sales, sales_loads_after
-from rmcore.store.schema import Records, open_records
+from rmcore.store.schema import Records, Within, open_records
 
 
 def stored_legs(records: Records, *, retired: bool = True) -> list[tuple[str, int]]:
@@ -35,8 +35,22 @@ def stored_table(records: Records, legs: Sequence[str], night: date | None) -> p
 
 def stored_network(records: Records, legs: Sequence[str], night: date | None) -> Network:
     """Return the curves of some legs, with the events that analysts have confirmed on them."""
-    network = Network.known_on(night, as_booking_table(_known_by(records, "bookings", legs, night, date.min)))
-    return network.with_confirmed(confirmed_events(records, legs, night))
+    with open_records(records) as connection:
+        rows = _known_by(Within(connection), "bookings", legs, night, date.min)
+        events = confirmed_events(Within(connection), legs, night)
+    return Network.known_on(night, as_booking_table(rows)).with_confirmed(events)
+
+
+def stored_batches(records: Records, batches: Sequence[Sequence[str]], night: date | None) -> list[Network]:
+    """Opening large records takes as long as reading a batch, so this reads several at once."""
+    network = stored_network(records, [leg for batch in batches for leg in batch], night)
+    return [
+        Network(
+            tuple(each for each in network.legs if each.leg in legs),
+            tuple(each for each in network.failed if each.leg in legs),
+        )
+        for legs in batches
+    ]
 
 
 def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:
@@ -47,6 +61,11 @@ def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:
     """
     with open_records(records) as connection:
         return fetch(connection, query, departure, night)
+
+
+def has_classes(home: Path) -> bool:
+    with open_records(home) as connection:
+        return bool(connection.execute("FROM class_bookings LIMIT 1").fetchall())
 
 
 def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:

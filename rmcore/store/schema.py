@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from rmcore.base.errors import StorageError
 from rmcore.store import pending
@@ -160,8 +160,14 @@ class OpenCopy(Protocol):
     def cursor(self) -> Connection: ...
 
 
-Records = Path | OpenCopy
-"""A home, or a copy of its records that is open already."""
+class Within(NamedTuple):
+    """A transaction that is under way."""
+
+    connection: Connection
+
+
+Records = Path | OpenCopy | Within
+"""A home, or its records where they are open already."""
 
 
 @contextmanager
@@ -170,6 +176,9 @@ def open_records(records: Records, patience: float | None = None) -> Iterator[Co
 
     Older records are first backed up, and then migrated in one transaction.
     """
+    if isinstance(records, Within):
+        yield records.connection
+        return
     if not isinstance(records, Path):
         with records.cursor() as connection:
             yield connection

@@ -21,6 +21,7 @@ def test_processes_and_the_shelf_give_what_the_cached_stages_give(prefect_server
 
     staged = night("staged")
     monkeypatch.setattr("flows.chain._MOST_CACHED_BATCHES", 0)
+    monkeypatch.setattr("flows.chain.BATCHES_A_TASK", 2)
     monkeypatch.setattr("rmcore.base.shelf._ROOM", 100_000)
     monkeypatch.setattr("rmcore.incidents.extent._MANY_LEGS", 1)
     for large, expected in zip(night("large"), staged, strict=True):
