@@ -1,7 +1,7 @@
 """What a user waits for, beside an earlier release in the same run.
 
-The arguments are the release's commit and the hotel file. The release stores its own records, so the night of the
-present code starts from a migration of those, which is not timed.
+The arguments are the release's commit and the hotel file. The release stores the records. Migrating those and making
+Prefect's database are not timed. Each night starts its own server, as a scheduled one does.
 """
 
 import io
@@ -77,7 +77,8 @@ def night(old: Build, new: Build, legs: int, days: IntArray, home: str) -> None:
     (old.scratch / home / "inbox").mkdir(exist_ok=True)
     pl.concat(snapshots).write_csv(old.scratch / home / "inbox/tonight.csv")
     shutil.copytree(old.scratch / home, new.scratch / home)
-    new.run("loads", home=home)
+    new.run("ingest", files[0], home=home)
+    new.run("stop", home=home)
     before, after = (each.run("nightly", "--as-of", TONIGHT, "--out", each.scratch, home=home) for each in (old, new))
     compare(f"A night on {legs:,} legs with {len(days)} checkpoints", before[0], after[0], "s", "0.2")
 
@@ -98,6 +99,7 @@ def reading(old: Build, new: Build, hotel_file: str) -> None:
 
 def main() -> None:
     commit, hotel_file = sys.argv[1:]
+    os.environ.pop("OPENBLAS_NUM_THREADS", None)
     with tempfile.TemporaryDirectory() as scratch:
         old, new = Build(Path(scratch) / "code", Path(scratch) / "old"), Build(ROOT, Path(scratch) / "new")
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])

@@ -11,8 +11,7 @@ from offpace.cli.terminal import Row, complain, decision_in, say, show_rows, sho
 from rmcore.base.errors import InputError
 from rmcore.base.permissions import current_user
 from rmcore.report.numbers import counted
-from rmcore.store.overview import last_run, list_alerts
-from rmcore.store.schema import records_path
+from rmcore.store.overview import list_alerts
 
 _SHOWN = 50
 _DECISIONS: dict[str, Literal["acknowledged", "dismissed"]] = {"ack": "acknowledged", "dismiss": "dismissed"}
@@ -32,7 +31,7 @@ def alerts(
     home = settings.home_folder
     if bool(ids) != (action in _DECISIONS):
         raise InputError("Give ids to ack and dismiss, and only to them, as in: offpace alerts dismiss 12")
-    run = last_run(home) if records_path(home).exists() else None
+    run, found = list_alerts(home, everything=everything)
     if action in _DECISIONS:
         from rmcore.store.alerts import decide
 
@@ -45,7 +44,6 @@ def alerts(
 
         show_table(list_decisions(home))
     else:
-        found = list_alerts(home, everything=everything)
         say(f"{counted(len(found), 'alert' if everything else 'open alert')}, as of {run[0]}.", "bold")
         _show(found if everything else found[:_SHOWN], more=not everything and len(found) > _SHOWN)
         if run[1]:

@@ -11,8 +11,7 @@ from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
 from rmcore.base.permissions import current_user
 from rmcore.report.numbers import counted
-from rmcore.store.overview import last_run, list_incidents
-from rmcore.store.schema import records_path
+from rmcore.store.overview import list_incidents
 
 
 @with_settings(standing=True)
@@ -38,7 +37,7 @@ def incidents(
         raise InputError("--until goes with snooze, as in: offpace incidents snooze 12 --until 2025-06-09")
     if (cause and action != "confirm") or (to and action != "assign"):
         raise InputError("--cause goes with confirm, and --to with assign.")
-    run = last_run(home) if records_path(home).exists() else None
+    run, found = list_incidents(home, everything=everything)
     if run is None:
         message = f"No night has been run in {home}, so there are no incidents yet. Run offpace nightly."
         if ids:
@@ -56,7 +55,6 @@ def incidents(
 
         show_table(list_decisions(home))
     else:
-        found = list_incidents(home, everything=everything)
         say(f"{counted(len(found), 'incident' if everything else 'open incident')}, as of {run[0]}.", "bold")
         show_incidents(found)
         if run[1]:

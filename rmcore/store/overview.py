@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from rmcore.store.database import Connection
 from rmcore.store.pending import KEY
-from rmcore.store.schema import Records, open_records
+from rmcore.store.schema import Records, open_records, records_path
 
 OF_DATA = "undone_at IS NULL AND layout NOT IN ('rename', 'retire')"
 """The loads that stand, and that brought counts."""
@@ -45,12 +45,15 @@ LATEST_INCIDENTS = f"""
     ) o ON owned = incident_id
 """
 NEEDS_ATTENTION = "state IN ('new', 'ongoing') AND NOT is_hidden"
+_LAST_RUN = "SELECT night, warnings FROM runs ORDER BY night DESC, id DESC"
 
 
 def last_run(home: Path) -> tuple[date, str] | None:
     """Return the latest night that was run, with its warnings."""
+    if not records_path(home).exists():
+        return None
     with open_records(home) as connection:
-        return connection.execute("SELECT night, warnings FROM runs ORDER BY night DESC, id DESC").fetchone()
+        return connection.execute(_LAST_RUN).fetchone()
 
 
 def last_day(connection: Connection) -> date | None:
@@ -80,20 +83,29 @@ def held_in(connection: Connection) -> list[Held]:
     return [Held(*row) for row in connection.execute(query).fetchall()]
 
 
-def list_alerts(home: Path, *, everything: bool) -> list[dict[str, Any]]:
+class Listed(NamedTuple):
+    run: tuple[date, str] | None
+    """As `last_run` gives it."""
+    rows: list[dict[str, Any]]
+
+
+def list_alerts(home: Path, *, everything: bool) -> Listed:
     """Return the alerts that need attention, or all that there ever were; the new and the rarest first."""
     wanted = "true" if everything else "state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'"
     return _up_to_now(home, f"{LATEST_ALERTS} WHERE {wanted} ORDER BY night DESC, state != 'new', p_value, a.id")
 
 
-def list_incidents(home: Path, *, everything: bool) -> list[dict[str, Any]]:
+def list_incidents(home: Path, *, everything: bool) -> Listed:
     """Return the incidents that need attention, or all that there ever were; the new and the rarest first."""
     wanted = "true" if everything else NEEDS_ATTENTION
     return _up_to_now(home, f"{LATEST_INCIDENTS} WHERE {wanted} ORDER BY night DESC, state != 'new', place")
 
 
-def _up_to_now(home: Path, query: str) -> list[dict[str, Any]]:
+def _up_to_now(home: Path, query: str) -> Listed:
+    if not records_path(home).exists():
+        return Listed(None, [])
     with open_records(home) as connection:
-        found = connection.sql(query.replace("$1", f"DATE '{date.max}'"))
-        names = found.columns
-        return [dict(zip(names, row, strict=True)) for row in found.fetchall()]
+        found = connection.execute(query.replace("$1", f"DATE '{date.max}'"))
+        names = [name for name, *_ in found.description]
+        rows = [dict(zip(names, row, strict=True)) for row in found.fetchall()]
+        return Listed(connection.execute(_LAST_RUN).fetchone(), rows)
