@@ -102,7 +102,7 @@ def test_a_loss_that_only_adds_up_is_not_much_worse(night):
 def test_a_lasting_shift_becomes_the_new_level_and_leaves_the_list(night, home):
     night(1, incident())
     assert night(2, incident(is_lasting=True)) == night(3, incident()) == {1: "new level"}
-    assert not list_incidents(home, everything=False)
+    assert not list_incidents(home, everything=False).rows
 
 
 def test_a_night_that_is_run_again_keeps_its_ids(night):

@@ -55,7 +55,7 @@ def test_a_dismissed_alert_returns_only_when_much_worse(home):
     alerts.decide(home, [1], "dismissed", "known fair", "me")
     assert night(home, 0, 0.001) == [(1, "ongoing", "dismissed")]
     assert night(home, 1, 1e-9, 155) == [(1, "ongoing", "dismissed")]
-    assert not list_alerts(home, everything=False)
+    assert not list_alerts(home, everything=False).rows
     assert night(home, 2, 1e-9, 260) == night(home, 2, 1e-9, 260) == [(1, "new", None)]
     assert night(home, 3, 1e-9, 260) == [(1, "ongoing", None)]
     assert alerts.list_decisions(home).select("decision", "by", "note").rows() == [("dismissed", "me", "known fair")]

@@ -169,7 +169,7 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
     assert [path for path in (home, *home.glob("*.duckdb")) if path.stat().st_mode & 0o077] == []
     assert (tmp_path / "offpace-out/report.html").stat().st_mode & 0o044
     assert pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list() == [
-        row["id"] for row in list_alerts(home, everything=True)
+        row["id"] for row in list_alerts(home, everything=True).rows
     ]
 
 

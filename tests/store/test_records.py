@@ -106,7 +106,7 @@ def test_the_records_of_schema_version_1_open_whole(home):
         released = {name: connection.execute(f"FROM {name}").fetchall() for name in tables}
     assert all(released.values())
     assert stored_legs(home) == [("A", 1080), ("S", 163)]
-    assert pl.DataFrame(list_alerts(home, everything=True)).select("leg", "state", "decision", "note").rows() == [
+    assert pl.DataFrame(list_alerts(home, everything=True).rows).select("leg", "state", "decision", "note").rows() == [
         ("A", "ongoing", "acknowledged", "a fair")
     ]
     with open_records(home) as connection:
