@@ -81,7 +81,9 @@ class Adviser:
             return Advice(
                 ground if full else Ground.HAS_ROOM, by, sell_out_on=min(full, default=None), departures=len(full)
             )
-        own = _from_its_own_figures(incident, Ground.AHEAD if incident.is_high else Ground.BEHIND, by, night)
+        have_the_best_limits = alike[Ground.BEHIND_UNDER_BEST_LIMITS] and not alike[Ground.BEHIND]
+        behind = Ground.BEHIND_UNDER_BEST_LIMITS if have_the_best_limits else Ground.BEHIND
+        own = _from_its_own_figures(incident, Ground.AHEAD if incident.is_high else behind, by, night)
         return replace(own, worth=None) if incident.is_high else own
 
     def on_incidents(

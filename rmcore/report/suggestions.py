@@ -69,6 +69,9 @@ _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
         "No tighter limits show a clear gain."
     ),
     Ground.BEHIND: "Look for the cause, and open cheaper classes or promote{by}. It has lost {so_far}. {worth}",
+    Ground.BEHIND_UNDER_BEST_LIMITS: (
+        "Look for the cause, and promote{by}. It has lost {so_far}. {worth} No looser limits show a clear gain."
+    ),
     Ground.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,
     Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {so_far}. {worth}",
     Ground.FARES: "Check the inventory system{by}: are the right fares loaded? {worth}",
