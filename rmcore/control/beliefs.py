@@ -6,9 +6,11 @@ each class in each interval are Poisson, which gives every market its posterior 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from rmcore.base.arrays import FloatArray
@@ -22,6 +24,7 @@ _TIMING_SPREAD, _SHARE_SPREAD, _SPELL_SPREAD = 0.5, 0.7, 0.6
 """In logarithms."""
 _SURE_ENOUGH = (0.95, 0.3)
 """As sales open and as they close: the less time is left, the less a wrong guess costs."""
+_LARGE_SHAPE, _NO_WEIGHT = 1e4, -60
 _STRAY_SHARE = 0.02
 """Of each market's requests, this share may come at any time and at any fare, so that no single sale rules it out."""
 
@@ -48,10 +51,11 @@ class Markets:
         priors = np.append([_PRIOR_REGULAR, _PRIOR_VOLUME], np.full(_OTHER_MARKETS, rest))
         return cls(np.concatenate([[regular, regular], others]), shapes, market.demand, np.log(priors))
 
-    @property
-    def buying(self) -> FloatArray:
-        """Those who buy if a class is the cheapest on offer."""
-        return np.asarray(self.rates[:, :, :-1].cumsum(axis=2))
+    @cached_property
+    def _by_cell(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """By interval and class, and then by market: those who buy if it is the cheapest on offer, and the log."""
+        buying = self.rates[:, :, :-1].cumsum(axis=2).reshape(len(self.rates), -1).T
+        return buying.astype(np.float32), np.log(buying + 1e-12).astype(np.float32)
 
     def posterior(self, sold: FloatArray, offered: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return by departure and market the posterior weight, and the posterior mean of the volume.
@@ -60,14 +64,22 @@ class Markets:
         which that class was the cheapest on offer. With n sales and the exposure e = Σ offered * buying,
         weight ∝ prior * Π buying ** sold * Γ(shape + n) / Γ(shape) * rate ** shape / (rate + e) ** (shape + n).
         """
-        buying = self.buying[:, : sold.shape[1]].reshape(len(self.rates), -1).T
-        sold, offered = sold.reshape(len(sold), -1), offered.reshape(len(sold), -1)
+        sales, offers = (each.reshape(len(each), -1).astype(np.float32) for each in (sold, offered))
+        buying, log_buying = (each[: sales.shape[1]] for each in self._by_cell)
         shapes, kind = np.unique(self.shapes, return_inverse=True)
-        count, rates = sold.sum(axis=1, keepdims=True), shapes / self.demand
-        of_count = special.gammaln(shapes + count) - special.gammaln(shapes) + shapes * np.log(rates)
-        shape, rate = self.shapes + count, rates[kind] + offered @ buying
-        evidence = self.log_priors + sold @ np.log(buying + 1e-12) + of_count[:, kind] - shape * np.log(rate)
-        return special.softmax(evidence, axis=1), shape / rate
+        count, rates = sales.sum(axis=1, keepdims=True, dtype=float), shapes / self.demand
+        of_count = special.gammaln(shapes + count) - special.gammaln(shapes) - count * np.log(rates)
+        # Single precision is several times faster, and enough for what is left once the large terms have cancelled.
+        shape, growth = (
+            (shapes + count).astype(np.float32)[:, kind],
+            offers @ (buying / rates[kind].astype(np.float32)),
+        )
+        # log1p is slow, and needed only where a large shape would magnify the rounding.
+        spent = np.log1p(growth) if shapes.max() > _LARGE_SHAPE else np.log(growth + 1)
+        evidence = sales @ log_buying + of_count.astype(np.float32)[:, kind] - shape * spent
+        evidence += self.log_priors.astype(np.float32)
+        weights = np.exp((evidence - evidence.max(axis=1, keepdims=True)).clip(_NO_WEIGHT))
+        return weights / weights.sum(axis=1, keepdims=True), shape / (growth + 1) / rates[kind].astype(np.float32)
 
 
 def _other(market: Market, random: np.random.Generator) -> Scenario:

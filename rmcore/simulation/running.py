@@ -80,7 +80,7 @@ def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Po
     """Simulate the rest of the sale in the mean of the markets, each by its posterior weight."""
     markets = policy.markets
     assert markets is not None, "this response has them"
-    (weights,), (volumes,) = markets.posterior(sold[None], offered[None])
+    weights, volumes = (each[0].astype(float) for each in markets.posterior(sold[None], offered[None]))
     seen, total = len(sold), sold.sum(axis=0).astype(np.int64)
     to_come = volumes[:, None, None] * markets.rates[:, seen:]
     sizes = to_come.sum(axis=(1, 2))
