@@ -140,9 +140,12 @@ class _SimulatedChain:
     def _rates(self, scenario: Scenario, detector: StudyDetector) -> Future[Measures]:
         regular, outliers = self._bookings(None), self._bookings(scenario)
         parts = [self._forecasts(each, detector) for each in (None, scenario)] if detector.extrapolation else []
+        at_departure = self._study.samples_at_departure if detector.takes_study_samples else None
         samples, detections = [], []
         for at, plain in enumerate(self._samplings()):
-            sampling = replace(plain, with_revenue=detector.with_revenue, shuffled=detector.shuffled)
+            sampling = replace(
+                plain, with_revenue=detector.with_revenue, shuffled=detector.shuffled, samples_at_departure=at_departure
+            )
             samples.append(sample_departures(regular[at], outliers[at], sampling, None))
             forecasts = all_of(part[at] for part in parts)
             detections.append(detect_outliers(samples[-1], forecasts, self._study.as_run(detector)))

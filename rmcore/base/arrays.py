@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from rmcore.base.errors import InputError
 
 FloatArray = NDArray[np.float64]
+SingleArray = NDArray[np.float32]
 IntArray = NDArray[np.int64]
 IndexArray = NDArray[np.int32]
 BoolArray = NDArray[np.bool_]

@@ -1,20 +1,24 @@
 """The smoothed, weighted bootstrap of functional depth (Febrero, Galeano and González-Manteiga 2008)."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.arrays import FloatArray, IntArray, SingleArray
 from rmcore.base.compiled import in_blocks, kernel
+from rmcore.base.normals import standard_normals
 from rmcore.detectors.halfspace import central_rank, depth_of
 
 R = TypeVar("R")
-SingleArray = NDArray[np.float32]
+Key = np.unsignedinteger[Any]
+Keys = NDArray[Key]
 
 _VALUES_AT_ONCE = 150_000
-_INDEX_BITS = (1 << 29) - 1
+_VALUES_IN_CACHE = 30_000
+_MOST_FOR_SHORT_KEYS = 1024
+"""With more curves, their indices leave too little of 32 bits to tell their values apart."""
 
 
 def bootstrap_depths(
@@ -45,73 +49,127 @@ def bootstrap_depths(
     columns, factor32 = np.ascontiguousarray(standard.T, np.float32), np.ascontiguousarray(factor.T, np.float32)
     cumulative = np.cumsum(depth / depth.sum())[:-1]
 
+    key_type: type[Key] = np.uint32 if count <= _MOST_FOR_SHORT_KEYS else np.uint64
+    index_mask = key_type((1 << (count - 1).bit_length()) - 1)
+    central = central_rank(count, alpha) if alpha else -1
+
+    few = max(1, _VALUES_IN_CACHE // flat.size)
+
+    def depths_of(picks: IntArray, noise: SingleArray) -> FloatArray:
+        smoothed = _smoothed(columns, picks, factor32, noise)
+        keys = np.empty(smoothed.shape, key_type)
+        _set_keys(keys, smoothed, index_mask)
+        keys.sort()
+        return _depths_from_keys(keys, smoothed, index_mask, spans, scale, central)
+
     def draw(block: slice) -> R:
-        random = np.random.Generator(np.random.SFC64([seed, block.start]))
+        bits = np.random.SFC64([seed, block.start])
         size = block.stop - block.start
         # The order within a sample is of no account, and sorted draws are looked up faster.
-        picks = np.searchsorted(cumulative, np.sort(random.random((size, count))), side="right")
-        noise = random.standard_normal((size, len(factor), count), dtype=np.float32)
+        picks = np.searchsorted(cumulative, np.sort(np.random.Generator(bits).random((size, count))), side="right")
+        noise = standard_normals(bits, (size, len(factor), count))
         if values.ndim == 3:
             smoothed = (flat[picks] + noise.transpose(0, 2, 1) @ factor * scale).reshape(size, *values.shape)
             depths = np.array([depth_of(sample, spans, alpha) for sample in smoothed])
         else:
-            keys = _smoothed_keys(columns, picks, factor32, noise)
-            keys.sort()
-            depths = _depths_from_keys(keys, spans, scale, central_rank(count, alpha) if alpha else -1)
+            depths = np.vstack([depths_of(picks[at : at + few], noise[at : at + few]) for at in range(0, size, few)])
         return summarise(np.sort(depths))
 
     return in_blocks(draw, samples, max(1, _VALUES_AT_ONCE // flat.size))
 
 
 @kernel
-def _smoothed_keys(columns: SingleArray, picks: IntArray, factor: SingleArray, noise: SingleArray) -> FloatArray:
-    """Return the smoothed values, each with its curve's index in the bits that single precision leaves empty.
-
-    A plain sort, which NumPy vectorises, then does the work of an argsort.
-    """
+def _smoothed(columns: SingleArray, picks: IntArray, factor: SingleArray, noise: SingleArray) -> SingleArray:
+    """Return the picked curves plus `factor`, which is lower triangular, times the noise."""
     size, rank, count = noise.shape
-    keys = np.empty((size, len(columns), count))
-    bits = keys.view(np.int64)
-    smoothed = np.empty(count, np.float32)
+    smoothed = np.empty((size, len(columns), count), np.float32)
     for sample in range(size):
         for checkpoint in range(len(columns)):
+            row, column, own = smoothed[sample, checkpoint], columns[checkpoint], picks[sample]
             for curve in range(count):
-                smoothed[curve] = columns[checkpoint, picks[sample, curve]]
-            for component in range(min(checkpoint + 1, rank)):
-                loading = factor[checkpoint, component]
+                row[curve] = column[np.uint64(own[curve])]
+            loadings, draws, components = factor[checkpoint], noise[sample], min(checkpoint + 1, rank)
+            # Four components in one pass save three loads and stores of the row.
+            for at in range(0, components - 3, 4):
+                a, b, c, d = loadings[at], loadings[at + 1], loadings[at + 2], loadings[at + 3]
                 for curve in range(count):
-                    smoothed[curve] += loading * noise[sample, component, curve]
-            for curve in range(count):
-                keys[sample, checkpoint, curve] = smoothed[curve]
-            for curve in range(count):
-                bits[sample, checkpoint, curve] |= curve
-    return keys
+                    half = row[curve] + a * draws[at, curve] + b * draws[at + 1, curve]
+                    row[curve] = half + c * draws[at + 2, curve] + d * draws[at + 3, curve]
+            for at in range(components - components % 4, components):
+                loading = loadings[at]
+                for curve in range(count):
+                    row[curve] += loading * draws[at, curve]
+    return smoothed
 
 
 @kernel
-def _depths_from_keys(keys: FloatArray, spans: FloatArray, scale: FloatArray, rank: int) -> FloatArray:
+def _set_keys(keys: Keys, values: SingleArray, index_mask: Key) -> None:
+    """A key has the leading bits of a value, turned so that they sort as the values do, and then its curve's index.
+
+    A plain sort, which NumPy vectorises, then does the work of an argsort.
+    """
+    shift, sign = np.uint32(8 * keys.itemsize - 32), np.int32(-(2**31))
+    all_keys, all_bits = keys.reshape(-1, keys.shape[-1]), values.reshape(-1, keys.shape[-1]).view(np.int32)
+    for at in range(len(all_keys)):
+        row, bits = all_keys[at], all_bits[at]
+        for curve in range(len(row)):
+            in_order = np.uint32(bits[curve] ^ (bits[curve] >> 31 | sign))
+            row[curve] = in_order << shift & ~index_mask | np.uint32(curve)
+
+
+@kernel
+def _depths_from_keys(
+    keys: Keys, values: SingleArray, index_mask: Key, spans: FloatArray, scale: FloatArray, rank: int
+) -> FloatArray:
     """Return functional depths from sorted keys. A `rank` of 0 or more weights by the volume from that place on."""
     size, checkpoints, count = keys.shape
-    depths = np.zeros((size, count))
-    all_bits = keys.view(np.int64)
+    depths, outside = np.zeros((size, count)), np.empty(count, np.int32)
     for sample in range(size):
-        total = 0.0
+        total, depth = 0.0, depths[sample]
         for checkpoint in range(checkpoints):
-            row, bits = keys[sample, checkpoint], all_bits[sample, checkpoint]
+            row, own = keys[sample, checkpoint], values[sample, checkpoint]
+            _count_outside(outside, row, own, index_mask)
             weight = spans[checkpoint]
             if rank >= 0:
+                volume = np.float64(own[row[count - 1 - rank] & index_mask]) - own[row[rank] & index_mask]
                 # The small term leaves the time weights in charge where every volume is zero.
-                weight *= (row[count - 1 - rank] - row[rank] + 1e-12) * scale[checkpoint]
+                weight *= (volume + 1e-12) * scale[checkpoint]
             total += weight
-            start = 0
-            while start < count:
-                end = start + 1
-                while end < count and (bits[end] ^ bits[start]) & ~_INDEX_BITS == 0:
-                    end += 1
-                share = weight * min(end, count - start)
-                for place in range(start, end):
-                    depths[sample, bits[place] & _INDEX_BITS] += share
-                start = end
+            for curve in range(count):
+                depth[curve] += weight * outside[curve]
         for curve in range(count):
-            depths[sample, curve] /= total * count
+            depth[curve] /= total * count
     return depths
+
+
+@kernel
+def _count_outside(outside: NDArray[np.int32], keys: Keys, values: SingleArray, index_mask: Key) -> None:
+    """Give each curve the fewer of the values at or below its own, and of those at or above it."""
+    count, run_end = len(keys), 0
+    before = ~keys[0]
+    for place in range(count):
+        key = keys[place]
+        if place >= run_end:
+            outside[key & index_mask] = min(place + 1, count - place)
+            if key ^ before <= index_mask:
+                run_end = _settle_run(outside, keys, values, index_mask, place - 1)
+        before = key
+
+
+@kernel
+def _settle_run(outside: NDArray[np.int32], keys: Keys, values: SingleArray, index_mask: Key, first: int) -> int:
+    """Put the keys that share the leading bits of the one at `first` in their true order, and return where they end."""
+    end = first + 1
+    while end < len(keys) and keys[end] ^ keys[first] <= index_mask:
+        at = end
+        while at > first and values[keys[at - 1] & index_mask] > values[keys[at] & index_mask]:
+            keys[at - 1], keys[at] = keys[at], keys[at - 1]
+            at -= 1
+        end += 1
+    start = first
+    for stop in range(first + 1, end + 1):
+        if stop == end or values[keys[stop] & index_mask] != values[keys[start] & index_mask]:
+            for tied in range(start, stop):
+                outside[keys[tied] & index_mask] = min(stop, len(keys) - start)
+            start = stop
+    return end

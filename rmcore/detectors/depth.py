@@ -1,5 +1,6 @@
 """The paper's detector: low functional depth, against a bootstrap threshold, with repeated removal."""
 
+import math
 import threading
 
 import numpy as np
@@ -36,7 +37,7 @@ def detect_by_depth(curves: FloatArray, times: FloatArray, detector: Detector, s
         counts = np.searchsorted(np.sort(depths, axis=None), levels + _ROUNDING)
         with counting:
             no_deeper[:] += counts
-        return np.asarray(np.percentile(depths, detector.percentile, axis=1))
+        return _percentile_of_sorted(depths, detector.percentile)
 
     samples = detector.samples or (SAMPLES if curves.ndim == 2 else _SAMPLES_FOR_PAIRS)
     cutoffs = bootstrap_depths(
@@ -50,6 +51,16 @@ def detect_by_depth(curves: FloatArray, times: FloatArray, detector: Detector, s
         unsettled = Fallback(FallbackKind.REMOVAL_UNSETTLED)
         return Scores(1 - depth, (depth <= threshold + _ROUNDING) & removed, p_value, (unsettled,), threshold)
     return Scores(1 - depth, removed, p_value, threshold=threshold)
+
+
+def _percentile_of_sorted(rows: FloatArray, percentile: float) -> FloatArray:
+    """
+    >>> _percentile_of_sorted(np.array([[0.0, 10, 30]]), 75).tolist()
+    [20.0]
+    """
+    place = percentile / 100 * (rows.shape[1] - 1)
+    below, above = rows[:, math.floor(place)], rows[:, math.ceil(place)]
+    return np.asarray(below + (above - below) * (place % 1))
 
 
 def _remove_repeatedly(

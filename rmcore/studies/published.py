@@ -11,7 +11,7 @@ import polars as pl
 from rmcore.studies.study import Study
 
 FOLDER = Path(__file__).with_name("paper")
-_QUICK = {"replications": 3, "intervals": [10, 20], "samples": 10}
+_QUICK = {"replications": 3, "intervals": [10, 20], "samples": 10, "samples_at_departure": None}
 _QUICK_RESPONSE = {"departures": 16}
 
 CLASSES = "AOJPRSM"

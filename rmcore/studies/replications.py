@@ -27,6 +27,12 @@ class Sampling:
     """After how many intervals the detector looks. The last look is at departure."""
     with_revenue: bool = False
     shuffled: bool = False
+    samples_at_departure: int | None = None
+
+    def at_look(self, seen: int, detector: Detector) -> Detector:
+        if self.samples_at_departure and seen == self.looks[-1]:
+            return detector.model_copy(update={"samples": self.samples_at_departure})
+        return detector
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +70,7 @@ class Replications:
                 sample = curves[rows][:, random.permutation(seen)] if sampling.shuffled else curves[rows, :seen]
                 if continuations:
                     sample = completed(sample, continuations[look].ahead[rows])
-                found = run_detector(np.ascontiguousarray(sample), times, detector, seed)
+                found = run_detector(np.ascontiguousarray(sample), times, sampling.at_look(seen, detector), seed)
                 name = f"replication {replication} after {seen} intervals"
                 yield Verdicts(name, found.score.astype(np.float32).astype(float), found.is_outlier, found.fallbacks)
 

@@ -30,6 +30,10 @@ class StudyDetector(Detector):
     shuffled: bool = False
     """Put the intervals seen in a random order, the same for every curve."""
 
+    @property
+    def takes_study_samples(self) -> bool:
+        return self.method == "depth" and not self.with_revenue and self.samples is None
+
     @model_validator(mode="after")
     def _can_run(self) -> Self:
         if self.with_revenue and (self.method != "depth" or self.extrapolation):
@@ -70,8 +74,7 @@ class Grid(Options):
 
     def as_run(self, detector: StudyDetector) -> Detector:
         """Return the detector alone, with the study's bootstrap samples."""
-        shares_samples = detector.method == "depth" and not detector.with_revenue
-        samples = detector.samples or (self.samples if shares_samples else None)
+        samples = self.samples if detector.takes_study_samples else detector.samples
         return Detector(**detector.part(Detector) | {"samples": samples})
 
 
@@ -87,6 +90,8 @@ class Study(Grid):
 
     departures: int = Field(500, ge=2, le=50_000)
     """In one replication, outliers included."""
+    samples_at_departure: int | None = Field(None, ge=1, le=100_000)
+    """In place of `samples` at the last look, whose rates stand alone where the others are averaged."""
     corrections: bool = False
     """Measure the revenue gained if each true outlier that is flagged gets the right forecast from then on."""
     markets: tuple[Market, ...] = Field((Market(),), min_length=1)

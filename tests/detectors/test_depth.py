@@ -59,6 +59,16 @@ def test_the_compiled_bootstrap_agrees_with_a_plain_one(gamma, alpha):
     assert np.concatenate(fast).mean(axis=0) == pytest.approx(slow, abs=0.005)
 
 
+@pytest.mark.parametrize("count", [12, 1024, 1500])
+def test_the_bootstrap_ranks_exactly_where_values_tie_or_differ_only_in_their_last_bits(count):
+    random = np.random.default_rng(count)
+    curves = random.choice([-1e6, 0, 1e6], (count, 3)) + random.integers(0, 40, (count, 3))
+    depth, spans = np.ones(count), time_weights(np.arange(3.0))
+    (fast,) = bootstrap_depths(curves, depth, spans, lambda block: block, samples=4, gamma=0, alpha=0, seed=0)
+    picks = (np.random.Generator(np.random.SFC64([0, 0])).random((4, count)) * count).astype(int)
+    assert fast == pytest.approx(np.sort([functional_depth(curves[own]) for own in picks]), abs=1e-12)
+
+
 def test_about_one_percent_of_clean_curves_are_flagged():
     found = [detect(clean_curves(seed=seed), samples=100) for seed in range(8)]
     assert 0.005 < np.mean([each.is_outlier for each in found]) < 0.025

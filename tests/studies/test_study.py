@@ -85,6 +85,16 @@ def test_simple_detectors_reach_the_rates_of_an_independent_implementation():
         assert hindsight.filter(detector=detector, metric="bcr")["mean"].to_list() == pytest.approx(rates, abs=0.04)
 
 
+def test_the_last_look_can_have_more_bootstrap_samples_than_the_others():
+    def flagged(interval, **samples):
+        study = Study.checked({"replications": 4, "departures": 200, "intervals": [9], **samples})
+        return run(study).rates(metric="flagged", interval=interval)["value"].to_list()
+
+    both = {"samples": 1, "samples_at_departure": 40}
+    assert flagged(9, **both) == flagged(9, samples=1) != flagged(9, samples=40)
+    assert flagged(30, **both) == flagged(30, samples=40) != flagged(30, samples=1)
+
+
 def test_a_study_without_outliers_measures_false_alarms_alone():
     settings = {"replications": 1, "departures": 60, "intervals": [9], "scenarios": {"frequency": 0}}
     results = run(Study.checked(settings | {"detectors": {"method": "kmeans-euclidean", "extrapolation": "ses"}}))
@@ -93,7 +103,7 @@ def test_a_study_without_outliers_measures_false_alarms_alone():
 
 
 def test_the_papers_page_compares_every_table_and_draws_the_bound(tmp_path, open_page):
-    small = {"replications": 1, "departures": 100, "intervals": [10, 20], "samples": 2}
+    small = {"replications": 1, "departures": 100, "intervals": [10, 20], "samples": 2, "samples_at_departure": 3}
     studies = [Study.load(path, **small) for path in sorted(published.FOLDER.glob("*.toml"))]
     results = run(*(each.model_copy(update={"departures": 8}) if each.name == "response" else each for each in studies))
     sections = reproduction_sections(results, railway_analysis())

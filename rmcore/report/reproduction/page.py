@@ -31,13 +31,14 @@ def reproduction_sections(results: Results, railway: RailwayAnalysis) -> list[Se
 
 def reproduction_page(results: Results, sections: list[Section]) -> bytes:
     study = next(study for study in results.studies if isinstance(study, Study) and study.name == "horizon")
+    at_departure = f" ({study.samples_at_departure:,} at departure)" if study.samples_at_departure else ""
     introduction = (
         f"{_verdict(sections)}\n\n"
         "Rennie, Cleophas, Sykulski and Dost (2021), “Identifying and responding to outlier demand in revenue "
         f"management”, rerun from its text. Detection studies have {counted(study.replications, 'replication')} of "
-        f"{study.departures} departures, {study.samples} bootstrap samples, and {len(study.looks(study.markets[0]))} "
-        "looks over the horizon. Bands and ± are 95% confidence intervals. With few replications, chance alone can "
-        "make a figure agree or differ."
+        f"{study.departures} departures, {study.samples} bootstrap samples{at_departure}, and "
+        f"{len(study.looks(study.markets[0]))} looks over the horizon. Bands and ± are 95% confidence intervals. "
+        "With few replications, chance alone can make a figure agree or differ."
     )
     return study_page("The paper, reproduced", introduction, sections)
 
