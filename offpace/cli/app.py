@@ -89,7 +89,7 @@ def main() -> None:
     """Run a command. Exit with 2 on an error that the user can mend, and with 1 on a fault of ours."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Imports make many lasting objects and little garbage. Looking through them, also at exit, would take a second.
+    # Few objects are ever garbage. Looking through them all, also at exit, would take a second.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:

@@ -9,6 +9,7 @@ import typer
 
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
+from offpace.cli.startup import lasting_objects, spare_fastapi, spare_pandas
 from offpace.cli.terminal import show_outcome
 from offpace.server import prefect_api, settle_in
 
@@ -27,12 +28,17 @@ def with_prefect(run: Settings, meanwhile: Callable[[], object] = lambda: None) 
 def launch(name: str, run: Settings, /, *arguments: Any, **parameters: Any) -> None:
     """Run the flow of `flows.<name>` against a Prefect server, and show its outcome."""
 
-    def load() -> Callable[..., Any]:
-        return getattr(importlib.import_module(f"flows.{name}"), name)  # type: ignore[no-any-return]
+    def load() -> Any:
+        return getattr(importlib.import_module(f"flows.{name}"), name)
 
-    with with_prefect(run, meanwhile=load):
+    with ExitStack() as stack:
+        with lasting_objects():
+            stack.enter_context(with_prefect(run, meanwhile=load))
+            flow = load()
+        spare_fastapi(flow)
+        spare_pandas()
         try:
-            show_outcome(load()(*arguments, settings=run, **parameters))
+            show_outcome(flow(*arguments, settings=run, **parameters))
         except IncompleteRunError as error:
             show_outcome(error.outcome)
             raise typer.Exit(3) from None

@@ -25,9 +25,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 class Options(BaseModel):
     """Settings that refuse a name that they do not know."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -56,3 +54,9 @@ class Options(BaseModel):
     def part(self, kind: "type[Options]") -> dict[str, Any]:
         """Return the values of those settings that `kind` has too."""
         return {name: getattr(self, name) for name in kind.model_fields if name in type(self).model_fields}
+
+
+class Described(Options):
+    """Settings whose docstrings are the help of flags. Reading those is slow, so other settings go without."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)

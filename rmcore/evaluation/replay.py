@@ -4,11 +4,11 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from rmcore.base.options import Options
+from rmcore.base.options import Described
 from rmcore.detectors.detector import Method
 
 
-class Replay(Options):
+class Replay(Described):
     replay_nights: int = Field(12, ge=0, le=400)
     """How many past nights to replay."""
     replay_every: int = Field(7, ge=1, le=90)

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rmcore.base.options import Options
+from rmcore.base.options import Described
 
 STILL_OPEN = 4.0
 """A listed incident stays open while it is within this multiple of the budget, so that it does not flicker."""
 
 
-class Budget(Options):
+class Budget(Described):
     false_incidents: float = Field(0.5, gt=0, le=100)
     """How many incidents a night of regular demand may give, on average, over the whole network."""
     top: int | None = Field(None, ge=0, le=1000)

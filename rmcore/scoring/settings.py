@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from rmcore.base.options import Options
+from rmcore.base.options import Described, Options
 from rmcore.detectors.detector import Detector, Method
 from rmcore.extrapolation.extrapolator import ExtrapolationMethod
 
@@ -46,7 +46,7 @@ class Pricing(Options):
     learn_sell_up: bool = True
 
 
-class Scoring(Options):
+class Scoring(Described):
     """The detector for real departures, and when it raises an alert."""
 
     method: Method = "pace"

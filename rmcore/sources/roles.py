@@ -6,7 +6,7 @@ from zoneinfo import available_timezones
 
 from pydantic import BeforeValidator, field_validator, model_validator
 
-from rmcore.base.options import Options, suggest
+from rmcore.base.options import Described, suggest
 from rmcore.sources.conditions import Condition
 from rmcore.sources.renaming import Renaming
 
@@ -27,7 +27,7 @@ _COLUMN_ROLES = (
 _zones = cache(available_timezones)
 
 
-class Roles(Options):
+class Roles(Described):
     """The roles of a file's columns, and the settings that settle what the file leaves open."""
 
     leg: Names = ()

@@ -3,9 +3,10 @@
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,19 +15,15 @@ from filelock import FileLock, Timeout
 
 from rmcore.base.errors import InputError, OffpaceError, StorageError
 from rmcore.base.permissions import lock_mode
+from rmcore.store import engines
+from rmcore.store.engines import CONFIG
 
 if TYPE_CHECKING:
     import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
 
-CONFIG: dict[str, str | bool | int | float | list[str]] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-    "storage_compatibility_version": "v1.4.0",
-    "memory_limit": "700MB",
-}
-_IN_USE = re.compile(r"\block\b|already open|used by another process")
+_IN_USE = re.compile(r"\block\b|already open|already attached|used by another process")
 _DAMAGE = re.compile(
     r"not a valid duckdb|corrupt|checksum|could not read (?:enough|all) bytes"
     r"|serializ|version number|replay|internal error"
@@ -92,12 +89,12 @@ def is_held(path: Path, *, at_once: bool = False) -> bool:
 
 @contextmanager
 def transaction(path: Path, patience: float | None = None) -> Iterator[Connection]:
-    """Lock, connect, run one transaction, and close. DuckDB lets only one process write, so never compute in here."""
+    """Lock, open, run one transaction, and close. DuckDB lets only one process write, so never compute in here."""
     with exclusive(path), explaining(path):
         if not path.exists():
             _create(path)
-        with connect(path, patience) as connection:
-            connection.execute("SET enable_progress_bar = false; BEGIN")
+        with engines.using(_patiently(engines.attach, path, patience), path) as connection:
+            connection.begin()
             yield connection
             connection.commit()
 
@@ -139,15 +136,20 @@ def _create(path: Path) -> None:
     fresh.replace(path)
 
 
-def connect(path: Path, patience: float | None = None) -> Connection:
-    """Connect, waiting a while for a program that does not know our lock file, such as a notebook."""
+def connect(path: Path) -> Connection:
+    """Open the file in an engine of its own. The caller holds the lock."""
+    return _patiently(partial(duckdb.connect, config=CONFIG), path, None)
+
+
+def _patiently(open_file: Callable[[Path], Connection], path: Path, patience: float | None) -> Connection:
+    """Open the file, waiting a while for a program that does not know our lock file, such as a notebook."""
     patience = number_from_environment("OFFPACE_WAIT_SECONDS", 30) if patience is None else patience
     deadline = time.monotonic() + patience
     while True:
         try:
-            return duckdb.connect(path, config=CONFIG)
-        except (duckdb.IOException, duckdb.ConnectionException) as error:
-            if isinstance(error, duckdb.IOException) and not _IN_USE.search(_without_path(error, path)):
+            return open_file(path)
+        except duckdb.Error as error:
+            if not isinstance(error, duckdb.ConnectionException) and not _IN_USE.search(_without_path(error, path)):
                 raise
             if time.monotonic() >= deadline:
                 raise BusyError(

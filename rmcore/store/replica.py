@@ -19,7 +19,8 @@ import duckdb
 
 from rmcore.base.errors import OffpaceError, StorageError
 from rmcore.store import pending
-from rmcore.store.database import CONFIG, Connection, exclusive, explaining, is_held
+from rmcore.store.database import Connection, exclusive, explaining, is_held
+from rmcore.store.engines import CONFIG
 from rmcore.store.pending import Entry, Table
 from rmcore.store.schema import migrate, open_records, records_path
 

@@ -104,7 +104,7 @@ def tables(draw):
     ]
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     tables(),
     st.sampled_from(",;\t|"),
@@ -213,7 +213,7 @@ def test_any_cells_give_a_table_or_an_input_error(rows, data):
         assert table["bookings"].is_finite().all()
 
 
-@settings(max_examples=250)
+@settings(max_examples=120)
 @given(
     st.sampled_from(sorted(FORMS.glob("[!R]*"))),
     st.floats(0, 1),

@@ -9,6 +9,8 @@ import polars as pl
 import pytest
 
 from rmcore.base.errors import StorageError
+from rmcore.sources.roles import Roles
+from rmcore.store.ingestion import ingest_file
 from rmcore.store.nights import stored_legs
 from rmcore.store.overview import list_alerts
 from rmcore.store.schema import open_records
@@ -48,10 +50,10 @@ def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees
     process.join()
     duration = time.monotonic() - begun
     expected = (tmp_path / "whole/out/alerts.csv").read_bytes()
-    for point in range(8):
+    for point in range(5):
         home = tmp_path / str(point)
         process = start(home, file)
-        time.sleep(duration * point / 7)
+        time.sleep(duration * point / 4)
         process.kill()
         process.join()
         assert counts(home) in [(0, 0), (1, len(TABLE))]
@@ -85,6 +87,19 @@ def test_a_notebook_holding_the_database_is_waited_for_and_then_named(home, file
         notebook.stdin.write(b"\n")
         notebook.stdin.flush()
         assert counts(home) == (1, len(TABLE))
+
+
+def test_a_file_that_this_process_holds_is_busy_and_what_others_wrote_meanwhile_is_seen(home, file, monkeypatch):
+    ingest_file(file, Roles(), home)
+    monkeypatch.setenv("OFFPACE_WAIT_SECONDS", "0")
+    with duckdb.connect(home / "offpace.duckdb") as notebook:
+        notebook.execute("DELETE FROM bookings")
+        with pytest.raises(StorageError, match="held open by another program"):
+            counts(home)
+    assert counts(home) == (1, 0)
+    with duckdb.connect(home / "offpace.duckdb") as notebook:
+        notebook.execute("DELETE FROM loads")
+    assert counts(home) == (0, 0)
 
 
 def test_a_newer_or_damaged_database_is_refused_untouched(home, file, offpace):

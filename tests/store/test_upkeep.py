@@ -140,7 +140,7 @@ def test_a_database_that_is_open_on_windows_is_busy_and_not_damaged(load, home, 
 
     load(TABLE)
     (home / "cache.duckdb").write_bytes(b"kept")
-    monkeypatch.setattr(duckdb, "connect", as_on_windows)
+    monkeypatch.setattr("rmcore.store.engines.attach", as_on_windows)
     monkeypatch.setenv("OFFPACE_WAIT_SECONDS", "0")
     with pytest.raises(BusyError):
         stored_legs(home)
