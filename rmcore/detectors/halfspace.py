@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rmcore.base.arrays import FloatArray, as_curves, as_times
+from rmcore.base.arrays import FloatArray, IntArray, as_curves, as_times
 from rmcore.base.compiled import in_blocks, kernel
 from rmcore.base.errors import InputError
 
@@ -53,7 +53,7 @@ def central_rank(count: int, alpha: float) -> int:
 def depth_of(values: FloatArray, spans: FloatArray, alpha: float) -> FloatArray:
     """Return the functional depth of checked curves, given the time that each checkpoint stands for."""
     if values.ndim == 2:
-        pointwise = np.column_stack([pointwise_depth(column) for column in values.T])
+        pointwise = pointwise_depth(values)
     else:
         pairs = np.ascontiguousarray(values.transpose(1, 0, 2))
         pointwise = np.column_stack(in_blocks(lambda at: _bivariate_depth(pairs[at.start]), len(pairs), 1))
@@ -66,14 +66,27 @@ def depth_of(values: FloatArray, spans: FloatArray, alpha: float) -> FloatArray:
 
 
 def pointwise_depth(values: FloatArray) -> FloatArray:
-    """Return each value's halfspace depth in its sample, ties included.
+    """Return each value's halfspace depth in its column, ties included.
 
-    >>> pointwise_depth(np.array([0, 0, 1, 5])).tolist()
+    >>> pointwise_depth(np.array([[0.0], [0], [1], [5]])).ravel().tolist()
     [0.5, 0.5, 0.5, 0.25]
     """
-    _, group, ties = np.unique(values, return_inverse=True, return_counts=True)
-    at_most = np.cumsum(ties)
-    return np.asarray(np.minimum(at_most, len(values) - at_most + ties)[group] / len(values))
+    columns = np.ascontiguousarray(values.T, dtype=float)
+    return _depth_in_order(columns, columns.argsort())
+
+
+@kernel
+def _depth_in_order(columns: FloatArray, orders: IntArray) -> FloatArray:
+    checkpoints, count = columns.shape
+    depth = np.empty((count, checkpoints))
+    for checkpoint in range(checkpoints):
+        values, order, start = columns[checkpoint], orders[checkpoint], 0
+        for end in range(1, count + 1):
+            if end == count or values[order[end]] != values[order[start]]:
+                for tied in range(start, end):
+                    depth[order[tied], checkpoint] = min(end, count - start) / count
+                start = end
+    return depth
 
 
 def _volumes(values: FloatArray, pointwise: FloatArray, alpha: float) -> FloatArray:

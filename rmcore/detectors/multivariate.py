@@ -1,7 +1,7 @@
 """Detectors that treat a curve as a point in space (appendix A.1 of the paper)."""
 
 import numpy as np
-import scipy
+from scipy.spatial.distance import cdist
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import in_blocks
@@ -19,11 +19,7 @@ def _metric(detector: Detector) -> str:
 def detect_by_distance(curves: FloatArray, detector: Detector) -> Scores:
     """Flag a curve whose mean distance to the others lies three standard deviations above the average."""
     count = len(curves)
-    totals = in_blocks(
-        lambda rows: scipy.spatial.distance.cdist(curves[rows], curves, _metric(detector)).sum(axis=1),
-        count,
-        _ROWS_AT_ONCE,
-    )
+    totals = in_blocks(lambda rows: cdist(curves[rows], curves, _metric(detector)).sum(axis=1), count, _ROWS_AT_ONCE)
     score = np.concatenate(totals) / max(count - 1, 1)
     spread = score.std(ddof=1) if count > 1 else 0.0
     return Scores(score, (score >= score.mean() + 3 * spread) & (spread > 1e-9 * score.mean()))
@@ -42,7 +38,7 @@ def cluster(curves: FloatArray, detector: Detector, seed: int) -> tuple[FloatArr
     middle = np.mean if _metric(detector) == "euclidean" else np.median
     clusters = np.full(len(curves), -1)
     for _ in range(_MOST_ROUNDS):
-        distances = scipy.spatial.distance.cdist(curves, centres, _metric(detector))
+        distances = cdist(curves, centres, _metric(detector))
         earlier, clusters = clusters, distances.argmin(axis=1)
         if (clusters == earlier).all():
             break

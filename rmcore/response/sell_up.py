@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+from scipy import optimize
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.market.demand import STEPS_PER_INTERVAL
@@ -118,7 +118,7 @@ def _fit(history: ClassHistory, prior: FloatArray) -> _Fit | None:
     for _ in range(2):
         scatter = np.cov(moments(logs)) * len(sales)
         whitening = np.linalg.inv(np.linalg.cholesky(scatter + 1e-6 * (np.trace(scatter) + 1) * np.eye(2)))
-        found = scipy.optimize.least_squares(misfit, logs, bounds=_RANGE, args=(whitening,), max_nfev=12, xtol=1e-2)
+        found = optimize.least_squares(misfit, logs, bounds=_RANGE, args=(whitening,), max_nfev=12, xtol=1e-2)
         logs = found.x
     return _Fit(logs, np.linalg.inv(found.jac.T @ found.jac), customers(logs)[1])
 

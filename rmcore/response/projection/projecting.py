@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+from scipy import optimize
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import WEEK
@@ -179,7 +179,7 @@ def _widths(signs: Signs, horizon: FloatArray, errors: FloatArray, recency: Floa
     sizes = np.minimum(np.abs(errors), np.quantile(np.abs(errors), 0.99))
     weighted = doubts[:, : len(errors)] * recency
     root = np.linalg.cholesky(weighted @ doubts[:, : len(errors)].T + 1e-3 * np.eye(len(doubts)))
-    fitted = scipy.optimize.nnls(root.T, np.linalg.solve(root, weighted @ sizes))[0] @ doubts
+    fitted = optimize.nnls(root.T, np.linalg.solve(root, weighted @ sizes))[0] @ doubts
     return np.asarray(np.maximum(fitted, 0.2 * sizes.mean() + 1e-6))
 
 
