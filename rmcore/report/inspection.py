@@ -8,6 +8,7 @@ from rmcore.sources.export import Export
 
 _MOST_LEGS = 20
 _MOST_NAMES = 20
+_ROWS_AT_ONCE = 250_000
 
 
 def _listed(names: tuple[str, ...]) -> str:
@@ -26,9 +27,8 @@ def facts_of(export: Export) -> list[tuple[str, str]]:
     """Return the layout, roles, legs, dates and totals. A line without a label goes on from the one before."""
     table = export.table
     # Each curve runs toward its departure, so its last row is the latest.
-    final = table.filter(
-        pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift(-1)) for name in ("leg", "departure"))
-    )
+    is_last = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift(-1)) for name in ("leg", "departure"))
+    final = pl.concat(part.filter(is_last) for part in table.iter_slices(_ROWS_AT_ONCE)).filter(is_last)
     legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
     days = table["days_before"].unique().sort()
     roles = export.roles.model_dump(exclude_defaults=True)

@@ -5,7 +5,7 @@ import polars as pl
 
 from rmcore.base.arrays import FloatArray
 from rmcore.bookings import limits
-from rmcore.bookings.schema import curve_key
+from rmcore.bookings.schema import curve_key, typed_curves
 
 _LEVELS = ("capacity", "booking_limit")
 _COUNTS_AT_ONCE = 250_000
@@ -22,14 +22,16 @@ def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, sour
     spans = moves.select(curve).unique().sort(curve).with_columns(start=start, length=start - end + 1)
     size = spans["length"].cast(pl.Int64).sum()
     limits.refuse_above(limits.ROWS, int(size), source, "rows in the booking table (departures times days)")
-    placed = moves.join(spans.with_row_index("curve"), curve, nulls_equal=True, maintain_order="left")
+    placed = moves.lazy().join(spans.lazy().with_row_index("curve"), curve, nulls_equal=True, maintain_order="left")
     step = (pl.col("start") - pl.col("days_before").clip(0)).clip(0)
     amounts = pl.col("^(count|price|capacity|booking_limit)$")
-    placed = placed.select("curve", amounts, "length", step=step).filter(pl.col("step") < pl.col("length"))
+    inside = placed.filter(step < pl.col("length")).select("curve", amounts, step=step).collect()
     at_once = _COUNTS_AT_ONCE // (horizon + 1) + 1
-    parts = placed.with_columns(part=pl.col("curve") // at_once).partition_by("part", as_dict=True)
+    parts = inside.with_columns(part=pl.col("curve") // at_once).partition_by("part", as_dict=True)
+    none = inside.clear()
+    del moves, placed, inside  # The curves need their room.
     return pl.concat(
-        _added_up(spans.slice(first, at_once), parts.pop((first // at_once,), placed.clear()), first, horizon + 1)
+        _added_up(spans.slice(first, at_once), parts.pop((first // at_once,), none), first, horizon + 1)
         for first in range(0, max(len(spans), 1), at_once)
     )
 
@@ -55,7 +57,7 @@ def _added_up(spans: pl.DataFrame, moves: pl.DataFrame, first: int, steps: int) 
         price = moves["price"].cast(pl.Float64).to_numpy()
         revenue, priced = (so_far(each)[is_kept] for each in (count * price, count * ~np.isnan(price)))
         columns["price"] = pl.Series(revenue / np.where(priced > 1e-9, priced, np.nan), nan_to_null=True).round(6)
-    return spans.drop("start", "length")[row].with_columns(**columns)
+    return typed_curves(spans.drop("start", "length")[row].with_columns(**columns))
 
 
 def _held(given: FloatArray) -> FloatArray:

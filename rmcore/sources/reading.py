@@ -74,12 +74,14 @@ def read_bookings(path: Any, *, as_of: date | str | None = None, **roles: Any) -
 def read_export(source: Any, roles: Roles, since: date | None = None) -> Export:
     """Read a source. `since` is what a query gets for `:since`."""
     try:
-        return _export(table_of(source, roles, since), roles)
+        # The cells are let go before a log is added up, which takes the most memory.
+        found = _read(table_of(source, roles, since), roles)
+        return found if isinstance(found, Export) else Export.of_sales(*found)
     except MemoryError:
         raise InputError("There is not enough memory to read the bookings. Split them by leg.") from None
 
 
-def _export(grid: Grid, roles: Roles) -> Export:
+def _read(grid: Grid, roles: Roles) -> Export | tuple[Origin, SalesLog]:
     plan = selected(without_clutter(make_plan(grid, roles)), roles)
     records, notes = read_records(plan, roles)
     if records["count"].is_null().all():
@@ -88,7 +90,7 @@ def _export(grid: Grid, roles: Roles) -> Export:
         again = repeats.repeated(records)
         if leg := repeats.unnamed_leg(again, plan):
             note = f'"{leg[-1]}" tells the rows of a departure apart, and is read as the leg.'
-            return _export(grid.with_notes(note), roles.model_copy(update={"leg": leg}))
+            return _read(grid.with_notes(note), roles.model_copy(update={"leg": leg}))
         records, latest = repeats.with_latest(records, again, plan)
         notes += latest
     if plan.has("count"):
@@ -110,7 +112,7 @@ def _export(grid: Grid, roles: Roles) -> Export:
     if not cumulative:
         if roles.incremental and not plan.checkpoints:
             _check_all_are_known(records, plan)
-        return Export.of_sales(origin, SalesLog.of(grid.source, records, plan.checkpoints))
+        return origin, SalesLog.of(grid.source, records, plan.checkpoints)
     if extra := [role for role in ("cancelled_on", "cancelled_if", "nights", "check_out") if plan.has(role)]:
         raise InputError(f"{grid.source}: {extra[0]} needs rows that add up, but the counts are cumulative.")
     curves = curves_from_snapshots(records, plan.grid, plan.columns("count")[0].name)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import polars as pl
 
 from rmcore.base.arrays import FloatArray
 from rmcore.base.days import day_number
@@ -68,10 +69,11 @@ class RowDates:
         fault = "is not a month. The departure's columns are year, month and day, in this order."
         self._problems.cells(month, np.isnan(months) & ~month.where(is_unknown), fault)
         years, days = numbers.read([year, day])
-        parts = np.column_stack([np.where(years < 70, years + 2000, years), months, days])
-        known = ~np.isnan(parts).any(axis=1)
-        _, first, codes = np.unique(np.nan_to_num(parts) @ [1e8, 1e4, 1], return_index=True, return_inverse=True)
-        found = np.array([_day_number(*parts[row]) for row in first], float)[codes]
+        years = np.where(years < 70, years + 2000, years)
+        written = pl.Series(years * 1e8 + months * 1e4 + days)
+        known, first = written.is_not_nan().to_numpy(), written.arg_unique().to_numpy()
+        distinct = [_day_number(years[row], months[row], days[row]) for row in first]
+        found = written.replace_strict(written[first], pl.Series(distinct, dtype=pl.Float64)).to_numpy(writable=True)
         self._problems.cells(day, known & np.isnan(found), "is not a day of that month and year. Correct the date.")
         return dates.within_range(found, year, self._problems)
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from rmcore.base.days import day_number
 from rmcore.bookings import limits
-from rmcore.bookings.schema import SPLITS, curve_key, in_order, typed_curves
+from rmcore.bookings.schema import SPLITS, curve_key, in_order
 from rmcore.sources.adding_up import curves_from_movements
 
 LEAST_HORIZON = 91
@@ -70,8 +70,8 @@ class SalesLog:
         records = records if legs is None else records.filter(pl.col("leg").is_in(legs))
         # Sorting and grouping are much faster on codes than on text.
         records = records.cast({name: pl.Enum(records[name].unique().sort()) for name in filter(None, ("leg", by))})
-        moves = movements(by_night(records, self.source) if "nights" in records.columns else records)
-        curves = typed_curves(curves_from_movements(moves, horizon, last_day, self.source))
+        records = by_night(records, self.source) if "nights" in records.columns else records
+        curves = curves_from_movements(movements(records), horizon, last_day, self.source)
         return curves.filter(pl.col("days_before").is_in(self.checkpoints)) if self.checkpoints else curves
 
 

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from rmcore.base.days import day_number
-from rmcore.bookings.schema import SPLITS, curve_key, observed_on, typed_curves
+from rmcore.bookings.schema import SPLITS, curve_key, observed_on
 from rmcore.sources.adding_up import curves_from_movements
 from rmcore.sources.sales import LEAST_HORIZON, movements_of
 from rmcore.store.database import Connection, fetch
@@ -48,7 +48,7 @@ def _changed(connection: Connection, table: str, moves: pl.DataFrame, entry: Ent
     both = pl.concat([movements_of(stored), moves], how="diagonal_relaxed").cast(
         {"departure": pl.Int32, "days_before": pl.Int32}
     )
-    curves = typed_curves(curves_from_movements(both, usual or LEAST_HORIZON, day_number(last), entry.file))
+    curves = curves_from_movements(both, usual or LEAST_HORIZON, day_number(last), entry.file)
     # A day's segments are replaced together.
     day = [*(name for name in curve_key(curves) if name != "segment"), "days_before"]
     differing = curves.join(

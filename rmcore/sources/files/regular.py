@@ -49,6 +49,8 @@ def read_regular(text: Text, delimiter: str, width: int) -> tuple[Collector, str
             cells.add_coded(distinct, [np.asarray(np.from_dlpack(column.indices), np.int32) for column in columns])
     except pa.ArrowInvalid:
         return None
+    finally:
+        pa.default_memory_pool().release_unused()
     # A blank line, or a cell over several lines, would shift the numbers of the rows.
     return (cells, ending) if cells.count == lines else None
 
