@@ -4,7 +4,6 @@ import os
 import sys
 import threading
 import time
-import tomllib
 from pathlib import Path
 
 USERS_PREFECT_HOME = "OFFPACE_USERS_PREFECT_HOME"
@@ -59,6 +58,8 @@ def use_own_prefect_home(home: Path) -> None:
 
 
 def _profile_names_a_server(prefect_home: Path) -> bool:
+    import tomllib
+
     try:
         path = Path(os.environ.get("PREFECT_PROFILES_PATH") or prefect_home / "profiles.toml")
         written = tomllib.loads(path.read_text(encoding="utf-8"))

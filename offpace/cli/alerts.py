@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.settings import Settings
-from offpace.cli.flags import with_settings
+from offpace.cli.basics import Basics
+from offpace.cli.common_flags import with_basics
 from offpace.cli.terminal import Row, complain, decision_in, say, show_rows, show_table
 from rmcore.base.errors import InputError
 from rmcore.base.permissions import current_user
@@ -17,9 +17,9 @@ _SHOWN = 50
 _DECISIONS: dict[str, Literal["acknowledged", "dismissed"]] = {"ack": "acknowledged", "dismiss": "dismissed"}
 
 
-@with_settings(standing=True)
+@with_basics
 def alerts(
-    settings: Settings,
+    settings: Basics,
     action: Annotated[
         Literal["list", "ack", "dismiss", "decisions"],
         typer.Argument(help="ack keeps an alert in the list; dismiss hides it until it gets much worse."),

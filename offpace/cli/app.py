@@ -6,13 +6,15 @@ import importlib
 import io
 import sys
 from collections.abc import Collection
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from rmcore.base.errors import OffpaceError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_QUICK = ("status", "incidents", "alerts")
+_INTERRUPTED = 130
 
 COMMANDS = {
     "demo": ("runs", "Simulate a railway with planted events, and run ingestion and detection on it."),
@@ -32,10 +34,10 @@ COMMANDS = {
     ),
     "legs": ("records", "List the stored legs, join a leg's history to a new name, or retire legs that have ended."),
     "status": (
-        "upkeep",
+        "status",
         "Show the last night, the last data and the next run. Exit with 3 if a night is overdue or failed.",
     ),
-    "stop": ("upkeep", "Stop the Prefect server that waits between commands. The next command starts another."),
+    "stop": ("status", "Stop the Prefect server that waits between commands. The next command starts another."),
     "backup": ("upkeep", "Write a consistent copy of the records and the settings, also while a night runs."),
     "restore": (
         "upkeep",
@@ -79,10 +81,27 @@ def command_line(loaded: Collection[str]) -> typer.Typer:
     """The commands that are not `loaded` only stand in the list."""
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_offpace)
-    for name, (module, text) in COMMANDS.items():
-        command = getattr(importlib.import_module(f"offpace.cli.{module}"), name) if name in loaded else lambda: None
-        app.command(name, help=text)(command)
+    for name, (_, text) in COMMANDS.items():
+        app.command(name, help=text)(_command(name) if name in loaded else lambda: None)
     return app
+
+
+def _command(name: str) -> Any:
+    return getattr(importlib.import_module(f"offpace.cli.{COMMANDS[name][0]}"), name)
+
+
+def _run(words: list[str]) -> None:
+    """Typer takes a third of a quick command's time to prepare for arguments, so one that has none goes past it."""
+    if len(words) != 1 or words[0] not in _QUICK:
+        command_line(loaded=[word for word in words if word in COMMANDS][:1])()
+        return
+    try:
+        _command(words[0])(config=None, verbose=False)
+    except typer.Exit as end:
+        sys.exit(end.exit_code)
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    sys.exit(0)
 
 
 def main() -> None:
@@ -93,7 +112,7 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
-        command_line(loaded=[word for word in sys.argv[1:] if word in COMMANDS][:1])()
+        _run(sys.argv[1:])
     except OffpaceError as error:
         _complain(str(error))
         sys.exit(2)

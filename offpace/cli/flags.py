@@ -1,23 +1,18 @@
 """Turning settings into flags, so that each has one name and one description everywhere."""
 
-import functools
 import inspect
-import logging
-import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin
 
 import typer
 
 from flows.settings import Settings
-from rmcore.base.permissions import prepare_home
+from offpace.cli.common_flags import Command, enter_home, option, with_common_flags
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.roles import Roles
-
-Command = Callable[..., None]
 
 ROLES = (*Roles.model_fields, "password_secret")
 SCORING = tuple(Scoring.model_fields)
@@ -46,32 +41,16 @@ def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[C
     def decorate(command: Command) -> Command:
         wanted = inspect.signature(command).parameters
 
-        @functools.wraps(command)
-        def run(config: Path | None, verbose: bool, **given: Any) -> None:
-            _set_up_logging(verbose=verbose)
+        def run(config: Path | None, **given: Any) -> None:
             flags = {name: value for name in names if (value := given.pop(name)) is not None}
             settings = Settings.load(config, flags, standing=standing)
-            if os.path.isdir(settings.home_folder):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-                prepare_home(settings.home_folder, settings.shared_group)
+            enter_home(settings.home_folder, settings.shared_group)
             origins = {name: value for name, value in (("config", config), ("flags", flags)) if name in wanted}
             command(settings=settings, **given, **origins)
 
-        own = [parameter for name, parameter in wanted.items() if name not in ("settings", "config", "flags")]
-        parameters = [
-            *own,
-            _option("config", Path | None, None, typer.Option(help="A TOML file of settings.", metavar="FILE.toml")),
-            *map(_flag, names),
-            _option("verbose", bool, False, typer.Option("--verbose", help="Show Prefect's log.")),
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return run
+        return with_common_flags(command, run, map(_flag, names))
 
     return decorate
-
-
-def _option(name: str, kind: Any, default: object, option: Any) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, option])
 
 
 def _flag(name: str) -> inspect.Parameter:
@@ -80,7 +59,7 @@ def _flag(name: str) -> inspect.Parameter:
     choices = [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
     text = f"{field.description} One of: {'  '.join(choices)}" if choices else field.description
     flag = name.replace("_", "-")
-    option = typer.Option(
+    described = typer.Option(
         f"--{flag}/--no-{flag}" if bool in kinds else f"--{flag}",
         help=text,
         metavar=None if bool in kinds else _METAVARS.get(name, "N" if {int, float} & set(kinds) else "TEXT"),
@@ -89,14 +68,6 @@ def _flag(name: str) -> inspect.Parameter:
         else False,
         rich_help_panel=next((title for title, names in _PANELS.items() if name in names), None),
     )
-    return _option(
-        name, bool | None if bool in kinds else list[str] | None if name in _REPEATABLE else str | None, None, option
+    return option(
+        name, bool | None if bool in kinds else list[str] | None if name in _REPEATABLE else str | None, None, described
     )
-
-
-def _set_up_logging(*, verbose: bool) -> None:
-    """Keep Prefect's log off the terminal. It still goes to the Prefect server."""
-    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "DEBUG" if verbose else "CRITICAL"
-    log = logging.getLogger("rmcore")
-    log.setLevel(logging.DEBUG if verbose else logging.WARNING)
-    log.propagate = False

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.settings import Settings
-from offpace.cli.flags import with_settings
+from offpace.cli.basics import Basics
+from offpace.cli.common_flags import with_basics
 from offpace.cli.terminal import complain, say, show_incidents, show_table
 from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
@@ -14,9 +14,9 @@ from rmcore.report.numbers import counted
 from rmcore.store.overview import list_incidents
 
 
-@with_settings(standing=True)
+@with_basics
 def incidents(
-    settings: Settings,
+    settings: Basics,
     action: Annotated[
         Literal["list", "ack", "confirm", "dismiss", "snooze", "assign", "decisions"],
         typer.Argument(help="ack and confirm keep an incident in the list; dismiss and snooze hide it."),
