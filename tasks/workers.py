@@ -17,6 +17,7 @@ from typing import Any
 
 from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
+from rmcore.base.blas import one_blas_thread
 from rmcore.base.errors import InputError, OffpaceError
 
 _MOST_CORES = 8
@@ -67,6 +68,12 @@ def _settle_in(parent: int) -> None:
     importlib.import_module("rmcore.response.assessment")
 
 
+def _on_dask(work: Callable[[], Any]) -> Any:
+    """Someone else has started the worker, and its BLAS may have a thread for each core."""
+    with one_blas_thread():
+        return work()
+
+
 @contextmanager
 def open_workers(dask: str | None) -> Iterator[Workers]:
     """`dask` is None for threads, "local" for a cluster on this machine, or the address of a scheduler."""
@@ -95,4 +102,4 @@ def open_workers(dask: str | None) -> Iterator[Workers]:
         except (OSError, ValueError) as error:
             raise OffpaceError(f"Cannot use the Dask scheduler at {dask}: {error}. Check it and its workers.") from None
         width = max(2 * sum(client.nthreads().values()), 4)
-        yield Workers(lambda work: client.submit(work, pure=False).result(), width, is_remote=True)
+        yield Workers(lambda work: client.submit(_on_dask, work, pure=False).result(), width, is_remote=True)

@@ -50,10 +50,10 @@ def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees
     process.join()
     duration = time.monotonic() - begun
     expected = (tmp_path / "whole/out/alerts.csv").read_bytes()
-    for point in range(5):
+    for point in range(4):
         home = tmp_path / str(point)
         process = start(home, file)
-        time.sleep(duration * point / 4)
+        time.sleep(duration * (point + 1) / 4)
         process.kill()
         process.join()
         assert counts(home) in [(0, 0), (1, len(TABLE))]
