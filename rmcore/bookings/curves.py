@@ -65,6 +65,12 @@ class LegCurves:
         return np.where(np.isnan(self.values[np.arange(len(last)), last]), -1, last)
 
     @cached_property
+    def counted_days(self) -> tuple[int, int] | None:
+        """The days of the first count and of the last."""
+        days = self.observed_on[~np.isnan(self.values)]
+        return (int(days.min()), int(days.max())) if len(days) else None
+
+    @cached_property
     def filled(self) -> FloatArray:
         """The values with straight lines across their gaps. Nothing is made up before the first or after the last."""
         return fill_gaps(self.values, -self.days.astype(float))
@@ -98,7 +104,8 @@ def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
     [[nan, 2.0, 3.0, 8.0, nan]]
     """
     known = ~np.isnan(values)
-    filled, runs = values.copy(), known[:, 0] + (known[:, 1:] > known[:, :-1]).sum(axis=1)
+    resumed, _ = np.divmod(np.flatnonzero(known[:, 1:] > known[:, :-1]), max(len(times) - 1, 1))
+    filled, runs = values.copy(), known[:, 0] + np.bincount(resumed, minlength=len(values))
     for row in np.flatnonzero(runs > 1):
         filled[row] = np.interp(times, times[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
     return filled

@@ -6,7 +6,6 @@ Nights are the last axis of every array and the innermost loop, so that the proc
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel, summing_kernel
@@ -14,13 +13,14 @@ from rmcore.incidents.excess import Measure, Part, Sums
 
 EXCESS, SIZE, VARIANCE = int(Part.EXCESS), int(Part.SIZE), int(Part.VARIANCE)
 LEVEL, PRICE = int(Measure.LEVEL), int(Measure.PRICE)
-Shapes = NDArray[np.int32]
+Shapes = Sums
 """A box's layer * `_SPANS` + its span."""
 
 _SPANS = 1000
-_SCALE_BANDS = (4, 14, 45, 75, 120)
+_SCALE_BANDS = (4, 14, 45, 75, 120, _SPANS)
 """Boxes share a scale if their middles lie between the same two of these days before departure."""
 _STARTS_A_SPAN = 4
+_NIGHTS_AT_ONCE = 8
 _CLIP = 4.0
 """In mean absolute values: the most that one past box counts toward the scale."""
 _OWN_SIDE = 0.7
@@ -70,33 +70,42 @@ def add_leg(cube: Sums, by_date: Sums, first_date: int, layers: IntArray, column
                     total[night] += later[night] - earlier[night]
 
 
+def blank_scores(families: int, horizon: int, nights: int) -> tuple[Sums, Shapes]:
+    """Return `best` and `shapes`, with some nights to spare, so that no loop has a slow remainder."""
+    best = np.zeros((families, 2, horizon, nights + -nights % _NIGHTS_AT_ONCE), np.float32)
+    return best, np.zeros_like(best)
+
+
 @kernel
 def score_boxes(cells: Sums, layer: Layer, spans: IntArray, rules: Rules, best: Sums, shapes: Shapes) -> None:
     """Keep in `best[is wide, is high, start, night]` the highest score of any box, and in `shapes` which that is."""
-    horizon, nights = cells.shape[1] - rules.flank_days, cells.shape[2]
-    sums = _summed_over_leads(cells)
-    raw = np.empty((horizon, nights), np.float32)
+    horizon, nights, is_price = best.shape[2], cells.shape[2], layer.measure == PRICE
+    sums = _summed_over_leads(cells, best.shape[3])
+    scores, past = np.zeros((horizon, best.shape[3]), np.float32), np.zeros((3, best.shape[3]), np.float32)
     memory = _LEVEL_MEMORY if layer.measure == LEVEL else layer.window
     for span in spans:
         stride, wide = max(span // _STARTS_A_SPAN, 1), int(span > rules.longest_flanked)
-        starts = np.minimum(np.arange(0, horizon - span + stride, stride), horizon - span)
-        bands = np.searchsorted(np.array(_SCALE_BANDS), starts + span // 2, side="right")
-        for at, start in enumerate(starts):
-            _raw_scores(sums, start + rules.flank_days, span, layer.measure == PRICE, rules, raw[at])
-        for band in range(bands[0], bands[-1] + 1):
-            first, last = np.searchsorted(bands, band), np.searchsorted(bands, band, side="right")
-            boxes_alike = max(min((span + _DATES_ALIKE) / stride, float(last - first)) * memory, 1.0)
-            past = _on_other_nights(raw[first:last], max(memory, _LEAST_MEMORY), boxes_alike)
-            for at in range(first, last):
-                start, shape = starts[at], layer.number * _SPANS + span
-                scores = _scaled(raw[at], sums, start + rules.flank_days, span, layer.measure == PRICE, past, rules)
-                _keep_best(scores, -_ONE, shape, best[wide, 0, start], shapes[wide, 0, start])
-                _keep_best(scores, _ONE, shape, best[wide, 1, start], shapes[wide, 1, start])
+        starts = np.empty((horizon - span + stride - 1) // stride + 1, np.int64)
+        for at in range(len(starts)):
+            starts[at] = min(at * stride, horizon - span)
+        first = 0
+        for band_end in _SCALE_BANDS:
+            last = first
+            while last < len(starts) and starts[last] + span // 2 < band_end:
+                last += 1
+            if last > first:
+                own_starts, own = starts[first:last], scores[: last - first]
+                boxes_alike = max(min((span + _DATES_ALIKE) / stride, float(last - first)) * memory, 1.0)
+                _raw_scores(sums, own_starts, span, is_price, rules, own)
+                _on_other_nights(own, nights, max(memory, _LEAST_MEMORY), boxes_alike, past)
+                _scale(own, sums, own_starts, span, is_price, past, rules)
+                _keep_best(own, own_starts, np.float32(layer.number * _SPANS + span), best[wide], shapes[wide])
+            first = last
 
 
 @kernel
-def _summed_over_leads(cells: Sums) -> Sums:
-    sums = np.zeros((3, cells.shape[1] + 1, cells.shape[2]), np.float32)
+def _summed_over_leads(cells: Sums, width: int) -> Sums:
+    sums = np.zeros((3, cells.shape[1] + 1, width), np.float32)
     for part in range(3):
         for lead in range(cells.shape[1]):
             after, before, own = sums[part, lead + 1], sums[part, lead], cells[part, lead]
@@ -106,63 +115,71 @@ def _summed_over_leads(cells: Sums) -> Sums:
 
 
 @kernel
-def _raw_scores(sums: Sums, start: int, span: int, is_price: bool, rules: Rules, raw: Sums) -> None:
+def _raw_scores(sums: Sums, starts: IntArray, span: int, is_price: bool, rules: Rules, raw: Sums) -> None:
     """Write excess / sqrt(variance * (1 + |excess| / (3 * size))), which is near to a Poisson count's deviance.
 
     A short span's excess counts only beyond what the dates beside it show. Of the two sides, the one that explains
     more is used, so an event beside a span cannot make it look unusual. An empty box gets NaN.
     """
-    end = start + span
-    left, right = start - rules.flank_days, min(end + rules.flank_days, sums.shape[1] - 1)
     weight = rules.flank_weight if span <= rules.longest_flanked and not is_price else _ZERO
     skew = _ZERO if is_price else _THIRD
     excesses, sizes, variances = sums[EXCESS], sums[SIZE], sums[VARIANCE]
-    for night in range(len(raw)):
-        excess, size = excesses[end, night] - excesses[start, night], sizes[end, night] - sizes[start, night]
-        variance, prior = variances[end, night] - variances[start, night], _HALF * size + _TINY
-        before = (excesses[start, night] - excesses[left, night]) / (sizes[start, night] - sizes[left, night] + prior)
-        after = (excesses[right, night] - excesses[end, night]) / (sizes[right, night] - sizes[end, night] + prior)
-        rise, fall = excess - weight * size * max(before, after), excess - weight * size * min(before, after)
-        own = max(rise, _ZERO) if excess > 0 else min(fall, _ZERO)
-        score = own / np.sqrt(abs(variance) * (_ONE + skew * abs(own) / (abs(size) + _TINY)) + _TINY)
-        raw[night] = score if size > _TINY else np.float32(np.nan)
+    for at, left in enumerate(starts):
+        start, end = left + rules.flank_days, left + rules.flank_days + span
+        right = min(end + rules.flank_days, sums.shape[1] - 1)
+        for night in range(raw.shape[1]):
+            excess, size = _over(excesses, start, end, night), _over(sizes, start, end, night)
+            variance, prior = _over(variances, start, end, night), _HALF * size + _TINY
+            before = _over(excesses, left, start, night) / (_over(sizes, left, start, night) + prior)
+            after = _over(excesses, end, right, night) / (_over(sizes, end, right, night) + prior)
+            rise, fall = excess - weight * size * max(before, after), excess - weight * size * min(before, after)
+            own = max(rise, _ZERO) if excess > 0 else min(fall, _ZERO)
+            score = own / np.sqrt(abs(variance) * (_ONE + skew * abs(own) / (abs(size) + _TINY)) + _TINY)
+            raw[at, night] = score if size > _TINY else np.float32(np.nan)
 
 
 @kernel
-def _on_other_nights(raw: Sums, memory: int, boxes_alike: float) -> Sums:
-    """Return for each night the variance of falls, that of rises, and the number of independent boxes behind them.
+def _over(sums: Sums, start: int, end: int, night: int) -> np.float32:
+    return np.float32(sums[end, night] - sums[start, night])
+
+
+@kernel
+def _on_other_nights(raw: Sums, nights: int, memory: int, boxes_alike: float, past: Sums) -> None:
+    """Write for each night the variance of falls, that of rises, and the number of independent boxes behind them.
 
     The nights within `memory` of it are left out, because they show the same event. So are the weeks after it:
     tonight has no such neighbours, and a past night must be no easier.
     """
-    nights = raw.shape[1]
     ahead = min(_UNSEEN_NIGHTS, nights // 4 + 1)
     clip = np.float32(np.inf)
     for _ in range(2):
         clip = np.float32(_CLIP * max(_mean_size(raw.ravel(), clip), _LEAST_VARIANCE))
-    tally = np.zeros((3, nights), np.float32)
-    falls, rises, boxes = tally[0], tally[1], tally[2]
-    for scores in raw:
-        for night in range(nights):
-            score = scores[night]
+    falls, rises, boxes = past[0], past[1], past[2]
+    for night in range(raw.shape[1]):
+        falls[night] = rises[night] = boxes[night] = 0
+    for at in range(len(raw)):
+        for night in range(raw.shape[1]):
+            score = raw[at, night]
             square = min(score * score, clip * clip)
             falls[night] += square if score < 0 else _ZERO
             rises[night] += square if score > 0 else _ZERO
             boxes[night] += _ZERO if np.isnan(score) else _ONE
-    so_far = np.zeros(nights + 1)
-    for row in tally:
-        for night in range(nights):
-            so_far[night + 1] = so_far[night] + row[night]
-        for night in range(nights):
-            row[night] = so_far[nights] - so_far[min(night + memory + ahead, nights)] + so_far[max(night - memory, 0)]
+    so_far = np.zeros((nights + 1, 3))
+    for night in range(nights):
+        for row in range(3):
+            so_far[night + 1, row] = so_far[night, row] + past[row, night]
+    most_others = max(nights - 2 * memory - ahead, nights / 4)
+    for night in range(nights):
+        near, far = max(night - memory, 0), min(night + memory + ahead, nights)
+        for row in range(3):
+            past[row, night] = so_far[nights, row] - so_far[far, row] + so_far[near, row]
     for night in range(nights):
         shared, counted = (1 - _OWN_SIDE) * (falls[night] + rises[night]), max(boxes[night], 1.0)
         falls[night] = max((2 * _OWN_SIDE * falls[night] + shared) / counted, _LEAST_VARIANCE)
         rises[night] = max((2 * _OWN_SIDE * rises[night] + shared) / counted, _LEAST_VARIANCE)
         # The first and the last nights have more others. They must not trust them more, or they would score higher.
         others = nights - min(night + memory + ahead, nights) + max(night - memory, 0)
-        boxes[night] *= min(max(nights - 2 * memory - ahead, nights / 4) / max(others, 1), 1) / boxes_alike
-    return tally
+        boxes[night] *= min(most_others / max(others, 1), 1) / boxes_alike
 
 
 @summing_kernel
@@ -176,28 +193,32 @@ def _mean_size(scores: Sums, clip: np.float32) -> float:
 
 
 @kernel
-def _scaled(raw: Sums, sums: Sums, start: int, span: int, is_price: bool, past: Sums, rules: Rules) -> Sums:
-    """Return raw score / its root mean square on other nights * units / (units + a small number of units)."""
-    end, scores = start + span, np.empty_like(raw)
+def _scale(scores: Sums, sums: Sums, starts: IntArray, span: int, is_price: bool, past: Sums, rules: Rules) -> None:
+    """Make each raw score / its root mean square on other nights * units / (units + a small number of units)."""
     excesses, sizes, variances = sums[EXCESS], sums[SIZE], sums[VARIANCE]
-    for night in range(len(raw)):
-        excess, size = excesses[end, night] - excesses[start, night], sizes[end, night] - sizes[start, night]
-        variance = variances[end, night] - variances[start, night]
-        by_its_size = rules.prior_noise * rules.prior_noise * size * (_ONE if is_price else size)
-        guess = max(by_its_size / (abs(variance) + _TINY), _ONE)
-        falls, rises, seen = past[0, night], past[1, night], past[2, night]
-        scale = (seen * (rises if raw[night] > 0 else falls) + rules.prior_weight * guess) / (seen + rules.prior_weight)
-        units = size if is_price else abs(excess)
-        scores[night] = raw[night] / np.sqrt(scale) * units / (units + rules.small)
-    return scores
+    for at, left in enumerate(starts):
+        start, end = left + rules.flank_days, left + rules.flank_days + span
+        for night in range(scores.shape[1]):
+            raw, excess, size = scores[at, night], _over(excesses, start, end, night), _over(sizes, start, end, night)
+            by_its_size = rules.prior_noise * rules.prior_noise * size * (_ONE if is_price else size)
+            guess = max(by_its_size / (abs(_over(variances, start, end, night)) + _TINY), _ONE)
+            falls, rises, seen = past[0, night], past[1, night], past[2, night]
+            scale = (seen * (rises if raw > 0 else falls) + rules.prior_weight * guess) / (seen + rules.prior_weight)
+            units = size if is_price else abs(excess)
+            scores[at, night] = raw / np.sqrt(scale) * units / (units + rules.small)
 
 
 @kernel
-def _keep_best(scores: Sums, sign: np.float32, shape: int, best: Sums, shapes: Shapes) -> None:
-    for night in range(len(scores)):
-        score, held, held_shape = sign * scores[night], best[night], shapes[night]
-        best[night] = score if score > held else held
-        shapes[night] = np.int32(shape) if score > held else held_shape
+def _keep_best(scores: Sums, starts: IntArray, shape: np.float32, best: Sums, shapes: Shapes) -> None:
+    for high in range(2):
+        sign = _ONE if high else -_ONE
+        for at, start in enumerate(starts):
+            for night in range(scores.shape[1]):
+                score, held = sign * scores[at, night], best[high, start, night]
+                # A choice between the two shapes would become a masked store, which some processors are slow at.
+                is_better = _ONE if score > held else _ZERO
+                shapes[high, start, night] += is_better * (shape - shapes[high, start, night])
+                best[high, start, night] = score if score > held else held
 
 
 @kernel
@@ -222,6 +243,6 @@ def strongest_apart(best: Sums, shapes: Shapes, most: int, least: float) -> Floa
                 found[count, column] = value
             found[count, 6], count = scores[start], count + 1
             for other in range(min(start + span, horizon)):
-                if other + own[other] % _SPANS > start:
+                if other + np.int32(own[other]) % _SPANS > start:
                     scores[other] = 0
     return found[:count]

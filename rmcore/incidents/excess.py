@@ -8,13 +8,17 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
+from rmcore.base.rows import changes, or_zero
 from rmcore.base.shelf import Shelf
 from rmcore.incidents.expectation import Expected, LegExpectation
 from rmcore.incidents.prices import NewPrices
 from rmcore.incidents.rates import Cells
 
 Sums = NDArray[np.float32]
+_Parts = tuple[FloatArray, ...]
+"""A matrix of cells for each `Part`."""
 
 _LEAST_DISPERSION = 0.5
 _DISPERSION_ROUNDS, _LARGEST_SQUARE = 4, 9.0
@@ -73,25 +77,27 @@ class LegExcess:
     @classmethod
     def of(cls, cells: Cells, expected: LegExpectation, prices: NewPrices | None, kept: slice) -> Self:
         """Only the `kept` departures are held. The others have served to fit the dispersion."""
-        curves = cells.curves
-        measures = [
-            _pickup(cells, expected, 1.0, kept),
-            _level(cells, expected, kept),
-            _pickup(cells, expected, expected.day_factors, kept),
-        ]
-        measures += [_price(prices, kept)] if prices else []
-        falls = np.nan_to_num(-np.diff(curves.filled, axis=1, prepend=np.nan)).clip(0)
-        beyond = (falls - expected.cancellations.mean * _undamping(falls, expected.cancellations))[kept].cumsum(axis=1)
+        curves, change = cells.curves, changes(cells.curves.filled)
+        booked, cancelled = expected.bookings, expected.cancellations
+        falls = np.fmax(-change, 0)
+        # What is shown as expected allows for the batches and groups that the evidence leaves out.
+        undamping, falls_due = _undamping(np.fmax(change, 0), booked), cancelled.mean * _undamping(falls, cancelled)
+
+        def pickup(bookings: FloatArray) -> _Parts:
+            excess = booked.counts - cancelled.counts - (bookings - cancelled.mean)
+            size = (bookings + cancelled.mean + _LEAST_SIZE_A_DAY * cells.interval) * ~np.isnan(change)
+            variance = size * _dispersion(cells, excess, size)
+            return excess, size, variance, or_zero(change), bookings * undamping - falls_due
+
+        measures = [pickup(booked.mean), _level(cells, expected.level), pickup(booked.mean * expected.day_factors)]
+        measures += [_price(prices)] if prices else []
         known = ~np.isnan(curves.values[kept])
-        latest = np.maximum.accumulate(np.where(known, np.arange(known.shape[1]) + 1, 0), axis=1)
-        rows, columns = np.arange(len(known))[:, None], np.pad(latest, ((0, 0), (1, 0)))
-
-        def as_last_counted(values: FloatArray) -> Sums:
-            padded = np.zeros((*values.shape[:-1], values.shape[-1] + 1), np.float32)
-            padded[..., 1:] = values
-            return np.asarray(padded.reshape(*padded.shape[:-2], -1).take(rows * padded.shape[-1] + columns, axis=-1))
-
-        sums = Totals(as_last_counted(np.array(measures)), as_last_counted(beyond))
+        totals = np.zeros((len(measures), len(Part), len(known), known.shape[1] + 1), np.float32)
+        sums = Totals(totals, np.zeros_like(totals[0, 0]))
+        for measure, parts in enumerate(measures):
+            for part, values in enumerate(parts):
+                _as_last_counted(values[kept], known, measure != Measure.LEVEL, totals[measure, part])
+        _as_last_counted((falls - falls_due)[kept], known, True, sums.cancelled)
         return cls(curves.leg, curves.departures[kept], curves.days, len(measures), sums, curves.price[kept])
 
     def fetched(self) -> Totals:
@@ -109,43 +115,37 @@ class LegExcess:
         return np.searchsorted(-self.days, -days_before, side="right")
 
 
-def _pickup(cells: Cells, expected: LegExpectation, day_factors: FloatArray | float, kept: slice) -> FloatArray:
-    booked, cancelled = Expected(expected.bookings.counts, expected.bookings.mean * day_factors), expected.cancellations
-    change = np.diff(cells.curves.filled, axis=1, prepend=np.nan)
-    mean = booked.mean - cancelled.mean
-    excess = booked.counts - cancelled.counts - mean
-    # What is shown as expected allows for the batches and groups that the evidence leaves out.
-    undamped = booked.mean * _undamping(change.clip(0), booked) - cancelled.mean * _undamping(
-        (-change).clip(0), cancelled
-    )
-    size = (booked.mean + cancelled.mean + _LEAST_SIZE_A_DAY * cells.interval) * ~np.isnan(change)
-    parts = excess, size, size * _dispersion(cells, excess, size), np.nan_to_num(change), undamped
-    return np.array([part[kept] for part in parts]).cumsum(axis=2)
+@kernel
+def _as_last_counted(values: FloatArray, known: BoolArray, is_running: bool, totals: Sums) -> None:
+    for row in range(len(values)):
+        total = counted = 0.0
+        for column in range(values.shape[1]):
+            total = total + values[row, column] if is_running else values[row, column]
+            counted = total if known[row, column] else counted
+            totals[row, column + 1] = counted
 
 
 def _undamping(plain: FloatArray, expected: Expected) -> float:
-    return float((np.nansum(plain) + 1) / (expected.counts.sum() + 1))
+    return float((plain.sum() + 1) / (expected.counts.sum() + 1))
 
 
-def _level(cells: Cells, expected: LegExpectation, kept: slice) -> FloatArray:
-    level, counts = expected.level, cells.curves.filled
+def _level(cells: Cells, level: Expected) -> _Parts:
+    counts = cells.curves.filled
     excess, size = level.counts - level.mean, (level.mean + 1) * ~np.isnan(counts)
-    parts = excess, size, size * _dispersion(cells, excess, size), np.nan_to_num(counts), level.mean
-    return np.array([part[kept] for part in parts])
+    return excess, size, size * _dispersion(cells, excess, size), or_zero(counts), level.mean
 
 
-def _price(prices: NewPrices, kept: slice) -> FloatArray:
+def _price(prices: NewPrices) -> _Parts:
     """The bookings of one departure and day share most of their error, so they count as their root."""
     error, weight = np.log(prices.paid / prices.expected), np.sqrt(prices.units)
     variance = np.average(np.minimum(error**2, _LARGEST_PRICE_ERROR**2), weights=prices.units) + _LEAST_PRICE_VARIANCE
-    parts = (
+    return (
         weight * error,
         prices.units,
         variance * prices.units,
         prices.units * prices.paid,
         prices.units * prices.expected,
     )
-    return np.array([part[kept] for part in parts]).cumsum(axis=2)
 
 
 def _dispersion(cells: Cells, excess: FloatArray, size: FloatArray) -> FloatArray:
@@ -153,8 +153,19 @@ def _dispersion(cells: Cells, excess: FloatArray, size: FloatArray) -> FloatArra
 
     Each square is bounded, or an event would hide itself on a leg with few departures.
     """
-    squares, sizes = excess**2, size.sum(axis=0) @ cells.in_band + 1
+    dispersion, sizes = np.full(len(cells.band), np.inf), size.sum(axis=0) @ cells.in_band + 1
     for _ in range(_DISPERSION_ROUNDS):
-        dispersion = np.maximum((squares.sum(axis=0) @ cells.in_band + 1) / sizes, _LEAST_DISPERSION)[cells.band]
-        squares = np.minimum(squares, _LARGEST_SQUARE * dispersion * (size + 1))
-    return np.asarray(dispersion)
+        squares = _bounded_squares(excess, size, dispersion) @ cells.in_band
+        dispersion = np.maximum((squares + 1) / sizes, _LEAST_DISPERSION)[cells.band]
+    return dispersion
+
+
+@kernel
+def _bounded_squares(excess: FloatArray, size: FloatArray, dispersion: FloatArray) -> FloatArray:
+    sums = np.zeros(len(dispersion))
+    for row in range(len(excess)):
+        for column in range(len(sums)):
+            sums[column] += min(
+                excess[row, column] ** 2, _LARGEST_SQUARE * dispersion[column] * (size[row, column] + 1)
+            )
+    return sums

@@ -71,9 +71,9 @@ def expect(cells: Cells, events: IntArray, pattern: Pattern | None, day_shares: 
     held = _at_recent_level(cells, moved.level, borrowed[2], of_totals)
 
     earlier = _Earlier(curves.departures, events)
-    level = held.mean * explained_factor(*held.within(of_totals), earlier.predictors(cells, held, of_totals))
-    predictors = [*earlier.predictors(cells, booked, of_pickup), *_standing_before_guard(cells, held)]
-    bookings = booked.mean * explained_factor(*booked.within(of_pickup), predictors)
+    level = held.mean * explained_factor(cells, *held.within(of_totals), earlier.predictors(cells, held, of_totals))
+    predictors, ahead = earlier.predictors(cells, booked, of_pickup), _standing_before_guard(cells, held)
+    bookings = booked.mean * explained_factor(cells, *booked.within(of_pickup), predictors, ahead)
 
     capacity = capacities(curves.values, curves.capacity, PACE)[:, None]
     room = (capacity - moved.cancellations.exposure).clip(0) + cancelled.mean
@@ -105,12 +105,11 @@ def _at_recent_level(cells: Cells, moved: Counts, borrowed: FloatArray | None, r
     return Expected(moved.counts, usual * recent_level(cells, counts, _within(regular, usual)))
 
 
-def _standing_before_guard(cells: Cells, held: Expected) -> list[FloatArray]:
+def _standing_before_guard(cells: Cells, held: Expected) -> FloatArray:
     """How far ahead each date was before the guard days. What that says of its pickup differs from band to band."""
     days = cells.curves.days
     column = np.searchsorted(-days, -(days + cells.tuning.guard_days), side="right") - 1
-    ahead = np.where(column >= 0, excess_ratio(held.counts, held.mean)[:, column], 0)
-    return [ahead * (cells.band == band) for band in np.unique(cells.band)]
+    return np.where(column >= 0, excess_ratio(held.counts, held.mean).take(column, axis=1), 0)
 
 
 class _Earlier:
@@ -126,8 +125,8 @@ class _Earlier:
             if len(before):
                 self._same_event[row] = before[np.abs(departures[before] - departures[row] + _YEAR).argmin()]
 
-    def predictors(self, cells: Cells, expected: Expected, is_regular: BoolArray | None) -> list[FloatArray]:
-        """Return how those sold against their expectation.
+    def predictors(self, cells: Cells, expected: Expected, is_regular: BoolArray | None) -> FloatArray:
+        """Return how those sold against their expectation, by kind, departure and band.
 
         A holiday that has moved says nothing of its old date. A confirmed event counts only where the calendar says
         that it comes again.
@@ -140,15 +139,17 @@ class _Earlier:
         regular = np.where(self._is_event[:, None], 0, own - season)
 
         def of(values: FloatArray, rows: IntArray, where: BoolArray | bool = True) -> FloatArray:
-            return np.asarray((values[rows] * ((rows >= 0) & where)[:, None])[:, cells.band])
+            return np.asarray(values.take(rows, axis=0) * ((rows >= 0) & where)[:, None])
 
-        return [
-            of(season, self._same_weekday),
-            of(regular, self._same_weekday, self._same_event < 0),
-            of(regular, self._same_date, self._same_event < 0),
-            of(with_events - season, self._same_event),
-            np.asarray(self._is_event[:, None] & (self._is_event.sum() >= _FEWEST_EVENT_DATES), dtype=float),
-        ]
+        return np.array(
+            [
+                of(season, self._same_weekday),
+                of(regular, self._same_weekday, self._same_event < 0),
+                of(regular, self._same_date, self._same_event < 0),
+                of(with_events - season, self._same_event),
+                np.broadcast_to(self._is_event[:, None] & (self._is_event.sum() >= _FEWEST_EVENT_DATES), own.shape),
+            ]
+        )
 
     def _rows(self, days: IntArray) -> IntArray:
         rows = np.searchsorted(self._departures, days).clip(max=len(self._departures) - 1)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from rmcore.base.arrays import BoolArray, FloatArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
 from rmcore.base.days import WEEK
 from rmcore.base.shelf import OnDemand
 from rmcore.bookings.curves import LegCurves
@@ -116,21 +116,28 @@ def _usable(leg: Screening, faulty_days: list[int]) -> LegCurves:
 
 def _tally(curves: LegCurves, days: range) -> FloatArray:
     """Return by day: the counts that follow an earlier one, those that changed, the rise, the fall, the start."""
-    values = curves.values
-    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1])), axis=1)
-    before = np.take_along_axis(values, latest, axis=1)[:, :-1]
-    change = values[:, 1:] - before
-    known = ~np.isnan(change)
-    day, change = curves.observed_on[:, 1:][known] - days.start, change[known]
-    parts = np.ones(len(day)), change != 0, change.clip(0), (-change).clip(0), before[known]
-    return np.array([np.bincount(day, part, len(days)) for part in parts], dtype=np.float32)
+    return _tallied(curves.values, curves.departures - days.start, curves.days, len(days))
+
+
+@kernel
+def _tallied(values: FloatArray, departures: IntArray, days_before: IntArray, days: int) -> FloatArray:
+    tally = np.zeros((_TALLIED, days))
+    for row, departure in enumerate(departures):
+        before = np.nan
+        for column in range(len(days_before)):
+            change, day = values[row, column] - before, departure - days_before[column]
+            if not np.isnan(change):
+                for part, value in enumerate((1.0, 1.0 * (change != 0), max(change, 0.0), max(-change, 0.0), before)):
+                    tally[part, day] += value
+            before = before if np.isnan(values[row, column]) else values[row, column]
+    return tally
 
 
 def _on_usual_weekday(values: FloatArray, counted: FloatArray) -> FloatArray:
     """Return the median value for one count, over the same weekday of the weeks before, times the day's counts."""
-    padded = np.pad(values / np.maximum(counted, 1), (_WEEKS_COMPARED * WEEK, 0))
-    earlier = sliding_window_view(padded[:-1], _WEEKS_COMPARED * WEEK)[:, ::WEEK]
-    return np.asarray(np.median(earlier, axis=1) * counted)
+    padded = np.append(np.zeros(_WEEKS_COMPARED * WEEK, values.dtype), values / np.maximum(counted, 1))
+    earlier = np.stack([padded[week * WEEK :][: len(values)] for week in range(_WEEKS_COMPARED)], axis=1)
+    return np.asarray(np.sort(earlier)[:, _WEEKS_COMPARED // 2] * counted)
 
 
 def _frozen(tally: FloatArray, is_due: BoolArray, *, is_all: bool) -> BoolArray:

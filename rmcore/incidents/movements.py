@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rmcore.base.arrays import FloatArray
+from rmcore.base.rows import changes, or_zero
 from rmcore.bookings.curves import LegCurves
 
 
@@ -27,9 +28,9 @@ class Movements:
 
     @classmethod
     def of(cls, curves: LegCurves) -> Self:
-        change = np.diff(curves.filled, axis=1, prepend=np.nan)
+        change = changes(curves.filled)
         moves = np.asarray(~np.isnan(change), dtype=float)
-        change, held = np.nan_to_num(change), np.nan_to_num(curves.filled).clip(0)
+        change, held = or_zero(change), np.fmax(curves.filled, 0)
         return cls(
             bookings=Counts(change.clip(0), moves),
             cancellations=Counts((-change).clip(0), moves * (held - change).clip(0)),

@@ -30,16 +30,16 @@ class Outline:
 
     @classmethod
     def of(cls, curves: LegCurves, night: int | None = None) -> Self:
-        departures, days = curves.departures, curves.observed_on[~np.isnan(curves.values)]
+        departures = curves.departures
         has_left = departures <= (departures[-1] if night is None else night)
-        recent = np.fmax.reduce(curves.values[has_left][-_RECENT_DEPARTURES:], axis=1, initial=0)
+        recent = np.fmax.reduce(curves.values[np.flatnonzero(has_left)[-_RECENT_DEPARTURES:]], axis=1, initial=0)
         return cls(
             leg=curves.leg,
             opens=int(departures[0] - curves.days[0]),
             first_departure=int(departures[0]),
             last_departure=int(departures[-1]),
             horizon=int(curves.days[0]),
-            counted=(int(days.min()), int(days.max())) if len(days) else None,
+            counted=curves.counted_days,
             past=int(np.count_nonzero(has_left & (curves.latest >= 0))),
             usual_size=float(recent.mean()) if len(recent) else None,
             is_open=bool(curves.is_open.any()),

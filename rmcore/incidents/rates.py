@@ -53,15 +53,23 @@ class Cells:
     def booking_day(self) -> IntArray:
         """Counted from the leg's first."""
         days = self.curves.observed_on
-        return np.asarray(days - days.min())
+        return np.asarray(days - days[0, 0])
 
     def by_booking_day(self, values: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(self.booking_day.ravel(), values.ravel()), dtype=float)
 
     @cached_property
-    def day_and_band(self) -> IntArray:
-        """One number for each booking day and band."""
-        return np.asarray(self.booking_day * self.in_band.shape[1] + self.band)
+    def band_and_day(self) -> IntArray:
+        """Each cell's place in a matrix of bands by booking days."""
+        return np.asarray(self.band * self._booking_days + self.booking_day)
+
+    def by_booking_day_and_band(self, values: FloatArray) -> FloatArray:
+        size = self.in_band.shape[1] * self._booking_days
+        return np.bincount(self.band_and_day.ravel(), values.ravel(), size).reshape(-1, self._booking_days)
+
+    @property
+    def _booking_days(self) -> int:
+        return int(self.booking_day[-1, -1]) + 1
 
 
 def usual_rates(cells: Cells, counts: FloatArray, exposure: FloatArray, borrowed: FloatArray | None) -> FloatArray:
@@ -89,7 +97,7 @@ def usual_rates(cells: Cells, counts: FloatArray, exposure: FloatArray, borrowed
     got, due = (np.bincount(booked_on.ravel(), each.ravel()).astype(float) for each in (totals, rates * exposed))
     rates = rates * _ratio(got, due, _PRIOR_UNITS + _WEEKDAY_PRIOR * a_departure.sum())[booked_on]
 
-    by_cell = rates[cells.curves.weekdays]
+    by_cell = rates.take(cells.curves.weekdays, axis=0)
     if cells.shortened.any():
         for rows in (cells.shortened, ~cells.shortened):
             by_cell[rows] *= _ratio(counts[rows].sum(axis=0), (by_cell * exposure)[rows].sum(axis=0), 1.0)
@@ -99,17 +107,18 @@ def usual_rates(cells: Cells, counts: FloatArray, exposure: FloatArray, borrowed
 def recent_level(cells: Cells, counts: FloatArray, usual: FloatArray) -> FloatArray:
     """Return for each cell the ratio of counts to usual counts, over the reference days before its own guard days."""
     tuning, bands = cells.tuning, cells.in_band.shape[1]
-    size = (int(cells.day_and_band.max()) // bands + 1) * bands
+    window = tuning.guard_days, tuning.reference_days
+    seen, due = (_in_reference(cells.by_booking_day_and_band(each), *window) for each in (counts, usual))
+    overall = _ratio(seen.sum(axis=0), due.sum(axis=0), _PRIOR_UNITS)
+    prior = _PRIOR_UNITS + _BAND_PRIOR_SHARE * overall * due.sum(axis=0) / bands
+    return np.asarray((overall * _ratio(seen, overall * due, prior)).take(cells.band_and_day))
 
-    def in_reference(values: FloatArray) -> FloatArray:
-        by_day = np.bincount(cells.day_and_band.ravel(), values.ravel(), size).reshape(-1, bands)
-        so_far = np.vstack([np.zeros((tuning.guard_days + tuning.reference_days, bands)), by_day.cumsum(axis=0)])
-        return np.asarray(so_far[tuning.reference_days :][: len(by_day)] - so_far[: len(by_day)])
 
-    seen, due = in_reference(counts), in_reference(usual)
-    overall = _ratio(seen.sum(axis=1), due.sum(axis=1), _PRIOR_UNITS)[:, None]
-    prior = _PRIOR_UNITS + _BAND_PRIOR_SHARE * overall * due.mean(axis=1, keepdims=True)
-    return np.asarray((overall * _ratio(seen, overall * due, prior)).ravel()[cells.day_and_band])
+def _in_reference(by_day: FloatArray, guard_days: int, reference_days: int) -> FloatArray:
+    days = by_day.shape[1]
+    so_far = np.zeros((len(by_day), guard_days + reference_days + days))
+    by_day.cumsum(axis=1, out=so_far[:, -days:])
+    return np.asarray(so_far[:, reference_days : reference_days + days] - so_far[:, :days])
 
 
 def excess_ratio(counts: FloatArray, expected: FloatArray) -> FloatArray:
@@ -117,16 +126,24 @@ def excess_ratio(counts: FloatArray, expected: FloatArray) -> FloatArray:
     return np.asarray(_ratio(counts, expected, _PRIOR_UNITS).clip(*_RATIO_RANGE) - 1)
 
 
-def explained_factor(counts: FloatArray, expected: FloatArray, predictors: list[FloatArray]) -> FloatArray:
-    """Fit counts = expected * (1 + Σ coefficient * predictor) by ridge regression with Poisson weights."""
-    used = [np.broadcast_to(each, counts.shape).ravel() for each in predictors if each.any()]
-    if not used:
-        return np.ones_like(counts)
-    design = np.array(used)
-    ridge = _RIDGE_DEPARTURES * expected.sum() / len(expected) + _PRIOR_UNITS
-    normal = (design * expected.ravel()) @ design.T + ridge * np.eye(len(used))
-    coefficients = np.linalg.solve(normal, design @ (counts - expected).ravel()).clip(*_COEFFICIENT_RANGE)
-    return np.asarray(np.maximum(1 + coefficients @ design, _LEAST_FACTOR).reshape(counts.shape))
+def explained_factor(
+    cells: Cells, counts: FloatArray, expected: FloatArray, predictors: FloatArray, ahead: FloatArray | float = 0.0
+) -> FloatArray:
+    """Fit counts = expected * (1 + Σ a(k) * predictors[k] + b(band) * ahead) by ridge regression with Poisson weights.
+
+    `predictors[k]` is by departure and band, so its sums are taken over bands, and not over cells.
+    """
+    excess, weighted, in_band = counts - expected, expected * ahead, cells.in_band
+    design = predictors.reshape(len(predictors), -1)
+    both = np.einsum("kdb,db->kb", predictors, weighted @ in_band)
+    normal = np.diag(np.append(np.zeros(len(design)), (weighted * ahead).sum(axis=0) @ in_band))
+    normal[: len(design)] = np.hstack([(design * (expected @ in_band).ravel()) @ design.T, both])
+    normal[len(design) :, : len(design)] = both.T
+    normal += (_RIDGE_DEPARTURES * expected.sum() / len(expected) + _PRIOR_UNITS) * np.eye(len(normal))
+    moments = np.append(design @ (excess @ in_band).ravel(), (excess * ahead).sum(axis=0) @ in_band)
+    a, b = np.split(np.linalg.solve(normal, moments).clip(*_COEFFICIENT_RANGE), [len(design)])
+    by_band = 1 + (a @ design).reshape(len(counts), -1)
+    return np.asarray(np.maximum(by_band @ in_band.T + b[cells.band] * ahead, _LEAST_FACTOR))
 
 
 def _ratio(counts: FloatArray, expected: FloatArray, prior: FloatArray | float) -> FloatArray:

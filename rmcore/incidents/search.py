@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.incidents.boxes import Layer, Rules, add_leg, score_boxes, strongest_apart
+from rmcore.incidents.boxes import Layer, Rules, add_leg, blank_scores, score_boxes, strongest_apart
 from rmcore.incidents.excess import LegExcess, Measure, Part, Sums
 from rmcore.incidents.families import Family, short_family
 from rmcore.incidents.leg_sets import LegSet, Origin
@@ -73,8 +73,7 @@ class Search:
         tuning = self.tuning
         weights = np.array([tuning.flank_weight, tuning.prior_noise, tuning.prior_weight, self.small], np.float32)
         rules = Rules(tuning.flank_days, tuning.longest_flanked, *weights)
-        best = np.zeros((len(Family), 2, self.horizon, cube.shape[3]), np.float32)
-        shapes = np.zeros(best.shape, np.int32)
+        best, shapes = blank_scores(len(Family), self.horizon, cube.shape[3])
         for number, (measure, window) in enumerate(self.layers.tolist()):
             pair = slice(short_family(measure, window), short_family(measure, window) + 2)
             layer = Layer(number, measure, window)

@@ -126,6 +126,8 @@ def _thinned(count: int) -> IntArray:
 
 def _shock_carriers(leg: HomogenisedLeg, verdicts: Verdicts) -> dict[int, Shock]:
     """For each recent shock, choose the scored departure that it hit hardest and that is no alert by itself."""
+    if not leg.screening.shocks:
+        return {}
     night = leg.curves.night
     scored = {row: at for at, row in enumerate(leg.asked.tolist()) if not np.isnan(verdicts.score[at])}
     carriers: dict[int, Shock] = {}

@@ -45,10 +45,11 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
     findings = [Finding(curves.leg, int(day), Kind.NOT_ON_SALE) for day in curves.departures[rows[np.isnan(counts)]]]
     # A log of sales shows an open departure only once it has sold. So it is compared with those that had by then.
     lists_only_booked = curves.night is not None and np.nan_to_num(curves.values[rows]).any(axis=1).all()
-    columns = np.unique(latest)
+    has_booked = np.logical_or.accumulate(np.abs(sample.values.T) > 0)
+    columns, is_on_sale, known = np.unique(latest), ~np.isnan(counts), sample.known.T.copy()
     for column, evidence in zip(columns, weigh_evidence(sample, columns, tuning) if len(rows) else [], strict=True):
-        asked = np.flatnonzero((latest == column) & ~np.isnan(counts))
-        history = np.flatnonzero(~np.isnan(sample.values[:, column]))
+        asked = np.flatnonzero((latest == column) & is_on_sale)
+        history = np.flatnonzero(known[column])
         if curves.night is not None:
             history = history[-tuning.history :]
         if len(history) < FEWEST_CURVES:
@@ -59,8 +60,7 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
             stronger = (evidence.total[history] > evidence.total[rows[asked], None]).mean(axis=1)
             p_value[asked] = np.maximum(p_value[asked], stronger)
         if lists_only_booked:
-            has_booked = np.fmax.reduce(np.abs(sample.values[history, : column + 1]), axis=1) > 0
-            p_value[asked] = np.minimum(p_value[asked] / has_booked.mean(), 1)
+            p_value[asked] = np.minimum(p_value[asked] / (has_booked[column, history].sum() / len(history)), 1)
         for at in asked[p_value[asked] <= max(tuning.explained_below, false_alarm_rate)]:
             unusual = UnusualDeparture(leg, sample, evidence, at, tuning)
             is_high[at] = unusual.is_high
@@ -73,8 +73,7 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
 def _is_small_and_lumpy(sample: PaceCurves, history: IntArray, column: int, tuning: Tuning) -> bool:
     """There, one party can be many times the usual count. No fitted tail holds, so p is at least the rank."""
     count, dispersion = tuning.small_and_lumpy
-    expected = sample.expected[history, column]
-    return bool(sample.scatter.dispersion > dispersion and expected.min() < count and np.median(expected) < count)
+    return sample.scatter.dispersion > dispersion and bool(np.median(sample.expected[history, column]) < count)
 
 
 def _pace_curves(leg: HomogenisedLeg, fit: PaceFit, tuning: Tuning) -> PaceCurves:
@@ -98,7 +97,8 @@ def _counts_on_sale(curves: LegCurves, shortened: BoolArray) -> FloatArray:
         # Over weeks, a straight line would itself look unusual, so a bridge has the shape of the usual curve.
         usual = quantiles(curves.filled, 0.5)[0]
         values = fill_gaps(values, np.abs(np.diff(usual, prepend=0)).cumsum() - _PROGRESS_A_DAY * curves.days)
-    values[shortened[:, None] & (np.fmax.accumulate(values, axis=1) == 0)] = np.nan
+    late = values[shortened]
+    values[shortened] = np.where(np.fmax.accumulate(late, axis=1) == 0, np.nan, late)
     return values
 
 

@@ -1,7 +1,6 @@
 """From pace's evidence on one departure to its direction and its findings."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from functools import partial
 
 import numpy as np
@@ -26,7 +25,7 @@ class UnusualDeparture:
         self._expected = band.middle[at, seen]
         self._outside_band = (self._values < band.low[at, seen]) | (self._values > band.high[at, seen])
         self._recent_from, self._sold_out = sample.recent_from[latest], sample.sold_out[row, latest]
-        self._evidence = {kind.name: float(getattr(evidence, kind.name)[row]) for kind in fields(evidence)}
+        self._evidence = evidence.of(row)
         self._strongest = max(self._evidence, key=lambda kind: abs(self._evidence[kind]))
 
     @property

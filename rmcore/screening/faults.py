@@ -14,7 +14,9 @@ import numpy as np
 from scipy import special
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
 from rmcore.base.robust import centre_and_spread, quantiles
+from rmcore.base.rows import highest_so_far
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import FailedLeg, Network
 from rmcore.screening.truncation import Truncation
@@ -95,7 +97,8 @@ def screen(reported: LegCurves) -> Screening:
     dates = curves.observed_on
     values, jumps, shocks = curves.values.copy(), np.zeros(dates.shape), []
     faults = [Fault(day, "zero") for day in _zeroed_days(values, dates)]
-    values[np.isin(dates, [fault.day for fault in faults])] = np.nan
+    if faults:
+        values[np.isin(dates, [fault.day for fault in faults])] = np.nan
     settled = int(dates.min()) - 1
     usual = np.maximum(quantiles(curves.filled, 0.5)[0], 0) + 1
     for _ in range(_MOST_JUMPS):
@@ -120,13 +123,19 @@ def screen(reported: LegCurves) -> Screening:
     return Screening(reported, screened, jumps if shocks else None, tuple(faults), tuple(shocks), truncation)
 
 
+@kernel
 def _by_day(dates: IntArray, cells: BoolArray) -> IntArray:
     """Count the cells of each day, from the first on."""
-    return np.bincount(dates[cells] - dates[0, 0], minlength=dates[-1, -1] - dates[0, 0] + 1)
+    first = dates[0, 0]
+    counts = np.zeros(dates[-1, -1] - first + 1, np.int64)
+    for row in range(len(dates)):
+        for column in range(dates.shape[1]):
+            counts[dates[row, column] - first] += cells[row, column]
+    return counts
 
 
 def _zeroed_days(values: FloatArray, dates: IntArray) -> list[int]:
-    held = (np.fmax.accumulate(values, axis=1) >= _LEAST_COUNT) & ~np.isnan(values)
+    held = (highest_so_far(values) >= _LEAST_COUNT) & ~np.isnan(values)
     count, zeros = _by_day(dates, held), _by_day(dates, (held & (values == 0)))
     return list(map(int, np.flatnonzero((count >= 3) & (zeros >= 0.9 * count)) + dates.min()))
 
@@ -150,17 +159,15 @@ class _Steps:
     """Each count beside what the departure's count before it predicts."""
 
     def __init__(self, values: FloatArray, usual: FloatArray) -> None:
-        columns = np.arange(values.shape[1])
-        before = np.roll(np.maximum.accumulate(np.where(np.isnan(values), 0, columns), axis=1), 1, axis=1)
-        earlier = np.where(columns > 0, np.take_along_axis(values, before, axis=1), np.nan)
-        self.earlier, self.usual_pickup = earlier, usual - usual[before]
+        earlier, usual_before, apart = _counts_before(values, usual)
+        self.earlier, self.usual_pickup = earlier, usual - usual_before
         # Halfway between adding the usual pickup and growing by the usual factor.
-        self.predicted = np.maximum(earlier + self.usual_pickup * np.sqrt((np.abs(earlier) + 1) / usual[before]), 0)
+        self.predicted = np.maximum(earlier + self.usual_pickup * np.sqrt((np.abs(earlier) + 1) / usual_before), 0)
         self.ratios = (values + 0.5) / (self.predicted + 0.5)
         self.telling = (earlier >= _LEAST_COUNT) & ~np.isnan(values)
         errors = np.where(self.telling, np.sqrt(np.abs(values)) - np.sqrt(self.predicted), np.nan)
         centre, spread = centre_and_spread(errors)
-        self._standard = (errors - centre) / (np.maximum(spread, 0.1) * np.sqrt(np.maximum(columns - before, 1)))
+        self._standard = (errors - centre) / (np.maximum(spread, 0.1) * np.sqrt(apart))
 
     def first_jump(self, dates: IntArray, after: int) -> tuple[int, int, float] | None:
         """Return the first day on which most counts jumped one way, the way, and the chance of that."""
@@ -172,6 +179,19 @@ class _Steps:
             if (chance := float(special.bdtrc(moved[at] - 1, count[at], _CHANCE_OF_ONE))) < _CHANCE_OF_ALL:
                 return int(days[at]), 1 if up[at] > down[at] else -1, max(chance, 1e-300)
         return None
+
+
+@kernel
+def _counts_before(values: FloatArray, usual: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the latest count before each cell, the usual count at its checkpoint, and how many checkpoints ago."""
+    earlier, usual_before, apart = np.zeros(values.shape), np.zeros(values.shape), np.zeros(values.shape)
+    for row in range(len(values)):
+        before = 0
+        for column in range(values.shape[1]):
+            earlier[row, column] = values[row, before] if column else np.nan
+            usual_before[row, column], apart[row, column] = usual[before], max(column - before, 1)
+            before = before if np.isnan(values[row, column]) else column
+    return earlier, usual_before, apart
 
 
 def _lasts(values: FloatArray, usual: FloatArray, dates: IntArray, day: int, factor: float) -> bool | None:

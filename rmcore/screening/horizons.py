@@ -7,6 +7,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray
 from rmcore.base.days import day_number
+from rmcore.base.rows import highest_so_far
 from rmcore.bookings.curves import LegCurves
 
 _SHORTEST_SPELL = 7
@@ -27,13 +28,11 @@ def shortened_horizons(curves: LegCurves, ranges: Sequence[tuple[date, date]] | 
         for first, last in ranges:
             shortened |= (curves.departures >= day_number(first)) & (curves.departures <= day_number(last))
         return shortened
-    observed_on = curves.observed_on
-    known = ~np.isnan(curves.values)
-    if not known.any():
+    if (counted := curves.counted_days) is None:
         return shortened
     # Before the data begins nobody has a row, and that says nothing about the horizon.
-    watched = (observed_on >= observed_on[known].min()) & (np.arange(len(curves.days)) <= curves.latest[:, None])
-    held = np.maximum.accumulate(np.nan_to_num(curves.filled), axis=1)
+    watched = (curves.observed_on >= counted[0]) & (np.arange(len(curves.days)) <= curves.latest[:, None])
+    held = highest_so_far(curves.filled)
     busy = ((held >= _USUAL_BOOKINGS) & watched).sum(axis=0) >= _USUALLY_OPEN * np.maximum(watched.sum(axis=0), 1)
     late = (watched & busy & (held == 0) & (curves.days <= _LONGEST_CUT)).any(axis=1)
     edges = np.flatnonzero(np.diff(late, prepend=False, append=False))

@@ -26,7 +26,7 @@ class Truncation:
     @classmethod
     def of(cls, curves: LegCurves) -> Self | None:
         """The usual curve is the sum of the mean pickups since the first day, so it needs no whole departure."""
-        days, has_sold = curves.observed_on, np.nan_to_num(curves.values) != 0
+        days, has_sold = curves.observed_on, np.abs(curves.values) > 0
         if not has_sold.any():
             return None
         first_day = int(days[has_sold].min())

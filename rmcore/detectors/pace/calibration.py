@@ -38,19 +38,7 @@ def p_values(evidence: FloatArray, history: FloatArray, tuning: Tuning = TUNING)
 
     The tail is a generalised Pareto law, so cases beyond all history still rank. It is heavier where history is short.
     """
-    ordered, rules = np.sort(history), _Rules(*_RULES_OF(tuning))
-    ordered = ordered[: _count_without_outliers(ordered, rules)]
-    count = len(ordered)
-    start = max(float(ordered[int((1 - tuning.tail_share) * count) - 1]), tuning.least_tail_start)
-    beyond = ordered[ordered.searchsorted(start, "right") :] - start
-    tail_share = (len(beyond) + 1) / (count + 1)
-    in_tail = tail_share * _survival(np.maximum(evidence - start, 0), *_fit_tail(beyond, rules))
-    # Between two departures of history, the share runs in a straight line, so that ranks are kept.
-    levels = np.append(ordered[: ordered.searchsorted(start)], start)
-    shares = (count + 1 - ordered.searchsorted(levels)) / (count + 1)
-    shares[-1] = tail_share
-    in_bulk = np.interp(evidence, levels, shares, left=1.0)
-    return np.maximum(np.where(evidence > start, in_tail, in_bulk), _SMALLEST_P_VALUE)
+    return _p_values(evidence, np.sort(history), _Rules(*_RULES_OF(tuning)))
 
 
 def p_values_by_direction(
@@ -73,9 +61,40 @@ def p_values_by_direction(
     return np.asarray(own**weight * pooled ** (1 - weight))
 
 
-def _survival(excess: FloatArray, shape: float, scale: float) -> FloatArray:
-    """The generalised Pareto law: P(excess > x) = (1 + shape * x / scale) ^ (-1 / shape)."""
-    return np.asarray((1 + shape * excess / scale) ** (-1 / shape))
+@kernel
+def _p_values(evidence: FloatArray, ordered: FloatArray, rules: _Rules) -> FloatArray:
+    ordered = ordered[: _count_without_outliers(ordered, rules)]
+    count = len(ordered)
+    start = max(ordered[int((1 - rules.tail_share) * count) - 1], rules.least_tail_start)
+    beyond = ordered[_count_up_to(ordered, start) :]
+    tail_share, (shape, scale) = (len(beyond) + 1) / (count + 1), _fit_tail(beyond, start, rules)
+    found = np.empty(len(evidence))
+    for at, value in enumerate(evidence):
+        weaker = _count_up_to(ordered, value)
+        if not value < start:
+            # The generalised Pareto law: P(excess > x) = (1 + shape * x / scale) ^ (-1 / shape).
+            found[at] = tail_share * (1 + shape * (value - start) / scale) ** (-1 / shape)
+        elif weaker:
+            # Between two departures of history, the share runs in a straight line, so that ranks are kept.
+            low, high = ordered[weaker - 1], min(ordered[weaker], start) if weaker < count else start
+            at_low = 1 - _count_up_to(ordered, np.nextafter(low, -np.inf)) / (count + 1)
+            at_high = 1 - weaker / (count + 1) if high < start else tail_share
+            found[at] = at_low + (at_high - at_low) * (value - low) / (high - low)
+        else:
+            found[at] = 1
+        if found[at] < _SMALLEST_P_VALUE:
+            found[at] = _SMALLEST_P_VALUE
+    return found
+
+
+@kernel
+def _count_up_to(ordered: FloatArray, value: float) -> int:
+    """Numba's own `searchsorted` takes seconds to compile."""
+    least, most = 0, len(ordered)
+    while least < most:
+        middle = (least + most) // 2
+        least, most = (middle + 1, most) if ordered[middle] <= value else (least, middle)
+    return least
 
 
 @kernel
@@ -101,20 +120,20 @@ def _count_without_outliers(ordered: FloatArray, rules: _Rules) -> int:
 
 
 @kernel
-def _fit_tail(beyond: FloatArray, rules: _Rules) -> tuple[float, float]:
+def _fit_tail(beyond: FloatArray, start: float, rules: _Rules) -> tuple[float, float]:
     """Return the shape and scale that match the median and a high order statistic, which few extremes cannot move."""
     count = len(beyond)
-    median = (beyond[count // 2] + beyond[(count - 1) // 2]) / 2 if count else 0.0
+    median = (beyond[count // 2] + beyond[(count - 1) // 2]) / 2 - start if count else 0.0
     least_shape = 1 / (count + 2)
     if count < rules.fewest_for_shape:
         return least_shape, _scale_for(median, least_shape, rules)
     share, least_rank = rules.high_point
     rank = max(round(share * count), least_rank)
-    odds = (count + 1) / (rank - _MEDIAN_RANK_OFFSET)
-    fitted = _shape_for(beyond[-rank] / median, odds, *rules.tail_shapes)
+    high, odds = beyond[-rank] - start, (count + 1) / (rank - _MEDIAN_RANK_OFFSET)
+    fitted = _shape_for(high / median, odds, *rules.tail_shapes)
     shape = max(fitted * count / (count + rules.shape_prior), least_shape)
     # A tail that is lighter than the shape allows still passes through the high point, or p-values would be too large.
-    through_high = beyond[-rank] * shape / (odds**shape - 1)
+    through_high = high * shape / (odds**shape - 1)
     return shape, max(min(_scale_for(median, shape, rules), through_high), rules.least_tail_scale)
 
 

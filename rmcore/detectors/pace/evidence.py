@@ -1,11 +1,12 @@
 """The evidence that a departure is not booking as expected, in chi-square units: one function for each kind."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
+from rmcore.base.rows import changes, highest_so_far
 from rmcore.detectors.pace.residuals import (
     ANSCOMBE,
     PaceCurves,
@@ -30,11 +31,11 @@ class Evidence:
     """Positive for booking at the two ends of the horizon, and not in its middle."""
     recent_pickup: FloatArray
     stall: FloatArray
+    total: FloatArray
+    """The sum of their sizes. Like them, it is NaN for a departure that is not known at the column."""
 
-    @cached_property
-    def total(self) -> FloatArray:
-        """NaN for a departure that is not known at the column."""
-        return np.asarray(sum(map(np.abs, (self.volume, self.timing, self.curvature, self.recent_pickup, self.stall))))
+    def of(self, row: int) -> dict[str, float]:
+        return {kind: float(values[row]) for kind, values in vars(self).items() if kind != "total"}
 
     @property
     def leans_high(self) -> BoolArray:
@@ -84,7 +85,7 @@ def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> lis
     shape_z = whitened(components, peers, least_variance, tuning)
     recent_z = standardised(_recent_sums(residuals, curves, columns), least_variance).T
     ahead_z = standardised(np.where(curves.known, lead, np.nan), 1.0).clip(0)
-    greatest_z = np.nan_to_num(np.fmax.accumulate(ahead_z, axis=1)[:, columns].T)
+    greatest_z = highest_so_far(ahead_z).T[columns]
 
     volume, timing, curvature = shape(shape_z, tuning).swapaxes(0, 1)
     volume = volume + greatest_lead(greatest_z, volume, curves.scatter.dispersion, tuning)
@@ -93,7 +94,8 @@ def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> lis
         np.copysign(recent_pickup(recent_z, tuning), recent_z),
         -stall(_log_chance_of_standing_still(curves)[:, columns].T, tuning),
     ]
-    return [Evidence(*kinds) for kinds in np.where(peers, signed, np.nan).swapaxes(0, 1)]
+    kinds = np.where(peers, signed, np.nan)
+    return list(map(Evidence, *kinds, np.abs(kinds).sum(axis=0)))
 
 
 def _cosine_components(residuals: FloatArray, curves: PaceCurves, columns: IntArray) -> FloatArray:
@@ -113,11 +115,20 @@ def _recent_sums(residuals: FloatArray, curves: PaceCurves, columns: IntArray) -
 
 def _log_chance_of_standing_still(curves: PaceCurves) -> FloatArray:
     """Return Σ size * log(share of departures that stood still), over the intervals since the count last moved."""
-    counted = curves.known & np.roll(curves.known, 1, axis=1) & ~curves.sold_out
-    counted[:, 0] = False
-    still = counted & (np.diff(curves.values, axis=1, prepend=np.nan) == 0)
+    change = changes(curves.values)
+    counted = ~np.isnan(change) & ~curves.sold_out
+    still = counted & (change == 0)
     log_share = np.log((still.sum(axis=0) + 1) / (counted.sum(axis=0) + 2))
     # A departure that is expected to be small stands still more often.
     size = np.minimum((curves.expected + ANSCOMBE) / curves.usual, 1)
-    total = (still * log_share * size).cumsum(axis=1)
-    return np.asarray(total - np.minimum.accumulate(np.where(still, 0, total), axis=1))
+    return _summed_over_runs(log_share * size, still)
+
+
+@kernel
+def _summed_over_runs(values: FloatArray, runs_on: BoolArray) -> FloatArray:
+    sums = np.zeros(values.shape)
+    for row in range(len(values)):
+        for column in range(1, values.shape[1]):
+            if runs_on[row, column]:
+                sums[row, column] = sums[row, column - 1] + values[row, column]
+    return sums

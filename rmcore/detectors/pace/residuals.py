@@ -7,6 +7,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.robust import centre_and_spread, quantiles
+from rmcore.base.rows import changes, or_zero
 from rmcore.detectors.pace.tuning import Tuning
 
 ANSCOMBE = 0.375
@@ -99,9 +100,11 @@ def lead_over_expected(curves: PaceCurves, tuning: Tuning) -> FloatArray:
     widths = curves.scatter.widths(relative_sizes(curves.expected, usual, tuning))
     lead = (ratio**power - 1) / power * np.sqrt(expected * usual) / widths
     # Before its first count, a curve is taken to have built up its lead in step with the usual curve.
-    first = curves.known.argmax(axis=1)
-    earlier = lead[np.arange(len(first)), first, None] * usual / usual[first, None]
-    return np.where(np.arange(len(usual)) < first[:, None], earlier, lead)
+    late = np.flatnonzero(~curves.known[:, 0])
+    first = curves.known[late].argmax(axis=1)
+    earlier = lead[late, first, None] * usual / usual[first, None]
+    lead[late] = np.where(np.arange(len(usual)) < first[:, None], earlier, lead[late])
+    return np.asarray(lead)
 
 
 def pickup_residuals(curves: PaceCurves, lead: FloatArray, tuning: Tuning) -> FloatArray:
@@ -110,13 +113,13 @@ def pickup_residuals(curves: PaceCurves, lead: FloatArray, tuning: Tuning) -> Fl
     Where booking limits bind, being ahead predicts less pickup. The slope is then negative, so a departure that the
     limits hold back still shows as high. A full departure cannot take bookings, so its residual is 0.
     """
-    pickup = np.diff(lead, axis=1, prepend=0)
+    pickup = changes(lead, start=0)
     before = lead - pickup
     full = curves.sold_out & np.roll(curves.sold_out, 1, axis=1) & (np.arange(lead.shape[1]) > 0)
     centre, spread = centre_and_spread(lead)
     extreme = (np.abs(lead - centre) > tuning.extreme * (spread + tuning.spread_offset)).any(axis=1, keepdims=True)
     slope = _slope_on_lead(pickup, before, curves.known & ~full & ~extreme, curves, tuning)
-    return np.asarray(np.nan_to_num(np.where(full, 0, pickup - slope * before)))
+    return or_zero(np.where(full, 0, pickup - slope * before))
 
 
 def _slope_on_lead(

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray
-from rmcore.base.compiled import summing_kernel
+from rmcore.base.compiled import kernel, summing_kernel
 from rmcore.base.robust import centre_and_spread, quantiles
 from rmcore.detectors.pace.tuning import Tuning
 
 _NORMAL_INTERDECILE_RANGE = 2.563
+_LARGEST_LOG_ODDS = 50.0
 
 
 class _Rules(NamedTuple):
@@ -56,7 +57,7 @@ def _whitened_by_mixture(
     (a, b, c), regular = (white[0], white[1], white[2]), np.empty_like(peers)
     for at in range(len(peers)):
         distance = a[at] ** 2 + b[at] ** 2 + c[at] ** 2
-        regular[at] = peers[at] / (1 + np.exp((distance - rules.doubtful * leeway) / 2))
+        regular[at] = peers[at] / (1 + _exp((distance - rules.doubtful * leeway) / 2))
     for _ in range(rules.mixture_rounds):
         white = _whitened_by_weights(features, regular, least_variance, rules.covariance_ridge)
         a, b, c = white[0], white[1], white[2]
@@ -75,10 +76,21 @@ def _whitened_by_mixture(
         # The log odds of the shifted law are logit(share) + shift · z - |shift|² / 2.
         intercept = np.log(share / (1 - share)) - (shift_a**2 + shift_b**2 + shift_c**2) / 2
         for at in range(len(peers)):
-            odds = np.exp(intercept + shift_a * a[at] + shift_b * b[at] + shift_c * c[at])
+            odds = _exp(intercept + shift_a * a[at] + shift_b * b[at] + shift_c * c[at])
             is_certain = a[at] ** 2 + b[at] ** 2 + c[at] ** 2 > rules.certain * leeway
             regular[at] = 0.0 if is_certain else peers[at] / (1 + odds)
     return _whitened_by_weights(features, regular, least_variance, rules.covariance_ridge)
+
+
+@kernel
+def _exp(x: float) -> float:
+    """Return exp(x / 1024) ^ 1024, by Taylor's series: 11 digits, and unlike the C library, several values at a time."""
+    small, power = min(max(x, -_LARGEST_LOG_ODDS), _LARGEST_LOG_ODDS) / 1024, 1.0
+    for term in range(7, 0, -1):
+        power = 1 + small * (1 / term) * power
+    for _ in range(10):
+        power *= power
+    return power
 
 
 @summing_kernel

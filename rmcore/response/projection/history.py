@@ -7,6 +7,7 @@ import numpy as np
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
 from rmcore.base.days import WEEK
+from rmcore.base.rows import changes, or_zero
 from rmcore.bookings.curves import LegCurves
 
 _REMEMBERED_DAYS = 900
@@ -30,13 +31,15 @@ class History:
         dates = curves.departures[kept] - self.first_date
 
         def on_calendar(values: FloatArray) -> FloatArray:
+            if dates[-1] + 1 == len(dates):
+                return values[kept[0] : kept[-1] + 1]
             every_date = np.full((dates[-1] + 1, len(self.days)), np.nan)
             every_date[dates] = values[kept]
             return every_date
 
         self.counts = on_calendar(curves.filled)
         regular = np.where(shortened[:, None], np.nan, curves.filled)
-        pickup = np.diff(regular, axis=1, prepend=np.nan)
+        pickup = changes(regular)
         is_sold_out = (curves.filled >= curves.capacity[:, None]) & ~np.isnan(pickup)
         is_unknown = is_sold_out | curves.pickup_in_event if curves.confirmed else is_sold_out
         self.pickup = on_calendar(np.where(is_unknown, np.nan, pickup))
@@ -46,7 +49,7 @@ class History:
             turned_away = on_calendar(np.where(is_sold_out, pickup, np.nan))
             hidden = np.nancumsum((self.usual_on_weekday - turned_away).clip(0), axis=1)
             self.counts, self.demand = self.counts + hidden, self.demand + hidden
-        self.has_cancellations = bool((np.diff(curves.filled, axis=1) < 0).any())
+        self.has_cancellations = bool((changes(curves.filled) < 0).any())
 
     @cached_property
     def usual(self) -> FloatArray:
@@ -76,7 +79,7 @@ class History:
     def usual_count(self) -> FloatArray:
         """What the last weeks' departures on that weekday had at each checkpoint, without the date's own."""
         means = fading_mean(self.demand, _RECENT_WEEKS, WEEK, fading_mean(self.demand, _SEASON), prior_weight=0.3)
-        return np.vstack([np.nan_to_num(self.counts[:WEEK]), means[:-WEEK]])
+        return np.vstack([or_zero(self.counts[:WEEK]), means[:-WEEK]])
 
     @cached_property
     def usual_final(self) -> FloatArray:

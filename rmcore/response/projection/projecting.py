@@ -13,6 +13,7 @@ from scipy import optimize
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import WEEK
+from rmcore.base.robust import quantiles
 from rmcore.bookings.curves import LegCurves
 from rmcore.response.projection.history import History
 from rmcore.response.projection.signs import Signs
@@ -108,10 +109,9 @@ def _cases(
     stride = -(-len(checkpoints) // tuning.stops_a_departure) if len(finished) > 2 * tuning.young_until else 1
     row, column = np.nonzero((np.arange(len(finished))[:, None] + np.arange(len(checkpoints))) % stride == 0)
     dates, past_stops = finished[row], checkpoints[column]
-    known_then = np.searchsorted(finished, dates - history.days[past_stops] + history.days[-1], side="right")
-    is_usable = ~np.isnan(history.demand[dates, past_stops]) & (
-        known_then >= min(tuning.fewest_before, len(finished) // 4)
-    )
+    is_usable = ~np.isnan(history.demand[dates, past_stops])
+    if fewest := min(tuning.fewest_before, len(finished) // 4):
+        is_usable &= dates - history.days[past_stops] + history.days[-1] >= finished[fewest - 1]
     dates, past_stops = dates[is_usable], past_stops[is_usable]
     return _Cases(np.append(dates, departures - history.first_date), np.append(past_stops, stops), len(dates))
 
@@ -168,15 +168,16 @@ def _least_absolute(
     """Minimise Σ recency * |error| + Σ strength * (weight - prior)² / 2, by reweighted least squares."""
     weights, beyond_prior = prior, target - design @ prior
     for _ in range(_ROUNDS):
-        weighted = design.T * (recency / np.maximum(np.abs(target - design @ weights), _SMALL_ERROR))
-        weights = prior + np.linalg.solve(weighted @ design + np.diag(strength), weighted @ beyond_prior)
+        roots = np.sqrt(recency / np.maximum(np.abs(target - design @ weights), _SMALL_ERROR))
+        weighted = design.T * roots
+        weights = prior + np.linalg.solve(weighted @ weighted.T + np.diag(strength), weighted @ (roots * beyond_prior))
     return weights
 
 
 def _widths(signs: Signs, horizon: FloatArray, errors: FloatArray, recency: FloatArray) -> FloatArray:
     """Fit the size of the past errors as a sum of the doubts, each with a weight of 0 or more."""
     doubts = np.array([1 - horizon, 1 + horizon, *(each / signs.scale for each in signs.doubts.values())])
-    sizes = np.minimum(np.abs(errors), np.quantile(np.abs(errors), 0.99))
+    sizes = np.minimum(np.abs(errors), quantiles(np.abs(errors)[:, None], 0.99)[0])
     weighted = doubts[:, : len(errors)] * recency
     root = np.linalg.cholesky(weighted @ doubts[:, : len(errors)].T + 1e-3 * np.eye(len(doubts)))
     fitted = optimize.nnls(root.T, np.linalg.solve(root, weighted @ sizes))[0] @ doubts

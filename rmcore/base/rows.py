@@ -1,0 +1,41 @@
+"""Steps along the rows of a matrix with gaps. NumPy's general functions take three to ten times as long for these."""
+
+import numpy as np
+
+from rmcore.base.arrays import FloatArray
+from rmcore.base.compiled import kernel
+
+
+def changes(values: FloatArray, start: float = np.nan) -> FloatArray:
+    """Return each value less the one before it in its row. Every row comes from `start`.
+
+    >>> changes(np.array([[1.0, 4], [2, 2]]), start=0).tolist()
+    [[1.0, 3.0], [2.0, 0.0]]
+    """
+    found, end_to_end = np.empty(values.shape), values.ravel()
+    np.subtract(end_to_end[1:], end_to_end[:-1], out=found.ravel()[1:])
+    found[:, 0] = values[:, 0] - start
+    return found
+
+
+def or_zero(values: FloatArray) -> FloatArray:
+    """Return the values, with 0 for NaN."""
+    return np.where(np.isnan(values), 0, values)
+
+
+def highest_so_far(values: FloatArray) -> FloatArray:
+    """Return the running maximum of each row, in which an unknown value counts as 0.
+
+    >>> highest_so_far(np.array([[np.nan, 3, np.nan, 1]])).tolist()
+    [[0.0, 3.0, 3.0, 3.0]]
+    """
+    highest = np.ascontiguousarray(or_zero(values))
+    _accumulate_maximum(highest)
+    return highest
+
+
+@kernel
+def _accumulate_maximum(values: FloatArray) -> None:
+    for row in range(len(values)):
+        for column in range(1, values.shape[1]):
+            values[row, column] = max(values[row, column], values[row, column - 1])
