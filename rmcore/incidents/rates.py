@@ -65,7 +65,8 @@ class Cells:
 
     def by_booking_day_and_band(self, values: FloatArray) -> FloatArray:
         size = self.in_band.shape[1] * self._booking_days
-        return np.bincount(self.band_and_day.ravel(), values.ravel(), size).reshape(-1, self._booking_days)
+        sums = np.bincount(self.band_and_day.ravel(), values.ravel(), size)
+        return np.asarray(sums, dtype=float).reshape(-1, self._booking_days)
 
     @property
     def _booking_days(self) -> int:

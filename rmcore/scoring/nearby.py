@@ -87,7 +87,7 @@ def mean_of_neighbours(
 
 @kernel
 def mean_of_others(values: FloatArray, weights: FloatArray, groups: IntArray, prior: float) -> FloatArray:
-    """Return the weighted mean of the other departures in each one's group. Groups are numbered below `_MOST_GROUPS`."""
+    """Return the weighted mean of the other departures in each one's group, such as its weekday."""
     checkpoints, count = values.shape
     means = np.zeros((checkpoints, count))
     totals, total_weights = np.zeros((checkpoints, _MOST_GROUPS)), np.zeros((checkpoints, _MOST_GROUPS))

@@ -48,7 +48,8 @@ def fit_by_neighbours(
         weights = regular / (1 + np.square(np.square(standard / tuning.far_out)))
     clipped, departures = standard.clip(-tuning.far_out, tuning.far_out) * regular, curves.departures
     predictors = [
-        mean_of_neighbours(clipped * spread, 1.0 * regular, usual, same_weekday, tuning.neighbour_prior) / spread,
+        mean_of_neighbours(clipped * spread, regular.astype(float), usual, same_weekday, tuning.neighbour_prior)
+        / spread,
         _earlier(clipped, departures, _SAME_WEEKDAY_LAST_YEAR),
         _earlier(clipped, departures, days_since_same_date(departures)),
     ]

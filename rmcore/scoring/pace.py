@@ -73,7 +73,8 @@ def judge_by_pace(leg: HomogenisedLeg, fit: PaceFit, false_alarm_rate: float, tu
 def _is_small_and_lumpy(sample: PaceCurves, history: IntArray, column: int, tuning: Tuning) -> bool:
     """There, one party can be many times the usual count. No fitted tail holds, so p is at least the rank."""
     count, dispersion = tuning.small_and_lumpy
-    return sample.scatter.dispersion > dispersion and bool(np.median(sample.expected[history, column]) < count)
+    expected = sample.expected[:, column].take(history)
+    return bool(sample.scatter.dispersion > dispersion and expected.min() < count and np.median(expected) < count)
 
 
 def _pace_curves(leg: HomogenisedLeg, fit: PaceFit, tuning: Tuning) -> PaceCurves:

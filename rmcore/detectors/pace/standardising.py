@@ -84,7 +84,7 @@ def _whitened_by_mixture(
 
 @kernel
 def _exp(x: float) -> float:
-    """Return exp(x / 1024) ^ 1024, by Taylor's series: 11 digits, and unlike the C library, several values at a time."""
+    """Return exp(x / 1024) ^ 1024, by Taylor's series, to 11 digits. Unlike NumPy's, it runs on several at a time."""
     small, power = min(max(x, -_LARGEST_LOG_ODDS), _LARGEST_LOG_ODDS) / 1024, 1.0
     for term in range(7, 0, -1):
         power = 1 + small * (1 / term) * power
