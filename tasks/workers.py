@@ -21,7 +21,10 @@ from rmcore.base.blas import one_blas_thread
 from rmcore.base.errors import InputError, OffpaceError
 
 _MOST_CORES = 8
-_IN_A_WORKER = dict.fromkeys(("NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "30000000", "MALLOC_TRIM_THRESHOLD_": "100000000"}
+"""In bytes. glibc would give each leg's large arrays back to the system, and fetch them again page by page."""
+_IN_A_WORKER = _ONE_THREAD | _KEEPING_MEMORY
 _CONNECT_SECONDS = 20
 _WORKER_SECONDS = 120
 

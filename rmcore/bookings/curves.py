@@ -132,10 +132,12 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
         limits.CURVE_CELLS, shape[0] * shape[1], f"Leg {leg}", "departures times days", "Use fewer years."
     )
 
+    cell = row * shape[1] + column
+
     def matrix(name: str) -> FloatArray:
         values, given = np.full(shape, np.nan), rows[name].to_numpy()
         known = ~np.isnan(given)
-        values[row[known], column[known]] = given[known]
+        values.put(cell[known], given[known])
         return values
 
     def is_given(name: str) -> bool:
@@ -149,7 +151,7 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
         return np.asarray(values[np.arange(shape[0]), latest])
 
     values = matrix("bookings")
-    if (clash := np.abs(values[row, column] - rows["bookings"].to_numpy()) > 0).any():
+    if (clash := np.abs(values.take(cell) - rows["bookings"].to_numpy()) > 0).any():
         at = int(clash.argmax())
         raise InputError(
             f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "

@@ -223,26 +223,37 @@ def _keep_best(scores: Sums, starts: IntArray, shape: np.float32, best: Sums, sh
 
 @kernel
 def strongest_apart(best: Sums, shapes: Shapes, most: int, least: float) -> FloatArray:
-    """Take `best[family, is high, night, start]`, and return the best boxes of each night that share no date.
+    """Return the best boxes of each night that share no date. It uses `best` up.
 
     The columns are family, night, is high, start, span, layer and score.
     """
-    families, _, nights, horizon = best.shape
+    families, _, horizon, nights = best.shape
     found, count = np.empty((families * 2 * nights * most, 7)), 0
-    for family, high, night in np.ndindex(families, 2, nights):
-        scores, own = best[family, high, night], shapes[family, high, night]
-        for _ in range(most):
-            start, highest = 0, scores[0]
-            for other in range(1, horizon):
-                if scores[other] > highest:
-                    start, highest = other, scores[other]
-            if highest <= least:
-                break
-            layer, span = divmod(np.int64(own[start]), _SPANS)
-            for column, value in enumerate((family, night, high, start, span, layer)):
-                found[count, column] = value
-            found[count, 6], count = scores[start], count + 1
-            for other in range(min(start + span, horizon)):
-                if other + np.int32(own[other]) % _SPANS > start:
-                    scores[other] = 0
+    highest, starts = np.zeros(nights, np.float32), np.zeros(nights, np.float32)
+    for family in range(families):
+        for high in range(2):
+            scores, own = best[family, high], shapes[family, high]
+            for _ in range(most):
+                _find_highest(scores, highest, starts)
+                for night in range(nights):
+                    if highest[night] > least:
+                        start = int(starts[night])
+                        layer, span = divmod(int(own[start, night]), _SPANS)
+                        for column, value in enumerate((family, night, high, start, span, layer)):
+                            found[count, column] = value
+                        found[count, 6], count = highest[night], count + 1
+                        for other in range(min(start + span, horizon)):
+                            if scores[other, night] > least and other + int(own[other, night]) % _SPANS > start:
+                                scores[other, night] = 0
     return found[:count]
+
+
+@kernel
+def _find_highest(scores: Sums, highest: Sums, starts: Sums) -> None:
+    for night in range(len(highest)):
+        highest[night] = starts[night] = 0
+    for start in range(len(scores)):
+        for night in range(len(highest)):
+            score, held = scores[start, night], highest[night]
+            starts[night] = max(starts[night], np.float32(start) if score > held else _ZERO)
+            highest[night] = score if score > held else held

@@ -77,16 +77,20 @@ class Search:
         for number, (measure, window) in enumerate(self.layers.tolist()):
             pair = slice(short_family(measure, window), short_family(measure, window) + 2)
             layer = Layer(number, measure, window)
-            score_boxes(cube[number], layer, self._spans(measure), rules, best[pair], shapes[pair])
-        return strongest_apart(best.swapaxes(2, 3), shapes.swapaxes(2, 3), _BOXES_A_SET, _LEAST_SCORE)
+            score_boxes(cube[number], layer, self._spans[measure], rules, best[pair], shapes[pair])
+        return strongest_apart(best, shapes, _BOXES_A_SET, _LEAST_SCORE)
 
-    def _spans(self, measure: int) -> IntArray:
-        spans = np.array([*(span for span in self.tuning.spans if span < self.horizon), self.horizon])
-        if measure == Measure.SHARE:
-            return spans[spans <= self.tuning.longest_share_span]
-        return (
-            spans[spans >= min(self.tuning.shortest_pickup_span, self.horizon)] if measure == Measure.PICKUP else spans
-        )
+    @cached_property
+    def _spans(self) -> dict[int, IntArray]:
+        """By measure."""
+        tuning = self.tuning
+        spans = np.array([*(span for span in tuning.spans if span < self.horizon), self.horizon])
+        return {
+            Measure.PICKUP: spans[spans >= min(tuning.shortest_pickup_span, self.horizon)],
+            Measure.SHARE: spans[spans <= tuning.longest_share_span],
+            Measure.LEVEL: spans,
+            Measure.PRICE: spans,
+        }
 
 
 def strongest(boxes: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from rmcore.base.arrays import BoolArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
 from rmcore.base.days import day_number
 from rmcore.base.rows import highest_so_far
 from rmcore.bookings.curves import LegCurves
@@ -30,12 +31,23 @@ def shortened_horizons(curves: LegCurves, ranges: Sequence[tuple[date, date]] | 
         return shortened
     if (counted := curves.counted_days) is None:
         return shortened
-    # Before the data begins nobody has a row, and that says nothing about the horizon.
-    watched = (curves.observed_on >= counted[0]) & (np.arange(len(curves.days)) <= curves.latest[:, None])
-    held = highest_so_far(curves.filled)
-    busy = ((held >= _USUAL_BOOKINGS) & watched).sum(axis=0) >= _USUALLY_OPEN * np.maximum(watched.sum(axis=0), 1)
-    late = (watched & busy & (held == 0) & (curves.days <= _LONGEST_CUT)).any(axis=1)
+    late = _opened_late(highest_so_far(curves.filled), curves.departures - counted[0], curves.days, curves.latest)
     edges = np.flatnonzero(np.diff(late, prepend=False, append=False))
     for start, end in edges.reshape(-1, 2):
         shortened[start:end] = end - start >= _SHORTEST_SPELL
     return shortened
+
+
+@kernel
+def _opened_late(held: FloatArray, watched_from: IntArray, days: IntArray, latest: IntArray) -> BoolArray:
+    """Before the data begins nobody has a row, so a departure is watched only from some days before it leaves."""
+    late = np.zeros(len(held), np.bool_)
+    for column in range(len(days)):
+        watched = booked = 0
+        for row in range(len(held)):
+            if days[column] <= watched_from[row] and column <= latest[row]:
+                watched, booked = watched + 1, booked + (held[row, column] >= _USUAL_BOOKINGS)
+        if days[column] <= _LONGEST_CUT and booked >= _USUALLY_OPEN * max(watched, 1):
+            for row in range(len(held)):
+                late[row] |= held[row, column] == 0 and days[column] <= watched_from[row] and column <= latest[row]
+    return late

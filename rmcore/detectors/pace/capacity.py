@@ -3,6 +3,7 @@
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray
+from rmcore.base.rows import highest_so_far
 from rmcore.detectors.pace.tuning import Tuning
 
 
@@ -11,7 +12,7 @@ def capacities(values: FloatArray, given: FloatArray, tuning: Tuning) -> FloatAr
 
     A capacity shows as a high count at which far more departures peak than at the counts around it.
     """
-    peaks = np.fmax.reduce(values, axis=1, initial=0)
+    peaks = highest_so_far(values)[:, -1].clip(0)
     counts, departures = np.unique(peaks, return_counts=True)
     window, below = tuning.capacity_window, np.append(0, departures.cumsum())
     in_window = (
