@@ -11,6 +11,7 @@ from rmcore.base.shelf import OnDemand, Shelf
 from rmcore.bookings.network import Network
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.known import Known
+from rmcore.incidents.outline import Outline
 from rmcore.incidents.scan import scan
 from rmcore.incidents.settings import Budget
 from rmcore.response.assessment import Assessment
@@ -35,7 +36,7 @@ class ShelvedLegs:
     """The screened legs of each task, by its number."""
 
     shelf: Shelf
-    batches: dict[int, list[Callable[[], Screening]]]
+    batches: dict[int, list[tuple[Outline, Callable[[], Screening]]]]
 
 
 @action
@@ -44,7 +45,9 @@ def assess_legs(read: BatchReader, number: int, legs: ShelvedLegs, scoring: Scor
     parts, shelved = [], []
     for assessment, screened in CURRENT.get().spread(partial(assess_batch, each, scoring, calendar) for each in read()):
         parts.append(assessment)
-        shelved += [legs.shelf.keep(leg, _COPIES * leg.curves.values.nbytes) for leg in screened]
+        shelved += [
+            (Outline.of(leg.curves), legs.shelf.keep(leg, _COPIES * leg.curves.values.nbytes)) for leg in screened
+        ]
     legs.batches[number] = shelved
     return Assessment.joined(parts)
 
@@ -54,7 +57,9 @@ def scan_the_network(
     legs: ShelvedLegs, groups: Groups, calendar: Calendar, shortened: Shortened, budget: Budget
 ) -> Incidents:
     """Search sets of legs, spans of dates and windows of booking days."""
-    fetchers = [fetch for number in sorted(legs.batches) for fetch in legs.batches.pop(number)]
-    screened: Sequence[Screening] = OnDemand(len(fetchers), lambda at: fetchers[at]())
-    known = Known.of(groups, calendar, shortened, (leg.curves for leg in screened))
-    return scan(screened, known, budget, spread=CURRENT.get().spread, shelf=legs.shelf)
+    shelved = [leg for number in sorted(legs.batches) for leg in legs.batches.pop(number)]
+    screened: Sequence[Screening] = OnDemand(len(shelved), lambda at: shelved[at][1]())
+    outlines = [outline for outline, _ in shelved]
+    days = (day for each in outlines for day in (each.first_departure, each.last_departure))
+    known = Known.around(groups, calendar, shortened, days)
+    return scan(screened, known, budget, spread=CURRENT.get().spread, shelf=legs.shelf, given=outlines)

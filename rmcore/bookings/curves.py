@@ -40,8 +40,14 @@ class LegCurves:
     confirmed: tuple[ConfirmedEvent, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        """`filled` is quicker to work out again than to send."""
-        return {name: value for name, value in vars(self).items() if name != "filled"}
+        """`filled` is quicker to work out again than to send, and whole counts are sent in half the room."""
+        state = {name: value for name, value in vars(self).items() if name != "filled"}
+        with np.errstate(over="ignore"):
+            single = self.values.astype(np.float32)
+        return state | {"values": single} if ((single == self.values) | np.isnan(single)).all() else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, values=state["values"].astype(float, copy=False))
 
     @property
     def weekdays(self) -> IntArray:
@@ -126,7 +132,7 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
     """Arrange one leg's rows of the booking table, which must already be cut to `night`."""
     leg = rows["leg"][0]
     departures, row = distinct_and_places(rows["departure"].to_physical().to_numpy().astype(np.int64))
-    negated_days, column = distinct_and_places(-rows["days_before"].to_numpy())
+    negated_days, column = distinct_and_places(-rows["days_before"].to_numpy().astype(np.int64))
     shape = len(departures), len(negated_days)
     limits.refuse_above(
         limits.CURVE_CELLS, shape[0] * shape[1], f"Leg {leg}", "departures times days", "Use fewer years."

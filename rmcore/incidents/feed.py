@@ -48,6 +48,8 @@ class FeedNotice:
 class Feed:
     legs: Sequence[LegCurves]
     """Without the counts of the faulty days."""
+    altered: frozenset[int]
+    """The places of those that are not the screened curves."""
     notices: tuple[FeedNotice, ...]
     last_day: int
     last_day_share: float
@@ -60,8 +62,10 @@ def check_feed(screened: Sequence[Screening], outlines: Sequence[Outline], sets:
     names, first = [each.leg for each in outlines], min(each.opens for each in outlines)
     days = range(first, max(each.last_departure for each in outlines) + 1)
     tallies = np.empty((len(legs), _TALLIED, len(days)), np.float32)
-    for leg, curves in enumerate(legs):
-        tallies[leg] = _tally(curves, days)
+    with_shocks = []
+    for leg, screening in enumerate(screened):
+        tallies[leg] = _tally(_usable(screening, []), days)
+        with_shocks += [leg] if screening.jumps is not None else []
     hit: defaultdict[tuple[FeedFault, int], set[str]] = defaultdict(set)
     # In a slump, a small leg may well stand still. So each set lowers what is due of the smaller ones in it.
     activity = np.ones((len(legs), len(days)), np.float32)
@@ -92,7 +96,7 @@ def check_feed(screened: Sequence[Screening], outlines: Sequence[Outline], sets:
     share, is_clear = _share_of_last_day(booked[: last + 1], counted[: last + 1])
     if is_clear:
         notices.append(FeedNotice(FeedFault.PART_DAY, days[last], tuple(names)))
-    return Feed(legs, tuple(notices), days[last], share)
+    return Feed(legs, frozenset([*with_shocks, *faulty_days]), tuple(notices), days[last], share)
 
 
 def _in_runs(hit: Mapping[tuple[FeedFault, int], set[str]]) -> list[FeedNotice]:

@@ -29,7 +29,12 @@ class Known:
 
     @classmethod
     def of(cls, groups: Groups, calendar: Calendar, shortened: Shortened, legs: Iterable[LegCurves]) -> Self:
-        years = [day_date(day).year for curves in legs for day in curves.departures[[0, -1]]]
+        return cls.around(groups, calendar, shortened, (day for each in legs for day in each.departures[[0, -1]]))
+
+    @classmethod
+    def around(cls, groups: Groups, calendar: Calendar, shortened: Shortened, days: Iterable[int]) -> Self:
+        """Take the calendar of the years from the first of some day numbers to the last."""
+        years = [day_date(day).year for day in days]
         return cls(groups, calendar.events(range(min(years), max(years) + 1) if years else ()), shortened)
 
     def event_numbers(self, curves: LegCurves) -> IntArray:

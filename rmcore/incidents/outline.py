@@ -30,7 +30,8 @@ class Outline:
 
     @classmethod
     def of(cls, curves: LegCurves, night: int | None = None) -> Self:
-        departures = curves.departures
+        """The night is that of the curves, unless one is given."""
+        departures, night = curves.departures, curves.night if night is None else night
         has_left = departures <= (departures[-1] if night is None else night)
         recent = np.fmax.reduce(curves.values[np.flatnonzero(has_left)[-_RECENT_DEPARTURES:]], axis=1, initial=0)
         return cls(

@@ -45,12 +45,13 @@ def scan(
     tuning: ScanTuning = TUNING,
     spread: Spread = on_all_cores,
     shelf: Shelf | None = None,
+    given: Sequence[Outline] = (),
 ) -> Incidents:
     """Search the night at which the curves were cut, or else every night of their history.
 
-    The legs are only ever looked at in turn, so they may come from a shelf.
+    The legs are only ever looked at in turn, so they may come from a shelf. Their outlines, if `given`, save a turn.
     """
-    given = [Outline.of(leg.curves) for leg in screened]
+    given = given or [Outline.of(leg.curves) for leg in screened]
     order = sorted((at for at, each in enumerate(given) if each.counted), key=lambda at: given[at].leg)
     if not order:
         return Incidents()
@@ -58,7 +59,10 @@ def scan(
     sets = named_sets(names, known.groups)
     feed = check_feed(OnDemand(len(order), lambda at: screened[order[at]]), [given[at] for at in order], sets)
     tonight = _counted_days([Outline.of(curves) for curves in feed.legs])[1] if night is None else night
-    outlines = [Outline.of(curves, tonight) for curves in feed.legs]
+    outlines = [
+        Outline.of(feed.legs[leg], tonight) if night is None or leg in feed.altered else given[at]
+        for leg, at in enumerate(order)
+    ]
     nights, past = _nights(outlines, night, tuning)
     patterns = borrowed_patterns(feed.legs, np.array([each.past for each in outlines]), sets, tonight, tuning)
     horizon = min(max(each.horizon for each in outlines), tuning.longest_horizon) + 1

@@ -3,12 +3,13 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.compiled import in_blocks
 from rmcore.incidents.boxes import Layer, Rules, add_leg, blank_scores, score_boxes, strongest_apart
 from rmcore.incidents.excess import LegExcess, Measure, Part, Sums
 from rmcore.incidents.families import Family, short_family
@@ -18,6 +19,7 @@ from rmcore.incidents.tuning import ScanTuning
 _LEAST_SCORE = 1.0
 _BOXES_A_SET = 3
 _KEPT_A_NIGHT = 30
+_LEGS_A_THREAD = 500
 _FOUND = ("family", "night", "is_high", "start", "span", "layer", "score", "set", "tier")
 CLASS = ("tier", "family", "is_high")
 """Boxes of one class are about as likely as each other to be strong by chance."""
@@ -52,7 +54,8 @@ class Search:
         legs = [self.legs[leg] for leg in members.legs if len(self.legs[leg].departures)]
         first = max(min((int(leg.departures[0] - leg.days[0]) for leg in legs), default=0), self.nights.start)
         nights = range(first, min(max((int(leg.departures[-1]) + 1 for leg in legs), default=0), self.nights.stop))
-        found = self._scored(self._cube(legs, nights))
+        cubes = in_blocks(lambda some: self._cube(legs[some], nights), max(len(legs), 1), _LEGS_A_THREAD)
+        found = self._scored(reduce(np.add, cubes))
         tier = 0 if members.origin is Origin.LEG else 2 if members.origin is Origin.NETWORK else 1
         found[:, _FOUND.index("night")] += first
         return np.column_stack([found, np.broadcast_to([number, tier], (len(found), 2))])

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from rmcore.bookings.network import Network
-from rmcore.bookings.schema import as_booking_table, curve_key, in_order, typed_curves
+from rmcore.bookings.schema import OPTIONAL, SCHEMA, as_booking_table, curve_key, in_order, typed_curves
 from rmcore.store.database import fetch
 from rmcore.store.legs import RETIRED
 from rmcore.store.lessons import confirmed_events
@@ -38,7 +38,8 @@ def stored_network(records: Records, legs: Sequence[str], night: date | None) ->
     with open_records(records) as connection:
         rows = _known_by(Within(connection), "bookings", legs, night, date.min)
         events = confirmed_events(Within(connection), legs, night)
-    return Network.known_on(night, as_booking_table(rows)).with_confirmed(events)
+    given = [name for name in OPTIONAL if rows[name].count()]
+    return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(events)
 
 
 def stored_batches(records: Records, batches: Sequence[Sequence[str]], night: date | None) -> list[Network]:
@@ -95,18 +96,22 @@ def loads_without_sales(home: Path, night: date) -> list[str]:
 
 def _known_by(records: Records, table: str, legs: Sequence[str], night: date | None, since: date) -> pl.DataFrame:
     """A count is known from its own day. But curves that were added up from later sales must be added up anew."""
+    # Legs come as numbers: a name on every row would take as long to fetch and to sort as all the rest.
     query = f"""
-        FROM {table} WHERE leg BETWEEN ? AND ? AND leg IN (SELECT unnest(?)) AND departure >= ?
-        AND departure - days_before <= ?
+        WITH wanted AS (SELECT unnest($1::VARCHAR[]) AS leg, unnest(range(len($1)))::INT AS number)
+        SELECT number AS leg, stored.* EXCLUDE leg FROM {table} stored JOIN wanted USING (leg)
+        WHERE stored.leg BETWEEN $2 AND $3 AND departure >= $4 AND departure - days_before <= $5
     """
+    names = sorted(set(legs))
     with open_records(records) as connection:
-        rows = fetch(connection, query, min(legs, default=""), max(legs, default=""), [*legs], since, night or date.max)
+        rows = fetch(connection, query, names, min(legs, default=""), max(legs, default=""), since, night or date.max)
+        rows = rows.with_columns(leg=pl.Series(names, dtype=pl.Enum(names)).gather(rows["leg"]))
         later = [] if night is None else sales_loads_after(connection, night)
         logs = list(kept_sales(connection, later)) if later else []
     if night is None or not later:
         return rows
     is_known = pl.col("bookings").ne(0) | ~pl.col("load_id").is_in(later)
-    rows = rows.filter(is_known.any().over("leg", "departure"))
+    rows = rows.cast({"leg": pl.String}).filter(is_known.any().over("leg", "departure"))
     for load, log in logs:
         known, by = log.known_by(night), COUNT_TABLES[table]
         if (anew := known.split(by, legs) if by else known.curves(legs)) is not None:
