@@ -17,6 +17,7 @@ Keys = NDArray[Key]
 
 _VALUES_AT_ONCE = 150_000
 _VALUES_IN_CACHE = 30_000
+_SLOTS_A_CURVE = 4
 _MOST_FOR_SHORT_KEYS = 1024
 """With more curves, their indices leave too little of 32 bits to tell their values apart."""
 
@@ -47,7 +48,9 @@ def bootstrap_depths(
     # R'R is the covariance. Unlike a Cholesky factor, R exists when the covariance is singular.
     factor = np.linalg.qr(standard, mode="r") * np.sqrt(gamma / (count - 1))
     columns, factor32 = np.ascontiguousarray(standard.T, np.float32), np.ascontiguousarray(factor.T, np.float32)
-    cumulative = np.cumsum(depth / depth.sum())[:-1]
+    cumulative = np.append(np.cumsum(depth / depth.sum())[:-1], np.inf)
+    slots = 1 << (_SLOTS_A_CURVE * count).bit_length()
+    guide = np.searchsorted(cumulative, np.arange(slots) / slots, side="right")
 
     key_type: type[Key] = np.uint32 if count <= _MOST_FOR_SHORT_KEYS else np.uint64
     index_mask = key_type((1 << (count - 1).bit_length()) - 1)
@@ -65,8 +68,7 @@ def bootstrap_depths(
     def draw(block: slice) -> R:
         bits = np.random.SFC64([seed, block.start])
         size = block.stop - block.start
-        # The order within a sample is of no account, and sorted draws are looked up faster.
-        picks = np.searchsorted(cumulative, np.sort(np.random.Generator(bits).random((size, count))), side="right")
+        picks = _picked(np.sort(np.random.Generator(bits).random((size, count))), cumulative, guide)
         noise = standard_normals(bits, (size, len(factor), count))
         if values.ndim == 3:
             smoothed = (flat[picks] + noise.transpose(0, 2, 1) @ factor * scale).reshape(size, *values.shape)
@@ -76,6 +78,19 @@ def bootstrap_depths(
         return summarise(np.sort(depths))
 
     return in_blocks(draw, samples, max(1, _VALUES_AT_ONCE // flat.size))
+
+
+@kernel
+def _picked(draws: FloatArray, cumulative: FloatArray, guide: IntArray) -> IntArray:
+    """Return the first curve whose cumulative share is above each draw. `guide` has it for evenly spaced draws."""
+    picks = np.empty(draws.shape, np.int64)
+    for sample in range(len(draws)):
+        for at, draw in enumerate(draws[sample]):
+            curve = guide[int(draw * len(guide))]
+            while cumulative[curve] <= draw:
+                curve += 1
+            picks[sample, at] = curve
+    return picks
 
 
 @kernel
