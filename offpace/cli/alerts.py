@@ -31,7 +31,7 @@ def alerts(
     home = settings.home_folder
     if bool(ids) != (action in _DECISIONS):
         raise InputError("Give ids to ack and dismiss, and only to them, as in: offpace alerts dismiss 12")
-    run, found = list_alerts(home, everything=everything)
+    run, found, in_all = list_alerts(home, everything=everything, most=None if everything else _SHOWN)
     if action in _DECISIONS:
         from rmcore.store.alerts import decide
 
@@ -44,8 +44,8 @@ def alerts(
 
         show_table(list_decisions(home))
     else:
-        say(f"{counted(len(found), 'alert' if everything else 'open alert')}, as of {run[0]}.", "bold")
-        _show(found if everything else found[:_SHOWN], more=not everything and len(found) > _SHOWN)
+        say(f"{counted(in_all, 'alert' if everything else 'open alert')}, as of {run[0]}.", "bold")
+        _show(found, more=in_all > len(found))
         if run[1]:
             complain(run[1])
 

@@ -37,7 +37,7 @@ def incidents(
         raise InputError("--until goes with snooze, as in: offpace incidents snooze 12 --until 2025-06-09")
     if (cause and action != "confirm") or (to and action != "assign"):
         raise InputError("--cause goes with confirm, and --to with assign.")
-    run, found = list_incidents(home, everything=everything)
+    run, found, _ = list_incidents(home, everything=everything)
     if run is None:
         message = f"No night has been run in {home}, so there are no incidents yet. Run offpace nightly."
         if ids:

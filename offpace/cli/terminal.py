@@ -7,11 +7,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 
 from flows.outcome import Outcome
+from offpace.cli.columns import table_lines
 
 if TYPE_CHECKING:
     import polars as pl
@@ -19,8 +18,6 @@ if TYPE_CHECKING:
 Row = Mapping[str, Any]
 
 _SHOWN, _ALERTS_SHOWN = 10, 5
-_UNBROKEN = 18
-"""A column of cells up to this long is never wrapped."""
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -55,16 +52,13 @@ def show_table(rows: pl.DataFrame) -> None:
 
 
 def show_rows(names: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     texts = [["" if cell is None else _printable(str(cell)) for cell in row] for row in rows]
-    for at, name in enumerate(names):
-        is_number = any(type(row[at]) in (int, float) for row in rows)
-        is_short = all(len(row[at]) <= _UNBROKEN for row in texts)
-        title = name[0].upper() + name[1:].replace("_", " ")
-        table.add_column(title, justify="right" if is_number else "left", no_wrap=is_short, overflow="fold")
-    for row in texts:
-        table.add_row(*row)
-    _console().print(table)
+    titles = [name[0].upper() + name[1:].replace("_", " ") for name in names]
+    is_number = [any(type(row[at]) in (int, float) for row in rows) for at in range(len(names))]
+    console = _console()
+    head, body = table_lines(titles, texts, is_number, console)
+    console.print(head, style="bold", soft_wrap=True)
+    console.out(body)
 
 
 def show_incidents(incidents: Sequence[Row]) -> None:

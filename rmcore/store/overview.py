@@ -87,25 +87,28 @@ class Listed(NamedTuple):
     run: tuple[date, str] | None
     """As `last_run` gives it."""
     rows: list[dict[str, Any]]
+    in_all: int
+    """Also those beyond the most that were asked for."""
 
 
-def list_alerts(home: Path, *, everything: bool) -> Listed:
+def list_alerts(home: Path, *, everything: bool, most: int | None = None) -> Listed:
     """Return the alerts that need attention, or all that there ever were; the new and the rarest first."""
     wanted = "true" if everything else "state IN ('new', 'ongoing') AND decision IS DISTINCT FROM 'dismissed'"
-    return _up_to_now(home, f"{LATEST_ALERTS} WHERE {wanted} ORDER BY night DESC, state != 'new', p_value, a.id")
+    return _up_to_now(home, f"{LATEST_ALERTS} WHERE {wanted}", "night DESC, state != 'new', p_value, id", most)
 
 
 def list_incidents(home: Path, *, everything: bool) -> Listed:
     """Return the incidents that need attention, or all that there ever were; the new and the rarest first."""
     wanted = "true" if everything else NEEDS_ATTENTION
-    return _up_to_now(home, f"{LATEST_INCIDENTS} WHERE {wanted} ORDER BY night DESC, state != 'new', place")
+    return _up_to_now(home, f"{LATEST_INCIDENTS} WHERE {wanted}", "night DESC, state != 'new', place")
 
 
-def _up_to_now(home: Path, query: str) -> Listed:
+def _up_to_now(home: Path, query: str, order: str, most: int | None = None) -> Listed:
     if not records_path(home).exists():
-        return Listed(None, [])
+        return Listed(None, [], 0)
+    query, limit = query.replace("$1", f"DATE '{date.max}'"), "" if most is None else f"LIMIT {most:d}"
     with open_records(home) as connection:
-        found = connection.execute(query.replace("$1", f"DATE '{date.max}'"))
-        names = [name for name, *_ in found.description]
-        rows = [dict(zip(names, row, strict=True)) for row in found.fetchall()]
-        return Listed(connection.execute(_LAST_RUN).fetchone(), rows)
+        found = connection.execute(f"SELECT count(*) OVER (), * FROM ({query}) ORDER BY {order} {limit}")
+        (_, *names), counted = (name for name, *_ in found.description), found.fetchall()
+        rows = [dict(zip(names, row, strict=True)) for _, *row in counted]
+        return Listed(connection.execute(_LAST_RUN).fetchone(), rows, counted[0][0] if counted else 0)
