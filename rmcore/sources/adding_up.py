@@ -1,5 +1,7 @@
 """From movements on the books to curves with a count on every day."""
 
+from collections import defaultdict
+
 import numpy as np
 import polars as pl
 
@@ -9,6 +11,7 @@ from rmcore.bookings.schema import curve_key, typed_curves
 
 _LEVELS = ("capacity", "booking_limit")
 _COUNTS_AT_ONCE = 250_000
+_MOVES_AT_ONCE = 500_000
 
 
 def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
@@ -22,18 +25,27 @@ def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, sour
     spans = moves.select(curve).unique().sort(curve).with_columns(start=start, length=start - end + 1)
     size = spans["length"].cast(pl.Int64).sum()
     limits.refuse_above(limits.ROWS, int(size), source, "rows in the booking table (departures times days)")
-    placed = moves.lazy().join(spans.lazy().with_row_index("curve"), curve, nulls_equal=True, maintain_order="left")
-    step = (pl.col("start") - pl.col("days_before").clip(0)).clip(0)
-    amounts = pl.col("^(count|price|capacity|booking_limit)$")
-    inside = placed.filter(step < pl.col("length")).select("curve", amounts, step=step).collect()
-    at_once = _COUNTS_AT_ONCE // (horizon + 1) + 1
-    parts = inside.with_columns(part=pl.col("curve") // at_once).partition_by("part", as_dict=True)
-    none = inside.clear()
-    del moves, placed, inside  # The curves need their room.
+    at_once, numbered = _COUNTS_AT_ONCE // (horizon + 1) + 1, spans.with_row_index("curve")
+    parts: defaultdict[int, list[pl.DataFrame]] = defaultdict(list)
+    for start_row in range(0, len(moves), _MOVES_AT_ONCE):
+        placed = _placed(moves.slice(start_row, _MOVES_AT_ONCE), numbered)
+        by_part = placed.with_columns(first=pl.col("curve") // at_once * at_once)
+        for (first,), rows in by_part.partition_by("first", as_dict=True, include_key=False).items():
+            parts[first].append(rows)
+    none = _placed(moves.clear(), numbered)
+    del moves  # The curves need their room.
     return pl.concat(
-        _added_up(spans.slice(first, at_once), parts.pop((first // at_once,), none), first, horizon + 1)
+        _added_up(spans.slice(first, at_once), pl.concat(parts.pop(first, [none])), first, horizon + 1)
         for first in range(0, max(len(spans), 1), at_once)
     )
+
+
+def _placed(moves: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
+    """Return the amounts that fall inside their curve, with its number and the days from its start."""
+    joined = moves.lazy().join(spans.lazy(), curve_key(moves), nulls_equal=True, maintain_order="left")
+    step = (pl.col("start") - pl.col("days_before").clip(0)).clip(0)
+    amounts = pl.col("^(count|price|capacity|booking_limit)$")
+    return joined.filter(step < pl.col("length")).select("curve", amounts, step=step).collect()
 
 
 def _added_up(spans: pl.DataFrame, moves: pl.DataFrame, first: int, steps: int) -> pl.DataFrame:

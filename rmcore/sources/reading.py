@@ -9,6 +9,7 @@ import polars as pl
 
 from rmcore.base.days import as_date, day_date
 from rmcore.base.errors import InputError
+from rmcore.base.memory import release_freed_memory
 from rmcore.sources import repeats
 from rmcore.sources.clutter import without_clutter
 from rmcore.sources.counting import is_cumulative
@@ -76,7 +77,10 @@ def read_export(source: Any, roles: Roles, since: date | None = None) -> Export:
     try:
         # The cells are let go before a log is added up, which takes the most memory.
         found = _read(table_of(source, roles, since), roles)
-        return found if isinstance(found, Export) else Export.of_sales(*found)
+        if isinstance(found, Export):
+            return found
+        release_freed_memory()
+        return Export.of_sales(*found)
     except MemoryError:
         raise InputError("There is not enough memory to read the bookings. Split them by leg.") from None
 
