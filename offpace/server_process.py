@@ -1,5 +1,6 @@
 """The process of the local Prefect server."""
 
+import gc
 import os
 import sys
 import threading
@@ -21,10 +22,14 @@ _LAST_WRITES_SECONDS = 2
 
 
 def _serve(port: int, wait_for_the_end: Callable[[], object], *, full: bool) -> None:
+    # Starting makes many lasting objects and little garbage.
+    gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
     server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=not full, final=True), HOST, port, log_level="error"))
+    gc.freeze()
+    gc.enable()
 
     def end() -> None:
         try:

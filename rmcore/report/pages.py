@@ -1,5 +1,6 @@
 """Rendering a page that holds all that it needs, and so opens offline."""
 
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -27,8 +28,12 @@ def templates(*packages: str) -> Environment:
     return environment
 
 
+_own_templates = cache(templates)
+"""A process that writes many reports compiles them once."""
+
+
 def render(template: str, **values: Any) -> bytes:
-    return templates().get_template(template).render(plotly=plotly_script, **values).encode()
+    return _own_templates().get_template(template).render(plotly=plotly_script, **values).encode()
 
 
 def plotly_script() -> Markup:

@@ -82,6 +82,7 @@ def key(header: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
 
 
+@lru_cache(4096)
 def means(header: str, meaning: str) -> bool:
     """Say whether a header has a meaning of the vocabulary. A remark in brackets counts only where it fits.
 

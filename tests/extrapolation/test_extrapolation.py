@@ -146,7 +146,7 @@ def test_bad_arguments_are_refused(call, message):
 
 def test_compiling_is_announced_once_and_writes_nothing_beside_the_source(tmp_path):
     shutil.copytree(ROOT / "rmcore", tmp_path / "rmcore", ignore=shutil.ignore_patterns("__pycache__"))
-    command = [sys.executable, "-B", "-c", "import rmcore; rmcore.extrapolate([[1, 3, 4, 8, 9]], 7, 'igarch')"]
+    command = [sys.executable, "-B", "-c", "import rmcore; rmcore.functional_depth([[1, 3], [2, 5]])"]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     runs = [
         subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True) for _ in "12"
