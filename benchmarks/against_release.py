@@ -2,6 +2,9 @@
 
 The arguments are the release's commit and the hotel file. The release stores the records. Migrating those and making
 Prefect's database are not timed. Each night starts its own server, as a scheduled one does.
+
+A shared machine is slow for minutes at a time. A third argument has the two builds take that many turns at reading
+and at the nights, and then each one's best round counts.
 """
 
 import io
@@ -13,6 +16,7 @@ import sys
 import tarfile
 import tempfile
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
@@ -23,7 +27,7 @@ import polars as pl
 
 from benchmarks.network import TONIGHT, network
 from benchmarks.timing import in_child, seconds
-from rmcore.base.arrays import IntArray
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.bookings.schema import observed_on
 from rmcore.simulation.railway import CHECKPOINTS
 
@@ -48,6 +52,11 @@ class Build:
         return in_child(*self.command(*arguments, home=home))
 
 
+def best_rounds(work: Callable[[Build], tuple[float, float]], old: Build, new: Build, rounds: int) -> FloatArray:
+    """Return a row for each build, with its least seconds and its least MB."""
+    return np.asarray(np.min([[work(old), work(new)] for _ in range(rounds)], axis=0))
+
+
 def compare(what: str, old: float, new: float, unit: str, target: str) -> None:
     print(f"{what}: {new:,.1f} {unit} against {old:,.1f}, a ratio of {new / old:.2f} (target: {target})", flush=True)
 
@@ -63,7 +72,7 @@ def small_file(old: Build, new: Build) -> None:
     compare("detect on a small file, after the first use", before, after, "s", "0.33")
 
 
-def night(old: Build, new: Build, legs: int, days: IntArray, home: str) -> None:
+def night(old: Build, new: Build, legs: int, days: IntArray, home: str, rounds: int) -> None:
     """Each build has a home with all but tonight's counts, and those in its inbox."""
     snapshots, file = [], old.scratch / "history.parquet"
     at_once = min(legs, _COUNTS_IN_A_FILE // len(network(1, days=days)))
@@ -79,7 +88,15 @@ def night(old: Build, new: Build, legs: int, days: IntArray, home: str) -> None:
     shutil.copytree(old.scratch / home, new.scratch / home)
     new.run("ingest", files[0], home=home)
     new.run("stop", home=home)
-    before, after = (each.run("nightly", "--as-of", TONIGHT, "--out", each.scratch, home=home) for each in (old, new))
+
+    def on_a_copy(build: Build) -> tuple[float, float]:
+        shutil.rmtree(build.scratch / "copy", ignore_errors=True)
+        shutil.copytree(build.scratch / home, build.scratch / "copy")
+        measured = build.run("nightly", "--as-of", TONIGHT, "--out", build.scratch, home="copy")
+        new.run("stop", home="copy")
+        return measured
+
+    before, after = best_rounds(on_a_copy, old, new, rounds)
     compare(f"A night on {legs:,} legs with {len(days)} checkpoints", before[0], after[0], "s", "0.2")
 
 
@@ -89,16 +106,19 @@ def quick_commands(new: Build, home: str) -> None:
         print(f"{name}: {statistics.median(seconds(run) for _ in range(9)):.2f} s (target: 0.5)")
 
 
-def reading(old: Build, new: Build, hotel_file: str) -> None:
+def reading(old: Build, new: Build, hotel_file: str, rounds: int) -> None:
     hotels, file = pl.read_csv(hotel_file, infer_schema=False), new.scratch / "hotels.csv"
     pl.concat(hotels.with_columns(hotel=pl.col("hotel") + f" {copy}") for copy in range(10)).write_csv(file)
-    before, after = (each.run("inspect", file, "--config", ROOT / "examples/hotel.toml") for each in (old, new))
+    before, after = best_rounds(
+        lambda each: each.run("inspect", file, "--config", ROOT / "examples/hotel.toml"), old, new, rounds
+    )
     compare(f"Reading {10 * len(hotels):,} rows", before[0], after[0], "s", "0.33")
     compare("Its memory", before[1], after[1], "MB", "0.5")
 
 
 def main() -> None:
-    commit, hotel_file = sys.argv[1:]
+    commit, hotel_file = sys.argv[1:3]
+    rounds = int(sys.argv[3]) if sys.argv[3:] else 1
     os.environ.pop("OPENBLAS_NUM_THREADS", None)
     with tempfile.TemporaryDirectory() as scratch:
         old, new = Build(Path(scratch) / "code", Path(scratch) / "old"), Build(ROOT, Path(scratch) / "new")
@@ -109,11 +129,10 @@ def main() -> None:
             each.scratch.mkdir()
             subprocess.run([sys.executable, "-m", "compileall", "-qq", *_PACKAGES], cwd=each.code, check=False)
         small_file(old, new)
-        reading(old, new, hotel_file)
-        night(old, new, 200, np.arange(91, -1, -1), "daily")
-        night(old, new, 2000, CHECKPOINTS, "large")
-        quick_commands(new, "large")
-        new.run("stop", home="large")
+        reading(old, new, hotel_file, rounds)
+        night(old, new, 200, np.arange(91, -1, -1), "daily", rounds)
+        night(old, new, 2000, CHECKPOINTS, "large", rounds)
+        quick_commands(new, "copy")
 
 
 if __name__ == "__main__":
