@@ -7,58 +7,30 @@ A shared machine is slow for minutes at a time. A third argument has the two bui
 and at the nights, and then each one's best round counts.
 """
 
-import io
-import os
 import shutil
 import statistics
 import subprocess
 import sys
-import tarfile
-import tempfile
-import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from benchmarks.builds import ROOT, Build, compare, side_by_side
 from benchmarks.network import TONIGHT, network
-from benchmarks.timing import in_child, seconds
+from benchmarks.timing import seconds
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.bookings.schema import observed_on
 from rmcore.simulation.railway import CHECKPOINTS
 
-ROOT = Path(__file__).parent.parent
-_PACKAGES = ("offpace", "flows", "tasks", "rmcore")
 _COUNTS_IN_A_FILE = 3_000_000
-
-
-@dataclass(frozen=True)
-class Build:
-    code: Path
-    scratch: Path
-
-    def command(self, *arguments: object, home: str = "home") -> list[str]:
-        script = tomllib.loads((self.code / "pyproject.toml").read_text())["project"]["scripts"]["offpace"]
-        os.environ.update(PYTHONPATH=str(self.code), OFFPACE_HOME=str(self.scratch / home))
-        os.environ["PREFECT_HOME"] = str(self.scratch / "prefect")
-        start = f"from {script.partition(':')[0]} import main; main()"
-        return [sys.executable, "-P", "-c", start, *map(str, arguments)]
-
-    def run(self, *arguments: object, home: str = "home") -> tuple[float, float]:
-        return in_child(*self.command(*arguments, home=home))
 
 
 def best_rounds(work: Callable[[Build], tuple[float, float]], old: Build, new: Build, rounds: int) -> FloatArray:
     """Return a row for each build, with its least seconds and its least MB."""
     return np.asarray(np.min([[work(old), work(new)] for _ in range(rounds)], axis=0))
-
-
-def compare(what: str, old: float, new: float, unit: str, target: str) -> None:
-    print(f"{what}: {new:,.1f} {unit} against {old:,.1f}, a ratio of {new / old:.2f} (target: {target})", flush=True)
 
 
 def small_file(old: Build, new: Build) -> None:
@@ -119,15 +91,7 @@ def reading(old: Build, new: Build, hotel_file: str, rounds: int) -> None:
 def main() -> None:
     commit, hotel_file = sys.argv[1:3]
     rounds = int(sys.argv[3]) if sys.argv[3:] else 1
-    os.environ.pop("OPENBLAS_NUM_THREADS", None)
-    with tempfile.TemporaryDirectory() as scratch:
-        old, new = Build(Path(scratch) / "code", Path(scratch) / "old"), Build(ROOT, Path(scratch) / "new")
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old.code, filter="data")
-        for each in (old, new):
-            each.scratch.mkdir()
-            subprocess.run([sys.executable, "-m", "compileall", "-qq", *_PACKAGES], cwd=each.code, check=False)
+    with side_by_side(commit) as (old, new):
         small_file(old, new)
         reading(old, new, hotel_file, rounds)
         night(old, new, 200, np.arange(91, -1, -1), "daily", rounds)

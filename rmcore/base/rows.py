@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel
 
 
@@ -39,3 +39,25 @@ def _accumulate_maximum(values: FloatArray) -> None:
     for row in range(len(values)):
         for column in range(1, values.shape[1]):
             values[row, column] = max(values[row, column], values[row, column - 1])
+
+
+@kernel
+def columns_before(values: FloatArray) -> IntArray:
+    """Return for each cell the column of the latest known value before it in its row, or 0 if there is none."""
+    columns = np.zeros(values.shape, np.int64)
+    for row in range(len(values)):
+        for column in range(1, values.shape[1]):
+            columns[row, column] = columns[row, column - 1] if np.isnan(values[row, column - 1]) else column - 1
+    return columns
+
+
+def values_before(values: FloatArray, columns: IntArray) -> FloatArray:
+    """Return the values at those columns. Nothing comes before the first column.
+
+    >>> counts = np.array([[1.0, 3, np.nan, 7]])
+    >>> values_before(counts, columns_before(counts)).tolist()
+    [[nan, 1.0, 3.0, 3.0]]
+    """
+    found: FloatArray = values.take(columns + values.shape[1] * np.arange(len(values))[:, None])
+    found[:, :1] = np.nan
+    return found

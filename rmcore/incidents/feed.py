@@ -17,6 +17,7 @@ from rmcore.incidents.outline import Outline
 from rmcore.screening.faults import Screening
 
 _WEEKS_COMPARED = 5
+"""An odd number, so that their median is the middle one."""
 _TALLIED = 5
 """The rows of `_tally`."""
 _USUAL_CHANGES, _CHANGES_A_SET = 9, 6

@@ -6,6 +6,7 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray
 from rmcore.base.robust import quantiles
+from rmcore.base.rows import columns_before, values_before
 from rmcore.incidents.rates import Cells
 
 _RATIO_RANGE = (0.02, 5.0)
@@ -30,7 +31,8 @@ def new_prices(cells: Cells) -> NewPrices | None:
     curves = cells.curves
     if curves.prices is None:
         return None
-    counts_before, prices_before = _previous(curves.values, curves.prices)
+    before = columns_before(curves.values)
+    counts_before, prices_before = values_before(curves.values, before), values_before(curves.prices, before)
     units = np.nan_to_num(curves.values - counts_before).clip(0)
     paid = (
         curves.prices
@@ -58,17 +60,6 @@ def new_prices(cells: Cells) -> NewPrices | None:
     dearness = (left.cumsum(axis=1) - left) / (known.cumsum(axis=1) - known + _PRIOR_UNITS / 2)
     slope = np.clip(np.vdot(dearness, left) / (np.vdot(dearness * known, dearness) + 1), 0, 1.5)
     return NewPrices(units, paid, usual * np.exp(fitted + slope * dearness))
-
-
-def _previous(values: FloatArray, prices: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Return each cell's count and price at the last checkpoint before it that has a count."""
-    columns = np.where(np.isnan(values), 0, np.arange(values.shape[1]))
-    before = np.roll(np.maximum.accumulate(columns, axis=1), 1, axis=1)
-    is_first = np.arange(values.shape[1]) == 0
-    counts, earlier = (
-        np.where(is_first, np.nan, np.take_along_axis(each, before, axis=1)) for each in (values, prices)
-    )
-    return counts, earlier
 
 
 def _is_the_fare_on_offer(change: FloatArray, prices: FloatArray, before: FloatArray) -> bool:

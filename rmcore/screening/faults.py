@@ -16,7 +16,7 @@ from scipy import special
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
 from rmcore.base.robust import centre_and_spread, quantiles
-from rmcore.base.rows import highest_so_far
+from rmcore.base.rows import columns_before, highest_so_far, values_before
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import FailedLeg, Network
 from rmcore.screening.truncation import Truncation
@@ -159,7 +159,9 @@ class _Steps:
     """Each count beside what the departure's count before it predicts."""
 
     def __init__(self, values: FloatArray, usual: FloatArray) -> None:
-        earlier, usual_before, apart = _counts_before(values, usual)
+        before = columns_before(values)
+        earlier, usual_before = values_before(values, before), usual[before]
+        apart = np.maximum(np.arange(len(usual)) - before, 1)
         self.earlier, self.usual_pickup = earlier, usual - usual_before
         # Halfway between adding the usual pickup and growing by the usual factor.
         self.predicted = np.maximum(earlier + self.usual_pickup * np.sqrt((np.abs(earlier) + 1) / usual_before), 0)
@@ -179,19 +181,6 @@ class _Steps:
             if (chance := float(special.bdtrc(moved[at] - 1, count[at], _CHANCE_OF_ONE))) < _CHANCE_OF_ALL:
                 return int(days[at]), 1 if up[at] > down[at] else -1, max(chance, 1e-300)
         return None
-
-
-@kernel
-def _counts_before(values: FloatArray, usual: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Return the latest count before each cell, the usual count at its checkpoint, and how many checkpoints ago."""
-    earlier, usual_before, apart = np.zeros(values.shape), np.zeros(values.shape), np.zeros(values.shape)
-    for row in range(len(values)):
-        before = 0
-        for column in range(values.shape[1]):
-            earlier[row, column] = values[row, before] if column else np.nan
-            usual_before[row, column], apart[row, column] = usual[before], max(column - before, 1)
-            before = before if np.isnan(values[row, column]) else column
-    return earlier, usual_before, apart
 
 
 def _lasts(values: FloatArray, usual: FloatArray, dates: IntArray, day: int, factor: float) -> bool | None:
