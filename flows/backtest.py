@@ -18,8 +18,8 @@ from rmcore.studies.real import RealStudy
 from tasks.evaluate import evaluate_incidents, evaluate_projections
 from tasks.pipeline import open_pipeline
 from tasks.read import cut_file_to_nights, cut_records_to_nights, read_file
-from tasks.report import add_incidents, add_projections, write_study
 from tasks.stage import all_of
+from tasks.study_report import add_incidents, add_projections, write_study
 from tasks.wiring import Future
 
 

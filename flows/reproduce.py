@@ -19,9 +19,9 @@ from tasks.demo import export_railway
 from tasks.homogenise import homogenise
 from tasks.pipeline import open_pipeline
 from tasks.read import read_file, take_largest_leg
-from tasks.report import analyse_railway, write_reproduction
 from tasks.respond import respond
 from tasks.screen import screen
+from tasks.study_report import analyse_railway, write_reproduction
 
 
 @flow(name="reproduce", persist_result=False)

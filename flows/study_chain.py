@@ -34,10 +34,10 @@ from tasks.forecast import forecast_demand
 from tasks.homogenise import homogenise
 from tasks.limits import optimise_limits
 from tasks.read import read_file, replay_file, replay_records
-from tasks.report import collect_results
 from tasks.sample import plant_outliers, sample_departures
 from tasks.screen import screen
 from tasks.stage import all_of, submitted_once
+from tasks.study_report import collect_results
 from tasks.wiring import Future
 
 Measurement = tuple[Cell, Future[Measures]]

@@ -11,7 +11,7 @@ from flows.settings import Settings
 from flows.study_chain import run_real_study, run_simulated_studies
 from rmcore.studies.real import RealStudy, load_study
 from tasks.pipeline import open_pipeline
-from tasks.report import write_study
+from tasks.study_report import write_study
 
 
 @flow(name="sweep", persist_result=False)

@@ -8,7 +8,7 @@ from rmcore.sources.export import Export
 
 _MOST_LEGS = 20
 _MOST_NAMES = 20
-_ROWS_AT_ONCE = 250_000
+_ROWS_AT_ONCE = 100_000
 
 
 def _listed(names: tuple[str, ...]) -> str:
@@ -28,9 +28,10 @@ def facts_of(export: Export) -> list[tuple[str, str]]:
     table = export.table
     # Each curve runs toward its departure, so its last row is the latest.
     is_last = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift(-1)) for name in ("leg", "departure"))
-    final = pl.concat(part.filter(is_last) for part in table.iter_slices(_ROWS_AT_ONCE)).filter(is_last)
+    parts = list(table.iter_slices(_ROWS_AT_ONCE))
+    final = pl.concat(part.filter(is_last) for part in parts).filter(is_last)
     legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
-    days = table["days_before"].unique().sort()
+    days = pl.concat(part["days_before"].unique() for part in parts).unique().sort()
     roles = export.roles.model_dump(exclude_defaults=True)
     if "rename" in roles:
         roles["rename"] = tuple(f"{old} to {new}" for old, new in roles["rename"])

@@ -10,8 +10,8 @@ from rmcore.bookings import limits
 from rmcore.bookings.schema import curve_key, typed_curves
 
 _LEVELS = ("capacity", "booking_limit")
-_COUNTS_AT_ONCE = 250_000
-_MOVES_AT_ONCE = 500_000
+_COUNTS_AT_ONCE = 100_000
+_MOVES_AT_ONCE = 200_000
 
 
 def curves_from_movements(moves: pl.DataFrame, horizon: int, last_day: int, source: str) -> pl.DataFrame:
