@@ -29,6 +29,10 @@ def try_projections(network: Network, finals: pl.DataFrame) -> Projected:
     """`finals` has the `leg`, the `departure` and its `final` count."""
     scoring = Scoring()
     made = pl.concat(assess(*judge_network(batch, scoring), 0).departures for batch in network.batches())
+    return beside_plain_pickup(made, network, finals)
+
+
+def beside_plain_pickup(made: pl.DataFrame, network: Network, finals: pl.DataFrame) -> Projected:
     plain = pl.DataFrame([row for curves in network.legs for row in _plain_pickup(curves)], _PICKUP, orient="row")
     ahead = (pl.col("departure") - pl.col("today")).dt.total_days()
     columns = "leg", "departure", "is_alert", "projected", "projected_low", "projected_high", ahead.alias("days_ahead")
