@@ -46,7 +46,7 @@ def fit_extrapolation(
     history
         For "pickup": finished curves of comparable departures, of shape (departures, horizon).
     engine
-        "compiled", or the slow reference: "pmdarima" for "arima", and "arch" for "igarch".
+        "compiled", or the slow reference: "pmdarima" for "arima", "statsmodels" for "ses", and "arch" for "igarch".
     test
         For "arima": "kpss" or "adf", the unit-root test that chooses the differences.
 
@@ -137,12 +137,16 @@ def _read_off(values: FloatArray, places: FloatArray) -> FloatArray:
 
 
 def _forecast(curves: FloatArray, steps: int, extrapolator: Extrapolator) -> Forecasts:
-    if extrapolator.engine in ("pmdarima", "arch") and not find_spec(extrapolator.engine):
+    if extrapolator.engine != "compiled" and not find_spec(extrapolator.engine):
         raise InputError(f"The engine {extrapolator.engine} is not installed. Run make install, or pip install it.")
     if extrapolator.engine == "pmdarima":
         from rmcore.extrapolation.with_pmdarima import forecast_with_pmdarima
 
         return forecast_with_pmdarima(curves, steps, extrapolator.test)
+    if extrapolator.engine == "statsmodels":
+        from rmcore.extrapolation.with_statsmodels import forecast_with_statsmodels
+
+        return forecast_with_statsmodels(curves, steps)
     if extrapolator.engine == "arch":
         from rmcore.extrapolation.with_arch import forecast_with_arch
 

@@ -8,21 +8,22 @@ from rmcore.base.options import Options
 
 ExtrapolationMethod = Literal["ses", "arima", "igarch", "pickup"]
 
-Engine = Literal["compiled", "pmdarima", "arch"]
+Engine = Literal["compiled", "pmdarima", "statsmodels", "arch"]
 UnitRootTest = Literal["kpss", "adf"]
+
+_REFERENCE_ENGINES = {"arima": "pmdarima", "ses": "statsmodels", "igarch": "arch"}
 
 
 class Extrapolator(Options):
     method: ExtrapolationMethod = "arima"
     engine: Engine = "compiled"
-    """The batch engine, or the slow reference: pmdarima for arima, and arch for igarch."""
+    """The batch engine, or the slow reference: pmdarima for arima, statsmodels for ses, and arch for igarch."""
     test: UnitRootTest = "kpss"
     """arima: the test that chooses the differences, KPSS or augmented Dickey-Fuller."""
 
     @model_validator(mode="after")
     def _engine_fits(self) -> Self:
-        if self.engine not in ("compiled", {"arima": "pmdarima", "igarch": "arch"}.get(self.method)):
-            raise ValueError(
-                f"The engine {self.engine} cannot run {self.method}: pmdarima runs arima, and arch runs igarch."
-            )
+        if self.engine not in ("compiled", _REFERENCE_ENGINES.get(self.method)):
+            fitting = ", ".join(f"{engine} runs {method}" for method, engine in _REFERENCE_ENGINES.items())
+            raise ValueError(f"The engine {self.engine} cannot run {self.method}: {fitting}.")
         return self

@@ -12,7 +12,11 @@ _ZOOMS = 5
 
 def forecast_ses(curves: FloatArray, steps: int) -> Forecasts:
     alphas, levels, _ = fit_ses(np.diff(curves))
-    return continued(curves, levels, steps), [f"SES with alpha {alpha:.2f}" for alpha in alphas]
+    return continued(curves, levels, steps), [model_name(alpha) for alpha in alphas]
+
+
+def model_name(alpha: float) -> str:
+    return f"SES with alpha {alpha:.2f}"
 
 
 def fit_ses(series: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:

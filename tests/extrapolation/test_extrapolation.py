@@ -70,6 +70,26 @@ def test_ses_fits_at_least_as_well_as_statsmodels_and_agrees_where_equal():
     assert (np.abs(levels - [fit.forecast(1)[0] for fit in fits]) < 0.01).mean() >= 0.8
 
 
+def test_statsmodels_is_an_engine_of_ses():
+    result = fit_extrapolation([CURVES[1, :20], np.full(20, 7)], 30, "ses", engine="statsmodels")
+    fit = SimpleExpSmoothing(np.diff(CURVES[1, :20]), initialization_method="estimated").fit()
+    assert result.curves[:, -1] == pytest.approx([CURVES[1, 19] + fit.forecast(10).sum(), 7])
+    assert result.models[0].startswith("SES with alpha") and result.fallbacks == (None, None)
+
+
+def test_a_curve_that_statsmodels_cannot_fit_goes_on_at_its_mean_rate_and_is_recorded():
+    result = fit_extrapolation([[0, 1e200, 5e200, 6e200], [0, 1, 5, 6]], 5, "ses", engine="statsmodels")
+    assert result.fallbacks == ("no ses model could be fitted", None)
+    assert result.curves[0, -1] == pytest.approx(8e200)
+
+
+def test_statsmodels_is_imported_only_when_it_is_used():
+    code = (
+        "import sys, rmcore.scoring.regression, rmcore.extrapolation.dispatch; sys.exit('statsmodels' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
 def test_igarch_agrees_with_arch():
     ours, theirs = (extrapolate(CURVES[:12, :20], 30, "igarch", engine=engine) for engine in ("compiled", "arch"))
     assert (np.abs(ours - theirs)[:, -1] < 0.1).mean() >= 0.75
@@ -135,6 +155,7 @@ def test_open_departures_can_be_extrapolated(method):
     [
         (lambda: extrapolate([[1, 2, 3]], 2), "horizon"),
         (lambda: extrapolate([[1, 2]], 3, "ses", engine="arch"), "cannot run"),
+        (lambda: extrapolate([[1, 2]], 3, "arima", engine="statsmodels"), "statsmodels runs ses"),
         (lambda: detect([[1, 2]], "depth", "arima"), "needs a horizon"),
         (lambda: detect([[1, 2]], "robust-z", "arima", 5), "does not apply"),
     ],
