@@ -1,11 +1,14 @@
 """Functional regression on weekday and shortened horizon (Ramsay, Hooker and Graves 2009)."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.detectors.halfspace import time_weights
 
 _RIDGE = 1e-10
+_RANK_TOLERANCE = 1e-5
 
 
 def design_matrix(weekdays: IntArray, shortened: BoolArray) -> FloatArray:
@@ -26,21 +29,40 @@ def fit_curves(values: FloatArray, times: FloatArray, design: FloatArray, penalt
     >>> fit_curves(np.array([[1.0, 4], [3, np.nan]]), np.array([0.0, 1]), np.ones((2, 1))).round(6).tolist()
     [[2.0, 4.0], [2.0, 4.0]]
     """
-    known = ~np.isnan(values)
-    width = design.shape[1]
-    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-    grams = (known.T @ products).reshape(-1, width, width)
-    moments = np.where(known, values, 0).T @ design
     if penalty and len(times) > 2:
-        return np.asarray(design @ _penalised(grams, moments, times, penalty).T)
-    return np.asarray(design @ (np.linalg.pinv(grams, 1e-10, hermitian=True) @ moments[:, :, None])[:, :, 0].T)
+        return np.asarray(design @ _penalised(values, times, design, penalty).T)
+    return np.asarray(design @ _least_squares(values, design).T)
 
 
-def _penalised(grams: FloatArray, moments: FloatArray, times: FloatArray, penalty: float) -> FloatArray:
+def _least_squares(values: FloatArray, design: FloatArray) -> FloatArray:
+    """Return each checkpoint's coefficients: the smallest that fit best, where its known rows leave them open."""
+    from statsmodels.regression.linear_model import OLS
+
+    known = ~np.isnan(values)
+    sharing_rows: defaultdict[bytes, list[int]] = defaultdict(list)
+    for checkpoint in np.flatnonzero(known.any(axis=0)).tolist():
+        sharing_rows[known[:, checkpoint].tobytes()].append(checkpoint)
+    coefficients = np.zeros((values.shape[1], design.shape[1]))
+    for checkpoints in sharing_rows.values():
+        rows = known[:, checkpoints[0]]
+        # statsmodels takes only rounding of 1e-15 for zero, which a design of many rows can exceed.
+        _, sizes, directions = np.linalg.svd(design[rows], full_matrices=False)
+        spanned = directions[sizes > _RANK_TOLERANCE * sizes[0]].T
+        if spanned.size:
+            fit = OLS(values[:, checkpoints][rows], design[rows] @ spanned, hasconst=False).fit()
+            coefficients[checkpoints] = (spanned @ fit.params.reshape(-1, len(checkpoints))).T
+    return coefficients
+
+
+def _penalised(values: FloatArray, times: FloatArray, design: FloatArray, penalty: float) -> FloatArray:
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
-    count, width = moments.shape
+    known = ~np.isnan(values)
+    count, width = len(times), design.shape[1]
+    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
+    grams = (known.T @ products).reshape(-1, width, width)
+    moments = np.where(known, values, 0).T @ design
     spans, steps = time_weights(times), np.diff(times)
     bends = sparse.diags(
         [1 / steps[:-1], -1 / steps[:-1] - 1 / steps[1:], 1 / steps[1:]], [0, 1, 2], (count - 2, count)

@@ -18,6 +18,19 @@ def test_without_a_penalty_each_checkpoint_is_ordinary_least_squares():
     assert fit_curves(curves, TIMES, DESIGN) == pytest.approx(np.transpose(expected))
 
 
+@pytest.mark.parametrize("count", [1, 5, 140, 3000])
+def test_where_the_known_rows_leave_coefficients_open_the_smallest_are_taken(count):
+    """Without a Sunday, the weekdays add up to the constant. One checkpoint has no count, and one has only Mondays."""
+    weekdays = np.arange(count) % 6
+    design, curves = design_matrix(weekdays, np.ones(count, bool)), clean_curves(count, 6)
+    curves[:, 0] = curves[weekdays > 0, 1] = curves[1::5, 2:4] = np.nan
+    expected = [
+        design @ np.linalg.lstsq(design[known], column[known], rcond=1e-8)[0]
+        for column, known in zip(curves.T, ~np.isnan(curves.T), strict=True)
+    ]
+    assert fit_curves(curves, TIMES, design) == pytest.approx(np.transpose(expected))
+
+
 def test_the_penalty_runs_from_least_squares_to_straight_lines():
     curves = clean_curves(140, 6)
     assert fit_curves(curves, TIMES, DESIGN, 1e-9) == pytest.approx(fit_curves(curves, TIMES, DESIGN), abs=1e-6)
