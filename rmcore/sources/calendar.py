@@ -1,6 +1,7 @@
 """A calendar of known events, which marks alerts as explained or unexplained."""
 
 import logging
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,9 +17,10 @@ from rmcore.base.options import suggest
 from rmcore.bookings import limits
 from rmcore.sources import headers
 from rmcore.sources.files.dates import looks_like_date, read_dates
+from rmcore.sources.files.frames import is_frame, read_frame
 from rmcore.sources.files.grid import Column, Grid, is_unknown
 from rmcore.sources.files.problems import Problems
-from rmcore.sources.files.table import read_table
+from rmcore.sources.files.table import read_table, with_rows
 
 _HEADERS = {
     "date": "(?:event|holiday)?(?:date|day)|(?:date)?(?:start|begin|from|first)s?(?:date|day|on)?",
@@ -78,13 +80,22 @@ class Calendar:
         return pl.DataFrame(rows, EVENTS, orient="row")
 
 
-def read_calendar(path: Path | None, country: str | None) -> Calendar:
+def read_calendar(source: Any, country: str | None) -> Calendar:
+    """Take a file, a Polars or pandas frame, or None."""
     if country is not None:
         _public_holidays(country, [])
-    calendar = Calendar(None if path is None else _read_events(read_table(path, _header_merit)), country)
+    calendar = Calendar(None if source is None else _read_events(_table_of(source)), country)
     for note in calendar.notes:
         logging.getLogger("rmcore").warning(note)
     return calendar
+
+
+def _table_of(source: Any) -> Grid:
+    if isinstance(source, str | os.PathLike):
+        return read_table(Path(source), _header_merit)
+    if is_frame(source) and hasattr(type(source), "columns"):
+        return with_rows(read_frame(source))
+    raise InputError(f"calendar must be a file or a frame; got {type(source).__name__}.")
 
 
 def _public_holidays(country: str, years: list[int]) -> dict[Any, str]:
