@@ -7,7 +7,7 @@ import polars as pl
 from rmcore.base.errors import InputError
 
 SCHEMA = pl.Schema({"leg": pl.String, "departure": pl.Date, "days_before": pl.Int64, "bookings": pl.Float64})
-OPTIONAL = ("price", "capacity")
+OPTIONAL = ("price", "capacity", "offered_price")
 SPLITS = ("fare_class", "segment")
 """What a departure's count can be split by."""
 KEY = ("leg", "departure", "days_before")

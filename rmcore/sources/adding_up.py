@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.bookings import limits
 from rmcore.bookings.schema import curve_key, typed_curves
 
@@ -45,7 +45,8 @@ def _placed(moves: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     joined = moves.lazy().join(spans.lazy(), curve_key(moves), nulls_equal=True, maintain_order="left")
     step = (pl.col("start") - pl.col("days_before").clip(0)).clip(0)
     amounts = pl.col("^(count|price|capacity|booking_limit)$")
-    return joined.filter(step < pl.col("length")).select("curve", amounts, step=step).collect()
+    offers = ["offered_price", "days_before"] if "offered_price" in moves.columns else []
+    return joined.filter(step < pl.col("length")).select("curve", amounts, *offers, step=step).collect()
 
 
 def _added_up(spans: pl.DataFrame, moves: pl.DataFrame, first: int, steps: int) -> pl.DataFrame:
@@ -64,7 +65,10 @@ def _added_up(spans: pl.DataFrame, moves: pl.DataFrame, first: int, steps: int) 
     for name in (name for name in _LEVELS if name in moves.columns):
         given = np.full(shape, np.nan)
         np.fmax.at(given.ravel(), cells, moves[name].cast(pl.Float64).to_numpy())
-        columns[name] = pl.Series(_held(given)[is_kept], nan_to_null=True)
+        columns[name] = pl.Series(_held(given, also_before=True)[is_kept], nan_to_null=True)
+    if "offered_price" in moves.columns:
+        offers = _mean_offers(moves, cells, len(spans) * steps).reshape(shape)
+        columns["offered_price"] = pl.Series(_held(offers, also_before=False)[is_kept], nan_to_null=True).round(6)
     if "price" in moves.columns:
         price = moves["price"].cast(pl.Float64).to_numpy()
         revenue, priced = (so_far(each)[is_kept] for each in (count * price, count * ~np.isnan(price)))
@@ -72,8 +76,22 @@ def _added_up(spans: pl.DataFrame, moves: pl.DataFrame, first: int, steps: int) 
     return typed_curves(spans.drop("start", "length")[row].with_columns(**columns))
 
 
-def _held(given: FloatArray) -> FloatArray:
-    """Each value holds until the next, and the first also before it."""
+def _mean_offers(moves: pl.DataFrame, cells: IntArray, size: int) -> FloatArray:
+    """A curve's first cell has the rows of all earlier days too, of which only the latest day's offer still holds.
+
+    A row that was entered after the departure says nothing of what was on offer before it.
+    """
+    day, offer = pl.col("days_before"), pl.col("offered_price")
+    given = moves.select(day, offer, cell=pl.Series(cells)).filter(offer.is_not_null(), day >= 0)
+    latest = given.filter(day == day.min().over("cell")).group_by("cell").agg(offer.mean())
+    offers = np.full(size, np.nan)
+    offers[latest["cell"].to_numpy()] = latest["offered_price"].to_numpy()
+    return offers
+
+
+def _held(given: FloatArray, *, also_before: bool) -> FloatArray:
+    """Each value holds until the next. With `also_before`, the first holds before it too."""
     is_given = ~np.isnan(given)
     latest = np.maximum.accumulate(np.where(is_given, np.arange(given.shape[1]), 0), axis=1)
-    return np.take_along_axis(given, np.maximum(latest, is_given.argmax(axis=1)[:, None]), axis=1)
+    first = is_given.argmax(axis=1)[:, None] if also_before else 0
+    return np.take_along_axis(given, np.maximum(latest, first), axis=1)

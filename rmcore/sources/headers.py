@@ -58,6 +58,7 @@ _VOCABULARY = {
     "rooms": "(?:n|num|no|number|total|qty)(?:of)?(?:rooms?|rms)|(?:booked|reserved|sold|occupied)?(?:rooms|rms)"
     "(?:booked|reserved|sold|occupied|otb|onthebooks)?|room(?:count|qty|quantity)",
     "price": "(?:avg|average|mean|unit|ticket)?(?:price|fare)(?:paid)?|adr",
+    "offered_price": "(?:lowest)?(?:offer(?:ed)?(?:price|fare|rate)|(?:price|fare|rate)(?:offered|onoffer))",
     "capacity": "(?:seat|room|total)?(?:capacity|cap)",
     "fare_class": "(?:fare|booking)class|class|rbd",
     "booking_limit": "(?:current|nested)?(?:booking)?limit|authori[sz]ation(?:level)?",

@@ -17,6 +17,7 @@ from rmcore.sources.export import Export, Origin
 from rmcore.sources.files.grid import Grid
 from rmcore.sources.files.stamps import split_stamp
 from rmcore.sources.headers import key
+from rmcore.sources.offers import price_is_offer
 from rmcore.sources.places.address import for_one_call
 from rmcore.sources.planning.plan import TIME_OF_DAY, Plan
 from rmcore.sources.planning.planner import make_plan
@@ -50,9 +51,9 @@ def read_bookings(path: Any, *, as_of: date | str | None = None, **roles: Any) -
     Returns
     -------
     polars.DataFrame
-        `leg`, `departure`, `days_before` and `bookings`, then `price` and `capacity` where the source has them.
-        A missing row means unknown, never zero. What was left out or taken for granted is logged as a warning, by the
-        logger ``rmcore``.
+        `leg`, `departure`, `days_before` and `bookings`, then `price`, `capacity` and `offered_price` where the source
+        has them. A missing row means unknown, never zero. What was left out or taken for granted is logged as a
+        warning, by the logger ``rmcore``.
 
     Raises
     ------
@@ -153,6 +154,8 @@ def _remarks(records: pl.DataFrame, plan: Plan) -> Iterator[str]:
             "Some legs depart at several times of one day, and those departures are added up. "
             f"To keep them apart, add {TIME_OF_DAY} to leg."
         )
+    if plan.adds_up and price_is_offer(records, plan.checkpoints):
+        yield f'"{plan.columns("price")[0].name}" stands on rows without a sale too, so it is also the fare on offer.'
     if unknown := records["count"].null_count():
         consequence = " Their curves are unknown from that day on." if plan.adds_up and not plan.checkpoints else ""
         yield f"Counts that are blank, and so unknown: {unknown:,}.{consequence}"

@@ -21,7 +21,8 @@ from rmcore.sources.row_dates import RowDates
 
 ONE_LEG = "all"
 NO_SEGMENT = "(none)"
-_NUMERIC = ("days_before", "count", "nights", "price", "total_price", "capacity", "booking_limit", "departure")
+_AMOUNTS = ("price", "total_price", "offered_price", "capacity", "booking_limit")
+_NUMERIC = ("days_before", "count", "nights", *_AMOUNTS, "departure")
 _DAY_WORDS = re.compile(r"^[DT] ?(?=-?\d+$)|(?<=\d) ?(?:d|days?)$", re.IGNORECASE)
 _LATEST_ENTRY = 31
 """Days after a departure, or after the end of a stay, within which a booking is taken as entered late."""
@@ -32,7 +33,8 @@ def read_records(plan: Plan, roles: Roles) -> tuple[pl.DataFrame, list[str]]:
 
     The columns are `row` (its place in the grid), `leg`, `departure` (a day number), `days_before` (negative for a sale
     that was entered late) and `count` (null where unknown), and those of `cancelled_on`, `nights`, `price`, `capacity`,
-    `fare_class`, `booking_limit`, `segment`, `booking_id` and `observed_at` (the time of day) that the table has.
+    `offered_price`, `fare_class`, `booking_limit`, `segment`, `booking_id` and `observed_at` (the time of day) that the
+    table has.
     """
     reader = _Reader(plan, roles)
     return reader.records(), reader.problems.notes
@@ -159,7 +161,7 @@ class _Reader:
 
     def _amounts(self, units: FloatArray) -> dict[str, pl.Series]:
         fields: dict[str, pl.Series] = {}
-        for role in ("price", "total_price", "capacity", "booking_limit"):
+        for role in _AMOUNTS:
             for column in self._of.get(role, []):
                 (values,) = self._numbers.read([column], counts="price" not in role)
                 if "price" not in role:

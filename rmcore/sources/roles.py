@@ -22,7 +22,7 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 RIVALS = (("days_before", "observed_on"), ("nights", "check_out"), ("price", "total_price"))
 _COLUMN_ROLES = (
     *("leg", "departure", "days_before", "observed_on", "bookings", "sales", "cancelled_on", "nights", "check_out"),
-    *("price", "total_price", "capacity", "fare_class", "booking_limit", "segment", "booking_id"),
+    *("price", "total_price", "offered_price", "capacity", "fare_class", "booking_limit", "segment", "booking_id"),
 )
 _zones = cache(available_timezones)
 
@@ -55,6 +55,8 @@ class Roles(Described):
     """Column with the price of one unit."""
     total_price: str | None = None
     """Column with the price of the whole row, in place of price."""
+    offered_price: str | None = None
+    """Column with the fare on offer that day, whether anything sold or not."""
     capacity: str | None = None
     """Column with the departure's capacity."""
     fare_class: str | None = None

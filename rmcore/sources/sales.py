@@ -10,8 +10,9 @@ import polars as pl
 
 from rmcore.base.days import day_number
 from rmcore.bookings import limits
-from rmcore.bookings.schema import SPLITS, curve_key, in_order
+from rmcore.bookings.schema import curve_key, in_order
 from rmcore.sources.adding_up import curves_from_movements
+from rmcore.sources.offers import price_is_offer, split_only_by
 
 LEAST_HORIZON = 91
 _LONGEST_HORIZON = 365
@@ -46,12 +47,23 @@ class SalesLog:
         activity = latest_activity(self.records)
         return bool((activity == activity.median()).sum() >= 0.9 * len(activity))
 
+    def with_offers(self, *, price_was_offer: bool = False) -> Self:
+        """Give the rows an `offered_price`, if `price` serves as one.
+
+        That is not settled when the rows are read, or those after a night would settle it for that night.
+        """
+        if not price_is_offer(self.records, self.checkpoints, was_before=price_was_offer):
+            return self
+        return replace(
+            self, records=self.records.with_columns(offered_price=pl.when(pl.col("price") > 0).then("price"))
+        )
+
     def as_increment(self, since: date | None = None) -> pl.DataFrame:
         """Return what the rows add to the books. Of a row sold before their first day, only a cancellation is new.
 
         With `since`, the books are known up to that day.
         """
-        records = self.records.drop("booking_id", strict=False)
+        records = self.with_offers().records.drop("booking_id", strict=False)
         records = by_night(records, self.source) if "nights" in records.columns else records
         first = latest_activity(records).min() if since is None else day_number(since) + 1
         is_new = pl.col("departure") - pl.col("days_before") >= first
@@ -66,8 +78,8 @@ class SalesLog:
         counted = self.records.drop_nulls("count")
         horizon = max(self.checkpoints, default=usual_horizon(self.records) if len(counted) else 0)
         last_day = last_observed(counted) if len(counted) else 0
-        records = self.records.drop({*SPLITS, "booking_id"} - {by}, strict=False)
-        records = records if legs is None else records.filter(pl.col("leg").is_in(legs))
+        records = self.with_offers().records.drop("booking_id", strict=False)
+        records = split_only_by(records if legs is None else records.filter(pl.col("leg").is_in(legs)), by)
         # Sorting and grouping are much faster on codes than on text.
         records = records.cast({name: pl.Enum(records[name].unique().sort()) for name in filter(None, ("leg", by))})
         records = by_night(records, self.source) if "nights" in records.columns else records
@@ -106,7 +118,8 @@ def movements(records: pl.DataFrame) -> pl.DataFrame:
     cancelled = records.filter(left >= 0).with_columns(
         days_before=pl.min_horizontal(left, "days_before"), count=-pl.col("count")
     )
-    return pl.concat([records, cancelled]).drop("cancelled_on")
+    # A row's offer is that of the day on which it was sold.
+    return pl.concat([records, cancelled.drop("offered_price", strict=False)], how="diagonal").drop("cancelled_on")
 
 
 def latest_activity(records: pl.DataFrame) -> pl.Series:
@@ -116,11 +129,13 @@ def latest_activity(records: pl.DataFrame) -> pl.Series:
 
 
 def movements_of(curves: pl.DataFrame) -> pl.DataFrame:
-    """Return the movements that add up to a table of curves."""
+    """Return the movements that add up to stored curves. They have an offered price on the days when it changed."""
 
     def change(total: pl.Expr) -> pl.Expr:
         return (total - total.shift(fill_value=0)).over(curve_key(curves))
 
     count, revenue = change(pl.col("bookings")), change(pl.col("bookings") * pl.col("price").fill_null(0))
     price = pl.when(count != 0, revenue != 0).then(revenue / count)
-    return in_order(curves).with_columns(count=count, price=price).drop("bookings")
+    offer = pl.col("offered_price")
+    new_offer = pl.when(offer.ne_missing(offer.shift().over(curve_key(curves)))).then(offer)
+    return in_order(curves).with_columns(count=count, price=price, offered_price=new_offer).drop("bookings")

@@ -68,4 +68,6 @@ def _totals(parts: pl.DataFrame) -> dict[str, pl.Expr]:
         totals["price"] = ((pl.col("price") * pl.col("bookings")).sum() / priced).fill_nan(None)
     if "capacity" in parts.columns:
         totals["capacity"] = pl.col("capacity").max()
+    if "offered_price" in parts.columns:
+        totals["offered_price"] = pl.col("offered_price").min()
     return totals

@@ -25,11 +25,13 @@ class Change:
     """The movements of an increment."""
 
     @classmethod
-    def of(cls, entry: Entry, export: Export) -> "Change":
+    def of(cls, connection: Connection, entry: Entry, export: Export) -> "Change":
         if entry.is_merged:
             return cls(entry, log=export.log)
         if entry.incremental and export.log is not None:
-            return cls(entry, moves=export.log.as_increment(entry.since))
+            # On a day when every departure sold something, the file alone does not show what its price is.
+            was_offer = sales.price_was_offer(connection, export.log.records["leg"].unique().to_list())
+            return cls(entry, moves=export.log.with_offers(price_was_offer=was_offer).as_increment(entry.since))
         tables = zip(COUNT_TABLES, (export.table, export.classes, export.segments()), strict=True)
         counts = {name: table for name, table in tables if table is not None}
         return cls(entry, counts, export.log if export.layout == "sales" else None)

@@ -61,7 +61,7 @@ def load_export(
         )
         replaced.forget_old(connection, terms.keep_replaced_days)
         load = ledger.add_entry(connection, entry)
-        notes = Change.of(entry, export).make(connection, load)
+        notes = Change.of(connection, entry, export).make(connection, load)
         ledger.release(connection, digest)
         if is_partial and can_tell_rows and not is_merged:
             notes.append(

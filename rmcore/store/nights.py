@@ -29,8 +29,9 @@ def departures_by_leg(home: Path) -> list[tuple[str, int]]:
 
 
 def stored_table(records: Records, legs: Sequence[str], night: date | None) -> pl.DataFrame:
-    """Return the booking table of some legs."""
-    return in_order(as_booking_table(_known_by(records, "bookings", legs, night, date.min)))
+    """Return the booking table of some legs. It has `offered_price` only where one of them has any."""
+    table = in_order(as_booking_table(_known_by(records, "bookings", legs, night, date.min)))
+    return table if table["offered_price"].count() else table.drop("offered_price")
 
 
 def stored_network(records: Records, legs: Sequence[str], night: date | None) -> Network:

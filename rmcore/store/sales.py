@@ -38,6 +38,15 @@ def sales_of(connection: Connection, legs: list[str]) -> SalesLog:
     )
 
 
+def price_was_offer(connection: Connection, legs: list[str]) -> bool:
+    """Say whether `price` has served as the fare on offer in the kept rows of some legs."""
+    query = """
+        FROM {} WHERE leg IN (SELECT unnest(?)) AND count = 0 AND price > 0 AND price = coalesce(offered_price, price)
+        LIMIT 1
+    """
+    return any(connection.execute(query.format(table), [legs]).fetchall() for table in ("sales", "increments"))
+
+
 def sales_loads_after(connection: Connection, night: date) -> list[int]:
     query = "SELECT id FROM loads WHERE layout = 'sales' AND last_observed > ? AND undone_at IS NULL"
     return [load for (load,) in connection.execute(query, [night]).fetchall()]

@@ -144,6 +144,21 @@ MIGRATIONS = (
         undone_at TIMESTAMP
     );
     """,
+    """
+    ALTER TABLE bookings ADD offered_price DOUBLE;
+    ALTER TABLE class_bookings ADD offered_price DOUBLE;
+    ALTER TABLE segment_bookings ADD offered_price DOUBLE;
+    ALTER TABLE sales ADD offered_price DOUBLE;
+    ALTER TABLE increments ADD offered_price DOUBLE;
+    ALTER TABLE changed_sales ADD offered_price DOUBLE;
+    ALTER TABLE replaced_bookings ADD offered_price DOUBLE;
+    ALTER TABLE replaced_class_bookings ADD offered_price DOUBLE;
+    ALTER TABLE replaced_segment_bookings ADD offered_price DOUBLE;
+    ALTER TABLE replaced_sales ADD offered_price DOUBLE;
+    ALTER TABLE replaced_increments ADD offered_price DOUBLE;
+    ALTER TABLE incident_nights ADD on_the_books DOUBLE;
+    ALTER TABLE incident_nights ADD expected_on_the_books DOUBLE;
+    """,
 )
 
 

@@ -49,6 +49,7 @@ _MAIN = (
 )
 _OTHER = (
     Field("total_price", "Or the price of the row"),
+    Field("offered_price", "Fare on offer that day"),
     Field("cancelled_on", "Date of cancellation"),
     Field("cancelled_if", "Cancelled if, as Status=Cancelled", 0),
     Field("nights", "Nights of a stay", 2),

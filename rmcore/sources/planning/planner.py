@@ -5,7 +5,7 @@ import re
 from rmcore.base.errors import InputError
 from rmcore.sources import headers
 from rmcore.sources.files.dates import looks_like_date
-from rmcore.sources.files.grid import Column, Grid, combined_codes
+from rmcore.sources.files.grid import Column, Grid, combined_codes, is_unknown
 from rmcore.sources.files.labels import LABELS
 from rmcore.sources.files.numbers import looks_like_number
 from rmcore.sources.planning import axes, counts, wide
@@ -94,6 +94,22 @@ def _infer_optional(draft: Draft, *, is_log: bool) -> None:
         candidates = draft.free(role, holding=bool if role == "fare_class" else looks_like_number)
         if not draft.has(role) and len(candidates) == 1:
             draft.found[role] = candidates
+    _infer_offered_price(draft)
+
+
+def _infer_offered_price(draft: Draft) -> None:
+    """Such a column often says "closed" or "sold out" too, which is no reason to refuse the counts."""
+    candidates = draft.free("offered_price", holding=looks_like_number)
+    if draft.has("offered_price") or len(candidates) != 1:
+        return
+    texts = draft.grid.columns[candidates[0]].texts
+    if words := [text for text in texts if not (looks_like_number(text) or is_unknown(text))]:
+        draft.note(
+            f'{draft.listed(candidates)} is not read as the fare on offer, because "{words[0][:40]}" is not a number. '
+            "Leave such cells empty."
+        )
+    else:
+        draft.found["offered_price"] = candidates
 
 
 def _infer_cancellations(draft: Draft) -> None:
