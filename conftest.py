@@ -110,6 +110,14 @@ def hotel_file():
 
 
 @pytest.fixture(scope="session")
+def real_data(hotel_file):
+    """The folder that has all four real data sets."""
+    if not (hotel_file.parent / "railway_2019.parquet").exists():
+        absent("The real data (beside HOTEL_BOOKINGS)")
+    return hotel_file.parent
+
+
+@pytest.fixture(scope="session")
 def hotels(hotel_file):
     import tomllib
 

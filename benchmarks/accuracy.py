@@ -2,8 +2,9 @@
 
     python -m benchmarks.accuracy FOLDER [PART ...] [--nights N] [--for-choosing]
 
-FOLDER holds the real data. The parts are figures, projections, planted, events, pace and regular. `--for-choosing` takes
-the earlier nights and the other seeds, on which constants are chosen. Every figure comes from the public functions.
+FOLDER holds the real data. The parts are figures, projections, planted, events, pace, regular and seasons. The last
+checks the figures on every night of a long run. `--for-choosing` takes the earlier nights and the other seeds, on which
+constants are chosen. Every figure comes from the public functions.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from benchmarks.real_data import DATA_SETS, REAL_EVENTS, known_on, whole_table
 from rmcore.base.days import day_date, day_number
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import Network
-from rmcore.evaluation.events import EventKind, Region
+from rmcore.evaluation.events import EventKind, PlantedEvent, Region
 from rmcore.evaluation.incidents import FIRST_ROWS, is_found, planted_events
 from rmcore.evaluation.planting import KINDS, Planting, plant
 from rmcore.evaluation.projections import accuracy, beside_plain_pickup, finals_of
@@ -30,11 +31,19 @@ from rmcore.evaluation.rates import area_under_roc
 from rmcore.simulation.network import TONIGHT, SimulatedNetwork
 from rmcore.simulation.railway import CHECKPOINTS
 
-KEY = ["leg", "departure"]
 _RATIO_TARGETS = {"hotels": 0.77, "fukui": 0.86, "railway": 0.90, "museum": 0.8}
+_ALL_AREAS = "Fukui, in all areas"
+PLANTED_IN = {
+    "40 simulated legs": (None, 0.92),
+    _ALL_AREAS: ("fukui", 0.72),
+    "Fukui, in one area": ("fukui", 0.40),
+    "one hotel": ("hotels", 0.45),
+    "the railway": ("railway", 0.65),
+}
+_SEASONS = {"railway": (date(2019, 7, 1), 122), "fukui": (date(2024, 9, 15), 365), "museum": (date(2024, 9, 15), 365)}
 _BUDGETS = (0.5, 0.1, 0.02)
 _MAIN_TRAIN_DEPARTURES, _MAIN_TRAIN_SEATS = 150, 100
-_NEIGHBOURING_DAYS = 14
+_NEIGHBOURING_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -62,15 +71,30 @@ def as_table(legs: Sequence[LegCurves]) -> pl.DataFrame:
     return pl.concat(map(rows_of, legs))
 
 
+def checked(folder: Path, name: str, nights: Sequence[date]) -> Iterator[str]:
+    """Check the figures of each night's five strongest incidents, and count those on its default list."""
+    incidents, lengths, wrong = 0, [], []
+    for night in nights:
+        table = known_on(folder, name, night)
+        found = rmcore.find_incidents(table, night, top=5)
+        incidents += len(found)
+        lengths.append(len(found.filter(pl.col("by_chance") <= _BUDGETS[0])))
+        wrong += wrong_figures(found, rmcore.forecast_bookings(table, night), table, night)
+    yield (
+        f"{name}: {len(wrong)} wrong figures in {incidents:,} incidents of {len(nights)} nights (target: 0); the list "
+        f"has {np.mean(lengths):.1f} rows a night, none on {lengths.count(0)} and five or more on {lengths.count(5)}"
+    )
+    yield from wrong
+
+
 def figures(run: Run) -> Iterator[str]:
-    for name in DATA_SETS:
-        checked, wrong = 0, []
-        for night, table in run.replayed(name):
-            incidents = rmcore.find_incidents(table, night, top=5)
-            checked += len(incidents)
-            wrong += wrong_figures(incidents, rmcore.forecast_bookings(table, night), table, night)
-        yield f"{name}: {len(wrong)} wrong figures in {checked} incidents (target: 0)"
-        yield from wrong
+    for name, data in DATA_SETS.items():
+        yield from checked(run.folder, name, data.nights(run.nights, for_choosing=run.for_choosing))
+
+
+def seasons(run: Run) -> Iterator[str]:
+    for name, (first, days) in _SEASONS.items():
+        yield from checked(run.folder, name, [first + timedelta(day) for day in range(days)])
 
 
 def projected_night(table: pl.DataFrame, night: date, finals: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
@@ -84,16 +108,25 @@ def projected_night(table: pl.DataFrame, night: date, finals: pl.DataFrame) -> t
     return beside_plain_pickup(made, Network.known_on(night, table), finals).projections, held
 
 
+def projected(folder: Path, name: str, nights: Iterable[date]) -> tuple[pl.DataFrame, float, float]:
+    """Return the accuracy over all nights, the ratio of the worst night, and the share of bands that held."""
+    finals = finals_of(whole_table(folder, name))
+    made, bands = zip(*(projected_night(known_on(folder, name, night), night, finals) for night in nights), strict=True)
+    worst = max(accuracy(each)["ratio"][0] or 0 for each in made)
+    return accuracy(pl.concat(made)), worst, float(pl.concat(bands).to_numpy().mean())
+
+
 def projections(run: Run) -> Iterator[str]:
-    for name, target in _RATIO_TARGETS.items():
-        finals = finals_of(whole_table(run.folder, name))
-        made, bands = zip(*(projected_night(table, night, finals) for night, table in run.replayed(name)), strict=True)
-        overall, listed = accuracy(pl.concat(made)).head(2).to_dicts()
-        worst = max(accuracy(each)["ratio"][0] or 0 for each in made)
+    cases = [(name, name, data.nights(run.nights, for_choosing=run.for_choosing)) for name, data in DATA_SETS.items()]
+    if not run.for_choosing:
+        cases.append(("railway from May", "railway", [date(2019, 5, 15) + timedelta(14 * each) for each in range(12)]))
+    for title, name, nights in cases:
+        measured, worst, bands = projected(run.folder, name, nights)
+        overall, listed = measured.head(2).to_dicts()
         yield (
-            f"{name}: error over plain pickup's {overall['ratio']:.2f} (target: {target}), worst night {worst:.2f}; "
-            f"in an incident or alert {listed['ratio']:.2f} of {listed['count']:,} (target: 1.0); intervals held "
-            f"{overall['held']:.1%}, bands {pl.concat(bands).to_numpy().mean():.1%} (target: 86% to 94%)"
+            f"{title}: error over plain pickup's {overall['ratio']:.2f} (target: {_RATIO_TARGETS[name]}), worst night "
+            f"{worst:.2f}; in an incident or alert {listed['ratio']:.2f} of {listed['count']:,} (target: 1.0); "
+            f"intervals held {overall['held']:.1%}, bands {bands:.1%} (target: 86% to 94%)"
         )
 
 
@@ -104,29 +137,29 @@ def first_rows(network: Network) -> list[Region]:
     return [Region(legs, day_number(first), day_number(last), way == "high") for legs, first, last, way in rows]
 
 
-def share_found(networks: Iterable[Network], *, on_all_legs: bool = False) -> str:
-    hits: dict[EventKind, list[bool]] = {kind: [] for kind in EventKind}
-    for seed, network in enumerate(networks):
+def trials(run: Run, title: str) -> Iterator[tuple[PlantedEvent, Network]]:
+    """Yield one event of each kind for each night, with the network that it is to be planted in."""
+    name = PLANTED_IN[title][0]
+    if name is None:
+        nights = ((TONIGHT, SimulatedNetwork(seed=seed).table()) for seed in run.seeds(2 * run.nights // 3))
+    else:
+        nights = ((night, table.filter(pl.col("days_before") <= 120)) for night, table in run.replayed(name))
+    for seed, (night, table) in enumerate(nights):
+        network = Network.known_on(night, table)
         for drawn in planted_events(network, seed):
             everywhere = replace(drawn, region=replace(drawn.region, legs=[curves.leg for curves in network.legs]))
-            event = everywhere if on_all_legs and drawn.kind is not EventKind.RUSH else drawn
-            hits[event.kind].append(is_found(event, network, first_rows))
-    every = [hit for own in hits.values() for hit in own]
-    kinds = ", ".join(f"{kind.name.lower()} {np.mean(own):.0%}" for kind, own in hits.items())
-    return f"{np.mean(every):.0%} of {len(every)} ({kinds})"
+            is_wide = title == _ALL_AREAS and drawn.kind is not EventKind.RUSH
+            yield everywhere if is_wide else drawn, network
 
 
 def planted(run: Run) -> Iterator[str]:
-    def nights_of(name: str) -> Iterator[Network]:
-        for night, table in run.replayed(name):
-            yield Network.known_on(night, table.filter(pl.col("days_before") <= 120))
-
-    tables = (SimulatedNetwork(seed=seed).table() for seed in run.seeds(2 * run.nights // 3))
-    yield f"40 simulated legs: {share_found(Network.known_on(TONIGHT, each) for each in tables)} (target: 92%)"
-    yield f"Fukui, in all areas: {share_found(nights_of('fukui'), on_all_legs=True)} (target: 72%)"
-    yield f"Fukui, in one area: {share_found(nights_of('fukui'))} (target: 40%)"
-    yield f"one hotel: {share_found(nights_of('hotels'))} (target: 45%)"
-    yield f"the railway: {share_found(nights_of('railway'))} (target: 65%)"
+    for title, (_, target) in PLANTED_IN.items():
+        hits: dict[EventKind, list[bool]] = {kind: [] for kind in EventKind}
+        for event, network in trials(run, title):
+            hits[event.kind].append(is_found(event, network, first_rows))
+        every = [hit for own in hits.values() for hit in own]
+        kinds = ", ".join(f"{kind.name.lower()} {np.mean(own):.0%}" for kind, own in hits.items())
+        yield f"{title}: {np.mean(every):.0%} of {len(every)} (target: {target:.0%}); {kinds}"
 
 
 def ranks_of_event(fukui: pl.DataFrame, name: str) -> list[int | None]:
@@ -143,13 +176,14 @@ def events(run: Run) -> Iterator[str]:
 
 
 def against_neighbours(curves: LegCurves) -> np.typing.NDArray[np.float64]:
-    """A plain score: the largest distance of a root count from that of the dates around, net of the weekday."""
+    """A plain score: how far a root count lies from those of the dates around, net of the weekday, over the curve."""
     roots = np.sqrt(np.nan_to_num(curves.filled).clip(0))
     near = np.abs(curves.departures[:, None] - curves.departures) <= _NEIGHBOURING_DAYS
     gaps = roots - np.array([np.median(roots[row], axis=0) for row in near])
     for weekday in np.unique(curves.weekdays):
         gaps[curves.weekdays == weekday] -= np.median(gaps[curves.weekdays == weekday], axis=0)
-    return np.asarray(np.abs(gaps / (np.median(np.abs(gaps), axis=0) + 0.1)).max(axis=1))
+    totals, steps = np.abs(gaps[:, -1]), np.abs(np.diff(gaps)).sum(axis=1)
+    return np.asarray(np.maximum(totals / np.median(totals), steps / np.median(steps)))
 
 
 def roc_areas(table: pl.DataFrame, seeds: Iterable[int]) -> tuple[float, float]:
@@ -194,7 +228,7 @@ def regular(run: Run) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[Run], Iterator[str]]] = {
-    part.__name__: part for part in (figures, projections, planted, events, pace, regular)
+    part.__name__: part for part in (figures, projections, planted, events, pace, regular, seasons)
 }
 
 

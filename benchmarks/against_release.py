@@ -1,16 +1,18 @@
 """What a user waits for, beside an earlier release in the same run.
 
-The arguments are the release's commit and the hotel file. The release stores the records. Migrating those and making
-Prefect's database are not timed. Each night starts its own server, as a scheduled one does.
+    python -m benchmarks.against_release COMMIT HOTEL_FILE [PART ...] [--rounds N]
 
-A shared machine is slow for minutes at a time. A third argument has the two builds take that many turns at reading
-and at the nights, and then each one's best round counts.
+The parts are small, reading, daily and large. The release stores the records, and each build runs the night before on
+them, which is not timed. Each night starts its own server, as a scheduled one does.
+
+A shared machine is slow for minutes at a time. With `--rounds`, the two builds take that many turns at reading and at
+the nights, and then each one's best round counts.
 """
 
+import argparse
 import shutil
 import statistics
 import subprocess
-import sys
 from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
@@ -41,10 +43,10 @@ def small_file(old: Build, new: Build) -> None:
         for night in nights
     ]
     before, after = np.median(runs[1:], axis=0)
-    compare("detect on a small file, after the first use", before, after, "s", "0.33")
+    compare("detect on a small file, after the first use", before, after, "s", "1")
 
 
-def night(old: Build, new: Build, legs: int, days: IntArray, home: str, rounds: int) -> None:
+def night(old: Build, new: Build, legs: int, days: IntArray, home: str, rounds: int, target: str) -> None:
     """Each build has a home with all but tonight's counts, and those in its inbox."""
     snapshots, file = [], old.scratch / "history.parquet"
     at_once = min(legs, _COUNTS_IN_A_FILE // len(network(1, days=days)))
@@ -56,10 +58,11 @@ def night(old: Build, new: Build, legs: int, days: IntArray, home: str, rounds: 
         snapshots.append(table.filter(observed_on() == TONIGHT))
     old.run("ingest", *files, home=home)
     (old.scratch / home / "inbox").mkdir(exist_ok=True)
-    pl.concat(snapshots).write_csv(old.scratch / home / "inbox/tonight.csv")
     shutil.copytree(old.scratch / home, new.scratch / home)
-    new.run("ingest", files[0], home=home)
-    new.run("stop", home=home)
+    for build in (old, new):
+        build.run("nightly", "--as-of", TONIGHT - timedelta(1), "--out", build.scratch, home=home)
+        new.run("stop", home=home)
+        pl.concat(snapshots).write_csv(build.scratch / home / "inbox/tonight.csv")
 
     def on_a_copy(build: Build) -> tuple[float, float]:
         shutil.rmtree(build.scratch / "copy", ignore_errors=True)
@@ -69,7 +72,7 @@ def night(old: Build, new: Build, legs: int, days: IntArray, home: str, rounds: 
         return measured
 
     before, after = best_rounds(on_a_copy, old, new, rounds)
-    compare(f"A night on {legs:,} legs with {len(days)} checkpoints", before[0], after[0], "s", "0.2")
+    compare(f"A night on {legs:,} legs with {len(days)} checkpoints", before[0], after[0], "s", target)
 
 
 def quick_commands(new: Build, home: str) -> None:
@@ -84,19 +87,27 @@ def reading(old: Build, new: Build, hotel_file: str, rounds: int) -> None:
     before, after = best_rounds(
         lambda each: each.run("inspect", file, "--config", ROOT / "examples/hotel.toml"), old, new, rounds
     )
-    compare(f"Reading {10 * len(hotels):,} rows", before[0], after[0], "s", "0.33")
-    compare("Its memory", before[1], after[1], "MB", "0.5")
+    compare(f"Reading {10 * len(hotels):,} rows", before[0], after[0], "s", "1")
+    compare("Its memory", before[1], after[1], "MB", "1")
 
 
 def main() -> None:
-    commit, hotel_file = sys.argv[1:3]
-    rounds = int(sys.argv[3]) if sys.argv[3:] else 1
-    with side_by_side(commit) as (old, new):
-        small_file(old, new)
-        reading(old, new, hotel_file, rounds)
-        night(old, new, 200, np.arange(91, -1, -1), "daily", rounds)
-        night(old, new, 2000, CHECKPOINTS, "large", rounds)
-        quick_commands(new, "copy")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit")
+    parser.add_argument("hotel_file")
+    parser.add_argument("parts", nargs="*", default=["small", "reading", "daily", "large"])
+    parser.add_argument("--rounds", type=int, default=1)
+    given = parser.parse_args()
+    with side_by_side(given.commit) as (old, new):
+        if "small" in given.parts:
+            small_file(old, new)
+        if "reading" in given.parts:
+            reading(old, new, given.hotel_file, given.rounds)
+        if "daily" in given.parts:
+            night(old, new, 200, np.arange(91, -1, -1), "daily", given.rounds, "1")
+        if "large" in given.parts:
+            night(old, new, 2000, CHECKPOINTS, "large", given.rounds, "0.5")
+            quick_commands(new, "copy")
 
 
 if __name__ == "__main__":

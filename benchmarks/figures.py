@@ -27,10 +27,11 @@ def wrong_figures(incidents: pl.DataFrame, forecast: pl.DataFrame, table: pl.Dat
 def _right_figures(row: dict[str, Any], cells: pl.DataFrame) -> Iterator[tuple[str, float]]:
     is_inside = pl.col("departure").is_between(row["first_departure"], row["last_departure"])
     own = cells.filter(is_inside, pl.col("leg").is_in(row["legs"])).sort("day")
-    usable = own.filter(pl.col("count").is_not_null(), pl.col("set_aside").is_null())
+    is_usable = pl.col("count").is_not_null() & pl.col("set_aside").is_null()
+    usable = own.filter(is_usable)
     latest = usable.group_by(KEY).last()
-    without_a_row = own.filter(pl.col("count").is_null().all().over(KEY)).group_by(KEY).last()
-    on_the_books, expected = float(latest["count"].sum()), float(pl.concat([latest, without_a_row])["expected"].sum())
+    uncounted = own.filter(~is_usable.any().over(KEY)).group_by(KEY).last()
+    on_the_books, expected = float(latest["count"].sum()), float(pl.concat([latest, uncounted])["expected"].sum())
     yield from (("on_the_books", on_the_books), ("expected_on_the_books", expected))
     if row["since"] is None:
         yield from (("observed", on_the_books), ("expected", expected))

@@ -48,8 +48,8 @@ def main() -> None:
         os.environ |= {"OFFPACE_HOME": str(home), "OFFPACE_SERVER_IDLE_SECONDS": "0"}
         seconds, peak, serial, spread = watched(OFFPACE, "nightly", f"--as-of={TONIGHT}", f"--out={home}/out")
         records, page = ((home / name).stat().st_size / 1e6 for name in ("offpace.duckdb", "out/report.html"))
-    print(f"{legs:,} legs: {seconds:.0f} s and {peak:,.0f} MB (target at 20,000: 600 s and 4,000 MB)")
-    print(f"CPU for a leg: {1e3 * serial / legs:.1f} ms in the flow, {1e3 * spread / legs:.1f} ms in the workers")
+    print(f"{legs:,} legs: {seconds:.0f} s and {peak:,.0f} MB (target at 20,000: 300 s and 4,000 MB)")
+    print(f"CPU for a leg: {1e3 * serial / legs:.1f} ms in the flow (target: 4), {1e3 * spread / legs:.1f} in workers")
     print(f"The records have {records:,.0f} MB, and the page {page:.1f} MB.")
 
 

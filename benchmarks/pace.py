@@ -1,12 +1,7 @@
-"""pace's accuracy on simulated and real curves, its calibration, and its speed.
+"""pace's accuracy in the paper's market, its calibration, and its speed. `accuracy` has it on real curves."""
 
-Give the path of the hotel file as the argument to include the real curves.
-"""
-
-import sys
 from datetime import timedelta
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,14 +12,7 @@ from benchmarks.depth import yardstick
 from benchmarks.network import TONIGHT, network
 from benchmarks.timing import median_seconds
 from rmcore.base.arrays import FloatArray
-from rmcore.bookings.curves import by_leg, leg_curves
-from rmcore.bookings.network import Network
-from rmcore.evaluation.planting import KINDS, Planting, plant
-from rmcore.evaluation.rates import area_under_roc, caught_at
-from rmcore.scoring.judging import judge_network
-from rmcore.scoring.settings import Scoring
-from rmcore.simulation.railway import CHECKPOINTS
-from rmcore.sources.files.toml import read_toml
+from rmcore.evaluation.rates import caught_at
 from rmcore.studies.published import LIMITS
 
 SCENARIOS: list[dict[str, Any]] = [
@@ -53,23 +41,6 @@ def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
             for method, score in scores.items():
                 caught[method][kind] += caught_at(score, truth, np.array([0.05]))[0] / (3 * replications)
     return caught
-
-
-def hotel_areas(hotels: pl.DataFrame, method: str, replications: int) -> dict[str, float]:
-    legs = [leg_curves(rows) for rows in by_leg(hotels.filter(pl.col("days_before").is_in(CHECKPOINTS.tolist())))]
-    areas: dict[str, float] = {}
-    for kind in KINDS[:4]:
-        altered, truths = zip(
-            *(plant(leg, Planting(kind=kind), seed) for leg in legs for seed in range(replications)), strict=True
-        )
-        _, detections = judge_network(Network(altered), Scoring.checked({"method": method}))
-        scores = (np.nan_to_num(verdicts.score) for verdicts in detections.samples)
-        areas[kind] = float(np.mean([area_under_roc(*pair) for pair in zip(scores, truths, strict=True)]))
-    return areas
-
-
-def read_hotels() -> pl.DataFrame:
-    return rmcore.read_bookings(sys.argv[1], **read_toml(Path(__file__).parent.parent / "examples/hotel.toml"))
 
 
 def show_accuracy() -> None:
@@ -105,12 +76,6 @@ def main() -> None:
     show_speed()
     show_accuracy()
     show_repetition()
-    if len(sys.argv) > 1:
-        hotels = read_hotels()
-        for method in ("pace", "depth"):
-            areas = hotel_areas(hotels, method, 10)
-            each = ", ".join(f"{kind} {area:.2f}" for kind, area in areas.items())
-            print(f"Hotels, {method}: ROC area {np.mean(list(areas.values())):.3f} (target for pace: 0.79); {each}")
 
 
 if __name__ == "__main__":

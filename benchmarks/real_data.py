@@ -40,8 +40,8 @@ DATA_SETS = {
     "railway": DataSet(
         "railway_2019.parquet",
         "railway.toml",
-        (date(2019, 4, 15), date(2019, 6, 30)),
-        (date(2019, 5, 15), date(2019, 10, 16)),
+        (date(2019, 4, 25), date(2019, 7, 10)),
+        (date(2019, 7, 12), date(2019, 10, 16)),
     ),
     "museum": DataSet(
         "museum.parquet", None, (date(2024, 5, 1), date(2024, 12, 28)), (date(2025, 1, 10), date(2025, 8, 1))

@@ -7,6 +7,9 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.bookings.network import Network
+from rmcore.bookings.schema import KEY
+from rmcore.forecast.network import Assumptions, forecast_network
 from rmcore.market.demand import STEPS_PER_INTERVAL
 from rmcore.market.requests import Requests, draw_at_rates
 from rmcore.response.fare_classes import Candidates, OpenAlert, propose_for_alerts
@@ -72,7 +75,9 @@ def revenue(true: tuple[float, float], pricing: Pricing, seed: int, count: int =
     table = pl.concat([as_table(history_of(true, seed), first - timedelta(180)), as_table(current, first, seen)])
     alerts = [OpenAlert("A", first + timedelta(at), int(DAYS[seen]), at % 2 == 0) for at in range(count)]
     limits = np.tile(LIMITS, (count, 1))
-    for (departure,), rows in propose_for_alerts(Candidates(alerts, table), pricing, 0).limits.group_by("departure"):
+    totals = Network.known_on(None, table.group_by(KEY).agg(pl.sum("bookings"), pl.max("capacity")))
+    proposals = propose_for_alerts(Candidates(alerts, table), forecast_network(totals, Assumptions()), pricing, 0)
+    for (departure,), rows in proposals.limits.group_by("departure"):
         limits[(departure - first).days] = rows["proposed_limit"]
     sale = Sale(requests, FARES, CAPACITY, rates_of(true))
     sale.under_limits(seen, LIMITS)

@@ -4,25 +4,23 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import extrapolate_and_detect, in_batches_for
+from flows.chain import Bookings, Forecaster, judge
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
 from rmcore.base.errors import InputError
-from rmcore.bookings.network import leg_batches
 from rmcore.report.numbers import counted
 from rmcore.sources.calendar import read_calendar
+from rmcore.sources.groups import read_groups
 from rmcore.sources.places.address import name_of
 from rmcore.sources.places.identity import Source
 from rmcore.store.lessons import with_added_events
-from rmcore.store.nights import stored_legs
+from rmcore.store.nights import stored_batches
 from tasks.clean import correct_history
-from tasks.homogenise import homogenise
 from tasks.pipeline import open_pipeline
-from tasks.read import cut_to_night, read_file, read_records
+from tasks.read import cut_to_night, read_file
 from tasks.report import write_history
-from tasks.screen import screen
 from tasks.stage import all_of
 
 
@@ -43,22 +41,18 @@ def clean(
     """
     run = run_settings(config, settings, file, out=out)
     home, scoring = run.home_folder, run.scoring.for_cleaning
-    calendar = read_calendar(run.calendar, run.country)
+    groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
     with open_pipeline(home, run.dask) as pipeline:
         if file is None:
             calendar = with_added_events(calendar, home)
-            screened = (screen(read_records(home, legs, None)) for legs in leg_batches(stored_legs(home)))
+            bookings = Bookings(home, stored_batches(home, None, groups, retired=True), None)
         else:
             cutting = cut_to_night(read_file(Source.at(file), run.roles), None)
-            batches = pipeline.result(cutting, f"Reading {name_of(file)}").batches
-            screened = (screen(batch, after=[cutting]) for batch in batches)
-        homogenised = (homogenise(batch, scoring.homogenising) for batch in in_batches_for(scoring, screened))
-        parts = [
-            correct_history(curves, extrapolate_and_detect(curves, scoring.detector), calendar)
-            for curves in homogenised
-        ]
-        if not parts:
+            bookings = Bookings.in_file(pipeline, cutting, groups, f"Reading {name_of(file)}")
+        if not bookings.batches.legs:
             raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")
+        batches = Forecaster(pipeline, bookings, scoring, calendar).batches()
+        parts = [correct_history(forecast, judge(forecast, scoring), calendar) for forecast in batches]
         history = pipeline.result(write_history(all_of(parts), run.max_alerts, run.out_folder), "Cleaning history")
     marks = history.counts.unique(["leg", "departure"])["is_outlier"]
     among = f"{counted(len(marks), 'past departure')}; {marks.null_count():,} not scored"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import find_and_rank, find_and_rank_in_large, for_each_task, is_large, try_new_limits
+from flows.chain import Bookings, Forecaster, find_and_rank, try_new_limits
 from flows.context import run_settings
 from flows.outcome import Outcome
 from flows.publish import publish
@@ -17,7 +17,6 @@ from rmcore.sources.places.identity import Source
 from tasks.pipeline import Pipeline, open_pipeline
 from tasks.read import cut_to_night, read_file
 from tasks.report import brief, write_report
-from tasks.screen import screen
 from tasks.stage import all_of
 
 
@@ -46,18 +45,11 @@ def detect(
 def detect_in_file(pipeline: Pipeline, file: Path | str, run: Settings) -> Outcome:
     groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
     cutting = cut_to_night(read_file(Source.at(file), run.roles), run.as_of)
-    cut = pipeline.result(cutting, f"Reading {name_of(file)}")
+    bookings, export = Bookings.in_file(pipeline, cutting, groups, f"Reading {name_of(file)}"), cutting.result().export
+    forecaster = Forecaster(pipeline, bookings, run.scoring, calendar)
+    shortlist = find_and_rank(forecaster, run, groups, calendar)
+    proposals = try_new_limits(pipeline, shortlist, forecaster)
 
-    if is_large(cut.batches, run):
-        readers = [list(some).copy for some in for_each_task(cut.batches)]
-        shortlist = find_and_rank_in_large(pipeline, readers, run.as_of, run, groups, calendar, cut.export)
-    else:
-        screened = [screen(batch, after=[cutting]) for batch in cut.batches]
-        shortlist = find_and_rank(screened, run.as_of, run, groups, calendar, cut.export)
-    proposals = try_new_limits(pipeline, shortlist, cut.export)
-
-    briefing = brief(
-        cut.export.name, shortlist, all_of(proposals), cut.export.notes + calendar.notes + pipeline.notes, ()
-    )
+    briefing = brief(export.name, shortlist, all_of(proposals), export.notes + calendar.notes + pipeline.notes, ())
     told = pipeline.result(write_report(briefing, run.out_folder), "Writing the report")
     return Outcome.of(told, run.report, after=(pipeline.tally,))

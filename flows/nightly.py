@@ -1,20 +1,20 @@
 """Flow: one night's work."""
 
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from prefect import flow, get_run_logger
 
-from flows.chain import find_and_rank, find_and_rank_in_large, for_each_task, is_large, try_new_limits
+from flows.chain import Bookings, Forecaster, find_and_rank, try_new_limits
 from flows.context import run_settings
 from flows.nights import night_to_run
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
+from rmcore.bookings.routes import Groups
 from rmcore.report.messages import Links
 from rmcore.sources.calendar import read_calendar
-from rmcore.sources.groups import Groups, legs_matching, read_groups
+from rmcore.sources.groups import legs_matching, read_groups
 from rmcore.store import journal
 from rmcore.store.lessons import with_added_events
 from rmcore.store.nights import stored_batches
@@ -23,9 +23,7 @@ from tasks.alerts import record_advice, record_run, update_alerts
 from tasks.load import load_inbox
 from tasks.notify import Recipient, notify, notify_of_failure
 from tasks.pipeline import open_pipeline
-from tasks.read import read_records
 from tasks.report import brief, report_unsent, write_report
-from tasks.screen import screen
 from tasks.stage import all_of
 
 
@@ -69,17 +67,14 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
     with open_pipeline(home, run.dask) as pipeline:
         loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False), night)
         delivery = pipeline.result(loading, "Loading files")
-        recipients, unrouted = _recipients(run, groups, [leg for legs in delivery.batches for leg in legs])
+        bookings = Bookings(home, stored_batches(home, night, groups), night, loading)
+        recipients, unrouted = _recipients(run, groups, bookings.batches.legs)
         notes += delivery.loads.messages("loaded") + delivery.notes + unrouted
 
-        if is_large(delivery.batches, run):
-            readers = [partial(stored_batches, home, some, night) for some in for_each_task(delivery.batches)]
-            ranked = find_and_rank_in_large(pipeline, readers, night, run, groups, calendar, home)
-        else:
-            screened = [screen(read_records(home, legs, night, after=[loading])) for legs in delivery.batches]
-            ranked = find_and_rank(screened, night, run, groups, calendar, home)
+        forecaster = Forecaster(pipeline, bookings, run.scoring, calendar)
+        ranked = find_and_rank(forecaster, run, groups, calendar)
         shortlist = update_alerts(ranked, night, run.budget, home)
-        proposals = try_new_limits(pipeline, shortlist, home)
+        proposals = try_new_limits(pipeline, shortlist, forecaster)
 
         remarks = notes + calendar.notes + pipeline.notes
         briefing = brief("nightly run", shortlist, all_of(proposals), remarks, delivery.loads.failures)

@@ -10,17 +10,18 @@ from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
 from flows.study_chain import run_simulated_studies
+from rmcore.forecast.network import Assumptions
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.places.address import name_of
 from rmcore.sources.places.identity import Source
 from rmcore.sources.roles import Roles
 from rmcore.studies.published import paper_studies
 from tasks.demo import export_railway
+from tasks.fit import fit_each_leg
 from tasks.homogenise import homogenise
 from tasks.pipeline import open_pipeline
 from tasks.read import read_file, take_largest_leg
 from tasks.respond import respond
-from tasks.screen import screen
 from tasks.study_report import analyse_railway, write_reproduction
 
 
@@ -46,8 +47,9 @@ def reproduce(
     with open_pipeline(run.home_folder, run.dask) as pipeline:
         export = file or pipeline.result(export_railway(run.out_folder, 0))
         leg = take_largest_leg(read_file(Source.at(export), run.roles if file else Roles()))
-        curves = homogenise(screen(leg), scoring.homogenising)
-        assessment = respond(curves, extrapolate_and_detect(curves, scoring.detector), scoring.watch, None)
+        forecast = fit_each_leg(leg, Assumptions(shortened=run.shortened))
+        curves = homogenise(forecast, scoring.homogenising)
+        assessment = respond(forecast, extrapolate_and_detect(curves, scoring.detector), scoring.watch)
         railway = analyse_railway(name_of(export), curves, assessment, run.penalty)
         results = run_simulated_studies(paper_studies(quick=quick))
         pipeline.result(write_reproduction(results, railway, run.out_folder), "Running stages")

@@ -10,6 +10,7 @@ from rmcore.evaluation.backtest import Replayed
 from rmcore.evaluation.planting import Planting
 from rmcore.evaluation.revenue import CorrectedRevenue
 from rmcore.extrapolation.forecasts import Forecasts
+from rmcore.forecast.network import Assumptions
 from rmcore.market.demand import REGULAR, Market, Scenario
 from rmcore.market.requests import Requests
 from rmcore.simulation.selling import Simulation
@@ -30,12 +31,12 @@ from tasks.evaluate import (
     tabulate_limits,
 )
 from tasks.extrapolate import extrapolate_curves
+from tasks.fit import fit_each_leg
 from tasks.forecast import forecast_demand
 from tasks.homogenise import homogenise
 from tasks.limits import optimise_limits
 from tasks.read import read_file, replay_file, replay_records
 from tasks.sample import plant_outliers, sample_departures
-from tasks.screen import screen
 from tasks.stage import all_of, submitted_once
 from tasks.study_report import collect_results
 from tasks.wiring import Future
@@ -71,9 +72,10 @@ def _collected(studies: Sequence[Grid], measurements: Sequence[Measurement]) -> 
 def _in_real_curves(study: RealStudy, replayed: Future[Replayed], planting: Planting) -> Iterator[Measurement]:
     replications, intervals = range(study.replications), study.intervals or ()
     planted = [plant_outliers(replayed, planting, intervals, study.seed, each) for each in replications]
+    given = Assumptions(shortened=study.shortened)
     with submitted_once():
         for detector in study.detectors:
-            curves = (homogenise(screen(network), study.homogenising(detector)) for network in planted)
+            curves = (homogenise(fit_each_leg(network, given), study.homogenising(detector)) for network in planted)
             detections = [extrapolate_and_detect(each, study.as_run(detector)) for each in curves]
             measures = evaluate_detections(all_of(detections), all_of(planted), (), detector.clusters)
             yield Cell.of("detection", study, scenario=planting, detector=detector), measures

@@ -1,10 +1,11 @@
 """The public functions. Those that are defined here put several packages together."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 from numpy.typing import ArrayLike
@@ -13,10 +14,11 @@ from rmcore.alerts.advising import Adviser
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
 from rmcore.base.blas import one_blas_thread
-from rmcore.base.days import as_date
+from rmcore.base.days import as_date, day_number
 from rmcore.base.errors import InputError
+from rmcore.base.frames import frame_of
 from rmcore.bookings.network import Network
-from rmcore.bookings.schema import KEY, as_booking_table
+from rmcore.bookings.schema import KEY, as_booking_table, in_order
 from rmcore.control.estimation import DemandEstimate, estimate_demand
 from rmcore.control.limits import booking_limits
 from rmcore.detectors.detector import Detector
@@ -26,22 +28,24 @@ from rmcore.detectors.result import Detection
 from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fallbacks, fit_extrapolation
 from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
+from rmcore.forecast.network import Assumptions, NetworkForecast, NetworkModel
+from rmcore.forecast.result import CURVES
 from rmcore.incidents.by_depth import incidents_by_depth
+from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.incident import Incident
 from rmcore.incidents.known import Known
-from rmcore.incidents.scan import scan
 from rmcore.incidents.settings import Budget
 from rmcore.report.columns import in_words
 from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
-from rmcore.report.notices import feed_fault, grouped_notices, scan_remarks
+from rmcore.report.notices import grouped_notices, scan_remarks
 from rmcore.report.numbers import some_of
 from rmcore.response.assessment import Assessment, assess
 from rmcore.scoring.cleaning import History, corrected_history
-from rmcore.scoring.judging import batches_for, judge_network
+from rmcore.scoring.judging import judge
 from rmcore.scoring.notices import Notice
 from rmcore.scoring.settings import Scoring
-from rmcore.screening.faults import screen_network
+from rmcore.screening.mask import ScreenedBatches
 from rmcore.simulation.departures import simulate
 from rmcore.simulation.selling import Simulation
 from rmcore.sources.calendar import read_calendar
@@ -61,13 +65,41 @@ __all__ = [
     "extrapolate",
     "find_incidents",
     "fit_extrapolation",
+    "forecast_bookings",
     "functional_depth",
     "read_bookings",
     "score_departures",
     "simulate",
 ]
 
+T = TypeVar("T")
+
 _log = logging.getLogger(__name__)
+_WARNED_DAYS = 3
+
+
+class _Run:
+    """What the functions on a booking table share: their checked arguments, and the stages up to the forecast."""
+
+    def __init__(self, bookings: pl.DataFrame, as_of: date | str | None, groups: Any, settings: dict[str, Any]) -> None:
+        calendar = settings.get("calendar")
+        is_frame = hasattr(calendar, "columns")
+        self.scoring = Scoring.checked(settings | ({"calendar": None} if is_frame else {}))
+        self.calendar = read_calendar(calendar if is_frame else self.scoring.calendar, self.scoring.country)
+        self.night, self.groups = as_date(as_of), read_groups(groups)
+        self.network = Network.known_on(self.night, as_booking_table(bookings)).whole()
+        self.batches = ScreenedBatches(self.network, self.groups)
+        self.given = Assumptions(self.calendar, self.scoring.shortened)
+
+    @cached_property
+    def model(self) -> NetworkModel:
+        return NetworkModel.fitted(self.batches.sample, self.given)
+
+    def on_forecasts(self, work: Callable[[NetworkForecast], T]) -> Iterable[T]:
+        model = self.model
+        if self.scoring.needs_whole_network:
+            return [work(NetworkForecast.joined(list(self.batches.each(model.forecast))))]
+        return self.batches.each(lambda batch: work(model.forecast(batch)))
 
 
 @one_blas_thread()
@@ -79,7 +111,7 @@ def find_incidents(
     min_units: float | None = None,
     direction: str | None = None,
     groups: pl.DataFrame | Path | str | None = None,
-    calendar: Path | str | None = None,
+    calendar: pl.DataFrame | Path | str | None = None,
     country: str | None = None,
     seed: int = 0,
     *,
@@ -105,7 +137,7 @@ def find_incidents(
     groups
         A file or a frame with the columns leg and group, for legs that one event could hit together.
     calendar, country
-        A file of known events, and a country whose public holidays are such events.
+        A file or a frame of known events, and a country whose public holidays are such events.
     seed
         The same seed gives the same result. The scan draws no random numbers, but "network-depth" does.
     method
@@ -126,36 +158,86 @@ def find_incidents(
     [('0417, 21 to 22 Apr 2025', 'high')]
     """
     limits = {"false_incidents": false_incidents, "top": top, "min_units": min_units, "direction": direction}
-    budget, scoring = Budget.checked(limits), Scoring.checked({"calendar": calendar, "country": country, "seed": seed})
+    budget = Budget.checked(limits)
     if method not in ("scan", "network-depth"):
         raise InputError(f'method must be "scan" or "network-depth"; got {method!r}.')
-    network = Network.known_on(as_date(as_of), as_booking_table(bookings)).whole()
-    known = Known.of(read_groups(groups), read_calendar(scoring.calendar, scoring.country), None, network.legs)
-    screened = screen_network(network)
+    run = _Run(bookings, as_of, groups, {"calendar": calendar, "country": country, "seed": seed})
+    known = Known(run.groups, run.calendar)
     if method == "network-depth":
-        return _advised(incidents_by_depth(screened, known, budget, scoring.seed).listed, network, as_date(as_of))
-    found = scan(screened.legs, known, budget)
-    set_aside = [Notice(leg.curves.leg, each) for leg in screened.legs for each in leg.faults if each.unconfirmed]
-    of_legs = (f"{some_of(notice.legs)}: {notice.text}" for notice in grouped_notices(set_aside))
-    for warning in (*of_legs, *map(feed_fault, found.feed_notices if as_of else ()), *scan_remarks(found)):
+        forecast = NetworkForecast.joined(list(run.batches.each(run.model.forecast)))
+        return _advised(incidents_by_depth(forecast, known, budget, run.scoring.seed).listed, run)
+    found = incidents_in(run.batches, run.given, known, budget)
+    since = day_number(run.night or date.max) - _WARNED_DAYS
+    recent = (Notice(leg, fault) for leg, fault in run.batches.faults if fault.unconfirmed or fault.day > since)
+    for warning in (*(f"{some_of(each.legs)}: {each.text}" for each in grouped_notices(recent)), *scan_remarks(found)):
         _log.warning(warning)
-    return _advised(found.listed, network, as_date(as_of))
+    return _advised(found.listed, run)
 
 
-def _advised(incidents: Sequence[Incident], network: Network, night: date | None) -> pl.DataFrame:
+def _advised(incidents: Sequence[Incident], run: _Run) -> pl.DataFrame:
     """An incident's departures are projected only where a capacity lets that change its advice."""
-    scoring, legs = Scoring(), {leg for each in incidents for leg in each.legs}
-    limited = tuple(each for each in network.legs if night and each.leg in legs and (each.capacity > 0).any())
-    assessment = Assessment.joined(assess(*judge_network(batch, scoring), 0) for batch in Network(limited).batches())
-    advices = Adviser(assessment.findings, scoring.sell_up).on_incidents(incidents, assessment.departures, night)
-    return incident_table(incidents, advices)
+    legs = {leg for each in incidents for leg in each.legs}
+    limited = {each.leg for each in run.network.legs if run.night and each.leg in legs and (each.capacity > 0).any()}
+    assessment = Assessment()
+    if limited:
+        forecast = run.model.forecast(run.batches.holding(limited))
+        assessment = assess(forecast, judge(forecast, run.scoring), 0)
+    adviser = Adviser(assessment.findings, run.scoring.sell_up)
+    return incident_table(incidents, adviser.on_incidents(incidents, assessment.departures, run.night))
+
+
+@one_blas_thread()
+def forecast_bookings(
+    bookings: pl.DataFrame,
+    as_of: date | str | None = None,
+    groups: pl.DataFrame | Path | str | None = None,
+    calendar: pl.DataFrame | Path | str | None = None,
+    country: str | None = None,
+    seed: int = 0,
+) -> pl.DataFrame:
+    """Give each open departure's counts, what was expected of it, and where it is heading.
+
+    Parameters
+    ----------
+    bookings, as_of, groups, calendar, country
+        As for `find_incidents`.
+    seed
+        The forecast draws no random numbers, so this changes nothing.
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each departure and each of its days before. `bookings` is the data's own count, and `set_aside` the
+        reason if it cannot be used. `expected` is what the departure should have at its usual fares, with the band
+        `expected_low` to `expected_high` that holds 90%. From its latest usable count on, `projected` is what it is
+        heading for, with the 90% interval `projected_low` to `projected_high`.
+
+    Examples
+    --------
+    >>> from datetime import date, timedelta
+    >>> rows = [("0417", date(2025, 1, 1) + timedelta(n), ahead, 90 - ahead) for n in range(99) for ahead in (7, 0)]
+    >>> bookings = pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row")
+    >>> curve = forecast_bookings(bookings, "2025-03-20").filter(departure=date(2025, 3, 27))
+    >>> curve.select("days_before", "bookings", pl.col("expected", "projected").round()).rows()
+    [(7, 83.0, 83.0, 83.0), (0, None, 90.0, 90.0)]
+    """
+    run = _Run(bookings, as_of, groups, {"calendar": calendar, "country": country, "seed": seed})
+    model = run.model
+    parts = run.batches.each(lambda batch: frame_of([route.curves() for route in model.forecast(batch).routes], CURVES))
+    return in_order(pl.concat(parts))
 
 
 @one_blas_thread()
 def score_departures(
-    bookings: pl.DataFrame, as_of: date | str | None = None, method: str = "pace", seed: int = 0, **settings: Any
+    bookings: pl.DataFrame,
+    as_of: date | str | None = None,
+    method: str = "pace",
+    seed: int = 0,
+    *,
+    groups: pl.DataFrame | Path | str | None = None,
+    **settings: Any,
 ) -> pl.DataFrame:
-    """Score each departure against the history of its own leg.
+    """Score each departure against what was expected of it.
 
     Parameters
     ----------
@@ -168,6 +250,8 @@ def score_departures(
         The detector: "pace", or one of the paper's, such as "depth".
     seed
         The same seed gives the same result.
+    groups
+        A file or a frame with the columns leg and group. The legs of a group are fitted together.
     **settings
         ``false_alarm_rate`` (0.01) and ``max_alerts`` limit the alerts. ``extrapolation``, such as "ses", extends open
         curves first. ``shortened`` gives the ranges of departures that went on sale late, and ``penalty`` smooths the
@@ -176,7 +260,8 @@ def score_departures(
     Returns
     -------
     polars.DataFrame
-        One row for each departure. One that cannot be scored has a null `score`, and its `reason` says why.
+        One row for each departure. One that cannot be scored has a null `score`, and its `reason` says why. So has
+        one that should be selling by the timetable, but is not in the data.
 
     Examples
     --------
@@ -186,11 +271,10 @@ def score_departures(
     >>> score_departures(bookings).filter("is_alert").select("departure", "direction").rows()
     [(datetime.date(2025, 1, 31), 'high')]
     """
-    scoring, night = Scoring.checked({"method": method, "seed": seed, **settings}), as_date(as_of)
-    calendar = read_calendar(scoring.calendar, scoring.country)
-    batches = batches_for(Network.known_on(night, as_booking_table(bookings)).whole(), scoring)
-    parts = (assess(*judge_network(batch, scoring), scoring.watch, calendar) for batch in batches)
-    assessment = Shortlist.of(parts, night, scoring, calendar).assessment
+    run = _Run(bookings, as_of, groups, {"method": method, "seed": seed, **settings})
+    scoring = run.scoring
+    parts = run.on_forecasts(lambda forecast: assess(forecast, judge(forecast, scoring), scoring.watch))
+    assessment = Shortlist.of(parts, run.night, scoring, run.calendar).assessment
     return in_words(assessment.departures, assessment.findings, Adviser(assessment.findings, scoring.sell_up))
 
 
@@ -219,12 +303,11 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
     >>> clean_history(bookings).filter("is_outlier").select("bookings", pl.col("corrected").round()).rows()
     [(190.0, 90.0)]
     """
-    scoring = Scoring.checked({"method": method, "seed": seed, **settings})
-    table = as_booking_table(bookings).drop_nulls("bookings")
-    batches = batches_for(Network.known_on(None, table).whole(), scoring)
-    calendar = read_calendar(scoring.calendar, scoring.country)
-    parts = (corrected_history(*judge_network(batch, scoring.for_cleaning), calendar) for batch in batches)
-    history = History.joined(parts, scoring.max_alerts).counts
+    table, groups = as_booking_table(bookings).drop_nulls("bookings"), settings.pop("groups", None)
+    run = _Run(table, None, groups, {"method": method, "seed": seed, **settings})
+    scoring = run.scoring.for_cleaning
+    parts = run.on_forecasts(lambda forecast: corrected_history(forecast, judge(forecast, scoring), run.calendar))
+    history = History.joined(parts, run.scoring.max_alerts).counts
     as_given = table.select(KEY).sort("leg", maintain_order=True)
     return as_given.join(history, KEY, maintain_order="left")
 

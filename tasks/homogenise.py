@@ -1,12 +1,12 @@
-"""From screened curves to comparable ones."""
+"""From a forecast to curves that a detector can compare."""
 
+from rmcore.forecast.network import NetworkForecast
 from rmcore.scoring.homogenising import HomogenisedNetwork, homogenise_network
 from rmcore.scoring.settings import Homogenising
-from rmcore.screening.faults import ScreenedNetwork
-from tasks.stage import stage
+from tasks.stage import step
 
 
-@stage
-def homogenise(network: ScreenedNetwork, settings: Homogenising) -> HomogenisedNetwork:
-    """Fit what to expect of each departure."""
-    return homogenise_network(network, settings)
+@step
+def homogenise(forecast: NetworkForecast, settings: Homogenising) -> HomogenisedNetwork:
+    """Add the paper's regression, where the detector works on that."""
+    return homogenise_network(forecast, settings)

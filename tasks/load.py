@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from rmcore.bookings.network import leg_batches
 from rmcore.store.ingestion import Loads, RolesOf, inbox_files, ingest_all
-from rmcore.store.nights import loads_without_sales, stored_legs
+from rmcore.store.nights import loads_without_sales
 from rmcore.store.terms import Terms
 from tasks.stage import action
 
@@ -17,8 +16,6 @@ class Delivery:
     """What the records hold once the inbox is loaded."""
 
     loads: Loads
-    batches: tuple[tuple[str, ...], ...]
-    """The legs, in batches."""
     notes: tuple[str, ...]
 
 
@@ -37,4 +34,4 @@ def load_inbox(inbox: Path | str | None, roles_of: RolesOf, home: Path, terms: T
         "Its later sales set how far back the curves go."
         for file in loads_without_sales(home, night)
     )
-    return Delivery(loads, tuple(leg_batches(stored_legs(home, retired=False))), (*loads.renames, *notes))
+    return Delivery(loads, (*loads.renames, *notes))

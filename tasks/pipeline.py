@@ -2,11 +2,10 @@
 
 import gc
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,7 +14,6 @@ from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from rmcore.base.blas import one_blas_thread
-from rmcore.base.spreading import on_threads
 from rmcore.store.cache import StageCache
 from tasks.cache import TableStore
 from tasks.progress import progress
@@ -24,10 +22,10 @@ from tasks.workers import Workers, cores, open_processes, open_workers
 
 R = TypeVar("R")
 
-_THREADS_A_WORKER = 8
+_THREADS_A_WORKER = 14
 """A task holds its thread while it waits for its inputs, so a whole chain must fit beside each one that computes."""
 _POLL_SECONDS = 0.1
-_TASKS_BETWEEN_COLLECTIONS = 25
+_TASKS_BETWEEN_COLLECTIONS = 9
 
 CURRENT: ContextVar["Pipeline"] = ContextVar("pipeline")
 
@@ -36,14 +34,11 @@ class Pipeline:
     def __init__(self, store: TableStore, workers: Workers, stack: ExitStack) -> None:
         self.store = store
         self.failures = store.failures
+        self.caches = True
         self._workers, self._stack = workers, stack
         self._places = threading.Semaphore(workers.width)
         self._is_over = False
         self._unfinished: set[object] = set()
-
-    @property
-    def width(self) -> int:
-        return self._workers.width
 
     @property
     def tally(self) -> str:
@@ -53,18 +48,16 @@ class Pipeline:
     def notes(self) -> tuple[str, ...]:
         return tuple(self.store.stages.notes)
 
-    def compute(self, work: Callable[[], R]) -> R:
+    def compute(self, function: Callable[..., R], arguments: Sequence[object], *, stays: bool) -> R:
         with self._places:
             if self._is_over:
                 raise CancelledError("The run has ended.")
-            result: R = self._workers.compute(work)
+            result: R = self._workers.compute(function, arguments, stays=stays)
             return result
 
-    def spread(self, works: Iterable[Callable[[], R]]) -> Iterator[R]:
-        return on_threads((partial(self.compute, work) for work in works), self._workers.width)
-
-    def use_processes(self) -> None:
-        """Call it before any stage is under way."""
+    def stop_caching(self) -> None:
+        """For a large network, before any stage is under way. Its stages then run in processes, or on Dask."""
+        self.caches = False
         if not self._workers.is_remote and cores() > 1:
             self._workers = self._stack.enter_context(open_processes())
             self._places = threading.Semaphore(self._workers.width)

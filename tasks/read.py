@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from rmcore.bookings.network import Network
+from rmcore.bookings.routes import Route
 from rmcore.evaluation.backtest import Replayed, largest_legs, replay
 from rmcore.evaluation.incidents import Nights, past_nights
 from rmcore.evaluation.replay import Backtest, Replay
@@ -30,23 +31,30 @@ def read_file(source: Source, roles: Roles) -> Export:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """An export as it stood on a night, and its curves in batches of legs."""
+    """An export as it stood on a night, and its curves."""
 
     export: Export
-    batches: tuple[Network, ...]
+    night: date | None
+    network: Network
 
 
 @step
 def cut_to_night(export: Export, night: date | None) -> Cut:
     """Keep what was known by the end of a night. No later task sees the rest."""
     known = export.known_by(night)
-    return Cut(known, tuple(Network.known_on(night, known.table).batches()))
+    return Cut(known, night, Network.known_on(night, known.table))
+
+
+@step
+def take_routes(network: Network, routes: tuple[Route, ...]) -> Network:
+    """Take some routes of an export."""
+    return network.part(routes)
 
 
 @action
-def read_records(home: Path, legs: Sequence[str], night: date | None) -> Network:
-    """Read some legs as they were known on a night, with the events that analysts have confirmed on them."""
-    return nights.stored_network(home, legs, night)
+def read_records(home: Path, routes: tuple[Route, ...], night: date | None) -> Network:
+    """Read some routes as they were known on a night, with the events that analysts have confirmed on them."""
+    return nights.stored_network(home, routes, night)
 
 
 @step

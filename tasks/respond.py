@@ -6,21 +6,20 @@ from pathlib import Path
 
 import polars as pl
 
+from rmcore.forecast.network import NetworkForecast
 from rmcore.response.assessment import Assessment, assess
 from rmcore.response.fare_classes import HISTORY, Candidates, OpenAlert, Proposals, propose_for_alerts
-from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.settings import Pricing
 from rmcore.scoring.verdicts import Detections
-from rmcore.sources.calendar import Calendar
 from rmcore.sources.export import Export
 from rmcore.store.nights import stored_classes
 from tasks.stage import action, stage
 
 
 @stage
-def respond(network: HomogenisedNetwork, detections: Detections, watch: float, calendar: Calendar | None) -> Assessment:
-    """Project each departure's demand and sales."""
-    return assess(network, detections, watch, calendar)
+def respond(forecast: NetworkForecast, detections: Detections, watch: float) -> Assessment:
+    """Set each verdict beside its departure's forecast."""
+    return assess(forecast, detections, watch)
 
 
 @action
@@ -34,6 +33,6 @@ def read_fare_classes(source: Export | Path, night: date, alerts: Sequence[OpenA
 
 
 @stage
-def propose_limits(candidates: Candidates, pricing: Pricing, seed: int) -> Proposals:
+def propose_limits(candidates: Candidates, forecast: NetworkForecast, pricing: Pricing, seed: int) -> Proposals:
     """Try other booking limits on the rest of each sale."""
-    return propose_for_alerts(candidates, pricing, seed)
+    return propose_for_alerts(candidates, forecast, pricing, seed)

@@ -1,30 +1,51 @@
-"""From the screened curves of the whole network to its incidents."""
+"""From the forecast's errors to the network's incidents."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rmcore.base.shelf import Shelf
+from rmcore.bookings.routes import Groups
+from rmcore.forecast.network import NetworkForecast
+from rmcore.incidents.by_route import ScannedRoutes, scan_routes
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.known import Known
 from rmcore.incidents.scan import scan
+from rmcore.incidents.search import Reach
 from rmcore.incidents.segments import USUAL, with_segments
 from rmcore.incidents.settings import Budget
-from rmcore.scoring.settings import Shortened
-from rmcore.screening.faults import ScreenedNetwork
+from rmcore.incidents.tuning import TUNING
+from rmcore.screening.mask import ScreenedNetwork
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.export import Export
-from rmcore.sources.groups import Groups
 from rmcore.store.nights import stored_segments
-from tasks.stage import action, stage
+from tasks.stage import action, stage, step
+
+
+@step
+def plan_scan(sample: ScreenedNetwork, legs: int) -> Reach:
+    """Choose the nights to search."""
+    return Reach.of(sample, legs, TUNING)
 
 
 @stage
+def scan_legs(forecast: NetworkForecast, reach: Reach) -> ScannedRoutes:
+    """Search each leg by itself."""
+    return scan_routes([route.fit for route in forecast.routes], reach)
+
+
+@step
+def keep_for_scan(scanned: ScannedRoutes, shelf: Shelf) -> ScannedRoutes:
+    """Move a batch's sums to a scratch file, if memory is short."""
+    return scanned.shelved(shelf)
+
+
+@step
 def scan_for_incidents(
-    batches: Sequence[ScreenedNetwork], groups: Groups, calendar: Calendar, shortened: Shortened, budget: Budget
+    batches: Sequence[ScannedRoutes], reach: Reach, groups: Groups, calendar: Calendar, budget: Budget
 ) -> Incidents:
-    """Search sets of legs, spans of dates and windows of booking days."""
-    legs = [leg for batch in batches for leg in batch.legs]
-    return scan(legs, Known.of(groups, calendar, shortened, (leg.curves for leg in legs)), budget)
+    """Search the sets of legs, and join the strongest boxes into incidents."""
+    return scan(batches, reach, Known(groups, calendar), budget)
 
 
 @action

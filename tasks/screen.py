@@ -1,19 +1,18 @@
-"""From a network to its curves without data faults."""
-
-from collections.abc import Sequence
+"""From a network to its mask."""
 
 from rmcore.bookings.network import Network
-from rmcore.screening.faults import ScreenedNetwork, screen_network
+from rmcore.screening.feed import NetworkFeed
+from rmcore.screening.mask import ScreenedNetwork, screen_network
 from tasks.stage import stage, step
 
 
-@stage
-def screen(network: Network) -> ScreenedNetwork:
-    """Set faulty snapshots aside, and take shocks to a whole leg out of its curves."""
-    return screen_network(network)
-
-
 @step
-def join_batches(batches: Sequence[ScreenedNetwork]) -> ScreenedNetwork:
-    """Put all legs into one batch, for a method that compares them."""
-    return ScreenedNetwork.joined(batches)
+def check_feed(sample: Network) -> NetworkFeed:
+    """Find the days on which the whole network's feed was faulty."""
+    return NetworkFeed.of(sample.legs)
+
+
+@stage
+def screen(network: Network, feed: NetworkFeed) -> ScreenedNetwork:
+    """Decide which counts cannot be used."""
+    return screen_network(network, feed)

@@ -17,20 +17,28 @@ from rmcore.store.database import BusyError, DamagedError
 from tasks.keys import CodeAndInputs
 from tasks.pipeline import CURRENT
 from tasks.wiring import After, Future, Given, TakesOne, TaskDecorator
+from tasks.workers import RemoteResult
 
 T = TypeVar("T")
 
 RETRY_DELAYS = (1.0, 3.0)
+
+_BULKY = ("ScreenedNetwork", "NetworkForecast", "HomogenisedNetwork")
+"""Where they are not cached, these results stay in their worker, and the tasks that take them run there."""
 
 _SUBMITTED: ContextVar[dict[tuple[object, ...], Future[Any]] | None] = ContextVar("submitted", default=None)
 
 
 class _Stage:
     def __init__(self, function: Callable[..., object], *, cached: bool, touches_outside: bool) -> None:
+        is_bulky = getattr(function.__annotations__.get("return"), "__name__", "") in _BULKY
+
         @functools.wraps(function)
-        def run(*arguments: object, **named: object) -> object:
-            work = functools.partial(function, *arguments, **named)
-            return CURRENT.get().compute(work) if cached and not touches_outside else work()
+        def run(*arguments: object) -> object:
+            pipeline = CURRENT.get()
+            if (cached and not touches_outside) or any(isinstance(each, RemoteResult) for each in arguments):
+                return pipeline.compute(function, arguments, stays=is_bulky and not pipeline.caches)
+            return function(*arguments)
 
         self.function = function
         self.task: Task[..., object] = Task(
@@ -44,6 +52,10 @@ class _Stage:
             on_failure=[_record_failure],
         )
 
+    @functools.cached_property
+    def _uncached(self) -> Task[..., object]:
+        return self.task.with_options(cache_policy=NO_CACHE, persist_result=False)
+
     def __call__(self, *arguments: Any, after: After = ()) -> Any:
         """Submit the task. It also waits for those in `after`, whose results it does not take."""
         if (known := _SUBMITTED.get()) is None:
@@ -54,7 +66,8 @@ class _Stage:
         return known[call]
 
     def _submit(self, arguments: Sequence[object], after: After) -> Future[object]:
-        future: PrefectFuture[object] = self.task.submit(
+        task = self.task if CURRENT.get().caches else self._uncached
+        future: PrefectFuture[object] = task.submit(
             *map(_unvisited, arguments), wait_for=[opaque(each) for each in after]
         )
         CURRENT.get().follow(future)

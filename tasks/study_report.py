@@ -61,7 +61,7 @@ def analyse_railway(
     source: str, network: HomogenisedNetwork, assessment: Assessment, penalty: float
 ) -> RailwayAnalysis:
     """Describe a real leg as the paper does."""
-    return railway.analyse_railway(source, network.legs[0], assessment, penalty)
+    return railway.analyse_railway(source, network, assessment, penalty)
 
 
 @action

@@ -5,15 +5,19 @@ misses the cache hands its computation to a worker. So workers need neither our 
 """
 
 import importlib
+import itertools
 import logging
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Protocol
 
 from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
@@ -27,11 +31,27 @@ _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "30000000", "MALLOC_TRIM_THRESHOLD_
 _IN_A_WORKER = _ONE_THREAD | _KEEPING_MEMORY
 _CONNECT_SECONDS = 20
 _WORKER_SECONDS = 120
+_QUEUED_A_PROCESS = 8
+_KEPT: dict[int, Any] = {}
+"""In a worker process: the results that have stayed there."""
+
+
+@dataclass(frozen=True, eq=False)
+class RemoteResult:
+    """A result that has stayed in its worker, because it is large and only further stages need it."""
+
+    worker: int
+    reference: Any
+
+
+class Compute(Protocol):
+    def __call__(self, function: Callable[..., Any], arguments: Sequence[Any], *, stays: bool) -> Any:
+        """Run a function where its arguments are. A result that `stays` may come back as a `RemoteResult`."""
 
 
 @dataclass(frozen=True)
 class Workers:
-    compute: Callable[[Callable[[], Any]], Any]
+    compute: Compute
     width: int
     """How many stages to have under way at once."""
     is_remote: bool = False
@@ -41,21 +61,54 @@ def cores() -> int:
     return min(cpu_count(), _MOST_CORES)
 
 
+def _here(function: Callable[..., Any], arguments: Sequence[Any], *, stays: bool) -> Any:
+    return function(*arguments)
+
+
+class _Processes:
+    """Each process has a queue of its own, so that a batch's stages follow each other where its results are."""
+
+    def __init__(self, pools: Sequence[Any]) -> None:
+        self._pools, self._keys = pools, itertools.count()
+        self._turns = itertools.cycle(range(len(pools)))
+        self._spent: list[deque[int]] = [deque() for _ in pools]
+
+    def __call__(self, function: Callable[..., Any], arguments: Sequence[Any], *, stays: bool) -> Any:
+        remote = [each for each in arguments if isinstance(each, RemoteResult)]
+        worker, key = remote[0].worker if remote else next(self._turns), next(self._keys) if stays else None
+        spent = []
+        with suppress(IndexError):
+            while True:
+                spent.append(self._spent[worker].popleft())
+        try:
+            result = self._pools[worker].submit(_in_process, function, arguments, key, spent).result()
+        except BrokenProcessPool:
+            raise OffpaceError("A worker process was ended, most likely for want of memory.") from None
+        if key is None:
+            return result
+        weakref.finalize(kept := RemoteResult(worker, key), self._spent[worker].append, key)
+        return kept
+
+
+def _in_process(function: Callable[..., Any], arguments: Sequence[Any], key: int | None, spent: list[int]) -> Any:
+    for each in spent:
+        del _KEPT[each]
+    result = function(*(_KEPT[each.reference] if isinstance(each, RemoteResult) else each for each in arguments))
+    if key is None:
+        return result
+    _KEPT[key] = result
+    return None
+
+
 @contextmanager
 def open_processes() -> Iterator[Workers]:
     """Much of the work on a leg holds Python's lock, so only processes use all cores. They take seconds to start."""
-    # One spare place keeps the workers busy while the results of the others are on their way.
-    with ProcessPoolExecutor(cores(), initializer=_settle_in, initargs=(os.getpid(),), env=_IN_A_WORKER) as pool:
-        for _ in range(cores()):
+    with ExitStack() as stack:
+        start = partial(ProcessPoolExecutor, 1, initializer=_settle_in, initargs=(os.getpid(),), env=_IN_A_WORKER)
+        pools = [stack.enter_context(start()) for _ in range(cores())]
+        for pool in pools:
             pool.submit(int)
-
-        def compute(work: Callable[[], Any]) -> Any:
-            try:
-                return pool.submit(work).result()
-            except BrokenProcessPool:
-                raise OffpaceError("A worker process was ended, most likely for want of memory.") from None
-
-        yield Workers(compute, cores() + 1)
+        yield Workers(_Processes(pools), _QUEUED_A_PROCESS * len(pools))
 
 
 def _settle_in(parent: int) -> None:
@@ -71,17 +124,25 @@ def _settle_in(parent: int) -> None:
     importlib.import_module("rmcore.response.assessment")
 
 
-def _on_dask(work: Callable[[], Any]) -> Any:
+def _on_dask(function: Callable[..., Any], *arguments: Any) -> Any:
     """Someone else has started the worker, and its BLAS may have a thread for each core."""
     with one_blas_thread():
-        return work()
+        return function(*arguments)
+
+
+def _through(client: Any, function: Callable[..., Any], arguments: Sequence[Any], *, stays: bool) -> Any:
+    given = (each.reference if isinstance(each, RemoteResult) else each for each in arguments)
+    future = client.submit(_on_dask, function, *given, pure=False)
+    if stays and future.exception() is None:
+        return RemoteResult(0, future)
+    return future.result()
 
 
 @contextmanager
 def open_workers(dask: str | None) -> Iterator[Workers]:
     """`dask` is None for threads, "local" for a cluster on this machine, or the address of a scheduler."""
     if dask is None:
-        yield Workers(lambda work: work(), cores())
+        yield Workers(_here, cores())
         return
     try:
         from dask import config
@@ -105,4 +166,4 @@ def open_workers(dask: str | None) -> Iterator[Workers]:
         except (OSError, ValueError) as error:
             raise OffpaceError(f"Cannot use the Dask scheduler at {dask}: {error}. Check it and its workers.") from None
         width = max(2 * sum(client.nthreads().values()), 4)
-        yield Workers(lambda work: client.submit(_on_dask, work, pure=False).result(), width, is_remote=True)
+        yield Workers(partial(_through, client), width, is_remote=True)

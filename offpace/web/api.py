@@ -53,6 +53,8 @@ class Incident(BaseModel):
     until: date | None
     cause: str | None
     owner: str | None
+    on_the_books: float | None
+    expected_on_the_books: float | None
 
 
 class Deciding(BaseModel):

@@ -12,10 +12,11 @@ import tomlkit
 from flows.settings import Settings
 from rmcore.base.errors import InputError, StorageError
 from rmcore.bookings import limits
+from rmcore.bookings.routes import Groups
 from rmcore.sources.calendar import Calendar, read_calendar
 from rmcore.sources.files.document import Document
 from rmcore.sources.files.text import examine
-from rmcore.sources.groups import Groups, read_groups
+from rmcore.sources.groups import read_groups
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable, Hashable
-from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
 from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
 from offpace.web.configuration import Setup
@@ -16,12 +16,12 @@ from rmcore.alerts.watch import Matches, Rule, matches
 from rmcore.base.days import day_number
 from rmcore.base.errors import InputError
 from rmcore.base.schedule import Schedule
-from rmcore.bookings.curves import LegCurves
-from rmcore.bookings.network import Network, leg_batches
+from rmcore.bookings.routes import Batches, Route
+from rmcore.forecast.model import RouteFit
+from rmcore.forecast.network import Assumptions, NetworkModel, fit_routes
 from rmcore.response.outlook import Outlook
-from rmcore.scoring.expectation import HomogenisedLeg
-from rmcore.scoring.homogenising import homogenise_leg
-from rmcore.screening.faults import screen
+from rmcore.screening.feed import NetworkFeed
+from rmcore.screening.mask import screen_network
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.groups import legs_matching
 from rmcore.store import alerts, decisions, incidents, lessons, mornings, nights, rules
@@ -32,7 +32,7 @@ from rmcore.store.status import Status
 
 T = TypeVar("T")
 
-_SHARED_RESULTS, _FITTED_LEGS = 300, 60
+_SHARED_RESULTS, _FITTED_ROUTES = 300, 30
 
 
 class NotFoundError(InputError):
@@ -44,7 +44,7 @@ class Desk:
         self.setup, self.replica, self.home = setup, replica, setup.home
         self.errands = Errands(replica)
         self.of_bookings, self.of_decisions = Memo(_SHARED_RESULTS), Memo(_SHARED_RESULTS)
-        self.fitted_legs = Memo(_FITTED_LEGS)
+        self.fitted_routes = Memo(_FITTED_ROUTES)
 
 
 class View:
@@ -134,31 +134,33 @@ class View:
         return self.lasting((rule.model_dump_json(exclude={"name"}), night), check)
 
     def outlook(self, leg: str, departure: date, night: date) -> Outlook:
-        """A departure that has left is set against the expectation in hindsight."""
-        has_left = departure < night
-        key = self.copy.basis, self.configured, leg, night, has_left
-        fitted = self.desk.fitted_legs.get(key, lambda: self._fit(leg, night, in_hindsight=has_left))
-        if day_number(departure) not in fitted.curves.departures:
-            raise NotFoundError(f'"{leg}" has no count for {departure}, as of {night}.')
-        return Outlook.of(fitted, departure, self.calendar, lambda: self._batch_of(leg, night))
-
-    def _fit(self, leg: str, night: date, *, in_hindsight: bool) -> HomogenisedLeg:
-        """Fit a leg as that night did, with the events that were confirmed by then."""
         if leg not in self.legs:
             raise NotFoundError(f'The records have no leg "{leg}".')
-        decided_by = self.mornings[night].finished_at if night in self.mornings else datetime.max
-        network = Network.known_on(night, nights.stored_table(self.copy, [leg], night)).whole()
-        if not network.legs:
-            raise NotFoundError(f'"{leg}" has no count as of {night}.')
-        (curves,) = network.with_confirmed(lessons.confirmed_events(self.copy, [leg], night, decided_by)).legs
-        screening = screen(replace(curves, night=None) if in_hindsight else curves)
-        return homogenise_leg(screening, lambda: self._batch_of(leg, night), self.settings.scoring.homogenising)
+        batches = self.lasting(("batches", night), lambda: nights.stored_batches(self.copy, night, self.groups))
+        routes = batches.routes_of([leg]) or ((leg,),)
+        feed, model = self._fitted(night, "network", lambda: self._network_model(batches, night))
+        fits = self._fitted(night, routes, lambda: self._route_fits(routes, night, feed, model))
+        for fit in fits:
+            rows = np.flatnonzero((fit.panel.names == leg) & (fit.panel.departures == day_number(departure)))
+            if len(rows):
+                return Outlook.of(model.of_fit(fit, rows), self.calendar)
+        raise NotFoundError(f'"{leg}" has no count for {departure}, as of {night}.')
 
-    def _batch_of(self, leg: str, night: date) -> list[LegCurves]:
-        batch = next(legs for legs in leg_batches(self.legs.items()) if leg in legs)
+    def _fitted(self, night: date, part: Hashable, fit: Callable[[], T]) -> T:
+        return self.desk.fitted_routes.get((self.copy.basis, self.configured, night, part), fit)
 
-        def screened() -> list[LegCurves]:
-            network = Network.known_on(night, nights.stored_table(self.copy, batch, night))
-            return [screen(curves).curves for curves in network.legs]
+    def _decided_by(self, night: date) -> datetime:
+        """A night is fitted as it was then, with the events that were confirmed or in the calendar by its end."""
+        return self.mornings[night].finished_at if night in self.mornings else datetime.max
 
-        return self.desk.fitted_legs.get((self.copy.basis, batch, night), screened)
+    def _network_model(self, batches: Batches, night: date) -> tuple[NetworkFeed, NetworkModel]:
+        sample = nights.stored_network(self.copy, batches.sample, night, self._decided_by(night))
+        calendar = lessons.with_added_events(self.configured.calendar, self.copy, self._decided_by(night))
+        feed = NetworkFeed.of(sample.legs)
+        return feed, NetworkModel.fitted(screen_network(sample, feed), Assumptions(calendar, self.settings.shortened))
+
+    def _route_fits(
+        self, routes: tuple[Route, ...], night: date, feed: NetworkFeed, model: NetworkModel
+    ) -> list[RouteFit]:
+        network = nights.stored_network(self.copy, routes, night, self._decided_by(night))
+        return fit_routes(screen_network(network, feed), model.pattern, model.given)

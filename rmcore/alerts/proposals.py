@@ -7,9 +7,10 @@ from typing import Literal
 
 import polars as pl
 
+from rmcore.bookings.routes import Groups
 from rmcore.incidents.budgeting import least_units
 from rmcore.incidents.settings import Budget
-from rmcore.sources.groups import Groups, legs_named
+from rmcore.sources.groups import legs_named
 
 FEWEST_DISMISSED = 3
 _LEAST_SHARE_DISMISSED = 0.5

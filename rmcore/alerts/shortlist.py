@@ -13,19 +13,19 @@ from rmcore.alerts.advising import Adviser, held_by
 from rmcore.alerts.incident_life import STANDING, Followed
 from rmcore.alerts.life import OPEN, keyed
 from rmcore.base.days import day_number
-from rmcore.bookings.network import leg_batches
 from rmcore.incidents.incident import Incident, IncidentKind, Incidents
 from rmcore.response.advice import OPEN_TO_LIMITS
 from rmcore.response.assessment import Assessment
 from rmcore.response.fare_classes import OpenAlert
 from rmcore.scoring.notices import Notice
 from rmcore.scoring.settings import Scoring
-from rmcore.screening.faults import Fault
 from rmcore.screening.freshness import StaleData, silent_legs, stale_data
+from rmcore.screening.reasons import Fault
 from rmcore.sources.calendar import Calendar
 
 _SPANS = pl.Schema({"leg": pl.String, "first": pl.Date, "last": pl.Date, "size": pl.Int64, "incident": pl.Int64})
 _RARE_A_NIGHT = 0.1
+_LEGS_IN_A_TRIAL = 50
 _TRIED_AN_INCIDENT = 200
 """Other limits are tried on this many of its departures, the most unusual."""
 _OF_DEMAND = (IncidentKind.LEVEL, IncidentKind.SURGE, IncidentKind.SLOWDOWN, IncidentKind.CANCELLATIONS)
@@ -154,8 +154,9 @@ class Shortlist:
                     key = row["leg"], row["departure"]
                     wanted[key] = OpenAlert(*key, row["days_before"], is_high, row["incident"])
         alerts = [wanted[key] for key in sorted(wanted)]
-        batches = leg_batches((leg, 0) for leg in dict.fromkeys(alert.leg for alert in alerts))
-        return [[alert for alert in alerts if alert.leg in legs] for legs in batches]
+        legs = sorted({alert.leg for alert in alerts})
+        batches = (legs[start : start + _LEGS_IN_A_TRIAL] for start in range(0, len(legs), _LEGS_IN_A_TRIAL))
+        return [[alert for alert in alerts if alert.leg in batch] for batch in batches]
 
 
 def ranked(departures: pl.DataFrame, by: str = "chance") -> pl.DataFrame:

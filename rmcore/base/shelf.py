@@ -4,9 +4,9 @@ import io
 import pickle
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, BinaryIO, TypeVar, cast, overload
+from typing import Any, BinaryIO, TypeVar, cast
 
 from rmcore.base.errors import StorageError
 
@@ -49,23 +49,3 @@ class Shelf:
         with self._turn:
             self._file.seek(start)
             return pickle.load(self._file)
-
-
-class OnDemand(Sequence[T]):
-    """A list whose items are fetched each time that they are asked for."""
-
-    def __init__(self, count: int, fetch: Callable[[int], T]) -> None:
-        self._places, self._fetch = range(count), fetch
-
-    def __len__(self) -> int:
-        return len(self._places)
-
-    def __iter__(self) -> Iterator[T]:
-        return map(self._fetch, self._places)
-
-    @overload
-    def __getitem__(self, at: int) -> T: ...
-    @overload
-    def __getitem__(self, at: slice) -> list[T]: ...
-    def __getitem__(self, at: int | slice) -> T | list[T]:
-        return list(map(self._fetch, self._places[at])) if isinstance(at, slice) else self._fetch(self._places[at])

@@ -4,12 +4,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextvars import copy_context
-from typing import Any, TypeVar
+from typing import TypeVar
 
 R = TypeVar("R")
-
-Spread = Callable[[Iterable[Callable[[], Any]]], Iterator[Any]]
-"""Runs pieces of work, here or in other processes, and yields their results in order."""
 
 
 def on_threads(works: Iterable[Callable[[], R]], threads: int) -> Iterator[R]:

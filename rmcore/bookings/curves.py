@@ -1,7 +1,7 @@
 """The booking table of one leg as a matrix."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -38,6 +38,8 @@ class LegCurves:
     prices: FloatArray | None = None
     """The price beside each count, where the data has one."""
     confirmed: tuple[ConfirmedEvent, ...] = ()
+    offered_prices: FloatArray | None = None
+    """The fare on offer on the day of each count, where the data has one."""
 
     def __getstate__(self) -> dict[str, Any]:
         """`filled` is quicker to work out again than to send, and whole counts are sent in half the room."""
@@ -81,6 +83,14 @@ class LegCurves:
         """The values with straight lines across their gaps. Nothing is made up before the first or after the last."""
         return fill_gaps(self.values, -self.days.astype(float))
 
+    def part(self, rows: BoolArray, columns: BoolArray) -> "LegCurves":
+        """Return some departures at some days before."""
+        cells = np.ix_(np.flatnonzero(rows), np.flatnonzero(columns))
+        prices, offered = (None if each is None else each[cells] for each in (self.prices, self.offered_prices))
+        by_row = {name: getattr(self, name)[rows] for name in ("departures", "capacity", "price")}
+        days, values = self.days[columns], self.values[cells]
+        return replace(self, days=days, values=values, prices=prices, offered_prices=offered, **by_row)
+
     @property
     def pickup_in_event(self) -> BoolArray:
         """The cells whose pickup came during a confirmed event."""
@@ -97,11 +107,15 @@ class LegCurves:
 
     @cached_property
     def checkpoints(self) -> IntArray:
-        """The columns that describe a curve: all of a few, or a choice that is denser near departure."""
-        if len(self.days) <= _MOST_CHECKPOINTS:
-            return np.arange(len(self.days))
-        wanted = np.array([*_USUAL_CHECKPOINTS, self.days[0]])
-        return np.flatnonzero(np.bincount(np.abs(self.days[:, None] - wanted).argmin(axis=0)))
+        return checkpoints_among(self.days)
+
+
+def checkpoints_among(days: IntArray) -> IntArray:
+    """Return the columns that describe a curve: all of a few, or a choice that is denser near departure."""
+    if len(days) <= _MOST_CHECKPOINTS:
+        return np.arange(len(days))
+    wanted = np.array([*_USUAL_CHECKPOINTS, days[0]])
+    return np.flatnonzero(np.bincount(np.abs(days[:, None] - wanted).argmin(axis=0)))
 
 
 def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
@@ -163,5 +177,6 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
             f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "
             f"{-negated_days[column[at]]} days before. Keep one row for each leg, departure and day."
         )
-    prices = matrix("price") if is_given("price") else None
-    return LegCurves(leg, departures, -negated_days, values, last_known("capacity"), last_known("price"), night, prices)
+    prices, offered = (matrix(name) if is_given(name) else None for name in ("price", "offered_price"))
+    capacity, price = last_known("capacity"), last_known("price")
+    return LegCurves(leg, departures, -negated_days, values, capacity, price, night, prices, offered_prices=offered)

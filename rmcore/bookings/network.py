@@ -1,6 +1,6 @@
 """The network as it was known on a night."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -11,10 +11,8 @@ from rmcore.base.days import day_number
 from rmcore.base.errors import InputError
 from rmcore.bookings.confirmed import ConfirmedEvent
 from rmcore.bookings.curves import LegCurves, by_leg, leg_curves
+from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.bookings.schema import known_by
-
-_COUNTS_IN_A_BATCH = 500_000
-_LEGS_IN_A_BATCH = 50
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class Network:
 
     legs: tuple[LegCurves, ...]
     failed: tuple[FailedLeg, ...] = ()
+    routes: tuple[Route, ...] = ()
 
     @classmethod
     def known_on(cls, night: date | None, table: pl.DataFrame) -> Self:
@@ -54,23 +53,20 @@ class Network:
             raise InputError(self.failed[0].cause)
         return self
 
-    def batches(self) -> list["Network"]:
-        """Split it into at least one batch. The failed legs go with the first."""
+    def by_route(self) -> list[tuple[LegCurves, ...]]:
+        """Where no routes are set, each leg is one. A study's network may then hold a leg several times."""
+        if not self.routes:
+            return [(curves,) for curves in self.legs]
         by_name = {curves.leg: curves for curves in self.legs}
-        names = leg_batches((curves.leg, curves.values.size) for curves in self.legs)
-        first, *rest = [tuple(by_name[leg] for leg in batch) for batch in names] or [()]
-        return [Network(first, self.failed), *map(Network, rest)]
+        found = (tuple(by_name[leg] for leg in route if leg in by_name) for route in self.routes)
+        return list(filter(None, found))
 
+    def part(self, routes: tuple[Route, ...]) -> "Network":
+        """Return the legs of some routes."""
+        names = {leg for route in routes for leg in route}
+        legs = tuple(curves for curves in self.legs if curves.leg in names)
+        return Network(legs, tuple(each for each in self.failed if each.leg in names), routes)
 
-def leg_batches(sizes: Iterable[tuple[str, int]]) -> Iterator[tuple[str, ...]]:
-    """Group legs, given with their numbers of counts, into batches that are each a few seconds of work."""
-    batch: list[str] = []
-    counts = 0
-    for leg, size in sizes:
-        if batch and (counts + size > _COUNTS_IN_A_BATCH or len(batch) == _LEGS_IN_A_BATCH):
-            yield tuple(batch)
-            batch, counts = [], 0
-        batch.append(leg)
-        counts += size
-    if batch:
-        yield tuple(batch)
+    def batches(self, groups: Groups = ()) -> Batches:
+        sizes = {curves.leg: curves.values.size for curves in self.legs}
+        return Batches.of(sizes | {each.leg: 0 for each in self.failed}, groups)

@@ -76,15 +76,7 @@ def _days_to_keep(curves: LegCurves) -> IntArray:
 def _thinned(curves: LegCurves, days: IntArray, departures: IntArray) -> LegCurves:
     rows, columns = np.isin(curves.departures, departures), np.isin(curves.days, days)
     values = curves.values if columns.all() else curves.filled
-    return replace(
-        curves,
-        departures=curves.departures[rows],
-        days=curves.days[columns],
-        values=values[np.ix_(rows, columns)],
-        capacity=curves.capacity[rows],
-        price=curves.price[rows],
-        prices=None,
-    )
+    return replace(curves, values=values, prices=None, offered_prices=None).part(rows, columns)
 
 
 def nights_to_replay(curves: LegCurves, settings: Replay) -> range:

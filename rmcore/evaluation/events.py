@@ -84,7 +84,7 @@ class PlantedEvent:
         shape = _SHAPES[kind]
         first = night + int(random.integers(*shape.starts, endpoint=True))
         last = first + shape.dates - 1
-        sets = named_sets([curves.leg for curves in network], ())
+        sets = named_sets([[curves.leg] for curves in network], ())
         routes = [each for each in sets if each.origin is Origin.NAME_START and kind is not EventKind.RUSH]
         regions = [
             Region([network[leg].leg for leg in each.legs], first, last, shape.is_high)

@@ -13,11 +13,12 @@ from rmcore.evaluation.backtest import KnownBy, largest_legs, nights_to_replay
 from rmcore.evaluation.events import EventKind, PlantedEvent, Region
 from rmcore.evaluation.projections import finals_of
 from rmcore.evaluation.replay import Backtest
+from rmcore.forecast.network import Assumptions
+from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.incident import Incident
 from rmcore.incidents.known import Known
-from rmcore.incidents.scan import scan
 from rmcore.incidents.settings import Budget
-from rmcore.screening.faults import screen_network
+from rmcore.screening.mask import ScreenedBatches
 
 Lister = Callable[[Network], list[Region]]
 """Gives the first rows of a night's list."""
@@ -58,7 +59,7 @@ def region_of(incident: Incident) -> Region:
 
 
 def scanned(network: Network, budget: Budget) -> list[Region]:
-    return list(map(region_of, scan(screen_network(network).legs, Known(), budget).listed))
+    return list(map(region_of, incidents_in(ScreenedBatches(network), Assumptions(), Known(), budget).listed))
 
 
 def first_rows_of_scan(network: Network) -> list[Region]:
@@ -102,18 +103,8 @@ def _warning(event: PlantedEvent, network: Network) -> int:
 
 def _as_known_on(night: int, curves: LegCurves) -> LegCurves | None:
     values = np.where(curves.observed_on <= night, curves.values, np.nan)
-    rows = ~np.isnan(values).all(axis=1)
-    if not rows.any():
-        return None
-    return replace(
-        curves,
-        departures=curves.departures[rows],
-        values=values[rows],
-        capacity=curves.capacity[rows],
-        price=curves.price[rows],
-        night=night,
-        prices=None if curves.prices is None else np.where(np.isnan(values), np.nan, curves.prices)[rows],
-    )
+    rows = np.asarray(~np.isnan(values).all(axis=1))
+    return replace(curves, values=values, night=night).part(rows, curves.days >= 0) if rows.any() else None
 
 
 def by_kind(trials: Sequence[Trials]) -> pl.DataFrame:

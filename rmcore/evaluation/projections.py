@@ -9,8 +9,9 @@ import polars as pl
 from rmcore.base.days import day_date
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import Network
+from rmcore.forecast.network import Assumptions, forecast_network
 from rmcore.response.assessment import assess
-from rmcore.scoring.judging import judge_network
+from rmcore.scoring.judging import judge
 from rmcore.scoring.settings import Scoring
 
 HORIZONS = (3, 8, 15, 31, 61)
@@ -27,8 +28,8 @@ class Projected:
 
 def try_projections(network: Network, finals: pl.DataFrame) -> Projected:
     """`finals` has the `leg`, the `departure` and its `final` count."""
-    scoring = Scoring()
-    made = pl.concat(assess(*judge_network(batch, scoring), 0).departures for batch in network.batches())
+    forecast = forecast_network(network, Assumptions())
+    made = assess(forecast, judge(forecast, Scoring()), 0).departures
     return beside_plain_pickup(made, network, finals)
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Sequence
 
+from rmcore.bookings.routes import Groups
 from rmcore.incidents.incident import Incident
 from rmcore.incidents.settings import Budget
-from rmcore.sources.groups import Groups, legs_named
+from rmcore.sources.groups import legs_named
 
 
 def least_units(budget: Budget, legs: Collection[str], groups: Groups) -> float:

@@ -6,34 +6,35 @@ import numpy as np
 
 from rmcore.base.days import day_date
 from rmcore.detectors.detector import Detector
+from rmcore.forecast.model import RouteFit
+from rmcore.forecast.network import NetworkForecast
 from rmcore.incidents.budgeting import split_by
 from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
 from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import Origin
 from rmcore.incidents.settings import Budget
-from rmcore.scoring.expectation import HomogenisedLeg
 from rmcore.scoring.homogenising import homogenise_network
 from rmcore.scoring.network_depth import ClusterOutlier, judge_by_network_depth
 from rmcore.scoring.settings import Homogenising
-from rmcore.screening.faults import ScreenedNetwork
 
 
-def incidents_by_depth(network: ScreenedNetwork, known: Known, budget: Budget, seed: int) -> Incidents:
-    legs = homogenise_network(network, Homogenising(for_pace=False, shortened=known.shortened, seed=seed)).legs
+def incidents_by_depth(forecast: NetworkForecast, known: Known, budget: Budget, seed: int) -> Incidents:
+    legs = homogenise_network(forecast, Homogenising(for_pace=False, seed=seed)).regressed
     if not legs:
         return Incidents()
     judged = judge_by_network_depth(legs, Detector(method="network-depth"), seed)
     ranked = sorted(judged.outliers, key=lambda each: (each.p_value, -each.total, each.departure))
-    listed, _ = split_by(budget, [_incident(legs, each, judged.dates_judged) for each in ranked])
+    places = [(route.fit, place) for route in forecast.routes for place in range(len(route.fit.panel.legs))]
+    listed, _ = split_by(budget, [_incident(places, each, judged.dates_judged) for each in ranked])
     return Incidents(listed=tuple(map(known.explain, listed)))
 
 
-def _incident(legs: Sequence[HomogenisedLeg], outlier: ClusterOutlier, dates_judged: int) -> Incident:
+def _incident(legs: Sequence[tuple[RouteFit, int]], outlier: ClusterOutlier, dates_judged: int) -> Incident:
     hit, day = [legs[leg] for leg in outlier.legs], day_date(outlier.departure)
-    observed, expected, price = np.array([_standing(leg, outlier.departure) for leg in hit]).T
-    revenue, night = float(((observed - expected) * price).sum()), hit[0].curves.night
+    observed, expected, price = np.array([_standing(*leg, outlier.departure) for leg in hit]).T
+    revenue, night = float(((observed - expected) * price).sum()), hit[0][0].panel.night
     return Incident(
-        legs=tuple(leg.curves.leg for leg in hit),
+        legs=tuple(sorted(fit.panel.legs[place].reported.leg for fit, place in hit)),
         scope=Scope(Origin.NETWORK, "", len(legs)),
         first_departure=day,
         last_departure=day,
@@ -47,11 +48,12 @@ def _incident(legs: Sequence[HomogenisedLeg], outlier: ClusterOutlier, dates_jud
         units_at_stake=float((observed - expected).sum()),
         revenue_at_stake=None if np.isnan(revenue) else revenue,
         by_chance=outlier.p_value * dates_judged,
+        on_the_books=float(observed.sum()),
+        expected_on_the_books=float(expected.sum()),
     )
 
 
-def _standing(leg: HomogenisedLeg, departure: int) -> tuple[float, float, float]:
-    curves = leg.curves
-    row = int(np.searchsorted(curves.departures, departure))
-    latest = row, curves.latest[row]
-    return curves.values[latest], leg.expectation.fitted[latest], curves.price[row]
+def _standing(fit: RouteFit, place: int, departure: int) -> tuple[float, float, float]:
+    panel = fit.panel
+    (row,) = np.flatnonzero((panel.leg == place) & (panel.departures == departure))
+    return panel.counts[row, panel.latest[row]], fit.expected[row, panel.latest[row]], panel.prices[row]

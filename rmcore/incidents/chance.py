@@ -1,15 +1,15 @@
 """From a box's score to how many incidents as strong a regular night gives, by the network's own past."""
 
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 import polars as pl
 from scipy import special
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.incidents.families import SELDOM_NEWS, Family
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.search import CLASS
@@ -31,12 +31,12 @@ _GUESS = (3.0, 0.6)
 _SMALLEST = 1e-12
 
 
-def with_strength(boxes: pl.DataFrame, nights: range, horizon: int, tuning: ScanTuning) -> pl.DataFrame:
+def with_strength(boxes: pl.DataFrame, nights: IntArray, horizon: int, tuning: ScanTuning) -> pl.DataFrame:
     """Add strength = score - levelling * what the best box of its class reaches on one night in four - any handicap.
 
     Without that, the class with the most boxes or the heaviest tail, such as group bookings, would fill every list.
     """
-    best = boxes.filter(pl.col("night").is_between(nights.start, nights.stop - 1)).group_by("night", *CLASS).max()
+    best = boxes.filter(pl.col("night").is_in(nights.tolist())).group_by("night", *CLASS).max()
     levels = best.group_by(CLASS).agg(level=pl.col("score").quantile(_CLASS_QUANTILE))
     level = pl.col("level").fill_null(0).clip(_LEAST_CLASS_LEVEL)
     handicap = pl.col("family").is_in([int(each) for each in SELDOM_NEWS]) * tuning.handicap
@@ -70,7 +70,7 @@ class Chance:
     slope: float
 
     @classmethod
-    def of(cls, boxes: pl.DataFrame, sets: Sequence[LegSet], nights: range, tuning: ScanTuning) -> Self:
+    def of(cls, boxes: pl.DataFrame, sets: Sequence[LegSet], nights: IntArray, tuning: ScanTuning) -> Self:
         """Take quantiles over the nights, so that the past's real events do not count as chance.
 
         If incidents come at the rate λ, the k-th strongest of a night passes a strength with the chance P(k, λ), the
@@ -92,25 +92,20 @@ class Chance:
         return max(float(np.exp(np.interp(strength, self.strengths, self.log_rates) - beyond / self.slope)), _SMALLEST)
 
 
-def _strongest_by_night(boxes: pl.DataFrame, sets: Sequence[LegSet], nights: range) -> FloatArray:
+def _strongest_by_night(boxes: pl.DataFrame, sets: Sequence[LegSet], nights: IntArray) -> FloatArray:
     """Return the strengths of each night's first incidents. A box that overlaps a stronger one is part of that."""
-    legs = [frozenset(each.legs) for each in sets]
     strongest = np.full((len(nights), _RANKS), min(boxes["strength"].to_numpy().min(initial=0), 0))
-    first = boxes.filter(pl.row_index().rank().over("night") <= _BOXES_LOOKED_AT)
-    columns = first.select(
-        "night", "set", "is_high", "start", pl.col("start").add(pl.col("span")).alias("end"), "strength"
+    first = boxes.filter(
+        pl.col("night").is_in(nights.tolist()), pl.row_index().rank().over("night") <= _BOXES_LOOKED_AT
     )
-    for night, rows in columns.rows_by_key("night").items():
-        if night in nights:
-            apart = list(itertools.islice(_apart(rows, legs), _RANKS))
-            strongest[night - nights.start, : len(apart)] = apart
+    first = first.select("night", "set", "is_high", "start", "strength", end=pl.col("start") + pl.col("span"))
+    first = first.with_row_index("place")
+    overlaps = (pl.col("start") < pl.col("end_right")) & (pl.col("start_right") < pl.col("end"))
+    pairs = first.join(first, ["night", "is_high"]).filter(pl.col("place_right") < pl.col("place"), overlaps)
+    of_sets = pairs.select("set", "set_right").unique()
+    legs = cache(lambda number: frozenset(sets[number].legs))
+    sharing = of_sets.filter(pl.Series([not legs(a).isdisjoint(legs(b)) for a, b in of_sets.rows()], dtype=pl.Boolean))
+    apart = first.join(pairs.join(sharing, of_sets.columns), "place", "anti").sort("place")
+    ranked = apart.with_columns(rank=pl.int_range(pl.len()).over("night")).filter(pl.col("rank") < _RANKS)
+    strongest[np.searchsorted(nights, ranked["night"]), ranked["rank"]] = ranked["strength"]
     return strongest
-
-
-def _apart(rows: list[tuple[int, int, int, int, float]], legs: Sequence[frozenset[int]]) -> Iterator[float]:
-    for at, (number, is_high, start, end, strength) in enumerate(rows):
-        if not any(
-            is_high == same and start < to and since < end and not legs[number].isdisjoint(legs[other])
-            for other, same, since, to, _ in rows[:at]
-        ):
-            yield strength

@@ -109,10 +109,10 @@ class Extents:
             flanks = by_date[:, max(start - tuning.flank_days, 0) : start], by_date[:, end : end + tuning.flank_days]
             background = box.sign * max(min(box.sign * effect(flank) for flank in flanks), 0)
             by_date[Part.EXCESS] -= background * by_date[Part.SIZE]
-            by_date[Part.SIZE : Part.OBSERVED] *= max(1 + background, _LEAST_BACKGROUND)
+            by_date[Part.SIZE :] *= max(1 + background, _LEAST_BACKGROUND)
         reach = int(tuning.reach * box.span)
         starts, ends = np.arange(max(start - reach, 0), end), np.arange(start + 1, min(end + reach, self.horizon) + 1)
-        so_far = np.pad(by_date[: Part.OBSERVED].cumsum(axis=1), ((0, 0), (1, 0)))
+        so_far = np.pad(by_date.cumsum(axis=1), ((0, 0), (1, 0)))
         gains = _log_likelihood_ratio((so_far[:, None, ends] - so_far[:, starts, None]), box)
         gains[starts[:, None] >= ends] = -np.inf
         gains[start - starts[0], end - ends[0]] += _GAIN_TO_MOVE
@@ -157,7 +157,7 @@ def plain_score(sums: FloatArray) -> float:
 
 def _log_likelihood_ratio(sums: FloatArray, box: Box) -> FloatArray:
     """Return that of the observed effect against none: by Poisson's law for a rise in counts, and else the normal."""
-    excess, size, variance = (box.sign * sums[Part.EXCESS]).clip(0), *np.abs(sums[Part.SIZE : Part.OBSERVED]) + _TINY
+    excess, size, variance = (box.sign * sums[Part.EXCESS]).clip(0), *np.abs(sums[Part.SIZE :]) + _TINY
     if box.is_high and box.measure is not Measure.PRICE:
         return np.asarray(((size + excess) * np.log1p(excess / size) - excess) * size / variance)
     return np.asarray(excess**2 / (2 * variance))

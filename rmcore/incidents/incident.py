@@ -5,7 +5,6 @@ from datetime import date
 from enum import StrEnum
 
 from rmcore.base.arrays import FloatArray
-from rmcore.incidents.feed import FeedNotice
 from rmcore.incidents.leg_sets import Origin
 
 
@@ -72,6 +71,17 @@ class Incident:
     units_at_stake: float
     revenue_at_stake: float | None
     by_chance: float
+    on_the_books: float | None = None
+    expected_on_the_books: float | None = None
+    """Over all its departures. Records from before these were kept have neither."""
+    is_counted_daily: bool = True
+    """Whether each departure has a count on the day before `since`, and one on the night."""
+    opened_on: date | None = None
+    """The day on which its sales opened, if that was late."""
+    against_last_year: float | None = None
+    """For a slow drift: its bookings over those of a year earlier."""
+    stored_reason: str | None = None
+    """For one that is read from the records: the words that it had."""
     picture: Picture | None = None
     prices: tuple[float, float] | None = None
     """For an incident of price: the mean that was paid, and the one expected."""
@@ -101,7 +111,6 @@ class Incidents:
     """Ranked."""
     closest: tuple[Incident, ...] = ()
     """The strongest of those that chance explains."""
-    feed_notices: tuple[FeedNotice, ...] = ()
     past_nights: int = 0
     is_calibrated: bool = False
     """Whether there were enough past nights to measure `by_chance`."""

@@ -10,9 +10,8 @@ import numpy as np
 import scipy
 
 from rmcore.base.arrays import FloatArray
+from rmcore.bookings.routes import separator_in
 
-_JOINED_BY = " / "
-_BETWEEN_WORDS = re.compile(r"[\s_/|:;,>\-–—→]+")
 _CORRELATIONS = (0.5, 0.25)
 """The tree of legs is cut at each of these mean correlations."""
 _CHANCE_SD = 3.0
@@ -38,28 +37,30 @@ class LegSet:
     """Places in the network's list of legs, rising."""
 
     @property
-    def is_route(self) -> bool:
-        """Whether its legs can be taken to be alike."""
-        return self.origin in (Origin.GROUP, Origin.NAME_START)
+    def tier(self) -> int:
+        """0 for one leg, 1 for some, and 2 for all."""
+        return {Origin.LEG: 0, Origin.NETWORK: 2}.get(self.origin, 1)
 
 
-def named_sets(names: Sequence[str], groups: Iterable[tuple[str, str]]) -> list[LegSet]:
+def named_sets(legs: Sequence[Sequence[str]], groups: Iterable[tuple[str, str]]) -> list[LegSet]:
     """Return each leg, the network, the user's groups, and the legs that share a part of their names.
 
-    >>> [each.name for each in named_sets(["R1 / 0715", "R1 / 0915", "R2 / 0715"], ())][4:]
-    ['R1', '0715']
+    A leg is given by all the names that it has had.
+
+    >>> [each.name for each in named_sets([["A / B / 0715"], ["A / C / 0915"], ["D / B / 0715"]], ())][4:]
+    ['A', 'B']
     """
-    place = {name: number for number, name in enumerate(names)}
+    place = {name: number for number, names in enumerate(legs) for name in names}
     members: defaultdict[tuple[Origin, str], set[int]] = defaultdict(set)
     for leg, group in groups:
         if leg in place:
             members[Origin.GROUP, group].add(place[leg])
-    for number, name in enumerate(names):
+    for name, number in place.items():
         for key in _shared_parts(name):
             members[key].add(number)
-    shared = [LegSet(origin, name, tuple(sorted(legs))) for (origin, name), legs in members.items()]
-    singles = [LegSet(Origin.LEG, name, (number,)) for number, name in enumerate(names)]
-    network = LegSet(Origin.NETWORK, "", tuple(range(len(names))))
+    shared = [LegSet(origin, name, tuple(sorted(own))) for (origin, name), own in members.items()]
+    singles = [LegSet(Origin.LEG, names[0], (number,)) for number, names in enumerate(legs)]
+    network = LegSet(Origin.NETWORK, "", tuple(range(len(legs))))
     return distinct([*singles, network, *sorted(shared, key=lambda each: list(Origin).index(each.origin))])
 
 
@@ -71,11 +72,12 @@ def distinct(sets: Iterable[LegSet]) -> list[LegSet]:
 
 
 def _shared_parts(name: str) -> Iterator[tuple[Origin, str]]:
-    """Columns that were joined are a name's parts. Without those, its words are."""
-    separator = re.compile(_JOINED_BY) if _JOINED_BY in name else _BETWEEN_WORDS
+    """Trains of different routes that leave at the same minute have nothing in common."""
+    name = re.sub(r"(?<=\d):(?=\d\d)", "", name)
+    separator = separator_in(name)
     for gap in separator.finditer(name):
         yield Origin.NAME_START, name[: gap.start()]
-    yield from ((Origin.NAME_PART, part) for part in separator.split(name) if part)
+    yield from ((Origin.NAME_PART, part) for part in separator.split(name) if part and not part.isdecimal())
 
 
 def learnt_clusters(movements: FloatArray) -> list[LegSet]:

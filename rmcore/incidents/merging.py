@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from rmcore.incidents.chance import Chance
-from rmcore.incidents.excess import Measure
+from rmcore.incidents.excess import Measure, Part
 from rmcore.incidents.extent import Box, Extents, effect, plain_score
 from rmcore.incidents.search import Search
 from rmcore.incidents.tuning import ScanTuning
@@ -39,15 +39,15 @@ def merged(
             if sum(each.strength >= strength for each in found) >= at_least or weak > _BOXES_FOR_AN_INCIDENT * at_least:
                 break
         rivals = [each for each in found if _may_be_the_same(box, each.box)]
-        if any(_is_mirror_of(box, each.box) for each in found):
+        if any(_is_mirror_of(extents, box, each.box) for each in found):
             continue
         if not rivals:
             found.append(Found(extents.fitted(box), strength))
             continue
         taken = [each.box for each in rivals]
-        if (explained := _share_explained(extents, box, taken)) < 1 / search.tuning.another_event:
-            own, is_flanked = extents.fitted(box), box.span <= search.tuning.longest_flanked
-            if not any(_lies_in(other, [own]) for other in taken):
+        if (explained := _share_explained(extents, box, taken)) < 1 / search.reach.tuning.another_event:
+            own, is_flanked = extents.fitted(box), box.span <= search.reach.tuning.longest_flanked
+            if not any(lies_in(other, [own]) for other in taken):
                 found.append(Found(own, strength - score * explained * (_LEFT_BY_FLANKS if is_flanked else 1)))
                 continue
         whole, rest = plain_score(extents.cells(box)), plain_score(extents.free_cells(box, taken))
@@ -57,9 +57,9 @@ def merged(
         if is_clear or share >= _MOSTLY_OUTSIDE:
             outside = extents.fitted(box, taken)
             may_join = is_clear or set(outside.legs) <= set(taken[0].legs)
-            if may_join and _continues(extents, outside, taken, search.tuning):
+            if may_join and _continues(extents, outside, taken, search.reach.tuning):
                 rivals[0].box = _hull(taken[0], outside)
-            elif not _lies_in(outside, taken):
+            elif not lies_in(outside, taken):
                 found.append(Found(outside, remaining))
     return sorted(found, key=lambda each: -each.strength)
 
@@ -112,15 +112,18 @@ def _may_be_the_same(box: Box, other: Box) -> bool:
     return other.measure is Measure.PRICE and box.is_high != other.is_high
 
 
-def _is_mirror_of(box: Box, other: Box) -> bool:
+def _is_mirror_of(extents: Extents, box: Box, other: Box) -> bool:
     """Where some dates take more than their share of a leg's pickup, the others seem to take less."""
     is_opposite = box.is_high != other.is_high and other.measure.plain is Measure.PICKUP
     at_once = box.night - box.window < other.night and other.night - other.window < box.night
     is_shared = 2 * len(set(box.legs).intersection(other.legs)) >= len(box.legs)
-    return box.measure is Measure.SHARE and is_opposite and at_once and is_shared and other.span >= box.span / 2
+    if not (box.measure is Measure.SHARE and is_opposite and at_once and is_shared):
+        return False
+    own, theirs = (abs(extents.cells(each)[Part.EXCESS].sum()) for each in (box, other))
+    return bool(theirs >= own)
 
 
-def _lies_in(box: Box, others: list[Box]) -> bool:
+def lies_in(box: Box, others: list[Box]) -> bool:
     return any(box.shared_with(other).mean() >= 0.5 for other in others)
 
 

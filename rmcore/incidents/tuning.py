@@ -7,33 +7,27 @@ from dataclasses import dataclass
 class ScanTuning:
     """They were chosen on simulated networks, and on the earlier half of two real data sets."""
 
-    # Damping
-    glitch_days: int = 7
-    """The width of the running median. A jump that is undone within half of it is a glitch..."""
-    glitch_size: float = 1.5
-    """...if it is larger than this many roots of the count."""
-    batch_size: float = 0.7
+    # The evidence
+    cell_tail: float = 2.0
+    """In SD: where a cell's pickup turns from single bookings to groups."""
+    day_tail: float = 0.7
     """In robust SD of the logarithm: a leg's bookings on one day beyond this are a batch..."""
-    least_batch: float = 0.5
+    least_day_tail: float = 0.5
     """...if they are also exp(this) times those of its median day..."""
-    batch_slope: float = 0.3
+    day_slope: float = 0.3
     """...and count only by this share of their logarithm."""
-    group_size: float = 3.0
-    """In SD: bookings or cancellations beyond this, on one departure and day, count only by their logarithm."""
-
-    # The expectation
-    guard_days: int = 14
-    """The last booking days, which are kept out of the level that a leg is expected to sell at."""
-    reference_days: int = 42
-    """The booking days before those, which give that level."""
-    lead_bands: tuple[int, ...] = (3, 10, 28, 56)
-    """Days before departure at which one band ends and the next starts. Weekdays and levels are fitted by band."""
     own_history: int = 40
-    """A leg with fewer past departures borrows its curve and its weekdays from legs like it..."""
-    borrowed_weight: float = 30.0
-    """...which then weigh as much as this many of its own departures."""
+    """An incident says that a leg is new if it has fewer past departures."""
+    settling_days: int = 14
+
+    # The drift
+    drift_days: int = 28
+    yearly_change: float = 0.2
+    """The usual size of log(bookings / last year's)."""
+    rarest_drift: float = 0.5
 
     # The boxes
+    clusters: bool = True
     windows: tuple[int, ...] = (1, 2, 3, 5, 7, 10, 14)
     price_windows: tuple[int, ...] = (1, 3, 7)
     spans: tuple[int, ...] = (1, 2, 4, 7, 14, 21, 32, 48, 72, 120)

@@ -11,8 +11,8 @@ from rmcore.alerts.incident_life import OPEN, State
 from rmcore.alerts.shortlist import Shortlist
 from rmcore.incidents.incident import Incident
 from rmcore.report.columns import in_words
-from rmcore.report.incident_words import incident_table
-from rmcore.report.notices import failure, feed_fault, grouped_notices, scan_remarks, staleness
+from rmcore.report.incident_words import ON_THE_BOOKS, incident_table
+from rmcore.report.notices import failure, grouped_notices, scan_remarks, staleness
 from rmcore.report.numbers import counted, some_of
 from rmcore.response.fare_classes import Proposals
 
@@ -60,7 +60,8 @@ class Briefing:
             ids = pl.DataFrame({"id": [each.number for each in listed]}, {"id": records["id"].dtype})
             own = ids.join(records, "id", maintain_order="left")
             table = own.select("id", "state").hstack(table).hstack(own.select("first_night", "decision", "note"))
-        return table.with_row_index("rank", 1)
+        # The columns that came later stand last, so that each of the others keeps its place.
+        return table.select(pl.exclude(ON_THE_BOOKS), *ON_THE_BOOKS).with_row_index("rank", 1)
 
     @property
     def closest(self) -> pl.DataFrame:
@@ -118,12 +119,11 @@ class Briefing:
         if scanned.borrowing_legs:
             named = some_of(list(scanned.borrowing_legs), _NAMED_LEGS)
             notes.append(f"These legs have little history, and borrow their expectation from similar ones: {named}.")
-        return (*notes, *map(feed_fault, () if self.shortlist.night else scanned.feed_notices))
+        return tuple(notes)
 
     @property
     def recent_faults(self) -> list[str]:
-        of_legs = [f"{some_of(fault.legs)}: {fault.text}" for fault in grouped_notices(self.shortlist.recent_faults)]
-        return of_legs + list(map(feed_fault, self.shortlist.scanned.feed_notices if self.shortlist.night else ()))
+        return [f"{some_of(fault.legs)}: {fault.text}" for fault in grouped_notices(self.shortlist.recent_faults)]
 
     @property
     def cautions(self) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from rmcore.alerts.advising import held_by
 from rmcore.report.briefing import Briefing
 from rmcore.report.pictures import Drawing, legs_by_dates, pickup_by_day
 
@@ -27,7 +28,7 @@ def incident_cards(briefing: Briefing) -> list[Card]:
     shortlist, cards = briefing.shortlist, []
     for listed, row in zip(shortlist.incidents[:_MOST_CARDS], briefing.incidents.to_dicts(), strict=False):
         incident, picture = listed.incident, listed.incident.picture
-        own = shortlist.departures.filter(incident=listed.number)
+        own = held_by(incident, shortlist.departures)
         in_order = own.sort(pl.col("direction") != incident.direction, "p_value", "departure", nulls_last=True)
         cards.append(
             Card(

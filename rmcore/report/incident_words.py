@@ -18,7 +18,9 @@ _FINDING = pl.Schema(
     | dict.fromkeys(("observed", "expected", "units_at_stake", "revenue_at_stake", "by_chance"), pl.Float64())
     | dict.fromkeys(("reason", "event"), pl.String())
 )
-COLUMNS = pl.Schema(_FINDING | ADVICE)
+ON_THE_BOOKS = ("on_the_books", "expected_on_the_books")
+_LATER = pl.Schema(dict.fromkeys(ON_THE_BOOKS, pl.Float64()))
+COLUMNS = pl.Schema(_FINDING | ADVICE | _LATER)
 
 _NAMED_LEGS = 2
 _MOST_OF_A_SET = 0.7
@@ -34,7 +36,8 @@ def incident_table(incidents: Sequence[Incident], advices: Sequence[Advice]) -> 
         | {"legs": list(each.legs), "kind": each.kind.value, "title": title(each), "reason": reason(each)}
         for each in incidents
     ]
-    return pl.DataFrame(rows, _FINDING).hstack(advice_table(advices, of_incidents=True))
+    later = pl.DataFrame([[getattr(each, name) for name in _LATER] for each in incidents], _LATER, orient="row")
+    return pl.DataFrame(rows, _FINDING).hstack(advice_table(advices, of_incidents=True)).hstack(later)
 
 
 def title(incident: Incident) -> str:
@@ -66,7 +69,13 @@ def _where(incident: Incident) -> str:
 
 
 def reason(incident: Incident) -> str:
+    if incident.stored_reason:
+        return incident.stored_reason
     parts = [_evidence(incident), *_segments(incident)]
+    if incident.opened_on:
+        parts.append(f"sales opened late, on {incident.opened_on}")
+    if incident.against_last_year is not None:
+        parts.append(f"bookings have drifted to {incident.against_last_year:.0%} of those of a year earlier")
     if incident.is_lasting:
         parts.append("it has lasted for weeks, and is the new level")
     if count := incident.borrowing_legs:
@@ -83,12 +92,15 @@ def _evidence(incident: Incident) -> str:
     if incident.since is None:
         return f"{observed} on the books{over}, against {expected} expected{_change(incident)}"
     when = f"on {incident.since}" if incident.days == 1 else f"in the {incident.days} days from {incident.since}"
+    if not incident.is_counted_daily:
+        when = f"since {'its last count' if incident.departures == 1 else 'their last counts'} before {incident.since}"
     if incident.prices:
         paid, due = (number(price, 0 if incident.prices[1] >= 1000 else 2) for price in incident.prices)
         stake = (
             f"{number(abs(incident.revenue_at_stake or 0))} {'more revenue' if incident.is_high else 'of revenue lost'}"
         )
-        return f"{observed} booked{over} {when} at a mean price of {paid}, against {due} expected: {stake}"
+        booked = f"{number(incident.units_at_stake)} booked{over} {when}"
+        return f"{booked} at a mean price of {paid}, against {due} expected: {stake}"
     usual = f"a fall of {number(-incident.expected)} was" if round(incident.expected) < 0 else f"{expected} were"
     if incident.kind is IncidentKind.STALL:
         return f"no booking{over} {when}, where {usual} expected"

@@ -8,26 +8,16 @@ from typing import NamedTuple
 from rmcore.base.days import day_date
 from rmcore.base.fallbacks import Fallback
 from rmcore.bookings.network import FailedLeg
-from rmcore.incidents.feed import FeedFault, FeedNotice
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.tuning import TUNING
 from rmcore.report.fallbacks import fallback_note
 from rmcore.report.numbers import counted, some_of
-from rmcore.scoring.notices import Notice, ShortenedHorizon
-from rmcore.screening.faults import Fault
+from rmcore.scoring.notices import LateLog, Notice, ShortenedHorizon
 from rmcore.screening.freshness import StaleData
-from rmcore.screening.truncation import Truncation
+from rmcore.screening.reasons import Fault, Reason
 
 _NAMED_LEGS = 10
 _DATA_FAULT = "data fault"
-_FEED_FAULTS = {
-    FeedFault.FROZEN: "No count changed {when}, so the feed is late or repeats a night. That is not scanned.",
-    FeedFault.COLLAPSED: "Most bookings vanished from the snapshots {when}. Those are not scanned.",
-    FeedFault.PART_DAY: (
-        "{day} has far fewer bookings than usual. The export may have been made during the day, so it counts as a part "
-        "of a day. If this is a slump, it will be listed tomorrow."
-    ),
-}
 
 
 class SharedNotice(NamedTuple):
@@ -45,12 +35,6 @@ def grouped_notices(notices: Iterable[Notice]) -> list[SharedNotice]:
         legs[_described(notice)].append(notice.leg)
     shared = [SharedNotice(*described, names) for described, names in legs.items()]
     return sorted(shared, key=lambda notice: (notice.kind == _DATA_FAULT, notice.day or date.min), reverse=True)
-
-
-def feed_fault(notice: FeedNotice) -> str:
-    day = day_date(notice.day)
-    when = f"on {day}" if notice.days == 1 else f"from {day_date(notice.day - notice.days + 1)} to {day}"
-    return f"{some_of(list(notice.legs))}: {_FEED_FAULTS[notice.fault].format(day=day, when=when)}"
 
 
 def scan_remarks(found: Incidents) -> Iterator[str]:
@@ -93,9 +77,11 @@ def _described(notice: Notice) -> tuple[str, date | None, str]:
             return _DATA_FAULT, day_date(fault.day), _fault(fault)
         case ShortenedHorizon(first, last):
             spell = f"Departures from {day_date(first)} to {day_date(last)}"
-            text = f"{spell} seem to have gone on sale late. Their expected curves allow for that."
+            text = (
+                f"{spell} seem to have gone on sale late. They are expected to have what they would have had otherwise."
+            )
             return "shortened horizon", day_date(first), text
-        case Truncation(first_day):
+        case LateLog(first_day):
             start = f"Sales start on {day_date(first_day)}, in the middle of the first curves"
             return "late start", day_date(first_day), f"{start}. Those are judged by what they have sold since."
         case Fallback() as fallback:
@@ -106,7 +92,19 @@ def _described(notice: Notice) -> tuple[str, date | None, str]:
 
 def _fault(fault: Fault) -> str:
     day = day_date(fault.day)
-    if fault.kind == "blank":
-        return f"The snapshot of {day} is blank or missing. Curves are bridged across it."
+    when = f"{day}" if fault.days == 1 else f"{day_date(fault.day - fault.days + 1)} to {day}"
+    snapshot = f"snapshot of {when}" if fault.days == 1 else f"snapshots of {when}"
+    if fault.reason is None:
+        return f"The {snapshot} {'is' if fault.days == 1 else 'are'} blank or missing. Pickup is spread across the gap."
+    if fault.reason is Reason.REPEATED:
+        return (
+            f"No count changed {'on' if fault.days == 1 else 'from'} {when}, so the feed is late or repeats a night. "
+            "Those counts are set aside, and the pickup that follows is spread across the gap."
+        )
+    if fault.reason is Reason.PART_OF_A_DAY:
+        return (
+            f"{day} has far fewer bookings than usual. The export may have been made during the day, so its counts "
+            "are set aside. If this is a slump, it will be listed tomorrow."
+        )
     doubt = " If the jump lasts, it will become an alert for the leg." if fault.unconfirmed else ""
-    return f"In the snapshot of {day}, nearly every count is {fault.kind}. It is kept out of the scores.{doubt}"
+    return f"In the {snapshot}, nearly every count is {fault.reason.label}. It is kept out of the scores.{doubt}"

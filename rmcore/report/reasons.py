@@ -71,6 +71,8 @@ def remark(finding: Finding, position: Position | None = None) -> str:
             return "it seems not to be on sale yet, like its neighbours"
         case Kind.NO_USABLE_COUNT:
             return "no usable count of this departure is known"
+        case Kind.NOT_IN_THE_DATA:
+            return "it should be selling, but has no row in the data"
         case Kind.LEG_FAILED:
             return "the leg failed"
         case Kind.SOLD_OUT:
@@ -95,6 +97,10 @@ def remark(finding: Finding, position: Position | None = None) -> str:
             return f"furthest out {_when(finding.days)}, {number(finding.observed)} {side} expected"
         case Kind.ALSO_LAST_YEAR:
             return f"also {'high' if is_high else 'low'} a year earlier"
+        case Kind.DATES_AROUND:
+            return f"the dates around it would suggest {number(finding.expected)}"
+        case Kind.OPENED_LATE:
+            return "its sales opened late"
         case Kind.BORROWED_HISTORY:
             return "the leg is new, so its history is borrowed from similar legs"
         case Kind.LEG_SHOCK:

@@ -13,10 +13,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import IntArray
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.days import day_number
 from rmcore.bookings.curves import LegCurves, by_leg, leg_curves
 from rmcore.control.estimation import estimate_demand
+from rmcore.forecast.model import RouteFit
+from rmcore.forecast.network import NetworkForecast
 from rmcore.response.prospects import Range
 from rmcore.response.sell_up import ClassHistory, SellUp, estimate_sell_up
 from rmcore.scoring.settings import Pricing
@@ -127,15 +129,17 @@ class _Leg:
     sell_up: SellUp
 
 
-def propose_for_alerts(candidates: Candidates, pricing: Pricing, seed: int) -> Proposals:
+def propose_for_alerts(candidates: Candidates, forecast: NetworkForecast, pricing: Pricing, seed: int) -> Proposals:
     """Try new limits for each alert whose leg has fare classes."""
-    return Proposals.joined(
-        _for_leg(rows, [alert for alert in candidates.alerts if alert.leg == rows["leg"][0]], pricing, seed)
-        for rows in by_leg(candidates.classes)
-    )
+    fits = {leg.reported.leg: route.fit for route in forecast.routes for leg in route.fit.panel.legs}
+    parts = []
+    for rows in by_leg(candidates.classes):
+        if alerts := [alert for alert in candidates.alerts if alert.leg == rows["leg"][0]]:
+            parts.append(_for_leg(rows, fits[alerts[0].leg], alerts, pricing, seed))
+    return Proposals.joined(parts)
 
 
-def _for_leg(rows: pl.DataFrame, alerts: Sequence[OpenAlert], pricing: Pricing, seed: int) -> Proposals:
+def _for_leg(rows: pl.DataFrame, fit: RouteFit, alerts: Sequence[OpenAlert], pricing: Pricing, seed: int) -> Proposals:
     legs: dict[tuple[str, ...], _Leg] = {}
     parts = []
     for alert in alerts:
@@ -145,12 +149,12 @@ def _for_leg(rows: pl.DataFrame, alerts: Sequence[OpenAlert], pricing: Pricing, 
             continue
         if (names := tuple(own["fare_class"])) not in legs:
             legs[names] = _by_class(rows, own, pricing)
-        parts.append(_for_alert(legs[names], own, alert, seed))
+        parts.append(_for_alert(legs[names], fit, own, alert, seed))
     return Proposals.joined(parts)
 
 
-def _for_alert(leg: _Leg, own: pl.DataFrame, alert: OpenAlert, seed: int) -> Proposals:
-    outlook = _outlook(leg, own, alert)
+def _for_alert(leg: _Leg, fit: RouteFit, own: pl.DataFrame, alert: OpenAlert, seed: int) -> Proposals:
+    outlook = _outlook(leg, fit, own, alert)
     if isinstance(outlook, Obstacle):
         return Proposals(declined=(Declined(alert, outlook),))
     proposal = propose_limits(outlook, np.random.default_rng([seed, day_number(alert.departure)]))
@@ -190,7 +194,7 @@ def _current_classes(rows: pl.DataFrame, departure: date, days_before: int) -> p
     return Obstacle.NOT_NESTED if (own["booking_limit"].diff() > 0).any() else own
 
 
-def _outlook(leg: _Leg, own: pl.DataFrame, alert: OpenAlert) -> Outlook | Obstacle:
+def _outlook(leg: _Leg, fit: RouteFit, own: pl.DataFrame, alert: OpenAlert) -> Outlook | Obstacle:
     fares, days_before = own["price"].to_numpy(), alert.days_before
     history = replace(leg.history, fares=fares)
     days, sold, row = history.days, history.sold, int(np.searchsorted(leg.departures, day_number(alert.departure)))
@@ -201,7 +205,9 @@ def _outlook(leg: _Leg, own: pl.DataFrame, alert: OpenAlert) -> Outlook | Obstac
     seen = ~np.isnan(pickup) & (leg.departures != leg.departures[row])[:, None]
     if len(days) < 2 or seen[:, -1].sum() < FEWEST_FINISHED:
         return Obstacle.TOO_FEW_FINISHED
-    usual = np.where(seen, pickup, 0).sum(axis=0).clip(0) / np.maximum(np.where(seen, on_sale, 0).sum(axis=0), 1)
+    # The forecast is of sales under the usual limits. So the demand is that, over the share that is usually on sale.
+    usually_on_sale = np.maximum(np.where(seen, on_sale, 0).sum(axis=0), 1) / np.maximum(seen.sum(axis=0), 1)
+    usual = _expected_pickup(fit, alert, days) / usually_on_sale
     past = (days[1:] >= days_before) & ~np.isnan(pickup[row])
     # Recent weeks count most, because a surge or a strike may have begun late.
     weights = np.exp((days_before - days[1:][past]) / _MEMORY_DAYS)
@@ -220,6 +226,14 @@ def _outlook(leg: _Leg, own: pl.DataFrame, alert: OpenAlert) -> Outlook | Obstac
         # Half of the lead, or of the lag, may be timing.
         doubts=(float(demand.mean) ** -0.5,),
     )
+
+
+def _expected_pickup(fit: RouteFit, alert: OpenAlert, days: IntArray) -> FloatArray:
+    """Return the forecast's net pickup between some days, before any capacity."""
+    panel = fit.panel
+    (row,) = np.flatnonzero((panel.names == alert.leg) & (panel.departures == day_number(alert.departure)))
+    leaving = fit.cancelled_share[row] * np.append(0, fit.expected[row, :-1])
+    return np.asarray(np.diff(np.interp(-days, -panel.days, (fit.bookings[row] - leaving).cumsum())).clip(0))
 
 
 def _by_class(rows: pl.DataFrame, current: pl.DataFrame, pricing: Pricing) -> _Leg:

@@ -8,14 +8,12 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.days import WEEK, day_date, day_number
+from rmcore.base.days import day_date, day_number
 from rmcore.base.frames import frame_of
-from rmcore.bookings.curves import LegCurves
-from rmcore.response.projection.projecting import Lenders, project
-from rmcore.response.prospects import PROSPECTS, LegProspects
-from rmcore.scoring.departures import JudgedLeg
-from rmcore.scoring.expectation import HomogenisedLeg
-from rmcore.scoring.last_year import SAME_WEEKDAY, SameEvent, same_event_last_year, same_events_by_leg
+from rmcore.forecast.result import RouteForecast
+from rmcore.forecast.same_event import SAME_WEEKDAY, SameEvent, same_event_last_year
+from rmcore.response.prospects import PROSPECTS, path_of, prospects_of
+from rmcore.screening.reasons import Reason
 from rmcore.sources.calendar import Calendar
 
 
@@ -29,6 +27,12 @@ class Pickup(NamedTuple):
     last_year: float | None
 
 
+class SetAside(NamedTuple):
+    day: date
+    bookings: float
+    why: str
+
+
 @dataclass(frozen=True, eq=False)
 class Outlook:
     """Each line has a value for each of the `days` before departure, or NaN."""
@@ -36,6 +40,9 @@ class Outlook:
     departure: date
     days: IntArray
     bookings: FloatArray
+    """The usable counts."""
+    set_aside: tuple[SetAside, ...]
+    last_counted: date
     expected: FloatArray
     low: FloatArray
     high: FloatArray
@@ -50,39 +57,44 @@ class Outlook:
     sell_out_on: date | None
     capacity: float | None
     others: frozenset[date]
-    """The leg's departures within a week of it."""
+    """The leg's departures."""
 
     @classmethod
-    def of(cls, leg: HomogenisedLeg, departure: date, calendar: Calendar, lenders: Lenders) -> Self:
-        reported, usable = leg.screening.reported, leg.screening.usable
-        row = int(np.searchsorted(reported.departures, day_number(departure)))
-        band = np.full((3, len(reported.days)), np.nan)
-        projected, path, sell_out_on = None, [], None
-        for at in np.flatnonzero(leg.asked == row).tolist():
-            judged = JudgedLeg.without_verdicts(leg)
-            band = np.array([judged.band.middle[at], judged.band.low[at], judged.band.high[at]])
-            if reported.night is not None:
-                same_events = same_events_by_leg([usable], calendar)[usable.leg]
-                prospects = LegProspects.of(judged, project(usable, leg.asked, leg.shortened, lenders, same_events))
-                own = frame_of([prospects.columns()], PROSPECTS).row(at, named=True)
-                sell_out_on, path = own["sell_out_on"], prospects.path(at)
-                projected = (own["projected"], own["projected_low"], own["projected_high"]) if path else None
-        same_event = same_event_last_year(reported.leg, departure, calendar)
+    def of(cls, route: RouteForecast, calendar: Calendar) -> Self:
+        """The forecast has this one departure."""
+        panel, (row,) = route.fit.panel, route.rows
+        place, departure = int(panel.leg[row]), day_date(panel.departures[row])
+        shown, reported = panel.is_shown(place), panel.gathered(lambda leg: leg.reported.values, np.nan)
+        own = frame_of([prospects_of(route)], PROSPECTS).row(0, named=True)
+        path = path_of(route, 0) if panel.departures[row] >= panel.last_day else []
+        same_event = same_event_last_year(panel.names[row], departure, calendar)
+
+        def curve_on(day: date) -> FloatArray:
+            other = panel.row_at(panel.service[row], np.array(day_number(day)))
+            return np.where(other >= 0, panel.counts[other, shown], np.nan)
+
+        expected, low, high = route.lines[:, 0, shown]
+        reasons = panel.gathered(lambda leg: leg.set_aside, 0)[row]
         return cls(
             departure=departure,
-            days=reported.days,
-            bookings=reported.values[row],
-            expected=band[0],
-            low=band[1],
-            high=band[2],
-            by_weekday=_curve_of(reported, departure - SAME_WEEKDAY),
-            by_event=_curve_of(reported, same_event.departure if same_event else date.min),
+            days=panel.days[shown],
+            bookings=panel.counts[row, shown],
+            set_aside=tuple(
+                SetAside(departure - timedelta(int(panel.days[at])), reported[row, at], Reason(reasons[at]).label)
+                for at in np.flatnonzero(reasons)
+            ),
+            last_counted=departure - timedelta(int(panel.days[route.latest[0]])),
+            expected=expected,
+            low=low,
+            high=high,
+            by_weekday=curve_on(departure - SAME_WEEKDAY),
+            by_event=curve_on(same_event.departure if same_event else date.min),
             same_event=same_event,
-            projected=projected,
+            projected=(own["projected"], own["projected_low"], own["projected_high"]) if path else None,
             path=path,
-            sell_out_on=sell_out_on,
-            capacity=_known(reported.capacity[row]),
-            others=frozenset(map(day_date, reported.departures[max(row - WEEK, 0) : row + WEEK + 1])),
+            sell_out_on=own["sell_out_on"] if path else None,
+            capacity=own["capacity"],
+            others=frozenset(map(day_date, panel.departures[panel.leg == place])),
         )
 
     @property
@@ -93,19 +105,18 @@ class Outlook:
     def last_year(self) -> FloatArray:
         return self.by_event if self.has_same_event else self.by_weekday
 
-    @property
-    def last_counted(self) -> date:
-        return self.departure - timedelta(int(self.days[~np.isnan(self.bookings)].min(initial=self.days[0])))
-
     def table(self) -> pl.DataFrame:
+        aside = {(self.departure - each.day).days: each for each in self.set_aside}
+        counts = zip(self.days.tolist(), self.bookings, strict=True)
         columns = {
             "days_before": self.days,
-            "bookings": self.bookings,
+            "bookings": np.array([aside[days].bookings if days in aside else count for days, count in counts]),
             "expected": self.expected.round(2),
             "expected_low": self.low.round(2),
             "expected_high": self.high.round(2),
             "last_year": self.last_year,
             "last_year_by_weekday": self.by_weekday,
+            "set_aside": pl.Series([aside[days].why if days in aside else None for days in self.days], dtype=pl.String),
         }
         return pl.DataFrame(columns, nan_to_null=True)
 
@@ -117,20 +128,19 @@ class Outlook:
         return _known(np.interp((day - self.departure).days, -self.days[known], line[known], np.nan, np.nan))
 
     def pickup(self, first: date, last: date) -> Pickup:
-        """A period ends at the latest count, if it reaches further."""
-        last = min(last, self.last_counted)
+        """A period runs from one count to another: the last before its first day, and the last up to its end."""
+        counted = [self.departure - timedelta(days) for days in self.days[~np.isnan(self.bookings)].tolist()]
+        start = max((day for day in counted if day < first), default=None)
+        end = max((day for day in counted if day <= last), default=None)
+        if start is None or end is None or end <= start:
+            return Pickup(first, min(last, self.last_counted), None, None, None)
 
         def over(line: FloatArray) -> float | None:
-            start, end = self.on(first - timedelta(1), line), self.on(last, line)
-            return None if start is None or end is None or first > last else end - start
+            before, after = self.on(start, line), self.on(end, line)
+            return None if before is None or after is None else after - before
 
-        return Pickup(first, last, over(self.bookings), over(self.expected), over(self.last_year))
+        return Pickup(start + timedelta(1), end, over(self.bookings), over(self.expected), over(self.last_year))
 
 
 def _known(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
-
-
-def _curve_of(curves: LegCurves, departure: date) -> FloatArray:
-    rows = np.flatnonzero(curves.departures == day_number(departure))
-    return curves.values[rows[0]] if len(rows) else np.full(len(curves.days), np.nan)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +10,7 @@ import polars as pl
 
 from rmcore.base.arrays import FloatArray
 from rmcore.base.frames import Columns
-from rmcore.response.projection.projecting import Projection
-from rmcore.scoring.departures import JudgedLeg
+from rmcore.forecast.result import RouteForecast
 
 _FIGURES = ("demand_ratio", "projected", "projected_low", "projected_high", "units_at_stake", "revenue_at_stake")
 PROSPECTS = pl.Schema(
@@ -80,98 +78,67 @@ class Prospect:
         return self.capacity is not None and self.observed >= self.capacity
 
 
-@dataclass(frozen=True, eq=False)
-class LegProspects:
-    """The figures and the chart of each departure of a judged leg, which both come from the arrays here."""
+def prospects_of(route: RouteForecast) -> Columns:
+    """Return a row of `PROSPECTS` and `WORKINGS` for each departure, without `is_watched`."""
+    panel, rows, projection = route.fit.panel, route.rows, route.projection
+    departures, sales, expected = panel.departures[rows], route.sales(route.demand), route.lines[0]
+    normal, price = expected[:, -1], panel.prices[rows]
+    return {
+        "demand_ratio": route.demand / np.where(normal >= 1, normal, np.nan),
+        "projected": sales,
+        "projected_low": route.sales(projection.low),
+        "projected_high": route.sales(projection.high),
+        "units_at_stake": sales - normal,
+        "revenue_at_stake": (sales - normal) * price,
+        "capacity": panel.given_capacity[rows],
+        "sell_out_on": departures - sells_out_at(route),
+        "projected_demand": np.where(np.isnan(normal) & (route.latest < len(panel.days) - 1), np.nan, route.demand),
+        "demand_low": projection.low,
+        "demand_high": projection.high,
+        "normal": np.where(np.isnan(normal), sales, normal),
+        "usual_rest": np.nan_to_num(normal - expected[np.arange(len(rows)), route.latest]),
+        "price": np.where(price > 0, price, np.nan),
+        "today": departures - panel.days[route.latest] if panel.night is None else np.full(len(rows), panel.night),
+        "tenth_sold_on": departures - _days_before_at(route, _TENTH * _share_sold(route)),
+    }
 
-    judged: JudgedLeg
-    projection: Projection
-    observed: FloatArray
-    demand: FloatArray
-    normal: FloatArray
-    capacity: FloatArray
 
-    @classmethod
-    def of(cls, judged: JudgedLeg, projection: Projection) -> Self:
-        curves, rows, middle = judged.curves, judged.rows, judged.band.middle
-        latest, capacity = curves.latest[rows], np.where(curves.capacity[rows] > 0, curves.capacity[rows], np.nan)
-        observed = curves.values[rows, latest]
-        expected = np.where(np.isnan(judged.score), np.nan, middle[np.arange(len(rows)), latest])
-        reaches_departure = len(projection.days) == len(curves.days)
-        normal = np.where(
-            np.isnan(middle[:, -1]) | (not reaches_departure), expected + projection.usual_rest, middle[:, -1]
-        )
-        # Without finished departures to learn from, the present lead is simply kept, and no interval is given.
-        kept_lead = np.maximum(normal + observed - expected, np.where(normal >= expected, observed, 0))
-        demand = np.where(np.isnan(projection.final), kept_lead, projection.final)
-        demand = np.where(np.isnan(normal + expected), np.nan, demand)
-        return cls(
-            judged, projection, observed, demand, np.minimum(normal.clip(0), np.fmin(capacity, np.inf)), capacity
-        )
+def path_of(route: RouteForecast, at: int) -> list[list[float]]:
+    """Return the days before departure and the projected sales, from the latest count on, and on its sell-out date."""
+    days, start = route.fit.panel.days, route.latest[at]
+    if np.isnan(route.demand[at]) or start == len(days) - 1:
+        return []
+    shown = days[start:].astype(float)
+    if route.demand[at] >= route.capacity[at] and not np.isnan(full_from := sells_out_at(route)[at]):
+        shown = np.union1d(shown, np.clip([full_from + 1, full_from], shown[-1], shown[0]))[::-1]
+    now, room = route.observed[at], max(route.sales(route.demand)[at], route.observed[at])
+    demand = now + (route.demand[at] - now) * np.interp(-shown, -days, route.progress[at])
+    points: list[list[float]] = np.column_stack([shown, np.minimum(demand, room)]).tolist()
+    return points
 
-    def sales(self, demand: FloatArray) -> FloatArray:
-        room = np.where(np.isnan(self.capacity), np.inf, np.maximum(self.capacity, self.observed))
-        return np.where(np.isnan(self.demand), np.nan, np.minimum(demand, room))
 
-    def columns(self) -> Columns:
-        """Return a row of `PROSPECTS` and `WORKINGS` for each departure, without `is_watched`."""
-        curves, rows, projection = self.judged.curves, self.judged.rows, self.projection
-        departures, sales = curves.departures[rows], self.sales(self.demand)
-        counted_on = departures - curves.days[curves.latest[rows]]
-        return {
-            "demand_ratio": self.demand / np.where(self.normal >= 1, self.normal, np.nan),
-            "projected": sales,
-            "projected_low": self.sales(projection.low),
-            "projected_high": self.sales(projection.high),
-            "units_at_stake": sales - self.normal,
-            "revenue_at_stake": (sales - self.normal) * curves.price[rows],
-            "capacity": curves.capacity[rows],
-            "sell_out_on": departures - self._sells_out_at,
-            "projected_demand": self.demand,
-            "demand_low": projection.low,
-            "demand_high": projection.high,
-            "normal": self.normal,
-            "usual_rest": np.nan_to_num(projection.usual_rest),
-            "price": np.where(curves.price[rows] > 0, curves.price[rows], np.nan),
-            "today": counted_on if curves.night is None else np.full(len(rows), curves.night),
-            "tenth_sold_on": departures - self._days_before_at(_TENTH * self._share_sold()),
-        }
+def sells_out_at(route: RouteForecast) -> FloatArray:
+    """Return the days before departure at which each is full, or NaN. Only a capacity that is given counts."""
+    panel, capacity = route.fit.panel, route.capacity
+    first_full = panel.days[np.argmax(panel.counts[route.rows] >= capacity[:, None], axis=1)]
+    to_come = np.where(route.demand >= capacity, _days_before_at(route, _share_sold(route)), np.nan)
+    return np.where((route.observed >= capacity) & ~np.isnan(route.demand), first_full, to_come)
 
-    def path(self, at: int) -> list[list[float]]:
-        """Return the days before departure and the sales, from the latest count on. It is full on its sell-out date."""
-        curves, projection, row = self.judged.curves, self.projection, self.judged.rows[at]
-        start = curves.latest[row]
-        if np.isnan(self.demand[at]) or start == len(projection.days) - 1:
-            return []
-        days, final = projection.days[start:], self.sales(self.demand)[at]
-        if not np.isnan(full_from := self._sells_out_at[at]):
-            days = np.union1d(days, [full_from + 1, full_from])[::-1]
-            days = days[(days <= projection.days[start]) & (days >= projection.days[-1])]
-        progress = np.interp(-days, -projection.days, projection.progress)
-        shares = (progress - progress[0]) / (progress[-1] - progress[0])
-        sales = self.observed[at] + (self.demand[at] - self.observed[at]) * shares
-        points: list[list[float]] = np.column_stack([days, np.minimum(sales, max(final, self.observed[at]))]).tolist()
-        return points
 
-    def _share_sold(self) -> FloatArray:
-        """The share of the demand still to come that finds room."""
-        to_come = self.demand - self.observed
-        sold = self.sales(self.demand) - self.observed
-        return np.asarray(np.divide(sold, to_come, out=np.ones_like(to_come), where=to_come > 0))
+def _share_sold(route: RouteForecast) -> FloatArray:
+    """The share of the demand still to come that finds room."""
+    to_come, sold = route.demand - route.observed, route.sales(route.demand) - route.observed
+    return np.asarray(np.divide(sold, to_come, out=np.ones_like(to_come), where=to_come > 0))
 
-    def _days_before_at(self, share: FloatArray) -> FloatArray:
-        """The demand still to come is spread like the leg's usual bookings. Return the day by whose end a share has."""
-        progress = self.projection.progress
-        so_far = progress[self.judged.curves.latest[self.judged.rows]]
-        days = np.interp(so_far + share * (progress[-1] - so_far), progress, self.projection.days)
-        return np.asarray(np.floor(days + 1e-9))
 
-    @cached_property
-    def _sells_out_at(self) -> FloatArray:
-        curves, rows = self.judged.curves, self.judged.rows
-        first_full = curves.days[np.argmax(curves.values[rows] >= self.capacity[:, None], axis=1)]
-        to_come = np.where(self.demand >= self.capacity, self._days_before_at(self._share_sold()), np.nan)
-        return np.where((self.observed >= self.capacity) & ~np.isnan(self.demand), first_full, to_come)
+def _days_before_at(route: RouteForecast, share: FloatArray) -> FloatArray:
+    """Return the day by whose end a share of the demand still to come has come."""
+    days, progress, each = route.fit.panel.days, route.progress, np.arange(len(share))
+    after = np.maximum((progress < share[:, None] - 1e-12).sum(axis=1), route.latest).clip(max=len(days) - 1)
+    before = np.maximum(after - 1, route.latest)
+    step = progress[each, after] - progress[each, before]
+    part = np.divide(share - progress[each, before], step, out=np.ones(len(share)), where=step > 0)
+    return np.asarray(np.floor(days[before] + part.clip(0, 1) * (days[after] - days[before]) + 1e-9))
 
 
 def next_morning(today: date, departure: date) -> date:

@@ -9,10 +9,11 @@ import polars as pl
 
 from rmcore.base.errors import InputError
 from rmcore.bookings.schema import SCHEMA
-from rmcore.scoring.expectation import HomogenisedLeg
-from rmcore.scoring.homogenising import HomogenisedNetwork
-from rmcore.scoring.verdicts import Detections, Verdicts
+from rmcore.forecast.network import NetworkForecast
+from rmcore.scoring.departures import JudgedRoute
+from rmcore.scoring.verdicts import Detections
 from rmcore.scoring.yearly import is_yearly
+from rmcore.screening.reasons import Reason
 from rmcore.sources.calendar import Calendar
 
 HISTORY = pl.Schema(SCHEMA | {"corrected": pl.Float64(), "is_outlier": pl.Boolean(), "correction": pl.String()})
@@ -40,39 +41,39 @@ class History:
         return cls(counts.with_columns(spared), ranked[:most])
 
 
-def corrected_history(network: HomogenisedNetwork, detections: Detections, calendar: Calendar) -> History:
+def corrected_history(forecast: NetworkForecast, detections: Detections, calendar: Calendar) -> History:
     """A history with a leg missing would mislead the forecaster, so a leg that failed is an error."""
-    if network.failed:
-        raise InputError(network.failed[0].cause)
-    legs = [_corrected(leg, verdicts, calendar) for leg, verdicts in zip(network.legs, detections.samples, strict=True)]
+    if forecast.failed:
+        raise InputError(forecast.failed[0].cause)
+    routes = JudgedRoute.each_of(forecast, detections)
+    legs = [_corrected(route, place, calendar) for route in routes for place in range(len(route.verdicts))]
     counts = pl.concat([_SCORED.to_frame(), *legs], rechunk=True)
     found = counts.filter(correction="outlier")
     outliers = found.select("leg", "departure", "score").unique(maintain_order=True)
     return History(counts.drop("score"), outliers)
 
 
-def _corrected(leg: HomogenisedLeg, verdicts: Verdicts, calendar: Calendar) -> pl.DataFrame:
-    screening, reported = leg.screening, leg.screening.reported
-    added = screening.taken_out(slice(None))
-    corrected = screening.curves.filled + added
+def _corrected(route: JudgedRoute, place: int, calendar: Calendar) -> pl.DataFrame:
+    fit, verdicts = route.forecast.fit, route.verdicts[place]
+    screening = fit.panel.legs[place]
+    reported, usable = screening.reported, screening.curves
+    asked, corrected = np.flatnonzero(usable.latest >= 0), usable.filled.copy()
     causes = np.full(len(corrected), None)
     for event in reported.confirmed:
         causes[event.holds(reported.departures)] = f"confirmed event: {event.cause}"
-    is_moved = leg.curves.total_in_event[leg.asked, -1] & ~np.isnan(verdicts.score)
-    is_unusual = verdicts.is_alert | is_moved
-    unusual, yearly = leg.asked[is_unusual], np.zeros(len(corrected), dtype=bool)
-    yearly[unusual] = is_yearly(leg.curves, unusual, calendar)
-    is_replaced = is_unusual & ~yearly[leg.asked]
-    outliers = leg.asked[is_replaced]
-    corrected[outliers] = np.maximum(leg.expectation.band.middle[is_replaced] + added[outliers], 0).round(1)
+    is_unusual = verdicts.is_alert | (usable.total_in_event[asked, -1] & ~np.isnan(verdicts.score))
+    yearly = is_yearly(usable, np.isin(np.arange(len(corrected)), asked[is_unusual]), calendar)
+    is_replaced = is_unusual & ~yearly[asked]
+    outliers = asked[is_replaced]
+    corrected[outliers] = fit.expected[np.ix_(fit.panel.rows_of(place)[outliers], fit.panel.columns_of(place))].round(1)
     flags, scores = np.full((2, len(corrected)), np.nan)
-    flags[leg.asked], scores[leg.asked] = np.where(np.isnan(verdicts.score), np.nan, is_replaced), verdicts.score
+    flags[asked], scores[asked] = np.where(np.isnan(verdicts.score), np.nan, is_replaced), verdicts.score
 
     known = ~np.isnan(reported.values)
     has_left = reported.observed_on[:, -1] <= reported.observed_on[known].max()
     rows, columns = np.nonzero(known & has_left[:, None])
     is_outlier = pl.Series(flags[rows], nan_to_null=True) == 1
-    is_faulty = pl.Series(np.isin(reported.observed_on[rows, columns], [fault.day for fault in screening.faults]))
+    is_faulty = pl.Series(~np.isin(screening.set_aside[rows, columns], (0, Reason.BEFORE_THE_LOG)))
     bookings, replacement = reported.values[rows, columns], corrected[rows, columns]
     cause = pl.Series(causes[rows].tolist(), dtype=pl.String)
     correction = pl.when(is_outlier).then(cause.fill_null("outlier")).when(is_faulty).then(pl.lit("data fault"))

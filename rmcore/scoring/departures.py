@@ -1,6 +1,6 @@
-"""The judged departures of one leg: the detector's verdicts, with the leg's shocks put back."""
+"""The judged departures of one route: the detector's verdicts, beside the forecast's figures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Self
@@ -11,11 +11,10 @@ import polars as pl
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import day_date
 from rmcore.base.frames import Columns
-from rmcore.bookings.curves import LegCurves
-from rmcore.scoring.expectation import Band, HomogenisedLeg
+from rmcore.forecast.network import NetworkForecast
+from rmcore.forecast.result import RouteForecast
 from rmcore.scoring.findings import Finding, Kind
-from rmcore.scoring.verdicts import Verdicts
-from rmcore.screening.faults import Shock
+from rmcore.scoring.verdicts import Detections, Verdicts
 
 JUDGED = pl.Schema(
     {
@@ -43,96 +42,92 @@ _CHART_POINTS, _RECENT_POINTS = 120, 29
 
 
 @dataclass(frozen=True, eq=False)
-class JudgedLeg:
-    """Each array has an entry for each of the `rows` of the curves that were asked about."""
+class JudgedRoute:
+    """Each array has an entry for each of the forecast's rows."""
 
-    curves: LegCurves
-    """As reported, without faulty snapshots."""
-    rows: IntArray
-    band: Band
+    forecast: RouteForecast
+    verdicts: Sequence[Verdicts]
+    """Of each leg."""
     score: FloatArray
     p_value: FloatArray
     is_alert: BoolArray
     is_high: BoolArray
     shock_on: FloatArray
     """A day number, or NaN."""
-    findings: tuple[Finding, ...]
+    findings: list[Finding]
 
     @classmethod
-    def of(cls, leg: HomogenisedLeg, verdicts: Verdicts) -> Self:
-        """Raise the band by what shocks added, except for the departure that carries a shock's alert."""
-        assert verdicts.p_value is not None and verdicts.is_high is not None, "a real leg has both"
-        curves, rows, net = leg.screening.usable, leg.asked, leg.expectation.band
-        score, p_value = verdicts.score.copy(), verdicts.p_value.copy()
-        is_alert, is_high = verdicts.is_alert.copy(), verdicts.is_high.copy()
-        added, findings = leg.screening.taken_out(rows), list(verdicts.findings)
-        carriers = _shock_carriers(leg, verdicts)
-        for at, shock in carriers.items():
-            departure = int(curves.departures[rows[at]])
-            is_alert[at], is_high[at], p_value[at], added[at] = True, shock.factor > 1, shock.p_value, 0
-            score[at] = max(-np.log10(shock.p_value), score[at])
-            findings = [finding for finding in findings if finding.departure != departure]
-            findings.append(Finding(curves.leg, departure, Kind.LEG_SHOCK, count=len(shock.rows), factor=shock.factor))
-        band = Band(*(np.maximum(line + added, 0) for line in (net.middle, net.low, net.high)))
-        shock_on = np.array([carriers[at].day if at in carriers else np.nan for at in range(len(rows))])
-        return cls(curves, rows, band, score, p_value, is_alert, is_high, shock_on, tuple(findings))
+    def each_of(cls, forecast: NetworkForecast, detections: Detections) -> Iterator[Self]:
+        first = 0
+        for route in forecast.routes:
+            yield cls._of(route, detections.samples[first : (first := first + len(route.fit.panel.legs))])
 
     @classmethod
-    def without_verdicts(cls, leg: HomogenisedLeg) -> Self:
-        """For the band and the projection alone."""
-        rows, net = leg.asked, leg.expectation.band
-        band = Band(*(np.maximum(line + leg.screening.taken_out(rows), 0) for line in (net.middle, net.low, net.high)))
-        zeros, never = np.zeros(len(rows)), np.zeros(len(rows), dtype=bool)
-        return cls(leg.screening.usable, rows, band, zeros, zeros + 1, never, never, zeros + np.nan, ())
+    def _of(cls, route: RouteForecast, verdicts: Sequence[Verdicts]) -> Self:
+        panel, rows = route.fit.panel, route.rows
+        score, p_value, shock_on = np.full((3, len(rows)), np.nan)
+        is_alert, is_high = np.zeros((2, len(rows)), dtype=bool)
+        judged = cls(route, verdicts, score, p_value, is_alert, is_high, shock_on, [])
+        for row in rows[panel.latest[rows] < 0]:
+            why = Kind.NOT_IN_THE_DATA if panel.row_in_leg[row] < 0 else Kind.NO_USABLE_COUNT
+            judged.findings.append(Finding(panel.names[row], int(panel.departures[row]), why))
+        for place, own in enumerate(verdicts):
+            at = np.flatnonzero((panel.leg[rows] == place) & (panel.latest[rows] >= 0))
+            score[at], p_value[at], is_alert[at], is_high[at] = own.score, own.p_value, own.is_alert, own.is_high
+            judged.findings.extend(own.findings)
+            judged._raise_shocks(place, at)
+        return judged
+
+    def _raise_shocks(self, place: int, at: IntArray) -> None:
+        """A recent shock is one alert, on the scored departure that it hit hardest and that is none by itself."""
+        panel = self.forecast.fit.panel
+        leg, rows = panel.legs[place], self.forecast.rows
+        for shock in leg.shocks:
+            free = {
+                panel.row_in_leg[rows[each]]: each
+                for each in at[~np.isnan(self.score[at]) & np.isnan(self.shock_on[at])]
+            }
+            hit = [free[row] for row in shock.rows if row in free]
+            if hit and (panel.night is None or shock.day > panel.night - _SHOCK_DAYS):
+                own = next((each for each in hit if not self.is_alert[each]), hit[0])
+                self.is_alert[own], self.is_high[own], self.p_value[own] = True, shock.factor > 1, shock.p_value
+                self.score[own], self.shock_on[own] = max(-np.log10(shock.p_value), self.score[own]), shock.day
+                key = leg.reported.leg, int(panel.departures[rows[own]])
+                self.findings[:] = [each for each in self.findings if (each.leg, each.departure) != key]
+                self.findings.append(Finding(*key, Kind.LEG_SHOCK, count=len(shock.rows), factor=shock.factor))
 
     def columns(self) -> Columns:
         """Return a row of `JUDGED` for each departure, at its latest count."""
-        curves, scored = self.curves, ~np.isnan(self.score)
-        latest = curves.latest[self.rows]
-
-        def now(line: FloatArray) -> FloatArray:
-            return np.where(scored, line[np.arange(len(latest)), latest], np.nan)
-
+        route, panel = self.forecast, self.forecast.fit.panel
+        expected, low, high = route.lines[:, np.arange(len(route.rows)), route.latest]
+        direction = np.where(self.is_high, "high", "low").astype(object)
         return {
-            "leg": np.full(len(latest), curves.leg, dtype=object),
-            "departure": curves.departures[self.rows],
-            "days_before": curves.days[latest],
-            "observed": curves.values[self.rows, latest],
-            "expected": now(self.band.middle),
+            "leg": panel.names[route.rows],
+            "departure": panel.departures[route.rows],
+            "days_before": panel.days[route.latest],
+            "observed": route.observed,
+            "expected": expected,
             "score": self.score,
             "p_value": self.p_value,
             "is_alert": self.is_alert,
-            "direction": np.where(scored, np.where(self.is_high, "high", "low").astype(object), np.array(None)),
-            "expected_low": now(self.band.low),
-            "expected_high": now(self.band.high),
+            "direction": np.where(np.isnan(self.score), np.array(None), direction),
+            "expected_low": low,
+            "expected_high": high,
             "shock_on": self.shock_on,
         }
 
     def charts(self, wanted: BoolArray) -> Iterator[tuple[object, ...]]:
         """Yield a row of `LINES` for each wanted departure. A daily curve is thinned far from departure."""
-        curves, band, count = self.curves, self.band, len(self.curves.days)
-        is_kept = np.isin(np.arange(count), [*(count - _thinned(count)), *curves.checkpoints])
-        for at, row in zip(np.flatnonzero(wanted), self.rows[wanted], strict=True):
+        route, panel = self.forecast, self.forecast.fit.panel
+        is_kept = np.zeros(len(panel.days), bool)
+        is_kept[len(is_kept) - _thinned(len(is_kept))] = is_kept[panel.checkpoints] = True
+        for at, row, latest in zip(np.flatnonzero(wanted), route.rows[wanted], route.latest[wanted], strict=True):
             shown = is_kept.copy()
-            shown[max(curves.latest[row] + 1 - _RECENT_POINTS, 0) : curves.latest[row] + 1] = True
-            lines = (curves.days, curves.values[row], band.middle[at], band.low[at], band.high[at])
-            yield curves.leg, day_date(curves.departures[row]), *(line[shown].tolist() for line in lines)
+            shown[max(latest + 1 - _RECENT_POINTS, 0) : latest + 1] = True
+            lines = (panel.days, panel.counts[row], *route.lines[:, at])
+            yield panel.names[row], day_date(panel.departures[row]), *(line[shown].tolist() for line in lines)
 
 
 @cache
 def _thinned(count: int) -> IntArray:
     return np.unique(np.geomspace(1, count, _CHART_POINTS).round().astype(int))
-
-
-def _shock_carriers(leg: HomogenisedLeg, verdicts: Verdicts) -> dict[int, Shock]:
-    """For each recent shock, choose the scored departure that it hit hardest and that is no alert by itself."""
-    if not leg.screening.shocks:
-        return {}
-    night = leg.curves.night
-    scored = {row: at for at, row in enumerate(leg.asked.tolist()) if not np.isnan(verdicts.score[at])}
-    carriers: dict[int, Shock] = {}
-    for shock in leg.screening.shocks:
-        hit = [scored[row] for row in shock.rows if row in scored and scored[row] not in carriers]
-        if hit and (night is None or shock.day > night - _SHOCK_DAYS):
-            carriers[next((at for at in hit if not verdicts.is_alert[at]), hit[0])] = shock
-    return carriers

@@ -10,6 +10,8 @@ class Kind(StrEnum):
     """Only `count` other departures are known `days` before departure."""
     NOT_ON_SALE = auto()
     NO_USABLE_COUNT = auto()
+    NOT_IN_THE_DATA = auto()
+    """It is due by the timetable, and has no row."""
     LEG_FAILED = auto()
 
     # Why it is unusual
@@ -28,13 +30,18 @@ class Kind(StrEnum):
     """Its residual was furthest from the others' `days` before departure, by `observed`."""
     ALSO_LAST_YEAR = auto()
     """The departure of a year earlier was far out in the same direction."""
+    DATES_AROUND = auto()
+    """If it had gone like the dates around it, its count would be `expected`."""
+    OPENED_LATE = auto()
     BORROWED_HISTORY = auto()
-    """Its leg is new, so it was compared with departures of other legs."""
+    """Its leg has few departures, so it was compared with those of other legs too."""
     LEG_SHOCK = auto()
     """`count` departures of the leg jumped by `factor` on one day. This one carries the alert for them all."""
 
 
-NOT_SCORED = frozenset({Kind.TOO_FEW_PEERS, Kind.NOT_ON_SALE, Kind.NO_USABLE_COUNT, Kind.LEG_FAILED})
+NOT_SCORED = frozenset(
+    {Kind.TOO_FEW_PEERS, Kind.NOT_ON_SALE, Kind.NO_USABLE_COUNT, Kind.NOT_IN_THE_DATA, Kind.LEG_FAILED}
+)
 
 
 @dataclass(frozen=True, slots=True)

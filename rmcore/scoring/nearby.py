@@ -7,11 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel
 from rmcore.bookings.curves import LegCurves
-
-_MOST_GROUPS = 7
 
 
 class Neighbourhood(NamedTuple):
@@ -24,22 +22,21 @@ class Neighbourhood(NamedTuple):
     latest: IntArray
 
     @classmethod
-    def of(cls, curves: LegCurves, shortened: BoolArray, closeness: FloatArray, reach: int) -> Self:
-        """Neighbours lie at most `reach` places away, and have the same kind of horizon."""
+    def of(cls, curves: LegCurves, closeness: FloatArray, reach: int) -> Self:
+        """Neighbours lie at most `reach` places away."""
         later_by = np.arange(len(closeness))[:, None] * (curves.night is not None)
         checkpoint_then = np.searchsorted(-curves.days, -(curves.days + later_by), side="right") - 1
-        runs = _runs(curves.departures, shortened, closeness, reach)
-        return cls(runs, closeness, checkpoint_then, curves.latest)
+        return cls(_runs(curves.departures, closeness, reach), closeness, checkpoint_then, curves.latest)
 
 
 @kernel
-def _runs(dates: IntArray, shortened: BoolArray, closeness: FloatArray, reach: int) -> IntArray:
+def _runs(dates: IntArray, closeness: FloatArray, reach: int) -> IntArray:
     runs, count = np.empty((2 * reach * len(dates), 4), np.int64), 0
     for step in range(-reach, reach + 1):
         before = -1
         for own in range(max(-step, 0), min(len(dates) - step, len(dates)) if step else 0):
             apart = min(abs(dates[own + step] - dates[own]), len(closeness) - 1)
-            if shortened[own + step] != shortened[own] or not closeness[apart]:
+            if not closeness[apart]:
                 apart = -1
             elif apart == before:
                 runs[count - 1, 1] += 1
@@ -81,28 +78,5 @@ def mean_of_neighbours(
         for own in range(count):
             means[checkpoint, own] = (
                 sums[checkpoint, 2 * own] * size / (sums[checkpoint, 2 * own + 1] + prior * size**2)
-            )
-    return means
-
-
-@kernel
-def mean_of_others(values: FloatArray, weights: FloatArray, groups: IntArray, prior: float) -> FloatArray:
-    """Return the weighted mean of the other departures in each one's group, such as its weekday."""
-    checkpoints, count = values.shape
-    means = np.zeros((checkpoints, count))
-    totals, total_weights = np.zeros((checkpoints, _MOST_GROUPS)), np.zeros((checkpoints, _MOST_GROUPS))
-    for checkpoint in range(checkpoints):
-        value, weight, total, total_weight = (
-            values[checkpoint],
-            weights[checkpoint],
-            totals[checkpoint],
-            total_weights[checkpoint],
-        )
-        for own, group in enumerate(groups):
-            total[group] += value[own] * weight[own]
-            total_weight[group] += weight[own]
-        for own, group in enumerate(groups):
-            means[checkpoint, own] = (total[group] - value[own] * weight[own]) / (
-                total_weight[group] - weight[own] + prior
             )
     return means

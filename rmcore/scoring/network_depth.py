@@ -15,8 +15,7 @@ from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.detectors.detector import Detector
 from rmcore.detectors.halfspace import time_weights
 from rmcore.detectors.result import FEWEST_CURVES
-from rmcore.scoring.expectation import HomogenisedLeg
-from rmcore.scoring.residuals import ResidualSamples
+from rmcore.scoring.residuals import RegressedLeg, ResidualSamples
 from rmcore.scoring.verdicts import Verdicts
 
 _LEAST_CORRELATION = 0.5
@@ -45,7 +44,7 @@ class NetworkDepth:
     """Of all clusters together."""
 
 
-def judge_by_network_depth(legs: Sequence[HomogenisedLeg], detector: Detector, seed: int) -> NetworkDepth:
+def judge_by_network_depth(legs: Sequence[RegressedLeg], detector: Detector, seed: int) -> NetworkDepth:
     """Every leg of a cluster gets the date's sum as its score. Those that add to a rare sum are alerts."""
     by_depth = Detector(method="depth", percentile=detector.percentile)
     judged = [ResidualSamples(leg, extrapolated=False).exceedances(by_depth, seed) for leg in legs]
@@ -72,7 +71,7 @@ def judge_by_network_depth(legs: Sequence[HomogenisedLeg], detector: Detector, s
     return NetworkDepth(tuple(verdicts), tuple(outliers), dates_judged)
 
 
-def dynamical_correlations(legs: Sequence[HomogenisedLeg]) -> FloatArray:
+def dynamical_correlations(legs: Sequence[RegressedLeg]) -> FloatArray:
     """Return for each two legs the mean, over their shared dates, of the cosine between their centred residual curves.
 
     This is the measure of Dubin and Müller (2005). It is 0 where they share too few finished departures.
@@ -84,7 +83,7 @@ def dynamical_correlations(legs: Sequence[HomogenisedLeg]) -> FloatArray:
     shapes = np.zeros((len(legs), len(dates), len(grid)), np.float32)
     for own, leg in zip(shapes, legs, strict=True):
         columns = np.abs(leg.curves.days[:, None] - grid).argmin(axis=0)
-        residuals = (leg.curves.filled - leg.expectation.fitted)[:, columns]
+        residuals = (leg.curves.filled - leg.fitted)[:, columns]
         centred = np.nan_to_num(residuals - np.average(residuals, 1, weights)[:, None]) * np.sqrt(weights)
         own[np.searchsorted(dates, leg.curves.departures)] = centred / (
             np.linalg.norm(centred, axis=1)[:, None] + _TINY

@@ -7,9 +7,12 @@ import numpy as np
 
 from rmcore.base.fallbacks import Fallback
 from rmcore.bookings.network import FailedLeg
-from rmcore.scoring.expectation import HomogenisedLeg
-from rmcore.screening.faults import Fault
-from rmcore.screening.truncation import Truncation
+from rmcore.forecast.model import RouteFit
+from rmcore.screening.mask import Screening
+from rmcore.screening.reasons import Fault, Reason
+
+_GAPS_TOLD_DAYS = 28
+"""As of a night, older gaps in the feed are not told. Some feeds have one every week."""
 
 
 @dataclass(frozen=True)
@@ -21,19 +24,33 @@ class ShortenedHorizon:
 
 
 @dataclass(frozen=True)
+class LateLog:
+    """A log of sales starts on a day in the middle of its first curves."""
+
+    first_day: int
+
+
+@dataclass(frozen=True)
 class Notice:
     leg: str
-    subject: Fault | ShortenedHorizon | Truncation | Fallback | FailedLeg
+    subject: Fault | ShortenedHorizon | LateLog | Fallback | FailedLeg
 
 
-def notices_of(leg: HomogenisedLeg, fallbacks: Iterable[Fallback]) -> Iterator[Notice]:
+def fault_notices(leg: Screening) -> Iterator[Notice]:
+    night = leg.reported.night
+    for fault in leg.faults:
+        if night is None or fault.reason not in (None, Reason.REPEATED) or fault.day > night - _GAPS_TOLD_DAYS:
+            yield Notice(leg.reported.leg, fault)
+
+
+def notices_of(fit: RouteFit, place: int, fallbacks: Iterable[Fallback]) -> Iterator[Notice]:
     """Give one notice for each kind of fallback, however many days it was taken on."""
-    name, departures = leg.curves.leg, leg.curves.departures.tolist()
-    for fault in leg.screening.faults:
-        yield Notice(name, fault)
-    if leg.screening.truncation:
-        yield Notice(name, leg.screening.truncation)
-    for start, end in np.flatnonzero(np.diff(leg.shortened, prepend=False, append=False)).reshape(-1, 2):
-        yield Notice(name, ShortenedHorizon(departures[start], departures[end - 1]))
+    leg, is_late = fit.panel.legs[place], fit.opened_late[fit.panel.rows_of(place)]
+    name, departures = leg.reported.leg, leg.reported.departures
+    yield from fault_notices(leg)
+    if leg.log_start is not None:
+        yield Notice(name, LateLog(leg.log_start))
+    for start, end in np.flatnonzero(np.diff(is_late, prepend=False, append=False)).reshape(-1, 2):
+        yield Notice(name, ShortenedHorizon(int(departures[start]), int(departures[end - 1])))
     for fallback in {(each.kind, each.cause): each for each in fallbacks}.values():
         yield Notice(name, fallback)

@@ -2,7 +2,9 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -16,10 +18,12 @@ from rmcore.detectors.dispatch import run_on_continued
 from rmcore.detectors.halfspace import time_weights
 from rmcore.detectors.result import FEWEST_CURVES, Scores
 from rmcore.extrapolation.forecasts import Continuation, Unfinished
-from rmcore.scoring.expectation import Band, Expectation, HomogenisedLeg, asked_rows
+from rmcore.forecast.model import RouteFit
 from rmcore.scoring.findings import Finding, Kind
 from rmcore.scoring.regression import design_matrix, fit_curves
+from rmcore.scoring.settings import Shortened
 from rmcore.scoring.verdicts import Verdicts
+from rmcore.screening.horizons import shortened_horizons
 
 _FEWEST_SAMPLES = 40
 _PEERS_TO_EXTRAPOLATE = 200
@@ -27,12 +31,49 @@ _TIED_DIGITS = 6
 """Residuals are rounded, which keeps equal ones tied."""
 
 
-def expect_by_regression(curves: LegCurves, shortened: BoolArray, penalty: float) -> Expectation:
-    regular = curves.without_events(curves.filled)
-    fitted = fit_curves(regular, -curves.days.astype(float), design_matrix(curves.weekdays, shortened), penalty)
-    residuals = (regular - fitted).round(_TIED_DIGITS)
-    offsets = np.where(np.isnan(residuals).all(axis=0), np.nan, quantiles(residuals, 0.5, 0.05, 0.95))
-    return Expectation(fitted, Band(*(np.maximum(fitted[asked_rows(curves)] + offset, 0) for offset in offsets)))
+@dataclass(frozen=True, eq=False)
+class RegressedLeg:
+    """A leg with the paper's regression on weekday and horizon. That is the detector's own, and is never shown."""
+
+    curves: LegCurves
+    shortened: BoolArray
+    fitted: FloatArray
+
+    @classmethod
+    def of(cls, fit: RouteFit, place: int, shortened: Shortened, penalty: float) -> Self:
+        curves = _comparable(fit, place)
+        is_short = shortened_horizons(curves, shortened)
+        regular, design = curves.without_events(curves.filled), design_matrix(curves.weekdays, is_short)
+        return cls(curves, is_short, fit_curves(regular, -curves.days.astype(float), design, penalty))
+
+    @cached_property
+    def asked(self) -> IntArray:
+        """The departures to score: those that are open and have a usable count."""
+        return np.flatnonzero(self.curves.is_open & (self.curves.latest >= 0))
+
+    @property
+    def strays(self) -> BoolArray:
+        """On a nearly empty leg, a curve can be rare and still lie within one booking of the usual throughout."""
+        curves = self.curves
+        middle = self.fitted + quantiles(curves.without_events(curves.filled) - self.fitted, 0.5)
+        return np.asarray(np.fmax.reduce(np.abs(curves.values - middle.clip(0))[self.asked], axis=1, initial=0) > 1)
+
+    def too_few_peers(self, row: int, known: int) -> Finding:
+        """`known` departures, this one among them, have reached its latest day."""
+        curves = self.curves
+        days = int(curves.days[curves.latest[row]])
+        return Finding(curves.leg, int(curves.departures[row]), Kind.TOO_FEW_PEERS, days, count=known - 1)
+
+
+def _comparable(fit: RouteFit, place: int) -> LegCurves:
+    """The regression knows of no shock, and of no log that starts late. So it gets the counts without those."""
+    panel, leg = fit.panel, fit.panel.legs[place]
+    if not leg.shocks and leg.log_start is None:
+        return leg.curves
+    values = leg.curves.values + (fit.before_level * panel.is_unrecorded).sum(axis=1)[panel.rows_of(place), None]
+    for shock in leg.shocks:
+        values = np.where(leg.curves.observed_on >= shock.day, values / shock.factor, values)
+    return replace(leg.curves, values=values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +91,9 @@ class _Sample:
 class ResidualSamples:
     """Compares each departure asked about with all those of its leg that have reached its day, up to that day."""
 
-    def __init__(self, leg: HomogenisedLeg, *, extrapolated: bool) -> None:
+    def __init__(self, leg: RegressedLeg, *, extrapolated: bool) -> None:
         self._leg, self._curves = leg, leg.curves
-        self._residuals = (leg.curves.filled - leg.expectation.fitted).round(_TIED_DIGITS)
+        self._residuals = (leg.curves.filled - leg.fitted).round(_TIED_DIGITS)
         self._first_known = np.argmax(~np.isnan(self._residuals), axis=1)
         self._samples = [self._sample(day, extrapolated) for day in np.unique(leg.curves.latest[leg.asked])]
         self._found: list[tuple[_Sample, Scores]] = []
@@ -128,7 +169,7 @@ class ResidualSamples:
         return -self._curves.days[sample.horizon].astype(float)
 
     def _as_counts(self, values: FloatArray, sample: _Sample) -> FloatArray:
-        return np.asarray(np.maximum(values + self._leg.expectation.fitted[:, sample.columns].mean(axis=0), 0).round())
+        return np.asarray(np.maximum(values + self._leg.fitted[:, sample.columns].mean(axis=0), 0).round())
 
     def _furthest_out(self, row: int, gaps: FloatArray, sample: _Sample, *, high: bool) -> Iterator[Finding]:
         """Name the checkpoint that lay furthest out, unless it is the latest."""

@@ -35,7 +35,7 @@ class Homogenising(Options):
     """How the departures of a leg are made comparable."""
 
     for_pace: bool
-    """Fit pace's expectation, and not the paper's regression."""
+    """pace works on the forecast's errors, and the other detectors on those of the paper's regression."""
     shortened: Shortened = None
     penalty: float = 0.0
     seed: int = 0

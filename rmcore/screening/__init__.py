@@ -1,1 +1,1 @@
-"""Telling data faults from demand."""
+"""The mask: which counts cannot be used, and why."""

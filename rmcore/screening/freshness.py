@@ -8,7 +8,8 @@ import numpy as np
 
 from rmcore.base.arrays import distinct_and_places
 from rmcore.base.days import day_date
-from rmcore.bookings.curves import LegCurves
+from rmcore.screening.mask import Screening
+from rmcore.screening.reasons import Reason
 
 GIVEN_UP_AFTER = 7
 """Days for which a late leg makes a night incomplete. After that, the report only mentions it."""
@@ -46,8 +47,13 @@ class StaleData:
     """Empty where all the data is stale."""
 
 
-def freshness(curves: LegCurves) -> Freshness:
-    days, _ = distinct_and_places(curves.observed_on[~np.isnan(curves.values)])
+def freshness(leg: Screening) -> Freshness:
+    """A snapshot that repeats the one before, or holds a part of its day, has come all the same."""
+    curves = leg.reported
+    has_come = (
+        ~np.isnan(leg.curves.values) | (leg.set_aside == Reason.REPEATED) | (leg.set_aside == Reason.PART_OF_A_DAY)
+    )
+    days, _ = distinct_and_places(curves.observed_on[has_come])
     gap = int(np.quantile(np.diff(days[-_RECENT_COUNTS:]), _USUAL_GAP_QUANTILE)) if len(days) > 1 else 1
     return Freshness(curves.leg, day_date(days[-1]) if len(days) else None, day_date(curves.departures[-1]), gap)
 

@@ -8,11 +8,9 @@ from typing import Any
 import polars as pl
 
 from rmcore.base.errors import InputError
+from rmcore.bookings.routes import Groups
 from rmcore.sources import headers
 from rmcore.sources.files.table import read_table
-
-Groups = tuple[tuple[str, str], ...]
-"""Pairs of a leg and a group."""
 
 _COLUMNS = ("leg", "group")
 

@@ -100,6 +100,9 @@ def followed(row: dict[str, Any]) -> Followed:
     as_stored = ("first_departure", "last_departure", "departures", "since", "observed", "expected", "event")
     incident = Incident(
         **{name: row[name] for name in (*as_stored, "units_at_stake", "revenue_at_stake", "by_chance")},
+        on_the_books=row["on_the_books"],
+        expected_on_the_books=row["expected_on_the_books"],
+        stored_reason=row["reason"],
         legs=tuple(row["legs"]),
         scope=Scope(Origin(row["scope"]), row["scope_name"], row["scope_legs"]),
         night=row["found_on"],

@@ -63,22 +63,22 @@ def confirmed_events(
     return {leg: tuple(own) for leg, own in events.items()}
 
 
-def added_events(records: Records) -> pl.DataFrame:
+def added_events(records: Records, decided_by: datetime = datetime.max) -> pl.DataFrame:
     """Return the events that analysts have put in the calendar, each with its dates and those of a year before."""
     query = """
         SELECT key, event, first_day, last_day, first_day_before, last_day_before, legs, incident_id AS incident,
             decided_by
-        FROM calendar_events WHERE undone_at IS NULL ORDER BY first_day, id
+        FROM calendar_events WHERE decided_at <= $1 AND (undone_at IS NULL OR undone_at > $1) ORDER BY first_day, id
     """
     with open_records(records) as connection:
-        return fetch(connection, query)
+        return fetch(connection, query, decided_by)
 
 
-def with_added_events(calendar: Calendar, records: Records) -> Calendar:
+def with_added_events(calendar: Calendar, records: Records, decided_by: datetime = datetime.max) -> Calendar:
     """Both years go in, so that the coming event is expected to sell like the past one."""
     if isinstance(records, Path) and not records_path(records).exists():
         return calendar
-    added = added_events(records)
+    added = added_events(records, decided_by)
     if added.is_empty():
         return calendar
     spans = (("first_day", "last_day"), ("first_day_before", "last_day_before"))

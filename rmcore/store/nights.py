@@ -1,12 +1,13 @@
 """The stored bookings as they were known on a night."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
 
 from rmcore.bookings.network import Network
+from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.bookings.schema import OPTIONAL, SCHEMA, as_booking_table, curve_key, in_order, typed_curves
 from rmcore.store.database import fetch
 from rmcore.store.legs import RETIRED
@@ -16,11 +17,10 @@ from rmcore.store.sales import kept_sales, sales_loads_after
 from rmcore.store.schema import Records, Within, open_records
 
 
-def stored_legs(records: Records, *, retired: bool = True) -> list[tuple[str, int]]:
+def stored_legs(records: Records) -> list[tuple[str, int]]:
     """Return each leg with the number of its counts."""
-    query = f"SELECT leg, count(*) FROM bookings GROUP BY leg HAVING ? OR leg NOT IN ({RETIRED}) ORDER BY leg"
     with open_records(records) as connection:
-        return connection.execute(query, [retired]).fetchall()
+        return connection.execute("SELECT leg, count(*) FROM bookings GROUP BY leg ORDER BY leg").fetchall()
 
 
 def departures_by_leg(home: Path) -> list[tuple[str, int]]:
@@ -34,25 +34,26 @@ def stored_table(records: Records, legs: Sequence[str], night: date | None) -> p
     return table if table["offered_price"].count() else table.drop("offered_price")
 
 
-def stored_network(records: Records, legs: Sequence[str], night: date | None) -> Network:
-    """Return the curves of some legs, with the events that analysts have confirmed on them."""
+def stored_network(
+    records: Records, routes: tuple[Route, ...], night: date | None, decided_by: datetime = datetime.max
+) -> Network:
+    """Return the curves of some routes, with the events that analysts have confirmed on them."""
+    legs = [leg for route in routes for leg in route]
     with open_records(records) as connection:
         rows = _known_by(Within(connection), "bookings", legs, night, date.min)
-        events = confirmed_events(Within(connection), legs, night)
+        events = confirmed_events(Within(connection), legs, night, decided_by)
     given = [name for name in OPTIONAL if rows[name].count()]
-    return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(events)
+    return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(events).part(routes)
 
 
-def stored_batches(records: Records, batches: Sequence[Sequence[str]], night: date | None) -> list[Network]:
-    """Opening large records takes as long as reading a batch, so this reads several at once."""
-    network = stored_network(records, [leg for batch in batches for leg in batch], night)
-    return [
-        Network(
-            tuple(each for each in network.legs if each.leg in legs),
-            tuple(each for each in network.failed if each.leg in legs),
-        )
-        for legs in batches
-    ]
+def stored_batches(records: Records, night: date | None, groups: Groups, *, retired: bool = False) -> Batches:
+    """Plan the work on the legs that had a count by a night."""
+    query = f"""
+        SELECT leg, count(*) FROM bookings WHERE departure - days_before <= ?
+        GROUP BY leg HAVING ? OR leg NOT IN ({RETIRED})
+    """
+    with open_records(records) as connection:
+        return Batches.of(dict(connection.execute(query, [night or date.max, retired]).fetchall()), groups)
 
 
 def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:

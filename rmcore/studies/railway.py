@@ -6,7 +6,7 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.response.assessment import Assessment
-from rmcore.scoring.expectation import HomogenisedLeg
+from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.regression import design_matrix, fit_curves
 
 
@@ -22,8 +22,10 @@ class RailwayAnalysis:
     """The regression curve of each weekday, at an ordinary horizon. Monday is 0."""
 
 
-def analyse_railway(source: str, leg: HomogenisedLeg, assessment: Assessment, penalty: float) -> RailwayAnalysis:
-    curves, shortened = leg.screening.reported, leg.shortened
+def analyse_railway(
+    source: str, network: HomogenisedNetwork, assessment: Assessment, penalty: float
+) -> RailwayAnalysis:
+    curves, shortened = network.forecast.routes[0].fit.panel.legs[0].reported, network.regressed[0].shortened
     values, days = curves.filled[:, curves.checkpoints], curves.days[curves.checkpoints]
     fitted = fit_curves(values, -days.astype(float), design_matrix(curves.weekdays, shortened), penalty)
     known = np.ma.masked_invalid(values)

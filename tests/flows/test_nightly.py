@@ -174,11 +174,19 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
 
 
 def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_path):
-    chain = ["load inbox", "read records", "screen", "homogenise", "extrapolate curves", "detect outliers", "respond"]
+    chain = ["load inbox", "read records", "screen", "fit network", "fit forecast", "homogenise"]
+    chain += ["extrapolate curves", "detect outliers", "respond"]
     chain += ["rank alerts", "update alerts", "brief", "record advice", "write report", "record run"]
     _, arrows = graph_of(prefect_server, nightly(day(150), out=tmp_path, return_state=True), "record run")
     assert set(itertools.pairwise(chain)) <= arrows
-    assert set(itertools.pairwise(["screen", "scan for incidents", "name segments", "rank alerts"])) <= arrows
+    assert (
+        set(
+            itertools.pairwise(
+                ["fit forecast", "scan legs", "keep for scan", "scan for incidents", "name segments", "rank alerts"]
+            )
+        )
+        <= arrows
+    )
 
 
 def test_python_reads_the_homes_settings_and_can_set_one_back_to_its_default(inbox, home, tmp_path):
@@ -188,6 +196,6 @@ def test_python_reads_the_homes_settings_and_can_set_one_back_to_its_default(inb
 
 
 def test_a_fault_of_ours_ends_with_exit_code_1_and_a_traceback_in_the_log(offpace, inbox, home, monkeypatch):
-    monkeypatch.setattr("rmcore.screening.faults.screen", lambda curves: 1 / 0)
+    monkeypatch.setattr("rmcore.screening.mask.jumps_of", lambda curves: 1 / 0)
     assert "This is a fault in offpace" in offpace("nightly", "--as-of", day(150), expect=1).stderr
     assert "screen_network" in (home / "faults.log").read_text()

@@ -7,27 +7,12 @@ import pytest
 
 from rmcore.bookings.curves import LegCurves
 from rmcore.incidents.boxes import blank_scores, strongest_apart
-from rmcore.incidents.rates import Cells, explained_factor
-from rmcore.incidents.tuning import TUNING
 
 DAYS = np.array([70, 40, 20, 14, 7, 2, 0])
 
 
 def curves_of(values):
     return LegCurves("A", np.arange(len(values)), DAYS, values, np.zeros(len(values)), np.zeros(len(values)))
-
-
-def test_the_regression_by_bands_is_the_one_over_all_cells():
-    random = np.random.default_rng(0)
-    expected, ahead = random.uniform(5, 20, (80, 7)), random.uniform(-0.3, 0.3, (80, 7))
-    counts, predictors = random.poisson(expected * (1 + ahead / 2)).astype(float), random.uniform(-0.3, 0.3, (3, 80, 5))
-    cells = Cells(curves_of(counts), np.zeros(80, bool), TUNING)
-
-    design = np.array([*predictors[:, :, cells.band], *(ahead * (cells.band == band) for band in range(5))])
-    design = design.reshape(8, -1)
-    normal = design * expected.ravel() @ design.T + (expected.sum() / 80 + 8) * np.eye(8)
-    plain = 1 + np.linalg.solve(normal, design @ (counts - expected).ravel()) @ design
-    np.testing.assert_allclose(explained_factor(cells, counts, expected, predictors, ahead).ravel(), plain)
 
 
 def test_the_strongest_boxes_of_a_night_share_no_date():

@@ -7,14 +7,19 @@ import pytest
 from rmcore.report.alerts_page import report_files
 from rmcore.report.output import write_files
 from tests.briefings import briefing_of
-from tests.samples import booking_table, day
+from tests.samples import booking_table, changed, day
 
 HOSTILE = "=1+1</script><img src=x onerror=\"document.title='owned'\">'; DROP TABLE bookings; --"
 
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
-    table = pl.concat([booking_table(legs=("A", HOSTILE), factors={50: 2, 120: 0.4}), booking_table(3, legs=("new",))])
+    table = pl.concat(
+        [
+            booking_table(legs=("A", HOSTILE), factors={50: 2, 120: 0.4}),
+            changed(booking_table(3, legs=("new",)), True, None),
+        ]
+    )
     folder = tmp_path_factory.mktemp("out")
     write_files(folder, report_files(briefing_of(table, None, "<b>file</b>.csv", "DE")))
     return folder
@@ -50,7 +55,7 @@ def test_a_calendar_date_leads_to_its_curves(out, open_page):
 def test_the_page_says_what_was_not_scored_and_compares_weekdays(out, open_page):
     page = open_page(out / "report.html")
     assert "3 not scored" in page.inner_text("h1")
-    assert "other departures" in page.inner_text("#unscored")
+    assert "no usable count" in page.inner_text("#unscored")
     assert page.locator("#anova tr", has=page.get_by_text("0.000")).count() >= 3
 
 

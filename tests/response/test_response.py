@@ -7,6 +7,7 @@ import pytest
 from benchmarks.response import demand_coverage
 from rmcore import clean_history, score_departures, simulate
 from rmcore.alerts.shortlist import ranked
+from rmcore.bookings.network import Network
 from rmcore.control.programme import plan_offers
 from rmcore.report.suggestions import no_limits
 from rmcore.response.fare_classes import Candidates, OpenAlert, propose_for_alerts
@@ -15,6 +16,7 @@ from rmcore.simulation.proposal import Outlook, propose_limits
 from rmcore.simulation.railway import EVENTS, TODAY, railway_export
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
+from tests.briefings import forecast_of
 from tests.samples import booking_table, changed, day, observed_on, row_of
 
 
@@ -97,11 +99,12 @@ def test_real_fare_classes_get_nested_limits_or_a_reason(tmp_path):
         "leg", "departure", "days_before", pl.col("direction") == "high"
     )
     alerts = tuple(OpenAlert(*row) for row in latest.rows() if row[:2] in planted)
-    proposals = propose_for_alerts(Candidates(alerts, classes), Pricing(), 0)
+    forecast = forecast_of(Network.known_on(TODAY, export.table))
+    proposals = propose_for_alerts(Candidates(alerts, classes), forecast, Pricing(), 0)
     assert proposals.limits.n_unique(["leg", "departure"]) + len(proposals.declined) == len(EVENTS)
     assert len(proposals.limits) >= 4
     assert proposals.limits.select(pl.col("proposed_limit").diff().over("leg", "departure").max()).item() <= 0
-    without = propose_for_alerts(Candidates(alerts, classes.drop("booking_limit")), Pricing(), 0)
+    without = propose_for_alerts(Candidates(alerts, classes.drop("booking_limit")), forecast, Pricing(), 0)
     assert {no_limits(each.obstacle) for each in without.declined} == {
         "No limits are proposed: the data has no booking_limit."
     }

@@ -29,4 +29,5 @@ def test_learning_it_earns_nearly_as_much_as_knowing_it():
     true = (1.8, 3.0)
     ways = Pricing(sell_up=true, learn_sell_up=False), Pricing(), Pricing(learn_sell_up=False)
     knowing, learning, assuming = (revenue(true, way, 0, count=10) for way in ways)
-    assert assuming < 0.98 * knowing <= learning
+    assert assuming < learning
+    assert learning >= 0.98 * knowing

@@ -46,10 +46,10 @@ def test_as_of_uses_nothing_that_came_later(method):
 
 
 @every_method
-def test_each_leg_is_scored_alone_whatever_the_order_of_rows(method):
+def test_the_order_of_rows_changes_nothing(method):
     both = booking_table(60, legs=("A", "B"))
     shuffled = score_departures(both.sample(fraction=1, shuffle=True, seed=0), method=method)
-    assert shuffled.filter(leg="B").equals(score_departures(both.filter(leg="B"), method=method))
+    assert shuffled.equals(score_departures(both, method=method))
 
 
 @every_method

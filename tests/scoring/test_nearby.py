@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rmcore.bookings.curves import LegCurves
-from rmcore.scoring.nearby import Neighbourhood, mean_of_neighbours, mean_of_others
+from rmcore.scoring.nearby import Neighbourhood, mean_of_neighbours
 
 DAYS = np.array([21, 7, 3, 0])
 CLOSENESS = np.array([1, 0.9, 0, 0.5, 0.3, 0.02])
@@ -17,7 +17,7 @@ def test_a_neighbour_counts_with_what_it_had_on_the_same_day(seed, night):
     dates = np.sort(random.choice(60, 40, replace=False))
     counts = np.where(dates[:, None] - DAYS <= (night or 99), 1.0, np.nan)
     curves = LegCurves("A", dates, DAYS, counts, np.zeros(40), np.zeros(40), night)
-    shortened, usual = random.random(40) < 0.2, np.array([1.0, 2, 3, 4])
+    usual = np.array([1.0, 2, 3, 4])
     values, weights = random.normal(size=(4, 40)), random.random((4, 40))
 
     def plainly(checkpoint, own):
@@ -26,15 +26,10 @@ def test_a_neighbour_counts_with_what_it_had_on_the_same_day(seed, night):
             apart = min(abs(dates[other] - dates[own]), len(CLOSENESS) - 1)
             later = apart if night and other > own else 0
             at = min(np.count_nonzero(DAYS[checkpoint] + later <= DAYS) - 1, curves.latest[other])
-            if other != own and shortened[other] == shortened[own] and at >= 0:
+            if other != own and at >= 0:
                 total += CLOSENESS[apart] * weights[at, other] * values[at, other] * usual[at]
                 weight += CLOSENESS[apart] * weights[at, other] * usual[at] ** 2
         return usual[checkpoint] * total / (weight + PRIOR * usual[checkpoint] ** 2)
 
-    means = mean_of_neighbours(values, weights, usual, Neighbourhood.of(curves, shortened, CLOSENESS, REACH), PRIOR)
+    means = mean_of_neighbours(values, weights, usual, Neighbourhood.of(curves, CLOSENESS, REACH), PRIOR)
     np.testing.assert_allclose(means, [[plainly(checkpoint, own) for own in range(40)] for checkpoint in range(4)])
-
-
-def test_the_mean_of_a_group_leaves_the_departure_itself_out():
-    values, weights = np.array([[1.0, 5, 3, 100]]), np.array([[1.0, 1, 3, 0]])
-    assert mean_of_others(values, weights, np.array([6, 2, 6, 6]), 1.0).tolist() == [[9 / 4, 0, 1 / 2, 10 / 5]]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks import pace as benchmark
+from benchmarks.accuracy import roc_areas
 from rmcore import InputError, detect, score_departures, simulate
 from rmcore.detectors.pace.calibration import p_values
 from tests.samples import booking_table, changed, day, row_of
@@ -23,7 +24,7 @@ def test_pace_catches_more_simulated_outliers_than_depth():
 
 
 def test_pace_finds_outliers_planted_in_the_hotels(hotels):
-    assert np.mean(list(benchmark.hotel_areas(hotels, "pace", replications=2).values())) >= 0.79
+    assert roc_areas(hotels, seeds=[0, 1])[0] >= 0.8
 
 
 @pytest.mark.parametrize("seen", [1, 10, 30])

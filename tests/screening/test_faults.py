@@ -3,7 +3,7 @@ import pytest
 
 from rmcore import score_departures
 from rmcore.base.days import day_date
-from rmcore.screening.faults import Fault
+from rmcore.screening.reasons import Fault
 from tests.briefings import briefing_of
 from tests.samples import DAYS, booking_table, changed, day, observed_on
 

@@ -2,7 +2,7 @@ import duckdb
 import numpy as np
 
 from rmcore.bookings.network import Network
-from rmcore.screening.faults import screen_network
+from rmcore.screening.mask import ScreenedBatches
 from rmcore.store.cache import StageCache
 from tasks.keys import digest
 from tests.briefings import shortlist_of
@@ -21,7 +21,7 @@ def save(home, key, result):
 
 def test_a_result_comes_back_equal_in_another_run(home):
     table = changed(booking_table(legs=("A", "B"), factors={160: 2}), observed_on() == day(140), 0.0)
-    screened = screen_network(Network.known_on(day(150), table))
+    screened = ScreenedBatches(Network.known_on(day(150), table)).sample
     assessment = shortlist_of(table, day(150)).assessment
     save(home, "screened", screened)
     save(home, "assessed", assessment)

@@ -8,7 +8,7 @@ import pytest
 from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import inbox_files, ingest_all
 from rmcore.store.legs import rename_leg, retire_leg
-from rmcore.store.nights import stored_legs, stored_table
+from rmcore.store.nights import stored_batches, stored_legs, stored_table
 from rmcore.store.overview import list_held
 from rmcore.store.terms import Terms
 from rmcore.store.undo import undo_load
@@ -157,4 +157,4 @@ def test_a_held_file_loads_once_its_leg_is_renamed_or_retired(night, home):
     retire_leg(home, "E")
     retire_leg(home, "F")
     assert night()[-1] == "loaded"
-    assert [leg for leg, _ in stored_legs(home, retired=False)] == ["A", "B", "Coast", "D"]
+    assert stored_batches(home, None, ()).legs == ["A", "B", "Coast", "D"]

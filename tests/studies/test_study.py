@@ -9,12 +9,14 @@ from rmcore.bookings.network import Network
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
 from rmcore.report.sweep_page import sweep_page
 from rmcore.response.assessment import assess
-from rmcore.scoring.judging import judge_network
+from rmcore.scoring.homogenising import homogenise_network
+from rmcore.scoring.judging import judge
 from rmcore.scoring.settings import Scoring
 from rmcore.studies import published
 from rmcore.studies.railway import analyse_railway
 from rmcore.studies.study import Study, label
 from tasks.stage import _Futures, _Stage
+from tests.briefings import forecast_of
 from tests.samples import FORMS
 
 
@@ -37,8 +39,9 @@ def run(*studies):
 
 def railway_analysis():
     scoring = Scoring(method="depth")
-    curves, detections = judge_network(Network.known_on(None, read_bookings(FORMS / "clean.csv")), scoring)
-    return analyse_railway("clean.csv", curves.legs[0], assess(curves, detections, scoring.watch), 0)
+    forecast = forecast_of(Network.known_on(None, read_bookings(FORMS / "clean.csv")))
+    assessment = assess(forecast, judge(forecast, scoring), scoring.watch)
+    return analyse_railway("clean.csv", homogenise_network(forecast, scoring.homogenising), assessment, 0)
 
 
 def test_a_list_stands_for_an_entry_with_each_value():

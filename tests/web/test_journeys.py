@@ -69,7 +69,7 @@ def test_from_an_upload_to_the_first_incident_and_a_cut_off_file(start_workbench
     page.get_by_role("button", name="Load it, and run the night").click()
     expect(page.get_by_role("progressbar")).to_be_visible()
     page.get_by_role("link", name="See the incidents").click(timeout=180_000)
-    expect(page.locator(".incident h2", has_text="North")).to_contain_text("new")
+    expect(page.locator(".incident h2", has_text="North, 22 to 24")).to_contain_text("new")
     assert tomllib.loads((home / "settings.toml").read_text())["bookings"] == "Stand"
 
     page.goto("/loads")

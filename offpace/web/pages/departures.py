@@ -20,8 +20,8 @@ from rmcore.alerts.incident_life import STANDING
 from rmcore.base.days import WEEK
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
+from rmcore.forecast.same_event import SAME_WEEKDAY
 from rmcore.response.outlook import Outlook
-from rmcore.scoring.last_year import SAME_WEEKDAY
 from rmcore.store.alerts import decision_entry
 from rmcore.store.incidents import limits_of
 from rmcore.store.mornings import scores_by_date, scores_of
@@ -113,7 +113,7 @@ def departure(
         weekday_before=date - SAME_WEEKDAY,
         neighbours={label: day for label, step in _STEPS.items() if (day := date + timedelta(step)) in outlook.others},
         asked=outlook.pickup(first, last or counted) if first else None,
-        pickups=[outlook.pickup(*period) for period in periods],
+        pickups=list(dict.fromkeys(outlook.pickup(*period) for period in periods)),
         score=next(iter(scores_of(view.copy, as_of, [leg], date, date).to_dicts()), None),
         alert=next(iter(view.alerts(as_of).filter(leg=leg, day=date, whole_leg=False).to_dicts()), None),
         incidents=view.incidents(as_of).filter(holds, pl.col("state").is_in(STANDING) | (date < as_of)).to_dicts(),

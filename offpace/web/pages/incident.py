@@ -14,8 +14,8 @@ from offpace.web.inputs import AnyDay, Back, Day, Id, Name, Note, Seen
 from offpace.web.responses import go_back
 from rmcore.alerts.hindsight import similar_to
 from rmcore.base.errors import InputError
+from rmcore.forecast.same_event import SAME_WEEKDAY
 from rmcore.report.desk_words import decision_words, ending
-from rmcore.scoring.last_year import SAME_WEEKDAY
 from rmcore.sources.calendar import LONGEST_EVENT
 from rmcore.store.decisions import Action, Decision
 from rmcore.store.incidents import course_of, limits_of

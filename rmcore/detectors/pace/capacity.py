@@ -7,21 +7,25 @@ from rmcore.base.rows import highest_so_far
 from rmcore.detectors.pace.tuning import Tuning
 
 
-def capacities(values: FloatArray, given: FloatArray, tuning: Tuning) -> FloatArray:
+def capacities(values: FloatArray, given: FloatArray, tuning: Tuning, finished: BoolArray | None = None) -> FloatArray:
     """Return each departure's capacity as given, or else as the data shows it, or else infinity.
 
-    A capacity shows as a high count at which far more departures peak than at the counts around it.
+    A capacity shows as a high count at which far more departures peak than at the counts around it. Only the
+    `finished` ones show it; by default all are.
     """
     peaks = highest_so_far(values)[:, -1].clip(0)
-    counts, departures = np.unique(peaks, return_counts=True)
+    of_finished = peaks if finished is None else peaks[finished]
+    if not len(of_finished):
+        return np.where(given > 0, given, np.inf)
+    counts, departures = np.unique(of_finished, return_counts=True)
     window, below = tuning.capacity_window, np.append(0, departures.cumsum())
     in_window = (
         below[np.searchsorted(counts, counts + window, "right")] - below[np.searchsorted(counts, counts - window)]
     )
     (least, least_share), (base, factor) = tuning.capacity_least, tuning.capacity_contrast
-    is_common = departures >= max(least, least_share * len(peaks))
+    is_common = departures >= max(least, least_share * len(of_finished))
     stands_out = departures >= base + factor * (in_window - departures) / window
-    is_high = counts >= max(tuning.capacity_least_height * np.median(peaks), 2 * window)
+    is_high = counts >= max(tuning.capacity_least_height * np.median(of_finished), 2 * window)
     shown = np.append(counts[is_common & stands_out & is_high], np.inf)
     return np.where(given > 0, given, shown[np.searchsorted(shown, peaks)])
 

@@ -12,15 +12,15 @@ class Tuning:
     were set by judgement and checked by the rate of false alarms on clean curves. "SD" is a robust standard deviation.
     """
 
-    # The expectation
-    fitting_rounds: int = 4
+    # The dates around
+    fitting_rounds: int = 2
     """Rounds of refitting, each with the weights from the residuals of the one before."""
     far_out: float = 2.5
-    """A departure this many SD from its expectation has half the weight in the expectation of others."""
+    """A departure this many SD from its neighbours has half the weight as a neighbour of others."""
     least_root_spread: float = 0.3
     """The SD of root counts is never taken as less. That of Poisson counts is 0.5."""
     neighbour_days: int = 14
-    """The departures within this many days give the level of the season..."""
+    """The departures within this many days are neighbours..."""
     neighbour_spacings: int = 5
     """...or within this many usual gaps between departures, on a leg that runs seldom."""
     most_neighbours: int = 16
@@ -28,13 +28,9 @@ class Tuning:
     least_closeness: float = 0.02
     """The weight of a neighbour beyond the window, so that the nearest ones count across a gap in service."""
     same_weekday_days: int = 42
-    """The departures of the same weekday within this many days may explain what the level leaves."""
-    fewest_for_predictor: int = 60
-    """The same weekday, or last year, is used only if this many departures have it."""
-    group_prior: float = 0.01
-    """The weight of an imagined zero in the mean of a weekday, which keeps an empty mean at zero."""
+    """The departures of the same weekday within this many days may explain what the neighbours leave."""
     neighbour_prior: float = 0.05
-    """The same, in the mean of the neighbours."""
+    """The weight of an imagined zero in the mean of the neighbours."""
 
     # Capacity
     sold_out_share: float = 0.99
@@ -108,6 +104,8 @@ class Tuning:
     # The p-value
     history: int = 500
     """As of a night, the evidence is compared with that of this many departures, the latest."""
+    least_history: int = 50
+    """A service with fewer finished departures is compared with those of its route and the network too."""
     discovery_rate: float = 0.15
     """Of the Benjamini-Hochberg rule that takes clear outliers out of that history."""
     first_tail_share: float = 0.25
@@ -133,17 +131,11 @@ class Tuning:
     fewest_a_side: int = 50
     """The departures that each direction needs for a history of its own."""
 
-    # The band and the findings
-    band: tuple[float, float] = (0.05, 0.95)
-    band_widening: float = 4.0
-    """The band widens by 1 + this / n."""
-    least_band: float = 0.4
-    """In root counts, on each side."""
-    fewest_for_band: int = 3
+    # The findings
     explained_below: float = 0.1
     """A departure gets findings where its p-value is this or less."""
-    also_last_year: float = 2.0
-    """In SD: how far out the departure of a year earlier must be to be mentioned."""
+    also_last_year: float = 0.5
+    """The departure of a year earlier is mentioned if it was this share as far out."""
     earlier_gap: tuple[float, float] = (1.5, 2.0)
     """An earlier gap is mentioned if it is above this multiple of the present one, and this many bookings."""
 

@@ -1,0 +1,80 @@
+"""The band around the expected curve that holds 90% of regular departures.
+
+error = (sqrt(count) - sqrt(expected)) / sqrt(1/4 + growth * expected)
+
+The 1/4 is the variance of a Poisson count's root, and the growth is that of departures which differ by a factor. The
+band runs from the 5th to the 95th percentile of the latest departures' errors, in each band of days before departure.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.robust import quantiles
+from rmcore.forecast.model import RouteFit
+
+_POISSON_VARIANCE, _NORMAL_END, _NORMAL_MEDIAN_SQUARE = 0.25, 1.645, 0.455
+_PRIOR_DEPARTURES = 20
+"""The network's scatter weighs as much as this many of a service's own departures."""
+_SIZE_DOUBT = 0.25
+"""The growth that is added where a service's size rests on no other departure. It falls with their number squared."""
+_WIDENING_DEPARTURES = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """By band."""
+
+    growth: FloatArray
+    low: FloatArray
+    high: FloatArray
+    departures: FloatArray
+    """How many it rests on."""
+
+    @classmethod
+    def of(cls, fit: RouteFit, rows: slice, bands: int) -> Self:
+        panel, columns = fit.panel, fit.panel.checkpoints
+        is_regular = fit.is_regular[rows][:, columns]
+        if panel.night is not None:
+            is_regular &= is_regular[::-1].cumsum(axis=0)[::-1] <= fit.tuning.band_departures
+        used = np.flatnonzero(is_regular.any(axis=1))
+        is_regular, cells_used = is_regular[used], np.ix_(rows.start + used, columns)
+        counts, expected = panel.counts[cells_used], fit.expected[cells_used]
+        gaps = np.sqrt(counts.clip(0)) - np.sqrt(expected)
+        found = np.tile([0.0, -_NORMAL_END, _NORMAL_END, 0.0], (bands, 1))
+        for band in np.unique(panel.band[columns]):
+            cells = is_regular & (panel.band[columns] == band)
+            if cells.any():
+                gap, due = gaps[cells], expected[cells]
+                square, usual = quantiles(np.column_stack([gap**2, due]), 0.5)[0]
+                growth = max(square / _NORMAL_MEDIAN_SQUARE - _POISSON_VARIANCE, 0) / (usual + 1)
+                ends = quantiles((gap / np.sqrt(_POISSON_VARIANCE + growth * due))[:, None], 0.05, 0.95)[:, 0]
+                found[band] = growth, *ends, cells.sum(axis=0).max()
+        return cls(*found.T.copy())
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Self], weights: Sequence[FloatArray]) -> Self:
+        names = ("growth", "low", "high")
+        total = np.asarray(weights) + 1e-9
+        growth, low, high = (
+            np.average([getattr(each, name) for each in parts], axis=0, weights=total) for name in names
+        )
+        return cls(growth, low, high, np.sum([each.departures for each in parts], axis=0))
+
+
+def band_of(fit: RouteFit, rows: IntArray, network: Scatter) -> FloatArray:
+    """Return the lower and the upper end, for some rows at every column."""
+    panel, ends = fit.panel, np.zeros((2, len(rows), len(fit.panel.days)))
+    for number in np.unique(panel.service[rows]):
+        own, at = Scatter.of(fit, panel.services[number], len(network.growth)), panel.service[rows] == number
+        scatter = Scatter.pooled([own, network], [own.departures, np.full(len(network.growth), _PRIOR_DEPARTURES)])
+        expected, doubt = fit.expected[rows[at]], _SIZE_DOUBT / (1 + fit.others[rows[at], None]) ** 2
+        width = np.sqrt(_POISSON_VARIANCE + (scatter.growth[panel.band] + doubt) * expected)
+        width *= 1 + _WIDENING_DEPARTURES / (network.departures[panel.band] + _WIDENING_DEPARTURES)
+        low, high = scatter.low.clip(max=0)[panel.band], scatter.high.clip(0)[panel.band]
+        ends[:, at] = (np.sqrt(expected) + np.array([low * width, high * width])).clip(0) ** 2
+    expected = fit.expected[rows]
+    return np.array([np.minimum(ends[0], expected), np.minimum(ends[1], fit.capacity[rows, None]).clip(expected)])

@@ -1,0 +1,333 @@
+"""Fitting the model to one route.
+
+    bookings(d, k)      = size * pattern(weekday, k) * regular(day of booking) * level(band) * last year(d, band)
+    cancellations(d, k) = rate(weekday, k) * level(band) * expected(d, k + 1)
+    expected(d, k)      = expected(d, k + 1) + bookings(d, k) - cancellations(d, k)
+
+for the departure d, k days before it leaves. Nothing from the last `lag` days is used, and a cell's level is the one
+that was known `lag` days before its own booking day. So the past is expected under the same rule as tonight.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
+from rmcore.base.days import day_number
+from rmcore.base.robust import centre_and_spread
+from rmcore.detectors.pace.capacity import capacities
+from rmcore.detectors.pace.tuning import TUNING as PACE
+from rmcore.forecast.closed import closed_sales, units_a_move
+from rmcore.forecast.last_year import last_years_factors
+from rmcore.forecast.law import dispersion_by_column
+from rmcore.forecast.level import Level
+from rmcore.forecast.panel import Panel
+from rmcore.forecast.pattern import Pattern, Totals, by_service, pooled
+from rmcore.forecast.pickup import NEVER, Pickup, shows_demand
+from rmcore.forecast.regular import Months
+from rmcore.forecast.same_event import EventDates
+from rmcore.forecast.tuning import ForecastTuning
+
+_OPEN_WEIGHT = 0.01
+"""Open departures count toward a pattern only where no other does, so that the same ones stand behind all of it."""
+_LONGEST_MEMORY = 3 * 365
+_FEWEST_DEPARTURES, _FEWEST_FOR_A_CEILING = 3, 28
+_LEAST_SPREAD = 0.35
+"""That of Poisson counts, on the scale that is used here."""
+_TINY = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class RouteFit:
+    """Each matrix has the rows and columns of the panel, also where nothing is known yet."""
+
+    panel: Panel
+    pickup: Pickup
+    expected: FloatArray
+    """On the books."""
+    bookings: FloatArray
+    """The expected pickup before cancellations, and before any capacity."""
+    cancelled_share: FloatArray
+    """Of what is on the books before a cell: what is expected to be cancelled in it."""
+    before_level: FloatArray
+    """`bookings` at the usual level."""
+    dispersion: FloatArray
+    """Of bookings, by service and column."""
+    shows_demand: BoolArray
+    is_closed: BoolArray
+    """The cells in which a departure was not on sale, as far as it has been seen."""
+    opened_late: BoolArray
+    """The departures in a spell that went on sale late, or is not on sale yet. A single one is an outlier."""
+    capacity: FloatArray
+    """Of each departure: given, or evident from the data, or infinite."""
+    others: FloatArray
+    """How many other departures each one's size rests on."""
+    is_expected: BoolArray
+    """By column: whether enough departures have come that far for anything to be expected."""
+    tuning: ForecastTuning
+
+    @cached_property
+    def in_event(self) -> BoolArray:
+        """The counts that hold a confirmed event."""
+        if not any(leg.reported.confirmed for leg in self.panel.legs):
+            return np.zeros(self.expected.shape, bool)
+        return self.panel.gathered(lambda leg: leg.curves.total_in_event, False)
+
+    @cached_property
+    def is_regular(self) -> BoolArray:
+        """The counts whose errors show the usual scatter: on sale as usual, and in no confirmed event or shock."""
+        panel = self.panel
+        is_regular = ~(np.isnan(panel.counts) | self.in_event | self.opened_late[:, None])
+        is_regular &= ~(self.is_closed & self.pickup.before_first_sale).all(axis=1, where=self.pickup.is_known)[:, None]
+        for number, shock in panel.shocks:
+            days = panel.booking_days[panel.services[number]]
+            is_regular[panel.services[number]] &= (days < shock.day) | (days[:, :1] > shock.day + self.tuning.lag)
+        return np.asarray(is_regular)
+
+    @cached_property
+    def final_demand(self) -> FloatArray:
+        """Each final count, with what a sell-out turned away. NaN for a departure that has not finished."""
+        finals, pickup = self.panel.counts[:, -1], self.pickup
+        is_full = pickup.held + pickup.bookings >= self.panel.given_capacity[:, None]
+        return finals + ((self.bookings - pickup.bookings).clip(0) * is_full).sum(axis=1) if is_full.any() else finals
+
+    @cached_property
+    def missed(self) -> FloatArray:
+        """By cell: what a departure that opened late would usually have sold before it did."""
+        if not self.opened_late.any():
+            return np.zeros(self.expected.shape)
+        is_before = self.pickup.before_first_sale & self.is_closed & self.opened_late[:, None]
+        return np.minimum(np.maximum.accumulate(self.expected * is_before, axis=1), self.expected)
+
+    @cached_property
+    def given_its_opening(self) -> FloatArray:
+        """The expected counts, for a detector. After a late opening, any part of what was missed may come."""
+        if not self.opened_late.any():
+            return self.expected
+        return np.fmin(np.fmax(self.panel.counts, self.expected - self.missed), self.expected)
+
+
+class _Usual(NamedTuple):
+    route: FloatArray
+    """The route's rates, by weekday and column."""
+    mean: FloatArray
+    """By cell, at each service's size."""
+    others: FloatArray
+
+
+class RouteModel:
+    def __init__(
+        self, panel: Panel, network: Pattern | None, late: Sequence[tuple[date, date]] | None, tuning: ForecastTuning
+    ) -> None:
+        """Without the `network`'s pattern, the panel is the network. `late` are ranges of dates that opened late."""
+        self.panel, self._tuning = panel, tuning
+        self._prior, self._trust = (network.on(panel.days), 1.0) if network else (Pattern.flat(panel), 0.0)
+        self._pickup = pickup = Pickup.of(panel, self._prior.bookings)
+        first_sale = np.where(pickup.bookings > 0, pickup.known_on, NEVER).min(axis=1)
+        self._first_days = np.array([first_sale[rows].min() for rows in panel.services])
+        self._cutoff, self._known_by = _cutoffs(panel, self._first_days, tuning.lag)
+        self._has_left = panel.departures <= self._cutoff
+        self._capacity = np.concatenate(
+            [
+                capacities(panel.counts[rows], panel.given_capacity[rows], PACE, self._has_left[rows])
+                for rows in panel.services
+            ]
+        )
+        self._shows_demand = shows_demand(panel, pickup, self._capacity)
+        self._said_late = np.zeros(len(panel.departures), bool)
+        for first, last in late or ():
+            self._said_late |= (panel.departures >= day_number(first)) & (panel.departures <= day_number(last))
+        self._finds_late = late is None
+        if self._said_late.any():
+            self._shows_demand &= ~(pickup.before_first_sale & self._said_late[:, None])
+        age = self._cutoff - panel.departures if panel.night is not None else np.zeros(len(panel.departures))
+        self._recency = np.exp(-age.clip(0) / tuning.pattern_memory) * (age <= _LONGEST_MEMORY)
+        self._months = Months(panel)
+
+    def pattern(self) -> Pattern:
+        return Pattern(self.panel.days, self._cleaned[0].route, self._usual_cancellations.route, self._reached)
+
+    def fit(self, events: EventDates) -> RouteFit:
+        panel, pickup, tuning = self.panel, self._pickup, self._tuning
+        usual, counts, is_used, usual_moves = self._cleaned
+        level, dispersion = self._level(counts, usual.mean, is_used)
+        mean = usual.mean * level
+
+        in_events = np.zeros(mean.shape, bool)
+        if any(leg.reported.confirmed for leg in panel.legs):
+            in_events = panel.gathered(lambda leg: leg.curves.pickup_in_event, False) & self._is_known
+        prior = tuning.prior_units * float(dispersion.mean())
+        last_year = last_years_factors(
+            panel,
+            pickup.bookings,
+            mean,
+            is_used & self._has_a_level(),
+            in_events,
+            self._has_left,
+            events,
+            prior,
+            tuning,
+        )[:, panel.band]
+        bookings = mean * last_year * ~panel.is_unrecorded
+
+        cancelled_share = np.zeros(mean.shape)
+        if (pickup.cancellations * is_used).any():
+            share = self._usual_cancellations.mean
+            cancelled_share = (share * self._level(pickup.cancellations, share * pickup.held, is_used)[0]).clip(0, 1)
+        expected = _on_the_books(bookings, cancelled_share, self._ceiling())
+        is_closed, opened_late = closed_sales(
+            panel, pickup, pickup.is_known, usual_moves * level, tuning.closed_evidence
+        )
+        is_closed |= pickup.before_first_sale & self._said_late[:, None]
+        return RouteFit(
+            panel=panel,
+            pickup=pickup,
+            expected=expected,
+            bookings=bookings,
+            cancelled_share=cancelled_share,
+            before_level=usual.mean * last_year,
+            dispersion=dispersion,
+            shows_demand=self._shows_demand & ~is_closed,
+            is_closed=is_closed,
+            opened_late=self._said_late | (opened_late & self._finds_late),
+            capacity=self._capacity,
+            others=usual.others,
+            is_expected=np.maximum(self._reached, self._prior.reached) >= _FEWEST_DEPARTURES,
+            tuning=tuning,
+        )
+
+    @cached_property
+    def _is_known(self) -> BoolArray:
+        return self._pickup.known_on <= self._known_by[self.panel.service, None]
+
+    @property
+    def _reached(self) -> FloatArray:
+        """By column: how many departures have a known pickup there, or nearer to departure."""
+        steps = (self._is_known & self._pickup.is_step).sum(axis=0, dtype=float)
+        return np.maximum.accumulate(steps[::-1])[::-1]
+
+    @cached_property
+    def _cleaned(self) -> tuple[_Usual, FloatArray, BoolArray, FloatArray]:
+        """Fit the usual bookings twice. The first fit shows the closed sales and the outliers, which the second omits.
+
+        Return it, the counts and the cells that it rests on, and how many moves each cell usually has.
+        """
+        panel, months, tuning, counts = self.panel, self._months, self._tuning, self._pickup.bookings
+        is_used, plain = self._shows_demand & self._is_known, np.ones(counts.shape)
+        by_column = (counts * is_used).sum(axis=0) / np.maximum(is_used.sum(axis=0), 1)
+        counts = counts * np.minimum(self._pulled_in(counts, by_column, is_used, fades=False), 1)
+        first = self._usual(self._prior.bookings, counts, plain, is_used).mean
+        is_step = is_used & self._pickup.is_step
+        regular = months.effects(counts, months.levelled(counts, first, is_used), is_step, tuning.regular_evidence)
+        if (regular != 1).any():
+            first = self._usual(self._prior.bookings, counts, regular, is_used).mean
+            regular = months.effects(counts, months.levelled(counts, first, is_used), is_step, tuning.regular_evidence)
+        mean = months.levelled(counts, first * regular, is_used)
+
+        sizes = [units_a_move(counts[rows], mean[rows], is_step[rows]) for rows in panel.services]
+        move_size = np.array(sizes)[panel.service]
+        is_used &= ~closed_sales(
+            panel, self._pickup, self._is_known, mean / move_size[:, None], tuning.closed_evidence
+        ).cells
+        counts = self._pickup.bookings * self._pulled_in(self._pickup.bookings, mean, is_used, fades=True)
+        usual = self._usual(self._prior.bookings, counts, regular, is_used)
+        usual = usual._replace(mean=usual.mean * regular)
+        return usual, counts, is_used, usual.mean / move_size[:, None]
+
+    @cached_property
+    def _usual_cancellations(self) -> _Usual:
+        pickup, is_used = self._pickup, self._cleaned[2] & self._pickup.is_step
+        if not (pickup.cancellations * is_used).any():
+            return _Usual(_TINY * self._prior.cancellations, np.zeros(is_used.shape), np.zeros(len(is_used)))
+        return self._usual(self._prior.cancellations, pickup.cancellations, pickup.held, is_used)
+
+    def _pulled_in(self, counts: FloatArray, mean: FloatArray, is_used: BoolArray, *, fades: bool) -> FloatArray:
+        got, due = (counts * is_used).sum(axis=1), (mean * is_used).sum(axis=1)
+        factors = [_pulled_in(got[rows], due[rows], self._tuning.far_out, fades) for rows in self.panel.services]
+        return np.concatenate(factors)[:, None]
+
+    def _usual(self, prior: FloatArray, counts: FloatArray, exposure: FloatArray, is_used: BoolArray) -> _Usual:
+        """Fit the pattern, and each service's size: (Σ counts + 1) / (Σ pattern + 1), over its other departures."""
+        panel, units = self.panel, self._tuning.prior_units
+        weights = self._recency * np.where(self._has_left, 1, _OPEN_WEIGHT)
+        totals = Totals.of(panel, counts, exposure, (is_used & self._pickup.is_step) * weights[:, None])
+        route = pooled(prior, totals, panel, units, self._trust)
+        rates = by_service(route, totals, panel, units)[panel.service, panel.weekdays]
+        got, due = (np.einsum("rc,rc->r", each, is_used) * self._recency for each in (counts, rates * exposure))
+        other_got, other_due, others = (
+            (np.bincount(panel.service, each)[panel.service] - each).clip(0) for each in (got, due, 1.0 * (due > 0))
+        )
+        imagined = min(1.0, due.sum() / len(due)) + _TINY
+        sizes = (other_got + imagined * (got.sum() - got + _TINY) / (due.sum() - due + _TINY)) / (other_due + imagined)
+        return _Usual(route, rates * sizes[:, None], others)
+
+    def _level(self, counts: FloatArray, usual: FloatArray, is_used: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """Return each cell's level, and the dispersion of the counts."""
+        panel, known_on, tuning = self.panel, self._pickup.known_on, self._tuning
+        dispersion = np.array(
+            [dispersion_by_column(counts[rows], usual[rows], is_used[rows], panel.band) for rows in panel.services]
+        )
+        prior = tuning.prior_units * float(dispersion.mean())
+        level = Level.of(panel, counts, usual, known_on, is_used, tuning.level_memory, prior)
+        then = np.minimum(panel.booking_days - tuning.lag, self._cutoff)
+        return level.of_cells(panel, counts, usual, known_on, is_used, then), dispersion
+
+    def _has_a_level(self) -> BoolArray:
+        """In a service's first weeks, and in those after a shock, an error shows only that its level was not known."""
+        panel, settling = self.panel, self._tuning.lag + self._tuning.level_memory
+        has_a_level = panel.booking_days > self._first_days[panel.service, None] + settling
+        for number, shock in panel.shocks:
+            since = panel.booking_days[panel.services[number]] - shock.day
+            has_a_level[panel.services[number]] &= (since < 0) | (since > self._tuning.lag)
+        return np.asarray(has_a_level)
+
+    def _ceiling(self) -> FloatArray:
+        left = self.panel.counts[self._has_left]
+        if len(left) < _FEWEST_FOR_A_CEILING:
+            return self._capacity
+        highest = self._tuning.ceiling * np.fmax.reduce(left, axis=None, initial=1)
+        return np.where(np.isfinite(self._capacity), self._capacity, highest)
+
+
+def _cutoffs(panel: Panel, first_days: IntArray, lag: int) -> tuple[int, IntArray]:
+    """Return the last booking day that is learnt from, and the same for each service.
+
+    A service's first two weeks of counts are learnt from at once, or it would have no size in that time.
+    """
+    if panel.night is None:
+        return panel.last_day, np.full(len(panel.services), panel.last_day)
+    return panel.night - lag, np.clip(first_days + lag, panel.night - lag, panel.night)
+
+
+def _pulled_in(got: FloatArray, due: FloatArray, far_out: float, fades: bool) -> FloatArray:
+    """Return the factors that bring each departure's total to within `far_out` SD of what was due, in roots.
+
+    Where it `fades`, one that is twice as far counts as a usual one.
+    """
+    if 2 * np.count_nonzero(got) <= np.count_nonzero(due) or not due.any():
+        return np.ones(len(got))
+    due = due * max(float(np.median(got[due > 0] / due[due > 0])), _TINY)
+    scale = np.sqrt(1 + due / due[due > 0].mean())
+    errors = np.where(due > 0, (np.sqrt(got) - np.sqrt(due)) / scale, np.nan)
+    (centre,), (spread,) = centre_and_spread(errors[:, None])
+    reach = far_out * max(spread, _LEAST_SPREAD)
+    distance = np.abs(errors := np.nan_to_num(errors - centre))
+    kept = np.sign(errors) * np.minimum(distance.clip(max=reach), (2 * reach - distance).clip(0) if fades else reach)
+    allowed = (np.sqrt(due) + (centre + kept) * scale).clip(0) ** 2
+    return np.where((got > 0) & (due > 0), allowed / np.maximum(got, _TINY), 1)
+
+
+@kernel
+def _on_the_books(bookings: FloatArray, cancelled_share: FloatArray, ceiling: FloatArray) -> FloatArray:
+    expected = np.empty(bookings.shape)
+    for row in range(len(bookings)):
+        held = 0.0
+        for column in range(bookings.shape[1]):
+            held = min(held * (1 - cancelled_share[row, column]) + bookings[row, column], ceiling[row])
+            expected[row, column] = held
+    return expected

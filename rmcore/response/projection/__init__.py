@@ -1,1 +1,0 @@
-"""Projecting a departure's final bookings, with an interval."""

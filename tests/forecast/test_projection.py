@@ -1,0 +1,35 @@
+import polars as pl
+import pytest
+
+from rmcore import score_departures
+from tests.samples import booking_table, day, row_of
+
+
+def with_finals(table, night):
+    finals = table.filter(days_before=0).select("leg", "departure", final="bookings")
+    made = score_departures(table, night).filter(pl.col("days_before") > 0).join(finals, ["leg", "departure"])
+    return made.with_columns(held=pl.col("final").is_between("projected_low", "projected_high"))
+
+
+def test_the_intervals_hold_for_outliers_too():
+    factors = {204: 0.5, 212: 2, 220: 0.6, 228: 1.6, 236: 0.5}
+    made = pl.concat(with_finals(booking_table(260, factors=factors, seed=seed), day(200)) for seed in range(12))
+    assert 0.85 <= made["held"].mean() <= 0.96
+    assert made.filter(pl.col("departure").is_in([day(number) for number in factors]))["held"].mean() >= 0.75
+    assert (made["projected_low"] >= made["observed"]).all()
+
+
+def test_past_sell_outs_do_not_hide_demand():
+    table = booking_table(260)
+    capacity = pl.when(pl.col("departure") <= day(200)).then(150).otherwise(400)
+    capped = table.with_columns(bookings=pl.min_horizontal("bookings", capacity), capacity=capacity)
+    free, known, unknown = (
+        score_departures(each, day(200)).filter(pl.col("days_before") >= 14)["projected"].mean()
+        for each in (table, capped, capped.drop("capacity"))
+    )
+    assert abs(known - free) < 0.5 * abs(unknown - free)
+
+
+def test_a_new_leg_borrows_its_pickup():
+    table = booking_table(260, legs="ABC").filter((pl.col("leg") != "C") | (pl.col("departure") >= day(195)))
+    assert row_of(score_departures(table, day(200)), 220, "C")["projected"] == pytest.approx(150, rel=0.2)

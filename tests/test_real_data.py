@@ -1,0 +1,60 @@
+"""The figures on real nights, against the files."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+import rmcore
+from benchmarks.accuracy import projected, ranks_of_event
+from benchmarks.figures import wrong_figures
+from benchmarks.real_data import DATA_SETS, known_on, whole_table
+
+NIGHTS = [
+    ("museum", date(2025, 7, 20)),
+    ("fukui", date(2024, 8, 30)),
+    ("fukui", date(2024, 2, 8)),
+    ("railway", date(2019, 10, 22)),
+    ("hotels", date(2017, 2, 1)),
+]
+
+
+@pytest.mark.parametrize(("name", "night"), NIGHTS, ids=str)
+def test_every_figure_of_an_incident_is_in_the_file(real_data, name, night):
+    table = known_on(real_data, name, night)
+    found = rmcore.find_incidents(table, night, top=5)
+    assert len(found) >= 3
+    assert wrong_figures(found, rmcore.forecast_bookings(table, night), table, night) == []
+
+
+@pytest.mark.parametrize(("name", "nights"), [("earthquake", 3), ("typhoon", 2), ("snow", 1)])
+def test_each_real_event_heads_the_list(real_data, name, nights):
+    assert ranks_of_event(whole_table(real_data, "fukui"), name)[-nights:] == [1] * nights
+
+
+def test_the_earthquakes_cancellations_were_not_foreseen(real_data):
+    night = date(2024, 1, 5)
+    curves = rmcore.forecast_bookings(whole_table(real_data, "fukui"), night).filter(leg="Fukui / awara")
+    booked_on = pl.col("departure") - pl.duration(days="days_before")
+    stays = curves.filter(pl.col("departure") <= date(2024, 1, 14))
+    before, after = (
+        stays.filter(booked_on == day).select("bookings", "expected").sum() for day in (date(2023, 12, 31), night)
+    )
+    observed, expected = (after - before).row(0)
+    assert observed < -200
+    assert expected > 0
+
+
+def test_the_railways_forecast_is_bounded_and_never_falls(real_data):
+    night = date(2019, 6, 12)
+    curves = rmcore.forecast_bookings(known_on(real_data, "railway", night), night)
+    assert curves["projected"].max() <= 1.15 * 1027
+    assert curves.select(pl.col("expected", "projected").diff().over("leg", "departure").min()).to_numpy().min() > -1e-9
+
+
+@pytest.mark.parametrize(("name", "ratio"), [("hotels", 0.85), ("fukui", 0.93), ("railway", 0.95), ("museum", 0.8)])
+def test_projections_beat_plain_pickup(real_data, name, ratio):
+    measured, _, bands = projected(real_data, name, DATA_SETS[name].nights(5))
+    assert measured["ratio"][0] <= ratio
+    assert 0.8 <= measured["held"][0] <= 0.97
+    assert 0.8 <= bands <= 0.98
