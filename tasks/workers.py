@@ -28,7 +28,9 @@ _MOST_CORES = 8
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "30000000", "MALLOC_TRIM_THRESHOLD_": "100000000"}
 """In bytes. glibc would give each leg's large arrays back to the system, and fetch them again page by page."""
-_IN_A_WORKER = _ONE_THREAD | _KEEPING_MEMORY
+_NEVER_RESTARTED = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+"""loky would take the results that stay in a worker for a leak, and lose them with it."""
+_IN_A_WORKER = _ONE_THREAD | _KEEPING_MEMORY | _NEVER_RESTARTED
 _CONNECT_SECONDS = 20
 _WORKER_SECONDS = 120
 _QUEUED_A_PROCESS = 8
