@@ -25,6 +25,8 @@ COLUMNS = pl.Schema(_FINDING | ADVICE | _LATER)
 _NAMED_LEGS = 2
 _MOST_OF_A_SET = 0.7
 _RAREST = 1e-4
+_LEAST_FOR_A_RATIO = 5
+"""Below this, a ratio would not fit the rounded figures beside it."""
 _OWN_MOVE = 0.4
 """A segment stands out if its share of the excess is this far along from its usual share to all of it."""
 
@@ -101,11 +103,13 @@ def _evidence(incident: Incident) -> str:
         )
         booked = f"{number(incident.units_at_stake)} booked{over} {when}"
         return f"{booked} at a mean price of {paid}, against {due} expected: {stake}"
-    usual = f"a fall of {number(-incident.expected)} was" if round(incident.expected) < 0 else f"{expected} were"
+    usual = f"{expected} {'was' if round(incident.expected) == 1 else 'were'}"
+    if round(incident.expected) < 0:
+        usual = f"a fall of {number(-incident.expected)} was"
     if incident.kind is IncidentKind.STALL:
         return f"no booking{over} {when}, where {usual} expected"
     if incident.observed < 0:
-        instead = f"{expected} bookings were" if round(incident.expected) >= 0 else usual
+        instead = f"{expected} bookings were" if round(incident.expected) > 1 else usual
         return f"{number(-incident.observed)} cancelled, net,{over} {when}, where {instead} expected"
     but = "; the total on the books is near to the expected" if incident.kind is IncidentKind.TIMING else ""
     net = ", net of cancellations," if incident.kind is IncidentKind.CANCELLATIONS else ""
@@ -125,7 +129,7 @@ def _segments(incident: Incident) -> list[str]:
 
 
 def _change(incident: Incident) -> str:
-    if incident.expected < 1:
+    if incident.expected < _LEAST_FOR_A_RATIO:
         return ""
     ratio = incident.observed / incident.expected
     return f" ({ratio:,.0f} times as many)" if ratio >= 3 else f" ({ratio - 1:+.0%})"

@@ -43,7 +43,7 @@ def reason(position: Position, findings: Sequence[Finding]) -> str:
         position.expected_low is not None and position.expected_low <= position.observed <= position.expected_high
     )
     if is_inside and findings and findings[0].kind in _EVIDENCE:
-        remarks[0] = f"the total is usual, but not how it came: {remarks[0]}"
+        remarks[0] = f"the total is inside that band, but it came in an unusual way: {remarks[0]}"
     return "; ".join([*remarks, f"this one has {standing}"] if position.shock_on else [standing, *remarks])
 
 
@@ -102,11 +102,11 @@ def remark(finding: Finding, position: Position | None = None) -> str:
         case Kind.OPENED_LATE:
             return "its sales opened late"
         case Kind.BORROWED_HISTORY:
-            return "the leg is new, so its history is borrowed from similar legs"
+            return "the leg has little history, so some is borrowed from similar legs"
         case Kind.LEG_SHOCK:
-            change = f"{'rose' if is_high else 'fell'} by about {abs(finding.factor - 1):.0%}"
+            step = f"from {number(finding.before)} at their counts before to {number(finding.observed)}"
             day = position.shock_on if position else None
-            return f"the whole leg {change} on {day} and stayed there, over {finding.count} departures"
+            return f"the whole leg jumped on {day} and stayed there: {finding.count} departures went {step}"
 
 
 def _when(days_before: int) -> str:

@@ -94,7 +94,8 @@ class JudgedRoute:
                 self.score[own], self.shock_on[own] = max(-np.log10(shock.p_value), self.score[own]), shock.day
                 key = leg.reported.leg, int(panel.departures[rows[own]])
                 self.findings[:] = [each for each in self.findings if (each.leg, each.departure) != key]
-                self.findings.append(Finding(*key, Kind.LEG_SHOCK, count=len(shock.rows), factor=shock.factor))
+                count, before, after = shock.step
+                self.findings.append(Finding(*key, Kind.LEG_SHOCK, observed=after, count=count, before=before))
 
     def columns(self) -> Columns:
         """Return a row of `JUDGED` for each departure, at its latest count."""

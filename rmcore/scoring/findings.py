@@ -36,7 +36,7 @@ class Kind(StrEnum):
     BORROWED_HISTORY = auto()
     """Its leg has few departures, so it was compared with those of other legs too."""
     LEG_SHOCK = auto()
-    """`count` departures of the leg jumped by `factor` on one day. This one carries the alert for them all."""
+    """`count` departures of the leg jumped from `before` to `observed`. This one carries the alert for them all."""
 
 
 NOT_SCORED = frozenset(
@@ -56,4 +56,4 @@ class Finding:
     observed: float = 0.0
     expected: float = 0.0
     count: int = 0
-    factor: float = 0.0
+    before: float = 0.0

@@ -15,7 +15,7 @@ from rmcore.base.compiled import kernel
 from rmcore.base.robust import centre_and_spread, quantiles
 from rmcore.base.rows import columns_before, values_before
 from rmcore.bookings.curves import LegCurves
-from rmcore.screening.reasons import Fault, Reason, Shock
+from rmcore.screening.reasons import Fault, Reason, Shock, Step
 
 LEAST_COUNT, FEWEST_DEPARTURES = 4, 5
 """A jump shows only on counts of this size, and on this many of them."""
@@ -23,6 +23,8 @@ _MOST = 0.6
 _FAR, _LEAST_RATIO = 3.0, 1.15
 _CHANCE_OF_ONE, _CHANCE_OF_ALL = 0.05, 2e-6
 _LASTING_DAYS, _LONGEST_FAULT = 2, 7
+_OPENING_DAYS = 14
+"""A departure that had nothing this many days before has just gone on sale, and may well double in a day."""
 _BACK_WITHIN = 0.4
 """Counts have come back once less than this share of their jump is left, in logarithms."""
 _LONGEST_SPIKE, _SPIKE_ROOTS = 3, 2.0
@@ -135,7 +137,15 @@ class _Search:
         hardest_first = steps.rows[np.argsort(-np.abs(steps.counts - steps.predicted), kind="stable")]
         is_hit = (self._departures >= day) & (self._observed_on[:, 0] < day)
         rows = dict.fromkeys([*hardest_first.tolist(), *np.flatnonzero(is_hit).tolist()])
-        return Shock(day, float(np.median(steps.ratios)), max(chance, 1e-300), tuple(rows))
+        return Shock(day, float(np.median(steps.ratios)), max(chance, 1e-300), tuple(rows), self._step_on(day))
+
+    def _step_on(self, day: int) -> Step:
+        rows, columns = self._cells_on(day)
+        counts = self._values[rows]
+        at = np.arange(len(rows)), columns
+        before, after = values_before(counts, columns_before(counts))[at], counts[at]
+        has_both = ~np.isnan(before + after)
+        return Step(int(has_both.sum()), float(before[has_both].sum()), float(after[has_both].sum()))
 
     def days_after(self, day: int) -> list[int]:
         """Return the days with counts in the week after it, and at least up to the first that can confirm it."""
@@ -166,6 +176,9 @@ class _Search:
         before = np.where(is_earlier, np.arange(len(self._days)), -1).max(axis=1, initial=-1)
         tells = (before >= 0) & (self._values[rows, before] >= LEAST_COUNT) & ~np.isnan(self._values[rows, columns])
         tells &= self._observed_on[rows, before] >= self.last_shock
+        tells &= ~((self._values[rows] == 0) & is_earlier & (self._observed_on[rows] >= since - _OPENING_DAYS)).any(
+            axis=1
+        )
         return self._steps(rows[tells], columns[tells], before[tells])
 
     def _steps(self, rows: IntArray, columns: IntArray, before: IntArray) -> _Steps:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class Reason(IntEnum):
@@ -40,12 +41,22 @@ class Fault:
     """Too recent to tell from the start of a shock."""
 
 
+class Step(NamedTuple):
+    """The departures that have a count on some day and an earlier one, with the sums of the two."""
+
+    departures: int
+    before: float
+    after: float
+
+
 @dataclass(frozen=True)
 class Shock:
     """Nearly every count of a leg jumped on one day, and stayed. The counts are usable, but that step is no pickup."""
 
     day: int
     factor: float
+    """Beyond the usual pickup."""
     p_value: float
     rows: tuple[int, ...]
     """The departures that it hit, hardest first."""
+    step: Step
