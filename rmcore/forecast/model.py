@@ -83,7 +83,8 @@ class RouteFit:
         """The counts whose errors show the usual scatter: on sale as usual, and in no confirmed event or shock."""
         panel = self.panel
         is_regular = ~(np.isnan(panel.counts) | self.in_event | self.opened_late[:, None])
-        is_regular &= ~(self.is_closed & self.pickup.before_first_sale).all(axis=1, where=self.pickup.is_known)[:, None]
+        is_not_open = self.is_closed & self.pickup.before_first_sale
+        is_regular &= ~is_not_open.all(axis=1, where=self.pickup.is_known, keepdims=True)
         for number, shock in panel.shocks:
             days = panel.booking_days[panel.services[number]]
             is_regular[panel.services[number]] &= (days < shock.day) | (days[:, :1] > shock.day + self.tuning.lag)
