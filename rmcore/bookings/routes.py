@@ -1,10 +1,13 @@
 """Which legs are fitted together. It follows from their names and the user's groups, and never from a batch."""
 
+import math
 import re
 import zlib
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, groupby
+from operator import itemgetter
 from typing import Self
 
 Groups = tuple[tuple[str, str], ...]
@@ -91,14 +94,10 @@ def _sample(routes: Sequence[Route]) -> tuple[Route, ...]:
 
 
 def _batches(routes: Sequence[Route], counts_by_leg: Mapping[str, int]) -> Iterator[tuple[Route, ...]]:
-    batch: list[Route] = []
-    counts = legs = 0
-    for route in routes:
-        size = sum(counts_by_leg[leg] for leg in route)
-        if batch and (counts + size > _COUNTS_IN_A_BATCH or legs + len(route) > _LEGS_IN_A_BATCH):
-            yield tuple(batch)
-            batch, counts, legs = [], 0, 0
-        batch.append(route)
-        counts, legs = counts + size, legs + len(route)
-    if batch:
-        yield tuple(batch)
+    """They are of about one size, and of an even number if there are several, so that two workers end together."""
+    loads = [sum(max(counts_by_leg[leg] / _COUNTS_IN_A_BATCH, 1 / _LEGS_IN_A_BATCH) for leg in each) for each in routes]
+    total = sum(loads)
+    count = 1 if total <= 1 else 2 * math.ceil(total / 2)
+    numbers = [int((end - load / 2) / total * count) for end, load in zip(accumulate(loads), loads, strict=True)]
+    for _, batch in groupby(zip(numbers, routes, strict=True), key=itemgetter(0)):
+        yield tuple(route for _, route in batch)

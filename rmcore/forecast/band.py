@@ -36,23 +36,20 @@ class Scatter:
 
     @classmethod
     def of(cls, fit: RouteFit, rows: slice, bands: int) -> Self:
-        panel, columns = fit.panel, fit.panel.checkpoints
-        is_regular = fit.is_regular[rows][:, columns]
-        if panel.night is not None:
-            is_regular &= is_regular[::-1].cumsum(axis=0)[::-1] <= fit.tuning.band_departures
-        used = np.flatnonzero(is_regular.any(axis=1))
-        is_regular, cells_used = is_regular[used], np.ix_(rows.start + used, columns)
-        counts, expected = panel.counts[cells_used], fit.expected[cells_used]
+        panel, rows = fit.panel, fit.panel.recent(rows, fit.tuning.recent_departures)
+        is_regular, counts, expected = (
+            each[rows].T[panel.checkpoints] for each in (fit.is_regular, panel.counts, fit.expected)
+        )
         gaps = np.sqrt(counts.clip(0)) - np.sqrt(expected)
         found = np.tile([0.0, -_NORMAL_END, _NORMAL_END, 0.0], (bands, 1))
-        for band in np.unique(panel.band[columns]):
-            cells = is_regular & (panel.band[columns] == band)
-            if cells.any():
-                gap, due = gaps[cells], expected[cells]
+        for band in range(bands):
+            own = panel.band[panel.checkpoints] == band
+            if (cells := is_regular[own]).any():
+                gap, due = gaps[own][cells], expected[own][cells]
                 square, usual = quantiles(np.column_stack([gap**2, due]), 0.5)[0]
                 growth = max(square / _NORMAL_MEDIAN_SQUARE - _POISSON_VARIANCE, 0) / (usual + 1)
                 ends = quantiles((gap / np.sqrt(_POISSON_VARIANCE + growth * due))[:, None], 0.05, 0.95)[:, 0]
-                found[band] = growth, *ends, cells.sum(axis=0).max()
+                found[band] = growth, *ends, cells.sum(axis=1).max()
         return cls(*found.T.copy())
 
     @classmethod

@@ -23,6 +23,7 @@ from rmcore.base.robust import centre_and_spread
 from rmcore.detectors.pace.capacity import capacities
 from rmcore.detectors.pace.tuning import TUNING as PACE
 from rmcore.forecast.closed import closed_sales, units_a_move
+from rmcore.forecast.highest import highest_counts
 from rmcore.forecast.last_year import last_years_factors
 from rmcore.forecast.law import dispersion_by_column
 from rmcore.forecast.level import Level
@@ -36,7 +37,7 @@ from rmcore.forecast.tuning import ForecastTuning
 _OPEN_WEIGHT = 0.01
 """Open departures count toward a pattern only where no other does, so that the same ones stand behind all of it."""
 _LONGEST_MEMORY = 3 * 365
-_FEWEST_DEPARTURES, _FEWEST_FOR_A_CEILING = 3, 28
+_FEWEST_DEPARTURES = 3
 _LEAST_SPREAD = 0.35
 """That of Poisson counts, on the scale that is used here."""
 _TINY = 1e-9
@@ -65,6 +66,8 @@ class RouteFit:
     """The departures in a spell that went on sale late, or is not on sale yet. A single one is an outlier."""
     capacity: FloatArray
     """Of each departure: given, or evident from the data, or infinite."""
+    highest: FloatArray
+    """By column: the highest count that such legs have had."""
     others: FloatArray
     """How many other departures each one's size rests on."""
     is_expected: BoolArray
@@ -151,7 +154,8 @@ class RouteModel:
         self._months = Months(panel)
 
     def pattern(self) -> Pattern:
-        return Pattern(self.panel.days, self._cleaned[0].route, self._usual_cancellations.route, self._reached)
+        rates = self._cleaned[0].route, self._usual_cancellations.route
+        return Pattern(self.panel.days, *rates, self._reached, self._highest)
 
     def fit(self, events: EventDates) -> RouteFit:
         panel, pickup, tuning = self.panel, self._pickup, self._tuning
@@ -180,7 +184,8 @@ class RouteModel:
         if (pickup.cancellations * is_used).any():
             share = self._usual_cancellations.mean
             cancelled_share = (share * self._level(pickup.cancellations, share * pickup.held, is_used)[0]).clip(0, 1)
-        expected = _on_the_books(bookings, cancelled_share, self._ceiling())
+        ceiling = np.where(np.isfinite(self._capacity), self._capacity, tuning.ceiling * self._highest[-1])
+        expected = _on_the_books(bookings, cancelled_share, ceiling)
         is_closed, opened_late = closed_sales(
             panel, pickup, pickup.is_known, usual_moves * level, tuning.closed_evidence
         )
@@ -197,6 +202,7 @@ class RouteModel:
             is_closed=is_closed,
             opened_late=self._said_late | (opened_late & self._finds_late),
             capacity=self._capacity,
+            highest=self._highest,
             others=usual.others,
             is_expected=np.maximum(self._reached, self._prior.reached) >= _FEWEST_DEPARTURES,
             tuning=tuning,
@@ -287,12 +293,9 @@ class RouteModel:
             has_a_level[panel.services[number]] &= (since < 0) | (since > self._tuning.lag)
         return np.asarray(has_a_level)
 
-    def _ceiling(self) -> FloatArray:
-        left = self.panel.counts[self._has_left]
-        if len(left) < _FEWEST_FOR_A_CEILING:
-            return self._capacity
-        highest = self._tuning.ceiling * np.fmax.reduce(left, axis=None, initial=1)
-        return np.where(np.isfinite(self._capacity), self._capacity, highest)
+    @cached_property
+    def _highest(self) -> FloatArray:
+        return highest_counts(self.panel.counts, self._has_left, self._is_known, self._prior.highest)
 
 
 def _cutoffs(panel: Panel, first_days: IntArray, lag: int) -> tuple[int, IntArray]:

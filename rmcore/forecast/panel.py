@@ -137,6 +137,11 @@ class Panel:
         """Return the row of each departure in a leg's curves."""
         return np.flatnonzero((self.leg == leg) & (self.row_in_leg >= 0))
 
+    def recent(self, rows: slice, count: int) -> slice:
+        """Of a service's rows, keep the open departures and the last `count` that have left. In hindsight, keep all."""
+        left = int(np.searchsorted(self.departures[rows], self.night or 0))
+        return slice(rows.start + max(left - count, 0), rows.stop)
+
     def columns_of(self, leg: int) -> IntArray:
         return np.searchsorted(-self.days, -self.legs[leg].reported.days)
 

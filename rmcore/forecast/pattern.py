@@ -31,11 +31,13 @@ class Pattern:
     """For each unit on the books."""
     reached: FloatArray
     """By column: how many departures have come that far."""
+    highest: FloatArray
+    """By column: the highest count of a departure that has left."""
 
     @classmethod
     def flat(cls, panel: Panel) -> Self:
         by_day = np.tile(panel.intervals.astype(float), (WEEK, 1))
-        return cls(panel.days, by_day, _FLOOR * by_day, np.zeros(len(panel.days)))
+        return cls(panel.days, by_day, _FLOOR * by_day, np.zeros(len(panel.days)), np.full(len(panel.days), np.inf))
 
     def on(self, days: IntArray) -> Self:
         """Return it for other checkpoints. Beyond its own horizon, hardly anything is booked."""
@@ -49,7 +51,8 @@ class Pattern:
             return np.asarray(np.diff(so_far, axis=1, prepend=0) + floor)
 
         reached = np.interp(-days, -self.days, self.reached, right=0)
-        return type(self)(days, regridded(self.bookings), regridded(self.cancellations), reached)
+        highest = self.highest[np.searchsorted(-self.days, -days).clip(max=len(self.days) - 1)]
+        return type(self)(days, regridded(self.bookings), regridded(self.cancellations), reached, highest)
 
 
 class Totals(NamedTuple):

@@ -13,6 +13,7 @@ from scipy import optimize
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.robust import quantiles
+from rmcore.forecast.highest import so_far
 from rmcore.forecast.model import RouteFit
 from rmcore.forecast.signs import Cases, Sign, SignReader, Signs
 from rmcore.forecast.tuning import ForecastTuning
@@ -26,6 +27,8 @@ _INTERVAL = np.array([0.05, 0.95])
 _WIDENING_DAYS = 20.0
 """The errors are those of the fit, so the interval is widened by 1 + this / the days of departures behind it."""
 _FAR_DOUBT, _LEANING = 0.4, 1.5
+_GROUPS_SHARE = 0.2
+"""Where bookings come in groups, a record that is small beside this share of a full departure says little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,15 +171,16 @@ def _ends(errors: FloatArray, recency: FloatArray, days_before: IntArray) -> Flo
 
 
 def _highest_plausible(fit: RouteFit, rows: IntArray, singly: float, tuning: ForecastTuning) -> FloatArray:
-    """Without a capacity: a little above the route's highest count, and more as far as its own is a record.
+    """Without a capacity: a little above the highest count of such legs, and more as far as its own is a record.
 
     That lead is added, or goes on in proportion as far as bookings come singly.
     """
     counts, columns = fit.panel.counts, fit.panel.latest[rows]
-    finished = counts[~np.isnan(counts[:, -1])]
-    if len(finished) < _FEWEST_FINISHED:
+    if np.isinf(fit.highest[-1]):
         return np.full(len(rows), np.inf)
-    highest = np.maximum.accumulate(np.fmax.reduce(finished, axis=0, initial=1))
+    highest = np.maximum(fit.highest, so_far(counts[~np.isnan(counts[:, -1])]))
     record, usual = np.maximum(counts[rows, columns], highest[columns]), tuning.ceiling * highest[-1]
-    most = np.maximum(usual + record - highest[columns], usual * (record / highest[columns]) ** singly)
+    groups = _GROUPS_SHARE * (1 - singly) * highest[-1]
+    in_proportion = usual * ((record + groups) / (highest[columns] + groups)) ** singly
+    most = np.maximum(usual + record - highest[columns], in_proportion)
     return np.where(np.isfinite(fit.capacity[rows]), np.inf, most)

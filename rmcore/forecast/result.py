@@ -22,7 +22,7 @@ _LABELS = np.array([None, *(reason.label for reason in Reason)])
 
 @dataclass(frozen=True, eq=False)
 class ServiceCurves:
-    """One service's counts, beside what a detector should expect of them."""
+    """One service's recent counts, beside what a detector should expect of them."""
 
     first_leg: str
     departures: IntArray
@@ -36,7 +36,7 @@ class ServiceCurves:
     @classmethod
     def of(cls, fit: RouteFit, rows: slice) -> Self:
         """A departure that is not on sale yet has no pace, and so no count. A shock to the leg is taken as given."""
-        panel = fit.panel
+        panel, rows = fit.panel, fit.panel.recent(rows, fit.tuning.recent_departures)
         counts, expected = panel.counts[rows], fit.given_its_opening[rows]
         if fit.opened_late[rows].any():
             counts = np.where(fit.pickup.before_first_sale[rows] & fit.opened_late[rows, None], np.nan, counts)

@@ -29,8 +29,8 @@ class ForecastTuning:
     retimed_minutes: int = 20
     ceiling: float = 1.1
     """Without a capacity, this multiple of the route's highest count stands for it."""
-    band_departures: int = 365
-    """The band rests on the errors of this many departures, the latest."""
+    recent_departures: int = 365
+    """The usual scatter is that of this many past departures, the latest, and of the open ones."""
     fast_memory: float = 5.0
     """In days: that of the level by which a projection sees an event in progress."""
     projection_ridge: float = 300.0

@@ -79,31 +79,32 @@ class LegExcess:
 
     @classmethod
     def of(cls, fit: RouteFit, rows: slice, first_night: int, tuning: ScanTuning) -> Self:
-        """Only the departures that some night's boxes can reach are held. The others have served to fit the scatter."""
-        panel, evidence, prices = fit.panel, ServiceEvidence(fit, rows, tuning), new_prices(fit, rows)
-        departures = panel.departures[rows]
-        kept = slice(np.searchsorted(departures, first_night - tuning.flank_days), None)
-        counts = panel.counts[rows][kept]
+        """Only the departures that some night's boxes can reach are held."""
+        panel, places = fit.panel, np.unique(fit.panel.leg[rows])
+        is_new = np.count_nonzero(panel.departures[rows] <= panel.last_day) < tuning.own_history
+        too_old = int(np.searchsorted(panel.departures[rows], first_night - tuning.flank_days))
+        rows = slice(min(rows.start + too_old, rows.stop - 1), rows.stop)
+        evidence, prices = ServiceEvidence(fit, rows, tuning), new_prices(fit, rows)
+        departures, counts = panel.departures[rows], panel.counts[rows]
 
         measures = [evidence.pickup(), evidence.level(), evidence.share(), *([prices.evidence()] if prices else [])]
         totals = np.zeros((len(measures), len(Part), len(counts), counts.shape[1] + 1), np.float32)
         for measure, parts in enumerate(measures):
             for part, values in enumerate(parts):
                 if measure == Measure.LEVEL:
-                    _as_last_counted(values[kept], counts, totals[measure, part])
+                    _as_last_counted(values, counts, totals[measure, part])
                 else:
-                    totals[measure, part, :, 1:] = values[kept].cumsum(axis=1)
+                    _running_totals(values, totals[measure, part])
         others = [evidence.cancelled, *([prices.units * prices.paid, prices.units * prices.expected] if prices else [])]
         aside = np.zeros((len(others), *totals.shape[2:]), np.float32)
         for part, values in enumerate(others):
-            aside[part, :, 1:] = values[kept].cumsum(axis=1)
+            _running_totals(values, aside[part])
 
         described = slice(rows.start + int(np.searchsorted(departures, panel.night or 0)), rows.stop)
-        places, name_at = np.unique(panel.leg[rows], return_inverse=True)
+        name_at = np.searchsorted(places, panel.leg[rows])
         names = tuple(panel.legs[place].reported.leg for place in places)
-        is_new = np.count_nonzero(departures <= panel.last_day) < tuning.own_history
         sums = Totals(totals, aside, Figures.of(fit, described))
-        return cls(names, departures[kept].copy(), name_at[kept], panel.days, len(measures), sums, bool(is_new))
+        return cls(names, departures.copy(), name_at, panel.days, len(measures), sums, bool(is_new))
 
     def fetched(self) -> Totals:
         return self.sums() if callable(self.sums) else self.sums
@@ -121,6 +122,14 @@ class LegExcess:
     def columns(self, days_before: IntArray) -> IntArray:
         """Return the column of `totals` that a departure has reached so many days before it leaves."""
         return np.searchsorted(-self.days, -days_before, side="right")
+
+
+@kernel
+def _running_totals(values: FloatArray, totals: Sums) -> None:
+    for row in range(len(values)):
+        total = 0.0
+        for column in range(values.shape[1]):
+            totals[row, column + 1] = total = total + values[row, column]
 
 
 @kernel

@@ -100,8 +100,8 @@ class RouteJudge:
         """`places` are those of a service's departures among the route's open ones."""
         panel, route, tuning, service = self._panel, self._route, self._tuning, self._services[number]
         compared = self._with_enough_history(service)
-        sample, borrowed = _pace_curves(compared, service.days, tuning), len(compared.values) - len(service.counts)
-        rows, latest = route.rows[places] - panel.services[number].start + borrowed, route.latest[places]
+        sample, has_borrowed = _pace_curves(compared, service.days, tuning), len(compared.values) > len(service.counts)
+        rows, latest = route.rows[places] - panel.services[number].stop + len(compared.values), route.latest[places]
         is_on_sale, is_expected = ~np.isnan(sample.values[rows, latest]), ~np.isnan(route.lines[0, places, latest])
         self._findings += [self._finding(at, Kind.NOT_ON_SALE) for at in places[~is_on_sale]]
         # On a nearly empty leg, a curve can be rare and still lie within one booking of its expectation throughout.
@@ -114,7 +114,6 @@ class RouteJudge:
         columns, known = np.unique(latest), sample.known.T.copy()
         for column, evidence in zip(columns, weigh_evidence(sample, columns, tuning), strict=True):
             asked, history = np.flatnonzero((latest == column) & is_on_sale), np.flatnonzero(known[column])
-            history = history if panel.night is None else history[-tuning.history :]
             if len(history) < FEWEST_CURVES or not is_expected[asked].all():
                 days, others = int(panel.days[column]), min(len(history), FEWEST_CURVES - 1) - 1
                 self._findings += [self._finding(at, Kind.TOO_FEW_PEERS, days, others) for at in places[asked]]
@@ -131,7 +130,7 @@ class RouteJudge:
                 unusual = UnusualDeparture(route, places[at], sample, rows[at], evidence, tuning)
                 self._is_high[places[at]] = unusual.is_high
                 self._findings += unusual.findings()
-                self._findings += [self._finding(places[at], Kind.BORROWED_HISTORY)] if borrowed else []
+                self._findings += [self._finding(places[at], Kind.BORROWED_HISTORY)] if has_borrowed else []
 
     def _finding(self, place: int, kind: Kind, days: int = 0, count: int = 0) -> Finding:
         row = self._route.rows[place]

@@ -102,8 +102,6 @@ class Tuning:
     """A stall counts once its chance is below exp(-this)."""
 
     # The p-value
-    history: int = 500
-    """As of a night, the evidence is compared with that of this many departures, the latest."""
     least_history: int = 50
     """A service with fewer finished departures is compared with those of its route and the network too."""
     discovery_rate: float = 0.15

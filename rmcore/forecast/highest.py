@@ -1,0 +1,27 @@
+"""The highest count that such legs have had, by which the forecast is bounded where no capacity is known."""
+
+import numpy as np
+
+from rmcore.base.arrays import BoolArray, FloatArray
+
+_FEWEST_DEPARTURES = 28
+
+
+def highest_counts(counts: FloatArray, has_left: BoolArray, is_known: BoolArray, network: FloatArray) -> FloatArray:
+    """Return by column the highest count up to there, of the departures that have left. Infinite if that is unknown.
+
+    A route on which few have left takes the `network`'s, scaled up if its own counts are higher as far as they go.
+
+    >>> counts, no = np.array([[30.0, np.nan]]), np.array([False])
+    >>> highest_counts(counts, no, ~np.isnan(counts), np.array([10.0, 100])).tolist()
+    [30.0, 300.0]
+    """
+    if np.count_nonzero(has_left) >= _FEWEST_DEPARTURES:
+        return so_far(counts[has_left])
+    furthest = np.flatnonzero(is_known.any(axis=0)).max(initial=0)
+    own = so_far(np.where(is_known, counts, np.nan))
+    return np.asarray(network * max(own[furthest] / network[furthest], 1))
+
+
+def so_far(counts: FloatArray) -> FloatArray:
+    return np.maximum.accumulate(np.fmax.reduce(counts, axis=0, initial=1))
