@@ -54,7 +54,9 @@ def test_the_railways_forecast_is_bounded_and_never_falls(real_data):
 
 @pytest.mark.parametrize(("name", "ratio"), [("hotels", 0.85), ("fukui", 0.93), ("railway", 0.95), ("museum", 0.8)])
 def test_projections_beat_plain_pickup(real_data, name, ratio):
-    measured, _, bands = projected(real_data, name, DATA_SETS[name].nights(5))
+    """The nights span both parts of the data: one leg's intervals hold or fail together for months."""
+    data = DATA_SETS[name]
+    measured, _, bands = projected(real_data, name, data.nights(3, for_choosing=True)[1:] + data.nights(4))
     assert measured["ratio"][0] <= ratio
     assert 0.8 <= measured["held"][0] <= 0.97
     assert 0.8 <= bands <= 0.98

@@ -136,8 +136,9 @@ def _design(signs: Signs) -> FloatArray:
 
 
 def _doubts(signs: Signs) -> FloatArray:
-    """What makes an error larger."""
-    in_units = np.abs([signs.now, *signs.values[[Sign.REST, Sign.OWN, Sign.LAST_DAYS, Sign.GROUPS]]])
+    """What makes an error larger. The rest counts half-way to the usual level, since a low level may not last."""
+    rest = signs.values[Sign.REST] + signs.values[Sign.USUAL_LEVEL] / 2
+    in_units = np.abs([signs.now, rest, *signs.values[[Sign.OWN, Sign.LAST_DAYS, Sign.GROUPS]]])
     return np.vstack([1 - _horizon(signs), 1 + _horizon(signs), in_units / signs.scale]).T
 
 
