@@ -26,6 +26,11 @@ from rmcore.base.permissions import prepare_home
 from tasks.environment import SERVED_BY, use_own_prefect_home
 
 _START_SECONDS = 300
+_WRITING_IN_BATCHES = {
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+}
+"""By default, each change of a task's state is written by itself, which is most of the server's work in a night."""
 
 
 def settle_in(home: Path, group: str | None) -> None:
@@ -142,7 +147,8 @@ def _own_server(port: int, full: bool, meanwhile: Callable[[], object]) -> Itera
 def _started(
     port: int, arguments: list[str], meanwhile: Callable[[], object], password: str | None = None
 ) -> subprocess.Popen[bytes]:
-    environment = os.environ | {"PREFECT_API_URL": _url(port), "PREFECT_SERVER_UI_API_URL": _url(port)}
+    addresses = dict.fromkeys(("PREFECT_API_URL", "PREFECT_SERVER_UI_API_URL"), _url(port))
+    environment = _WRITING_IN_BATCHES | dict(os.environ) | addresses
     environment.pop(SERVED_BY, None)
     if password:
         environment |= dict.fromkeys(("PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"), password)

@@ -22,10 +22,10 @@ from tasks.workers import Workers, cores, open_processes, open_workers
 
 R = TypeVar("R")
 
-_THREADS_A_WORKER = 14
+_THREADS_A_WORKER = 10
 """A task holds its thread while it waits for its inputs, so a whole chain must fit beside each one that computes."""
 _POLL_SECONDS = 0.1
-_TASKS_BETWEEN_COLLECTIONS = 9
+_TASKS_BETWEEN_COLLECTIONS = 6
 
 CURRENT: ContextVar["Pipeline"] = ContextVar("pipeline")
 

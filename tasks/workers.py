@@ -72,13 +72,15 @@ class _Processes:
 
     def __init__(self, pools: Sequence[Any]) -> None:
         self._pools, self._keys = pools, itertools.count()
-        self._turns = itertools.cycle(range(len(pools)))
+        self._waiting: list[set[object]] = [set() for _ in pools]
         self._spent: list[deque[int]] = [deque() for _ in pools]
 
     def __call__(self, function: Callable[..., Any], arguments: Sequence[Any], *, stays: bool) -> Any:
         remote = [each for each in arguments if isinstance(each, RemoteResult)]
-        worker, key = remote[0].worker if remote else next(self._turns), next(self._keys) if stays else None
-        spent = []
+        worker = remote[0].worker if remote else min(range(len(self._pools)), key=lambda at: len(self._waiting[at]))
+        call, spent = next(self._keys), []
+        key = call if stays else None
+        self._waiting[worker].add(call)
         with suppress(IndexError):
             while True:
                 spent.append(self._spent[worker].popleft())
@@ -86,6 +88,8 @@ class _Processes:
             result = self._pools[worker].submit(_in_process, function, arguments, key, spent).result()
         except BrokenProcessPool:
             raise OffpaceError("A worker process was ended, most likely for want of memory.") from None
+        finally:
+            self._waiting[worker].discard(call)
         if key is None:
             return result
         weakref.finalize(kept := RemoteResult(worker, key), self._spent[worker].append, key)

@@ -119,14 +119,16 @@ def checkpoints_among(days: IntArray) -> IntArray:
 
 
 def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
-    """
+    """Without a gap, the result is `values` itself.
+
     >>> fill_gaps(np.array([[np.nan, 2, np.nan, 8, np.nan]]), np.array([0.0, 2, 3, 8, 9])).tolist()
     [[nan, 2.0, 3.0, 8.0, nan]]
     """
     known = ~np.isnan(values)
     resumed, _ = np.divmod(np.flatnonzero(known[:, 1:] > known[:, :-1]), max(len(times) - 1, 1))
-    filled, runs = values.copy(), known[:, 0] + np.bincount(resumed, minlength=len(values))
-    for row in np.flatnonzero(runs > 1):
+    with_gaps = np.flatnonzero(known[:, 0] + np.bincount(resumed, minlength=len(values)) > 1)
+    filled = values.copy() if len(with_gaps) else values
+    for row in with_gaps:
         filled[row] = np.interp(times, times[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
     return filled
 

@@ -104,7 +104,7 @@ class RouteFit:
     def missed(self) -> FloatArray:
         """By cell: what a departure that opened late would usually have sold before it did."""
         if not self.opened_late.any():
-            return np.zeros(self.expected.shape)
+            return np.broadcast_to(0.0, self.expected.shape)
         is_before = self.pickup.before_first_sale & self.is_closed & self.opened_late[:, None]
         return np.minimum(np.maximum.accumulate(self.expected * is_before, axis=1), self.expected)
 

@@ -14,7 +14,7 @@ from rmcore.bookings.routes import separator_in
 
 _CORRELATIONS = (0.5, 0.25)
 """The tree of legs is cut at each of these mean correlations."""
-_CHANCE_SD = 3.0
+_LEAST_CHANCE_SD = 3.0
 _MOST_CLUSTERED = 3000
 
 
@@ -90,7 +90,8 @@ def learnt_clusters(movements: FloatArray) -> list[LegSet]:
     unit = own / np.maximum(np.linalg.norm(own, axis=1, keepdims=True), 1e-9)
     distances = scipy.spatial.distance.squareform((1 - unit @ unit.T).clip(0), checks=False)
     tree = scipy.cluster.hierarchy.linkage(distances, "average")
-    by_chance = _CHANCE_SD / np.sqrt(max(np.median(seen.sum(axis=1)), 1))
+    # The highest of n correlations lies √(2 log n) SD out by chance alone.
+    by_chance = max(np.sqrt(2 * np.log(len(distances))), _LEAST_CHANCE_SD) / np.sqrt(max(np.median(seen.sum(axis=1)), 1))
     clusters = []
     for correlation in _CORRELATIONS:
         labels = scipy.cluster.hierarchy.fcluster(tree, 1 - max(correlation, by_chance), "distance")
