@@ -87,7 +87,8 @@ class LegExcess:
         evidence, prices = ServiceEvidence(fit, rows, tuning), new_prices(fit, rows)
         departures, counts = panel.departures[rows], panel.counts[rows]
 
-        measures = [evidence.pickup(), evidence.level(), evidence.share(), *([prices.evidence()] if prices else [])]
+        measures = [evidence.pickup(), evidence.level(), evidence.share()]
+        measures += [prices.evidence(tuning.cell_tail)] if prices else []
         totals = np.zeros((len(measures), len(Part), len(counts), counts.shape[1] + 1), np.float32)
         for measure, parts in enumerate(measures):
             for part, values in enumerate(parts):

@@ -91,7 +91,8 @@ def learnt_clusters(movements: FloatArray) -> list[LegSet]:
     distances = scipy.spatial.distance.squareform((1 - unit @ unit.T).clip(0), checks=False)
     tree = scipy.cluster.hierarchy.linkage(distances, "average")
     # The highest of n correlations lies √(2 log n) SD out by chance alone.
-    by_chance = max(np.sqrt(2 * np.log(len(distances))), _LEAST_CHANCE_SD) / np.sqrt(max(np.median(seen.sum(axis=1)), 1))
+    chance_sd = max(np.sqrt(2 * np.log(len(distances))), _LEAST_CHANCE_SD)
+    by_chance = chance_sd / np.sqrt(max(np.median(seen.sum(axis=1)), 1))
     clusters = []
     for correlation in _CORRELATIONS:
         labels = scipy.cluster.hierarchy.fcluster(tree, 1 - max(correlation, by_chance), "distance")

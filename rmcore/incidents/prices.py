@@ -28,11 +28,15 @@ class NewPrices:
     paid: FloatArray
     expected: FloatArray
 
-    def evidence(self) -> Evidence:
-        """The bookings of one departure and day share most of their error, so they count as their root."""
+    def evidence(self, tail: float) -> Evidence:
+        """The bookings of one departure and day share most of their error, so they count as their root.
+
+        One odd price says little, so beyond `tail` SD an error grows only as its logarithm, as a group booking does.
+        """
         error = np.log(self.paid / self.expected)
         variance = np.average(np.minimum(error**2, _LARGEST_ERROR**2), weights=self.units) + _LEAST_VARIANCE
-        return Evidence(np.sqrt(self.units) * error, self.units, variance * self.units)
+        reach = tail * np.sqrt(variance)
+        return Evidence(np.sqrt(self.units) * reach * np.arcsinh(error / reach), self.units, variance * self.units)
 
 
 def new_prices(fit: RouteFit, rows: slice) -> NewPrices | None:
