@@ -117,6 +117,17 @@ def test_a_mistake_fare_heads_the_list_with_the_revenue_lost():
     assert row["revenue_at_stake"] == pytest.approx(table.select(((fare - 50) * sold).sum()).item(), rel=0.15)
 
 
+def test_one_odd_fare_on_a_few_seats_is_no_incident():
+    sold = pl.col("bookings").diff().over(CURVE).fill_null(pl.col("bookings"))
+    tonight = NETWORK.with_columns(sold=sold).filter(observed_on() == TONIGHT, departing(3, 40), sold=2)
+    leg, departure = tonight.select(CURVE).row(0)
+    is_odd = pl.col("leg").eq(leg) & pl.col("departure").eq(departure) & (observed_on() == TONIGHT)
+    table = NETWORK.with_columns(revenue=sold * pl.when(is_odd).then(200.0).otherwise(50.0)).with_columns(
+        price=(pl.col("revenue").cum_sum().over(CURVE) / pl.col("bookings")).fill_nan(None)
+    )
+    assert "price" not in rmcore.find_incidents(table, TONIGHT)["kind"]
+
+
 def test_a_missing_departure_is_found_but_a_day_without_service_is_not():
     weekdays = NETWORK.filter(pl.col("departure").dt.weekday() != 7)
     assert "not-selling" not in rmcore.find_incidents(weekdays, TONIGHT, top=10)["kind"]
