@@ -49,7 +49,8 @@ def test_the_railways_forecast_is_bounded_and_never_falls(real_data):
     night = date(2019, 6, 12)
     curves = rmcore.forecast_bookings(known_on(real_data, "railway", night), night)
     assert curves["projected"].max() <= 1.15 * 1027
-    assert curves.select(pl.col("expected", "projected").diff().over("leg", "departure").min()).to_numpy().min() > -1e-9
+    lines = pl.col("expected", "expected_low", "expected_high", "projected")
+    assert curves.select(lines.diff().over("leg", "departure").min()).to_numpy().min() > -1e-9
 
 
 @pytest.mark.parametrize(("name", "ratio"), [("hotels", 0.85), ("fukui", 0.93), ("railway", 0.95), ("museum", 0.8)])

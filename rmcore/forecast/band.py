@@ -63,15 +63,29 @@ class Scatter:
 
 
 def band_of(fit: RouteFit, rows: IntArray, network: Scatter) -> FloatArray:
-    """Return the lower and the upper end, for some rows at every column."""
+    """Return the lower and the upper end, for some rows at every column. Neither falls where nothing is cancelled."""
     panel, ends = fit.panel, np.zeros((2, len(rows), len(fit.panel.days)))
+    shares = _shares_of_bands(panel.band, panel.days, len(network.growth))
+    widening = 1 + _WIDENING_DEPARTURES / (network.departures + _WIDENING_DEPARTURES)
     for number in np.unique(panel.service[rows]):
         own, at = Scatter.of(fit, panel.services[number], len(network.growth)), panel.service[rows] == number
         scatter = Scatter.pooled([own, network], [own.departures, np.full(len(network.growth), _PRIOR_DEPARTURES)])
         expected, doubt = fit.expected[rows[at]], _SIZE_DOUBT / (1 + fit.others[rows[at], None]) ** 2
-        width = np.sqrt(_POISSON_VARIANCE + (scatter.growth[panel.band] + doubt) * expected)
-        width *= 1 + _WIDENING_DEPARTURES / (network.departures[panel.band] + _WIDENING_DEPARTURES)
-        low, high = scatter.low.clip(max=0)[panel.band], scatter.high.clip(0)[panel.band]
-        ends[:, at] = (np.sqrt(expected) + np.array([low * width, high * width])).clip(0) ** 2
+        # The square of an end's distance is linear in the expected count, so its two terms can be blended.
+        squares = (np.array([[scatter.low.clip(max=0)], [scatter.high.clip(0)]]) * widening) ** 2
+        distance = squares @ shares * (_POISSON_VARIANCE + doubt * expected)
+        distance += (squares * scatter.growth) @ shares * expected
+        ends[:, at] = (np.sqrt(expected) + np.sqrt(distance) * [[[-1]], [[1]]]).clip(0) ** 2
     expected = fit.expected[rows]
-    return np.array([np.minimum(ends[0], expected), np.minimum(ends[1], fit.capacity[rows, None]).clip(expected)])
+    low, high = np.minimum(ends[0], expected), np.minimum(ends[1], fit.capacity[rows, None]).clip(expected)
+    if not fit.cancelled_share[rows].any():
+        low, high = np.minimum.accumulate(low[:, ::-1], axis=1)[:, ::-1], np.maximum.accumulate(high, axis=1)
+    return np.array([low, high])
+
+
+def _shares_of_bands(band: IntArray, days: IntArray, bands: int) -> FloatArray:
+    """Return by band and column its weight there. It passes evenly from the middle of one band to the next."""
+    present, shares = np.unique(band), np.zeros((bands, len(days)))
+    middles = np.bincount(band, days)[present] / np.bincount(band)[present]
+    shares[present] = [np.interp(days, middles, present == each) for each in present]
+    return shares

@@ -70,14 +70,19 @@ def legs_by_dates(incident: Incident, picture: Picture) -> Drawing:
     return Drawing(bottom + 4, cells + frames, labels, _ticks(picture.first_date, dates, left, width, bottom))
 
 
-def pickup_by_day(incident: Incident, picture: Picture) -> Drawing:
-    """Draw each booking day's figure as a bar, coloured since the incident began, and the expected as a line."""
+def pickup_by_day(incident: Incident, picture: Picture) -> Drawing | None:
+    """Draw each booking day's figure as a bar, coloured since the incident began, and the expected as a line.
+
+    Departures that are not in the data have no booking days, and so no drawing.
+    """
     observed, expected = picture.observed, picture.expected
     low, high = (float(end(np.nan_to_num([observed, expected]), initial=0)) for end in (np.min, np.max))
+    if low == high:
+        return None
     width = (WIDTH - _CHART_LEFT - 2) / len(observed)
 
     def y(value: float) -> float:
-        return _CHART_TOP + _CHART_HEIGHT * (high - value) / (high - low or 1)
+        return _CHART_TOP + _CHART_HEIGHT * (high - value) / (high - low)
 
     began = 0 if incident.since is None else (incident.since - picture.first_day).days
     colour = "up" if incident.is_high else "down"
