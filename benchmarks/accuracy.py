@@ -32,13 +32,14 @@ from rmcore.simulation.network import TONIGHT, SimulatedNetwork
 from rmcore.simulation.railway import CHECKPOINTS
 
 _RATIO_TARGETS = {"hotels": 0.77, "fukui": 0.86, "railway": 0.90, "museum": 0.8}
-_ALL_AREAS = "Fukui, in all areas"
+_ALL_AREAS, _MAIN_TRAINS = "Fukui, in all areas", "the railway, on main trains"
 PLANTED_IN = {
     "40 simulated legs": (None, 0.92),
     _ALL_AREAS: ("fukui", 0.72),
     "Fukui, in one area": ("fukui", 0.40),
     "one hotel": ("hotels", 0.45),
-    "the railway": ("railway", 0.65),
+    _MAIN_TRAINS: ("railway", 0.65),
+    "the railway, on any train": ("railway", 0.65),
 }
 _SEASONS = {"railway": (date(2019, 7, 1), 122), "fukui": (date(2024, 9, 15), 365), "museum": (date(2024, 9, 15), 365)}
 _BUDGETS = (0.5, 0.1, 0.02)
@@ -146,7 +147,8 @@ def trials(run: Run, title: str) -> Iterator[tuple[PlantedEvent, Network]]:
         nights = ((night, table.filter(pl.col("days_before") <= 120)) for night, table in run.replayed(name))
     for seed, (night, table) in enumerate(nights):
         network = Network.known_on(night, table)
-        for drawn in planted_events(network, seed):
+        main = tuple(curves for curves in network.legs if np.nanmax(curves.values) >= _MAIN_TRAIN_SEATS)
+        for drawn in planted_events(Network(main) if title == _MAIN_TRAINS else network, seed):
             everywhere = replace(drawn, region=replace(drawn.region, legs=[curves.leg for curves in network.legs]))
             is_wide = title == _ALL_AREAS and drawn.kind is not EventKind.RUSH
             yield everywhere if is_wide else drawn, network

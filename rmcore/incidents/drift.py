@@ -33,6 +33,8 @@ def against_last_year(fit: RouteFit, rows: slice, tuning: ScanTuning) -> FloatAr
     own = rows.start + np.flatnonzero(panel.departures[rows] > panel.last_day - tuning.drift_days)
     earlier = panel.row_at(panel.service[own], panel.departures[own] - YEAR)
     is_used = (panel.booking_days[own] > panel.last_day - tuning.drift_days) & (earlier >= 0)[:, None]
+    # The start of the data is often incomplete, and would make the next year look like growth.
+    is_used &= panel.booking_days[earlier] > panel.departures[rows.start] + tuning.settling_days
     for each in (own, earlier):
         is_used &= fit.shows_demand[each] & fit.pickup.is_step[each]
     now, then = fit.pickup.bookings[own] * is_used, fit.pickup.bookings[earlier] * is_used

@@ -45,7 +45,9 @@ def merged(
             found.append(Found(extents.fitted(box), strength))
             continue
         taken = [each.box for each in rivals]
-        if (explained := _share_explained(extents, box, taken)) < 1 / search.reach.tuning.another_event:
+        is_far_smaller = all(len(other.legs) * other.span >= _FAR_SMALLER * len(box.legs) * box.span for other in taken)
+        explained = share_explained(extents, box, taken) if is_far_smaller else 1
+        if explained < 1 / search.reach.tuning.another_event:
             own, is_flanked = extents.fitted(box), box.span <= search.reach.tuning.longest_flanked
             if not any(lies_in(other, [own]) for other in taken):
                 found.append(Found(own, strength - score * explained * (_LEFT_BY_FLANKS if is_flanked else 1)))
@@ -64,10 +66,8 @@ def merged(
     return sorted(found, key=lambda each: -each.strength)
 
 
-def _share_explained(extents: Extents, box: Box, taken: list[Box]) -> float:
-    """Return the share of a box's effect that the much larger incidents around it show too. Otherwise, 1."""
-    if any(len(other.legs) * other.span < _FAR_SMALLER * len(box.legs) * box.span for other in taken):
-        return 1
+def share_explained(extents: Extents, box: Box, taken: list[Box]) -> float:
+    """Return the share of a box's effect that the incidents around it show too."""
     shares = [0.0]
     for other in taken:
         if other.measure is Measure.PRICE:

@@ -19,7 +19,7 @@ from rmcore.incidents.extent import Box, Extents
 from rmcore.incidents.incident import Incident, Incidents
 from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import LegSet, distinct, learnt_clusters, named_sets
-from rmcore.incidents.merging import lies_in, merged
+from rmcore.incidents.merging import lies_in, merged, share_explained
 from rmcore.incidents.not_on_sale import absent_boxes, late_boxes
 from rmcore.incidents.search import Reach, Search, strongest
 from rmcore.incidents.settings import STILL_OPEN, Budget
@@ -101,13 +101,15 @@ def _with_drifts(
     describer: Describer,
     reach: Reach,
 ) -> Iterator[Incident | None]:
-    """A drift gives way to a rarer box that shows most of it, and takes in the weaker ones that lie in it."""
+    """A drift gives way to a rarer box that shows most of it, and takes in the weaker ones that it explains."""
     sums, tuning = np.array([leg.against_last_year for leg in legs]), reach.tuning
     for drift in drifts(sums, sets, reach.nights[-1], describer.extents.horizon, tuning):
         alike = [(box, by) for box, by in found if box.is_high == drift.box.is_high and box.night == drift.box.night]
         if not lies_in(drift.box, [box for box, by_chance in alike if by_chance < drift.by_chance]):
-            inside = [(box, by) for box, by in alike if by >= drift.by_chance and lies_in(box, [drift.box])]
-            found = [each for each in found if each not in inside]
+            inside = [box for box, by in alike if by >= drift.by_chance and lies_in(box, [drift.box])]
+            least = 1 / tuning.another_event
+            explained = [box for box in inside if share_explained(describer.extents, box, [drift.box]) >= least]
+            found = [(box, by) for box, by in found if box not in explained]
             told = describer.incident(drift.box, drift.by_chance, keeps_window=True)
             yield told and replace(told, against_last_year=drift.ratio)
     yield from (describer.incident(box, by_chance) for box, by_chance in found)
