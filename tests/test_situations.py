@@ -2,6 +2,7 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -113,3 +114,20 @@ def test_a_yearly_fair_in_the_calendar_is_expected():
     for dates in (scores.filter(ahead(10, 12)), scores.filter(ahead(17, 19))):
         assert dates["expected"].sum() == pytest.approx(dates["observed"].sum(), rel=0.12)
         assert dates["is_alert"].sum() <= 1
+
+
+def test_a_surge_does_not_vanish_in_a_drift():
+    network = situations.Network(legs=8, history=600)
+    network.mean *= 6 ** ((network.booked_on - network.night).astype(int) / 140 + 1).clip(0, 1)
+    network.mean[0] *= np.where(network.since(3) & network.ahead(20, 22), 2, 1)
+    rows = rmcore.find_incidents(*network.table(network.sales().cumsum(2)), top=3).to_dicts()
+    assert "a year earlier" in rows[0]["reason"]
+    assert span(rows[1]) == pytest.approx((20, 22), abs=1)
+    assert len(rows[1]["legs"]) == 1
+
+
+def test_a_thin_start_of_the_data_is_no_growth_a_year_later():
+    network = situations.Network(legs=8, history=364)
+    network.mean *= np.where(network.since(364), 1, 0.1) * np.where(network.since(14), 1.3, 1)
+    found = rmcore.find_incidents(*network.table(network.sales().cumsum(2)), top=3)
+    assert not found["reason"].str.contains("a year earlier").any()
