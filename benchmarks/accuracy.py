@@ -18,7 +18,7 @@ import numpy as np
 import polars as pl
 
 import rmcore
-from benchmarks.figures import wrong_figures
+from benchmarks.figures import contradictions, wrong_figures
 from benchmarks.real_data import DATA_SETS, REAL_EVENTS, known_on, whole_table
 from rmcore.base.days import day_date, day_number
 from rmcore.bookings.curves import LegCurves
@@ -81,9 +81,11 @@ def checked(folder: Path, name: str, nights: Sequence[date]) -> Iterator[str]:
         incidents += len(found)
         lengths.append(len(found.filter(pl.col("by_chance") <= _BUDGETS[0])))
         wrong += wrong_figures(found, rmcore.forecast_bookings(table, night), table, night)
+        wrong += contradictions(found, rmcore.score_departures(table, night))
     yield (
-        f"{name}: {len(wrong)} wrong figures in {incidents:,} incidents of {len(nights)} nights (target: 0); the list "
-        f"has {np.mean(lengths):.1f} rows a night, none on {lengths.count(0)} and five or more on {lengths.count(5)}"
+        f"{name}: {len(wrong)} wrong figures or contradictions in {incidents:,} incidents of {len(nights)} nights "
+        f"(target: 0); the list has {np.mean(lengths):.1f} rows a night, none on {lengths.count(0)} and five or more "
+        f"on {lengths.count(5)}"
     )
     yield from wrong
 

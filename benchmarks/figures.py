@@ -40,3 +40,24 @@ def _right_figures(row: dict[str, Any], cells: pl.DataFrame) -> Iterator[tuple[s
     before = usable.filter(is_before).group_by(KEY).last()
     yield "observed", on_the_books - float(before["count"].sum())
     yield "expected", float(latest["expected"].sum()) - float(before["expected"].sum())
+
+
+def contradictions(incidents: pl.DataFrame, scores: pl.DataFrame) -> Iterator[str]:
+    """Yield the advice that goes against its own figures, and the departures that are at stake twice."""
+    claimed: set[tuple[object, ...]] = set()
+    for row in incidents.to_dicts():
+        is_inside = pl.col("departure").is_between(row["first_departure"], row["last_departure"])
+        held = scores.filter(is_inside, pl.col("leg").is_in(row["legs"]))
+        own = {(*key, row["direction"], row["kind"] == "price") for key in held[KEY].rows()}
+        faults = {"shares departures with an earlier one": bool(own & claimed)}
+        claimed |= own
+        if sign := {"close": 1, "open": -1}.get(row["action"]):
+            ahead = held.filter(pl.col("days_before") > 0)
+            agree, oppose = (held["action"].eq(each).sum() for each in ("close", "open")[::sign])
+            faults |= {
+                "goes against its cause": row["likely_cause"] in ("late-opening", "sales-closed"),
+                "goes against its level": sign * (row["on_the_books"] - row["expected_on_the_books"]) <= 0,
+                "goes against every projection": not (sign * ahead["units_at_stake"] >= 0).any(),
+                "goes against most of its departures": oppose > max(agree, len(held) / 2),
+            }
+        yield from (f"  {row['title']} {fault}" for fault, is_there in faults.items() if is_there)

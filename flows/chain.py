@@ -6,11 +6,11 @@ from datetime import date
 from pathlib import Path
 
 from flows.settings import Settings
-from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.shelf import Shelf
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.detectors.detector import Detector
+from rmcore.findings.shortlist import Shortlist
 from rmcore.forecast.network import Assumptions, NetworkForecast
 from rmcore.response.fare_classes import Proposals
 from rmcore.scoring.homogenising import HomogenisedNetwork

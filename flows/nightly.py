@@ -63,7 +63,7 @@ def nightly(
 
 def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
     home = run.home_folder
-    groups, calendar = read_groups(run.groups), with_added_events(read_calendar(run.calendar, run.country), home)
+    groups, calendar = read_groups(run.groups), with_added_events(read_calendar(run.calendar, run.country), home, night)
     with open_pipeline(home, run.dask) as pipeline:
         loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False), night)
         delivery = pipeline.result(loading, "Loading files")
@@ -73,7 +73,7 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
 
         forecaster = Forecaster(pipeline, bookings, run.scoring, calendar)
         ranked = find_and_rank(forecaster, run, groups, calendar)
-        shortlist = update_alerts(ranked, night, run.budget, home)
+        shortlist = update_alerts(ranked, night, run.budget, groups, home)
         proposals = try_new_limits(pipeline, shortlist, forecaster)
 
         remarks = notes + calendar.notes + pipeline.notes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -24,12 +25,13 @@ class Outcome:
     incidents: pl.DataFrame | None = None
     closest: pl.DataFrame | None = None
     """The strongest findings that are not on the list."""
+    night: date | None = None
 
     @classmethod
     def of(cls, briefing: Briefing, report: Path, before: tuple[str, ...] = (), after: tuple[str, ...] = ()) -> Self:
         """The other details go before and after tonight's data faults."""
         details = (*briefing.left_the_list, *before, *briefing.cautions, *after)
-        led_by = briefing.headline, briefing.incidents, briefing.closest
+        led_by = briefing.headline, briefing.incidents, briefing.closest, briefing.shortlist.night
         return cls(briefing.summary, details, briefing.warnings, briefing.alerts, report, None, *led_by)
 
 

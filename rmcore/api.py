@@ -10,11 +10,9 @@ from typing import Any, TypeVar
 import polars as pl
 from numpy.typing import ArrayLike
 
-from rmcore.alerts.advising import Adviser
-from rmcore.alerts.shortlist import Shortlist
 from rmcore.base.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
 from rmcore.base.blas import one_blas_thread
-from rmcore.base.days import as_date, day_number
+from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
 from rmcore.base.frames import frame_of
 from rmcore.bookings.network import Network
@@ -28,6 +26,7 @@ from rmcore.detectors.result import Detection
 from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fallbacks, fit_extrapolation
 from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
+from rmcore.findings.shortlist import Shortlist
 from rmcore.forecast.network import Assumptions, NetworkForecast, NetworkModel
 from rmcore.forecast.result import CURVES
 from rmcore.incidents.by_depth import incidents_by_depth
@@ -40,10 +39,11 @@ from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
 from rmcore.report.notices import grouped_notices, scan_remarks
 from rmcore.report.numbers import some_of
+from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment, assess
 from rmcore.scoring.cleaning import History, corrected_history
 from rmcore.scoring.judging import judge
-from rmcore.scoring.notices import Notice
+from rmcore.scoring.notices import Notice, is_news
 from rmcore.scoring.settings import Scoring
 from rmcore.screening.mask import ScreenedBatches
 from rmcore.simulation.departures import simulate
@@ -94,6 +94,9 @@ class _Run:
     @cached_property
     def model(self) -> NetworkModel:
         return NetworkModel.fitted(self.batches.sample, self.given)
+
+    def assessed(self, forecast: NetworkForecast) -> Assessment:
+        return assess(forecast, judge(forecast, self.scoring), self.scoring.watch)
 
     def on_forecasts(self, work: Callable[[NetworkForecast], T]) -> Iterable[T]:
         model = self.model
@@ -167,23 +170,20 @@ def find_incidents(
         forecast = NetworkForecast.joined(list(run.batches.each(run.model.forecast)))
         return _advised(incidents_by_depth(forecast, known, budget, run.scoring.seed).listed, run)
     found = incidents_in(run.batches, run.given, known, budget)
-    since = day_number(run.night or date.max) - _WARNED_DAYS
-    recent = (Notice(leg, fault) for leg, fault in run.batches.faults if fault.unconfirmed or fault.day > since)
+    recent = (Notice(leg, fault) for leg, fault in run.batches.faults if is_news(fault, run.night, _WARNED_DAYS))
     for warning in (*(f"{some_of(each.legs)}: {each.text}" for each in grouped_notices(recent)), *scan_remarks(found)):
         _log.warning(warning)
     return _advised(found.listed, run)
 
 
 def _advised(incidents: Sequence[Incident], run: _Run) -> pl.DataFrame:
-    """An incident's departures are projected only where a capacity lets that change its advice."""
-    legs = {leg for each in incidents for leg in each.legs}
-    limited = {each.leg for each in run.network.legs if run.night and each.leg in legs and (each.capacity > 0).any()}
-    assessment = Assessment()
-    if limited:
-        forecast = run.model.forecast(run.batches.holding(limited))
-        assessment = assess(forecast, judge(forecast, run.scoring), 0)
-    adviser = Adviser(assessment.findings, run.scoring.sell_up)
-    return incident_table(incidents, adviser.on_incidents(incidents, assessment.departures, run.night))
+    """Only the routes that have an incident are projected and judged."""
+    parts = []
+    if legs := {leg for each in incidents for leg in each.legs}:
+        model = run.model
+        parts = list(run.batches.each(lambda batch: run.assessed(model.forecast(batch)), legs))
+    adviser = Adviser(Shortlist.of(parts, run.night, run.scoring, run.calendar).assessment, run.scoring.sell_up)
+    return incident_table(incidents, [adviser.on_incident(each, run.night) for each in incidents])
 
 
 @one_blas_thread()
@@ -272,10 +272,8 @@ def score_departures(
     [(datetime.date(2025, 1, 31), 'high')]
     """
     run = _Run(bookings, as_of, groups, {"method": method, "seed": seed, **settings})
-    scoring = run.scoring
-    parts = run.on_forecasts(lambda forecast: assess(forecast, judge(forecast, scoring), scoring.watch))
-    assessment = Shortlist.of(parts, run.night, scoring, run.calendar).assessment
-    return in_words(assessment.departures, assessment.findings, Adviser(assessment.findings, scoring.sell_up))
+    assessment = Shortlist.of(run.on_forecasts(run.assessed), run.night, run.scoring, run.calendar).assessment
+    return in_words(assessment.departures, assessment.remarks, Adviser(assessment, run.scoring.sell_up))
 
 
 @one_blas_thread()

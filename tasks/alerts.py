@@ -2,20 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
-from rmcore.alerts.shortlist import Shortlist
+import polars as pl
+
+from rmcore.bookings.routes import Groups
+from rmcore.findings.finding import FindingType
+from rmcore.findings.searches import as_findings, search_for_alerts, search_for_incidents, worth_following
+from rmcore.findings.shortlist import Shortlist, keyed
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.settings import Budget
 from rmcore.report.briefing import Briefing
+from rmcore.report.columns import in_words
 from rmcore.report.incident_words import candidate
 from rmcore.report.suggestions import ADVICE
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
-from rmcore.store import alerts, incidents, ledger
+from rmcore.store import findings, ledger
+from rmcore.store.limits import record_limits
 from rmcore.store.mornings import Morning, record_morning
+from rmcore.store.standing import IS_OPEN
 from tasks.stage import action, step
 
 
@@ -28,26 +36,40 @@ def rank_alerts(
 
 
 @action
-def update_alerts(shortlist: Shortlist, night: date, budget: Budget, home: Path) -> Shortlist:
+def update_alerts(shortlist: Shortlist, night: date, budget: Budget, groups: Groups, home: Path) -> Shortlist:
     """Bring the state of each incident and alert up to tonight. The records keep the words that the analyst saw."""
-    draft, failed = Briefing("", shortlist), [each.leg for each in shortlist.assessment.failed_legs]
-    departures = draft.scores
-    states = alerts.record_night(home, night, departures, shortlist.scoring.watch, failed, shortlist.scoring.max_alerts)
-    followed, records = incidents.record_night(home, night, shortlist.scanned, budget.false_incidents, draft.worded)
-    return replace(
-        shortlist,
-        states=states,
-        followed=tuple(followed),
-        incident_records=records,
-        delivery_gap=ledger.delivery_gap(home, night),
+    shortlist = replace(shortlist, delivery_gap=ledger.delivery_gap(home, night))
+    return _with_stored_alerts(_with_stored_incidents(shortlist, night, budget, groups, home), night, home)
+
+
+def _with_stored_incidents(shortlist: Shortlist, night: date, budget: Budget, groups: Groups, home: Path) -> Shortlist:
+    incidents = worth_following(shortlist.scanned, budget)
+    rows = Briefing("", shortlist).worded(incidents).with_columns(found_on=night)
+    stored = findings.record_night(home, search_for_incidents(rows, shortlist.scanned, night, budget, groups), rows)
+    found = {number: incidents[place] for number, place in stored.sightings.items()}
+    return replace(shortlist, stored_incidents=stored.rows, found=found)
+
+
+def _with_stored_alerts(shortlist: Shortlist, night: date, home: Path) -> Shortlist:
+    were_open = keyed(findings.findings_on(home, FindingType.ALERT, night - timedelta(1), IS_OPEN))
+    scored = shortlist.departures.drop_nulls("score")
+    followed = pl.concat(
+        [scored.filter("is_alert"), scored.filter(~pl.col("is_alert")).join(were_open, ["leg", "departure"], "semi")]
     )
+    rows = as_findings(
+        in_words(followed.with_row_index("rank"), shortlist.assessment.remarks, shortlist.adviser), night
+    )
+    stored = findings.record_night(home, search_for_alerts(rows, night, shortlist.scoring), rows)
+    return replace(shortlist, stored_alerts=stored.rows)
 
 
 @action
 def record_advice(briefing: Briefing, night: date, home: Path) -> Briefing:
-    """Keep the limits that are proposed, and the advice on each incident as they have changed it."""
-    listed = briefing.incidents.select("id", *ADVICE)
-    incidents.record_advice(home, night, listed, briefing.proposals.limits)
+    """Keep the limits that are proposed, and the advice on each finding as they have changed it."""
+    record_limits(home, night, briefing.proposals.limits)
+    if briefing.proposals.tried:
+        findings.record_advice(home, FindingType.INCIDENT, night, briefing.incidents.select("id", *ADVICE))
+        findings.record_advice(home, FindingType.ALERT, night, briefing.alerts.select("id", *ADVICE))
     return briefing
 
 
@@ -63,5 +85,5 @@ def record_run(briefing: Briefing, night: date, home: Path) -> Briefing:
         closest=[candidate(row) for row in briefing.closest.to_dicts()],
         scanned_until=briefing.shortlist.scanned.last_day,
     )
-    record_morning(home, morning, briefing.scores, briefing.shortlist.followed or ())
+    record_morning(home, morning, briefing.scores, briefing.shortlist.found)
     return briefing

@@ -13,10 +13,11 @@ from prefect.blocks.abstract import NotificationBlock, NotificationError
 from prefect.runtime import task_run
 from prefect.utilities.asyncutils import run_coro_as_sync
 
+from rmcore.findings.finding import FindingType
 from rmcore.report.briefing import Briefing
 from rmcore.report.messages import Links, failure_message, notification
 from rmcore.report.services import Message, service_of
-from rmcore.store import alerts, incidents, journal
+from rmcore.store import findings, journal
 from tasks.blocks import load_block
 from tasks.stage import RETRY_DELAYS, action
 
@@ -38,8 +39,8 @@ def notify(briefing: Briefing, recipient: Recipient, night: date, links: Links, 
         block = _notification_block(name)
     except ValueError as error:
         return _with_warning(briefing, name, _cause(error))
-    new_incidents = incidents.unsent_incidents(home, night, name)
-    new_alerts = briefing.shortlist.worth_a_message(alerts.unsent_alerts(home, night, name))
+    new_incidents = findings.unsent(home, FindingType.INCIDENT, night, name)
+    new_alerts = briefing.shortlist.worth_a_message(findings.unsent(home, FindingType.ALERT, night, name))
     if recipient.legs is not None:
         new_incidents = new_incidents.filter(pl.col("legs").list.eval(pl.element().is_in(recipient.legs)).list.any())
         new_alerts = new_alerts.filter(pl.col("leg").is_in(recipient.legs))
@@ -51,8 +52,8 @@ def notify(briefing: Briefing, recipient: Recipient, night: date, links: Links, 
         if task_run.run_count <= len(RETRY_DELAYS):
             raise ConnectionError(f"Could not notify {name} ({cause}).")
         return _with_warning(briefing, name, cause)
-    incidents.mark_sent(home, night, name, new_incidents["id"].to_list())
-    alerts.mark_sent(home, night, name, new_alerts["id"].to_list())
+    findings.mark_sent(home, FindingType.INCIDENT, night, name, new_incidents["id"].to_list())
+    findings.mark_sent(home, FindingType.ALERT, night, name, new_alerts["id"].to_list())
     journal.note_told(home, name, trouble)
     return briefing
 

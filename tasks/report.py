@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rmcore.alerts.shortlist import Shortlist
+from rmcore.findings.shortlist import Shortlist
 from rmcore.report.alerts_page import report_files
 from rmcore.report.briefing import Briefing
 from rmcore.report.output import as_parquet, write_files

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import polars as pl
 
-from rmcore.alerts.advising import Adviser
 from rmcore.base.errors import InputError
 from rmcore.evaluation.incidents import Trials, by_kind
 from rmcore.evaluation.projections import Projected, accuracy
@@ -14,6 +13,7 @@ from rmcore.report.columns import in_words
 from rmcore.report.output import as_parquet, write_files
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
 from rmcore.report.sweep_page import sweep_page
+from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.settings import Pricing
@@ -68,8 +68,8 @@ def analyse_railway(
 def write_reproduction(results: Results, analysis: RailwayAnalysis, out: Path) -> Results:
     """Write the Parquet tables and report.html of the paper's study."""
     sections = reproduction_sections(results, analysis)
-    findings = analysis.assessment.findings
-    scores = in_words(analysis.assessment.departures, findings, Adviser(findings, Pricing().sell_up))
+    remarks = analysis.assessment.remarks
+    scores = in_words(analysis.assessment.departures, remarks, Adviser(analysis.assessment, Pricing().sell_up))
     tables = results.tables() | {"comparisons": comparisons(sections), "railway": scores}
     _write(out, tables, reproduction_page(results, sections))
     return results

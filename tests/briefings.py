@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from rmcore.alerts.shortlist import Shortlist
 from rmcore.bookings.network import Network
+from rmcore.findings.shortlist import Shortlist
 from rmcore.forecast.network import Assumptions, forecast_network
 from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.known import Known

@@ -67,7 +67,7 @@ def test_a_monthly_opening_is_expected():
 def test_a_late_opening_is_told_and_advises_no_higher_prices():
     bookings, night = situations.late_opening()
     found = rmcore.find_incidents(bookings, night, false_incidents=0.1)
-    assert found.select("direction", "action").rows() == [("low", "open")]
+    assert found.select("direction", "likely_cause", "action").rows() == [("low", "late-opening", "wait")]
     assert span(found.row(0, named=True)) == (5, 40)
     assert "sales opened late, on 2026-02-21" in found["reason"][0]
     late = rmcore.score_departures(bookings, night).filter(ahead(5, 40))

@@ -26,8 +26,8 @@ COMMANDS = {
         "Load what is new in the inbox, detect, update the incidents and alerts, and write the same files as detect.",
     ),
     "web": ("workbench", "Serve the workbench: the morning's incidents, any departure, watch rules and loads."),
-    "incidents": ("incidents", "List the open incidents, decide on some, or show the record of decisions."),
-    "alerts": ("alerts", "List the open alerts, acknowledge or dismiss some, or show the record of decisions."),
+    "incidents": ("findings", "List the open incidents, decide on some, record an action, or show what was decided."),
+    "alerts": ("findings", "List the open alerts on single departures, and decide on them as on incidents."),
     "loads": (
         "records",
         "List the loads and the files that were held back, or take a load back as if it had never come.",

@@ -19,7 +19,7 @@ _PASSED = ("settings", "config", "flags")
 
 
 def with_basics(command: Command) -> Command:
-    """Pass a command the `Basics` of the home's settings, as `settings`."""
+    """Pass a command the `Basics` of the home's settings, as `settings`, and their file if it takes `config`."""
 
     def run(config: Path | None, **given: Any) -> None:
         noted = Basics.noted(config)
@@ -27,7 +27,8 @@ def with_basics(command: Command) -> Command:
         enter_home(basics.home_folder, basics.shared_group)
         if not noted:
             basics.note(config)
-        command(settings=basics, **given)
+        takes_config = "config" in inspect.signature(command).parameters
+        command(settings=basics, **given, **{"config": config} if takes_config else {})
 
     return with_common_flags(command, run)
 

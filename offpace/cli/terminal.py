@@ -11,6 +11,7 @@ from rich.console import Console
 
 from flows.outcome import Outcome
 from offpace.cli.columns import table_lines
+from rmcore.report.decision_words import facts_of
 
 if TYPE_CHECKING:
     import polars as pl
@@ -61,43 +62,51 @@ def show_rows(names: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     console.out(body)
 
 
-def show_incidents(incidents: Sequence[Row]) -> None:
+def show_incidents(incidents: Sequence[Row], night: object = None) -> None:
     if not incidents:
         return
     keys = [name for name in ("id" if "id" in incidents[0] else "rank", "state") if name in incidents[0]]
-    names = [*keys, "incident", "what", "reason", *["decision"] * any(row.get("decision") for row in incidents)]
+    names = [*keys, "incident", "what", "reason", *["decision"] * any(map(decision_in, incidents))]
     rows = (
-        [*(row[key] for key in keys), row["title"], f"{row['direction']}, {row['kind']}", _why(row), decision_in(row)]
-        for row in incidents
+        [*(row[key] for key in keys), row["title"], _what(row), why(row, night), decision_in(row)] for row in incidents
     )
     show_rows(names, [row[: len(names)] for row in rows])
 
 
+def _what(row: Row) -> str:
+    return ", ".join(dict.fromkeys(filter(None, (row["direction"], row["kind"], row["likely_cause"]))))
+
+
 def decision_in(row: Row) -> str:
-    return ": ".join(filter(None, [row.get("decision"), row.get("note")]))
+    facts = [*facts_of(row), *([f"owner: {row['owner']}"] if row.get("owner") else [])]
+    return ": ".join(filter(None, [", ".join(facts), row.get("note")]))
 
 
-def _why(row: Row) -> str:
-    return f"{row['reason']}; known event: {row['event']}" if row["event"] else str(row["reason"])
+def why(row: Row, night: object = None) -> str:
+    """Figures from an earlier night than the list's are marked."""
+    is_old = night is not None and row.get("found_on", night) != night
+    old = f"[not found again; figures from {row['found_on']}] " if is_old else ""
+    event = f"; known event: {row['event']}" if row["event"] and row["likely_cause"] != "calendar" else ""
+    return f"{old}{row['reason']}{event}"
 
 
-def _lead_with_incidents(headline: str, incidents: pl.DataFrame, closest: pl.DataFrame) -> None:
+def _lead_with_incidents(headline: str, incidents: pl.DataFrame, closest: pl.DataFrame, night: object) -> None:
     say(headline, "bold")
     if incidents.is_empty() and len(closest):
         say("The closest candidates, which chance explains:")
-    show_incidents((incidents.head(_SHOWN) if len(incidents) else closest).to_dicts())
+    show_incidents((incidents.head(_SHOWN) if len(incidents) else closest).to_dicts(), night)
     say(f"... and {len(incidents) - _SHOWN:,} more in incidents.csv\n" if len(incidents) > _SHOWN else "")
 
 
 def show_outcome(outcome: Outcome) -> None:
     if outcome.headline and outcome.incidents is not None and outcome.closest is not None:
-        _lead_with_incidents(outcome.headline, outcome.incidents, outcome.closest)
+        _lead_with_incidents(outcome.headline, outcome.incidents, outcome.closest, outcome.night)
     say(outcome.summary, None if outcome.headline else "bold")
     if outcome.alerts is not None and len(outcome.alerts):
         keys = [name for name in ("id", "state", "leg", "departure") if name in outcome.alerts.columns]
         first = outcome.alerts.head(_ALERTS_SHOWN).to_dicts()
         show_rows(
-            [*keys, "pace", "reason"], [[*(row[key] for key in keys), row["direction"], _why(row)] for row in first]
+            [*keys, "pace", "reason"], [[*(row[key] for key in keys), row["direction"], why(row)] for row in first]
         )
         more = len(outcome.alerts) - _ALERTS_SHOWN
         say(f"... and {more:,} more in alerts.csv\n" if more > 0 else "")

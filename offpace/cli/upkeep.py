@@ -13,7 +13,8 @@ from rmcore.base.days import as_date
 from rmcore.base.permissions import prepare_home
 from rmcore.report.numbers import counted
 from rmcore.store import backups, pruning
-from rmcore.store.schema import MIGRATIONS, sole_writer
+from rmcore.store.migrations import MIGRATIONS
+from rmcore.store.schema import sole_writer
 from rmcore.store.status import latest_run
 
 BackupFile = Annotated[Path, typer.Argument(help="The backup, such as offpace-monday.zip.", metavar="FILE")]

@@ -1,9 +1,8 @@
 """The routes for programs. /openapi.json describes them."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Literal
 
-import polars as pl
 from fastapi import APIRouter, Depends, Query
 from fastapi.security import HTTPBearer
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,7 +12,10 @@ from offpace.web.access import one_line
 from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import pulse
 from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, Day, DayOrNull, Id, Seen
-from rmcore.alerts.incident_life import OPEN
+from rmcore.findings.finding import ActionKind, FindingType
+from rmcore.findings.shortlist import IS_SHOWN
+from rmcore.report.outcome_words import outcome_words
+from rmcore.store.actions import TakenAction
 from rmcore.store.decisions import Action, Decision
 
 _Name = Annotated[str | None, Field(max_length=LONGEST_NAME)]
@@ -23,7 +25,9 @@ class Problem(BaseModel):
     detail: str
 
 
-class Incident(BaseModel):
+class Finding(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     id: int
     state: str
     title: str
@@ -38,10 +42,9 @@ class Incident(BaseModel):
     expected: float
     units_at_stake: float
     revenue_at_stake: float | None
-    by_chance: float
     reason: str
     event: str | None
-    suggestion: str
+    suggestion: str | None
     action: str | None
     act_by: date | None
     worth: float | None
@@ -55,6 +58,22 @@ class Incident(BaseModel):
     owner: str | None
     on_the_books: float | None
     expected_on_the_books: float | None
+    likely_cause: str | None
+    verdict: Literal["confirmed", "dismissed"] | None
+    seen: bool
+    found_on: date
+    """The night that its figures are from."""
+
+
+class Incident(Finding):
+    by_chance: float
+
+
+class Alert(Finding):
+    leg: str
+    departure: date
+    p_value: float | None
+    incident: int | None
 
 
 class Deciding(BaseModel):
@@ -74,7 +93,6 @@ class Deciding(BaseModel):
 
 class Decided(BaseModel):
     key: str
-    incident: int
     decision: str
     cause: str | None
     owner: str | None
@@ -85,9 +103,57 @@ class Decided(BaseModel):
     undone_by: str | None
 
 
-class Outcome(Decided):
-    decisions: list[Decided]
+class DecidedOnIncident(Decided):
+    incident: int
+
+
+class DecidedOnAlert(Decided):
+    alert: int
+
+
+class Outcome(DecidedOnIncident):
+    decisions: list[DecidedOnIncident]
     """All on that incident, oldest first, so that two who decide at once both see what happened."""
+
+
+class OutcomeOnAlert(DecidedOnAlert):
+    decisions: list[DecidedOnAlert]
+
+
+class Acting(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    action: ActionKind
+    taken_on: DayOrNull = None
+    """By default, the day after the last night."""
+    note: str | None = Field(None, max_length=LONGEST_NOTE)
+    by: _Name = None
+
+
+class Acted(BaseModel):
+    """`units` and `revenue` are what has been booked since `projected_on`, beside what was projected for those days."""
+
+    key: str
+    action: ActionKind
+    taken_on: date
+    projected_on: date
+    note: str
+    decided_by: str
+    departures: int
+    finished: int
+    units: float | None
+    projected: float | None
+    projected_low: float | None
+    projected_high: float | None
+    revenue: float | None
+    revenue_projected: float | None
+    revenue_projected_low: float | None
+    revenue_projected_high: float | None
+    on_the_books: float | None
+    final_projected: float | None
+    final_projected_low: float | None
+    final_projected_high: float | None
+    outcome: str
 
 
 class Point(BaseModel):
@@ -112,39 +178,64 @@ router = APIRouter(
 )
 
 
-@router.get("/incidents", response_model=list[Incident])
-def incidents(view: Seen, night: Annotated[DayOrNull, Query()] = None) -> Any:
-    """The open incidents of the last night or of another, the new first. Dismissed and snoozed ones are left out."""
-    if night is None and view.last_night is None:
-        return []
-    night = view.morning(night).night
-    return view.incidents(night).filter(pl.col("state").is_in(OPEN), night=night, is_hidden=False).to_dicts()
+def _add_routes(of_type: FindingType, finding: Any, decided: Any, outcome: Any) -> None:
+    """Incidents and alerts have the same routes. The last three arguments are the models of their answers."""
+    start = f"/{of_type}s"
+
+    @router.get(start, response_model=list[finding], name=f"{of_type}s")
+    def findings(view: Seen, night: Annotated[DayOrNull, Query()] = None) -> Any:
+        """The open ones of the last night or of another, the new first. Dismissed and snoozed ones are left out."""
+        if night is None and view.last_night is None:
+            return []
+        night = view.morning(night).night
+        return (view.incidents if of_type is FindingType.INCIDENT else view.alerts)(night).filter(IS_SHOWN).to_dicts()
+
+    @router.get(f"{start}/{{id}}/decisions", response_model=list[decided])
+    def decisions(view: Seen, id: Id) -> Any:
+        """Its record of decisions, oldest first."""
+        view.finding(of_type, id)
+        return _record(view, of_type, id)
+
+    @router.post(f"{start}/{{id}}/decisions", response_model=outcome)
+    def decide(view: Seen, id: Id, body: Deciding) -> Any:
+        """Acknowledge, confirm, dismiss, snooze or assign it."""
+        cause, owner = (one_line(each or "") or None for each in (body.cause, body.owner))
+        decision = Decision(body.action, _who(view, body.by), body.note or "", body.until, cause, owner)
+        return _outcome(view, of_type, id, deciding.decide(view, of_type, id, decision).key)
+
+    @router.delete(f"{start}/{{id}}/decisions/{{key}}", response_model=outcome)
+    def undo(view: Seen, id: Id, key: str) -> Any:
+        """Take a decision back. It stays in the record."""
+        if key not in view.decisions_on(of_type, id)["key"]:
+            raise NotFoundError(f"{of_type.capitalize()} {id} has no such decision.")
+        deciding.undo(view, "finding_decisions", key)
+        return _outcome(view, of_type, id, key)
+
+    @router.get(f"{start}/{{id}}/actions", response_model=list[Acted])
+    def actions(view: Seen, id: Id) -> Any:
+        """What was done about it, and what has followed."""
+        view.finding(of_type, id)
+        return _actions(view, of_type, id)
+
+    @router.post(f"{start}/{{id}}/actions", response_model=Acted)
+    def act(view: Seen, id: Id, body: Acting) -> Any:
+        """Record what was done about it. The projection of that moment is kept."""
+        entry = deciding.act(
+            view, of_type, id, TakenAction(body.action, _who(view, body.by), body.taken_on, body.note or "")
+        )
+        return next(row for row in _actions(view, of_type, id) if row["key"] == entry.key)
+
+    @router.delete(f"{start}/{{id}}/actions/{{key}}", response_model=list[Acted])
+    def undo_action(view: Seen, id: Id, key: str) -> Any:
+        """Take an action back, and give those that remain."""
+        if key not in [row["key"] for row in _actions(view, of_type, id)]:
+            raise NotFoundError(f"{of_type.capitalize()} {id} has no such action.")
+        deciding.undo(view, "finding_actions", key)
+        return _actions(view, of_type, id)
 
 
-@router.get("/incidents/{id}/decisions", response_model=list[Decided])
-def decisions(view: Seen, id: Id) -> Any:
-    """An incident's record of decisions, oldest first."""
-    if id not in view.incidents(date.max)["id"]:
-        raise NotFoundError(f"There is no incident {id}.")
-    return _record(view, id)
-
-
-@router.post("/incidents/{id}/decisions", response_model=Outcome)
-def decide(view: Seen, id: Id, body: Deciding) -> Any:
-    """Acknowledge, confirm, dismiss, snooze or assign an incident."""
-    by = view.user if view.settings.web_user_header else one_line(body.by or "") or view.user
-    cause, owner = (one_line(each or "") or None for each in (body.cause, body.owner))
-    entry = deciding.decide(view, id, Decision(body.action, by, body.note or "", body.until, cause, owner))
-    return _outcome(view, id, entry.key)
-
-
-@router.delete("/incidents/{id}/decisions/{key}", response_model=Outcome)
-def undo(view: Seen, id: Id, key: str) -> Any:
-    """Take a decision back. It stays in the record."""
-    if view.decisions.filter(incident=id, key=key).is_empty():
-        raise NotFoundError(f"Incident {id} has no such decision.")
-    deciding.undo(view, "incident_decisions", key)
-    return _outcome(view, id, key)
+_add_routes(FindingType.INCIDENT, Incident, DecidedOnIncident, Outcome)
+_add_routes(FindingType.ALERT, Alert, DecidedOnAlert, OutcomeOnAlert)
 
 
 @router.get("/curve", response_model=list[Point])
@@ -160,14 +251,20 @@ def changes(view: Seen) -> Pulse:
     return Pulse(edition=edition, latest=latest)
 
 
-def _record(view: View, incident: int) -> list[dict[str, Any]]:
-    def in_utc(at: datetime) -> str:
-        return f"{at.isoformat()}Z"
-
-    rows = view.decisions.filter(incident=incident).to_dicts()
-    return [row | {"decided_at": in_utc(row["decided_at"])} for row in rows]
+def _who(view: View, by: str | None) -> str:
+    return view.user if view.settings.web_user_header else one_line(by or "") or view.user
 
 
-def _outcome(view: View, incident: int, key: str) -> dict[str, Any]:
-    record = _record(view, incident)
+def _record(view: View, of_type: FindingType, number: int) -> list[dict[str, Any]]:
+    rows = view.decisions_on(of_type, number).to_dicts()
+    return [row | {of_type.value: number, "decided_at": f"{row['decided_at'].isoformat()}Z"} for row in rows]
+
+
+def _outcome(view: View, of_type: FindingType, number: int, key: str) -> dict[str, Any]:
+    record = _record(view, of_type, number)
     return next(row for row in record if row["key"] == key) | {"decisions": record}
+
+
+def _actions(view: View, of_type: FindingType, number: int) -> list[dict[str, Any]]:
+    rows = view.actions.filter(type=of_type.value, finding_id=number).to_dicts()
+    return [row | {"outcome": outcome_words(row)} for row in rows]

@@ -14,13 +14,13 @@ from offpace.web import api
 from offpace.web.access import Access
 from offpace.web.desk import Desk, NotFoundError
 from offpace.web.guard import Guard
-from offpace.web.pages import departures, incident, lessons, loads, morning, rules, upload
+from offpace.web.pages import departures, finding, lessons, loads, morning, rules, upload
 from offpace.web.responses import refusal
 from rmcore.base.errors import InputError, OffpaceError
 from rmcore.report.pages import plotly_script
-from rmcore.store.decisions import MergedError, NoSuchIncidentError
+from rmcore.store.decisions import MergedError, NoSuchFindingError
 
-_STATUS = ((NotFoundError | NoSuchIncidentError, 404), (MergedError, 409), (InputError, 422), (OffpaceError, 503))
+_STATUS = ((NotFoundError | NoSuchFindingError, 404), (MergedError, 409), (InputError, 422), (OffpaceError, 503))
 _FILES = {
     "workbench.css": (("rmcore.report", "templates/page.css"), ("offpace.web", "static/workbench.css")),
     "workbench.js": (("rmcore.report", "templates/curve.js"), ("offpace.web", "static/workbench.js")),
@@ -40,7 +40,7 @@ def create_app(desk: Desk, access: Access) -> FastAPI:
     )
     app.state.desk, app.state.access = desk, access
     app.include_router(api.router)
-    for part in (morning, incident, departures, rules, lessons, loads, upload):
+    for part in (morning, finding, departures, rules, lessons, loads, upload):
         app.include_router(part.router, include_in_schema=False)
     app.add_api_route("/static/{name}", _static_file, include_in_schema=False)
     for kind in (OffpaceError, RequestValidationError, HTTPException, Exception):

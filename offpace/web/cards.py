@@ -1,4 +1,4 @@
-"""An incident as the pages show it, with what its form of decisions needs."""
+"""A finding as the pages show it, with what its form of decisions needs."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -6,14 +6,17 @@ from typing import Any
 
 from offpace.web.desk import View
 from offpace.web.responses import macro
+from rmcore.findings.finding import Finding, FindingType
 from rmcore.incidents.incident import SegmentMove
 from rmcore.report.incident_words import COLUMNS
 from rmcore.report.pictures import legs_by_dates, pickup_by_day
 from rmcore.store.decisions import SNOOZE
-from rmcore.store.incidents import followed
-from rmcore.store.mornings import with_details
+from rmcore.store.mornings import details_of
 
-INCIDENT_COLUMNS = ("id", "state", *COLUMNS, "first_night", "decision", "cause", "until", "owner", "note")
+INCIDENT_COLUMNS = (
+    *("id", "state", *(name for name in COLUMNS if name != "likely_cause")),
+    *("first_night", "decision", "cause", "until", "owner", "note", "likely_cause", "verdict", "seen", "found_on"),
+)
 _USUAL_CAUSES = ("event", "weather", "strike", "disruption", "competitor", "promotion", "group", "fare error")
 
 
@@ -26,9 +29,14 @@ class Details:
 
 @dataclass(frozen=True)
 class Card:
+    type: FindingType
     row: dict[str, Any]
     details: Details
     decisions: int
+
+    @property
+    def address(self) -> str:
+        return f"/{self.type}s/{self.row['id']}"
 
 
 @dataclass(frozen=True)
@@ -39,16 +47,16 @@ class Choices:
     usual_end: date
 
 
-def card_of(view: View, row: dict[str, Any], night: date) -> Card:
+def card_of(view: View, of_type: FindingType, row: dict[str, Any], night: date) -> Card:
     def details() -> Details:
-        incident = with_details(view.copy, row["id"], followed(row).incident, night)
-        if (picture := incident.picture) is None:
+        picture, segments = details_of(view.copy, row["id"], night)
+        if picture is None:
             return Details("", ())
-        drawings = legs_by_dates(incident, picture), pickup_by_day(incident, picture)
-        return Details(macro("incident_parts.html", "pictures", row, *drawings), incident.segments)
+        drawings = legs_by_dates(Finding.of(row), picture), pickup_by_day(Finding.of(row), picture)
+        return Details(macro("incident_parts.html", "pictures", row, *drawings), segments)
 
-    decisions = int(view.decisions["incident"].eq(row["id"]).sum())
-    return Card(row, view.lasting(("details", row["id"], night), details), decisions)
+    shown = view.lasting(("details", row["id"], night), details) if of_type is FindingType.INCIDENT else Details("", ())
+    return Card(of_type, row, shown, len(view.decisions_on(of_type, row["id"])))
 
 
 def choices(view: View) -> Choices:

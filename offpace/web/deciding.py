@@ -3,17 +3,26 @@
 from typing import Any
 
 from offpace.web.desk import NotFoundError, View
+from rmcore.findings.finding import FindingType
+from rmcore.store.actions import TakenAction, unless_known
 from rmcore.store.decisions import Decision
-from rmcore.store.pending import KEY, Entry, Table
+from rmcore.store.pending import Entry, Table
 from rmcore.store.replica import Copy
 
 
-def decide(view: View, incident: int, decision: Decision) -> Entry:
+def decide(view: View, of_type: FindingType, number: int, decision: Decision) -> Entry:
     def entry(copy: Copy) -> Entry:
         with copy.cursor() as connection:
-            return decision.entry(connection, incident)
+            return decision.entry(connection, of_type, number)
 
     made, view.copy = view.desk.replica.enter(entry)
+    return made
+
+
+def act(view: View, of_type: FindingType, number: int, action: TakenAction) -> Entry:
+    """The projection is made first, so that nobody's decision waits for it."""
+    projected = action.entry(view.copy, of_type, number, view.model_on)
+    made, view.copy = view.desk.replica.enter(lambda copy: unless_known(copy, projected))
     return made
 
 
@@ -24,7 +33,7 @@ def add(view: View, table: Table, row: dict[str, Any]) -> None:
 def undo(view: View, table: Table, key: str) -> None:
     def entry(copy: Copy) -> Entry:
         with copy.cursor() as connection:
-            if not connection.execute(f"FROM {table} WHERE {KEY} = ?", [key]).fetchone():
+            if not connection.execute(f"FROM {table} WHERE key = ?", [key]).fetchone():
                 raise NotFoundError("There is no such entry, so nothing was changed.")
         return Entry(table, view.user, undoes=key)
 

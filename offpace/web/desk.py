@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Callable, Hashable
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
@@ -12,22 +12,24 @@ import polars as pl
 from offpace.web.configuration import Setup
 from offpace.web.errands import Errands
 from offpace.web.memo import Memo
-from rmcore.alerts.watch import Matches, Rule, matches
 from rmcore.base.days import day_number
 from rmcore.base.errors import InputError
 from rmcore.base.schedule import Schedule
-from rmcore.bookings.routes import Batches, Route
-from rmcore.forecast.model import RouteFit
-from rmcore.forecast.network import Assumptions, NetworkModel, fit_routes
+from rmcore.findings.finding import FindingType
+from rmcore.findings.shortlist import keyed
+from rmcore.findings.watch import Matches, Rule, matches
+from rmcore.forecast.network import Assumptions
 from rmcore.response.outlook import Outlook
-from rmcore.screening.feed import NetworkFeed
-from rmcore.screening.mask import screen_network
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.groups import legs_matching
-from rmcore.store import alerts, decisions, incidents, lessons, mornings, nights, rules
+from rmcore.store import decisions, lessons, mornings, nights, rules
+from rmcore.store.actions import actions_with_outcomes
+from rmcore.store.findings import findings_on
 from rmcore.store.mornings import Morning
 from rmcore.store.pending import Table
+from rmcore.store.refitting import NightsModel
 from rmcore.store.replica import Replica
+from rmcore.store.standing import IS_OPEN
 from rmcore.store.status import Status
 
 T = TypeVar("T")
@@ -110,18 +112,40 @@ class View:
         return self.decided("calendar_events", "calendar", lambda: lessons.with_added_events(own, self.copy))
 
     def incidents(self, night: date) -> pl.DataFrame:
-        return self.decided("incident_decisions", night, lambda: incidents.incidents_on(self.copy, night))
+        """Every incident so far, as it stood on a night."""
+        return self.decided("finding_decisions", night, lambda: findings_on(self.copy, FindingType.INCIDENT, night))
+
+    def alerts(self, night: date) -> pl.DataFrame:
+        """Those that were open on a night, also the hidden."""
+
+        def read() -> pl.DataFrame:
+            return keyed(findings_on(self.copy, FindingType.ALERT, night, f"{IS_OPEN} AND night = DATE '{night}'"))
+
+        return self.decided("finding_decisions", ("alerts", night), read)
+
+    def finding(self, of_type: FindingType, number: int, night: date | None = None) -> dict[str, Any]:
+        if of_type is FindingType.INCIDENT:
+            rows = self.incidents(night or date.max).filter(id=number)
+        else:
+            rows = findings_on(self.copy, of_type, night or date.max, f"id = {number:d}")
+        if rows.is_empty():
+            raise NotFoundError(f"There is no {of_type} {number}{f' as of {night}' if night else ''}.")
+        return rows.row(0, named=True)
 
     @property
     def decisions(self) -> pl.DataFrame:
-        return self.decided("incident_decisions", "record", lambda: decisions.record_of(self.copy))
+        return self.decided("finding_decisions", "record", lambda: decisions.record_of(self.copy))
+
+    def decisions_on(self, of_type: str, number: int) -> pl.DataFrame:
+        return self.decisions.filter(type=str(of_type), finding_id=number)
+
+    @property
+    def actions(self) -> pl.DataFrame:
+        return self.decided("finding_actions", "outcomes", lambda: actions_with_outcomes(self.copy))
 
     @property
     def judged(self) -> pl.DataFrame:
-        return self.decided("incident_decisions", "judged", lambda: lessons.judged_incidents(self.copy))
-
-    def alerts(self, night: date) -> pl.DataFrame:
-        return self.decided("decisions", night, lambda: alerts.open_alerts(self.copy, night))
+        return self.decided("finding_decisions", "judged", lambda: lessons.judged_incidents(self.copy))
 
     @property
     def rules(self) -> list[rules.StoredRule]:
@@ -136,31 +160,18 @@ class View:
     def outlook(self, leg: str, departure: date, night: date) -> Outlook:
         if leg not in self.legs:
             raise NotFoundError(f'The records have no leg "{leg}".')
-        batches = self.lasting(("batches", night), lambda: nights.stored_batches(self.copy, night, self.groups))
-        routes = batches.routes_of([leg]) or ((leg,),)
-        feed, model = self._fitted(night, "network", lambda: self._network_model(batches, night))
-        fits = self._fitted(night, routes, lambda: self._route_fits(routes, night, feed, model))
+        nights_model = self.model_on(night)
+        routes = nights_model.batches.routes_of([leg]) or ((leg,),)
+        fits = self._fitted(night, routes, lambda: nights_model.fits(self.copy, routes))
         for fit in fits:
             rows = np.flatnonzero((fit.panel.names == leg) & (fit.panel.departures == day_number(departure)))
             if len(rows):
-                return Outlook.of(model.of_fit(fit, rows), self.calendar)
+                return Outlook.of(nights_model.model.of_fit(fit, rows), self.calendar)
         raise NotFoundError(f'"{leg}" has no count for {departure}, as of {night}.')
 
     def _fitted(self, night: date, part: Hashable, fit: Callable[[], T]) -> T:
         return self.desk.fitted_routes.get((self.copy.basis, self.configured, night, part), fit)
 
-    def _decided_by(self, night: date) -> datetime:
-        """A night is fitted as it was then, with the events that were confirmed or in the calendar by its end."""
-        return self.mornings[night].finished_at if night in self.mornings else datetime.max
-
-    def _network_model(self, batches: Batches, night: date) -> tuple[NetworkFeed, NetworkModel]:
-        sample = nights.stored_network(self.copy, batches.sample, night, self._decided_by(night))
-        calendar = lessons.with_added_events(self.configured.calendar, self.copy, self._decided_by(night))
-        feed = NetworkFeed.of(sample.legs)
-        return feed, NetworkModel.fitted(screen_network(sample, feed), Assumptions(calendar, self.settings.shortened))
-
-    def _route_fits(
-        self, routes: tuple[Route, ...], night: date, feed: NetworkFeed, model: NetworkModel
-    ) -> list[RouteFit]:
-        network = nights.stored_network(self.copy, routes, night, self._decided_by(night))
-        return fit_routes(screen_network(network, feed), model.pattern, model.given)
+    def model_on(self, night: date) -> NightsModel:
+        given = Assumptions(self.configured.calendar, self.settings.shortened)
+        return self._fitted(night, "network", lambda: NightsModel.fitted(self.copy, night, self.groups, given))

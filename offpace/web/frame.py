@@ -9,17 +9,19 @@ from starlette.responses import Response
 
 from offpace.web.desk import View
 from offpace.web.responses import address_of, html
-from rmcore.report.desk_words import decision_words
+from rmcore.findings.finding import FindingType
+from rmcore.report.decision_words import decision_words, facts_of
 
 
 @dataclass(frozen=True)
 class Done:
     text: str
     key: str
-    incident: int
+    type: str
+    number: int
     is_undone: bool
     others: list[str]
-    """What others decided on the same incident, unseen by this analyst."""
+    """What others decided on the same finding, unseen by this analyst."""
 
 
 def page(request: Request, view: View, template: str, **values: Any) -> Response:
@@ -47,13 +49,17 @@ def pulse(view: View) -> tuple[str, str]:
         latest = record.sort(pl.coalesce("undone_at", "decided_at"), maintain_order=True).tail(1).to_dicts()
         return f"{ran}/{len(record)}/{record['undone_at'].count()}", "".join(map(_last_step, latest))
 
-    return view.decided("incident_decisions", "pulse", read)
+    return view.decided("finding_decisions", "pulse", read)
 
 
 def _last_step(row: dict[str, Any]) -> str:
     if row["undone_by"]:
-        return f"{row['undone_by']} took back a decision on #{row['incident']}."
-    return f"{decision_words(row, '#' + str(row['incident']))}."
+        return f"{row['undone_by']} took back a decision on {_name(row)}."
+    return f"{decision_words(row, _name(row))}."
+
+
+def _name(row: dict[str, Any]) -> str:
+    return f"#{row['finding_id']}" if row["type"] == FindingType.INCIDENT else f"alert {row['finding_id']}"
 
 
 def _alarms(view: View) -> list[str]:
@@ -71,12 +77,12 @@ def _alarms(view: View) -> list[str]:
 
 
 def _done(request: Request, view: View) -> Done | None:
-    """`seen` is how many decisions the incident had on the page from which this one was made."""
+    """`seen` is how many decisions the finding had on the page from which this one was made."""
     key, seen = request.query_params.get("done"), request.query_params.get("seen", "")
     if not key or not (found := view.decisions.filter(key=key).to_dicts()):
         return None
     own = found[0]
-    record = view.decisions.filter(incident=own["incident"]).to_dicts()
+    record = view.decisions_on(own["type"], own["finding_id"]).to_dicts()
     place = record.index(own)
     start = int(seen) if seen.isdecimal() and len(seen) < 9 else place
     others = [
@@ -84,5 +90,8 @@ def _done(request: Request, view: View) -> Done | None:
         for at, row in enumerate(record)
         if at >= start and at != place and not row["undone_at"]
     ]
-    text = decision_words(own, f"#{own['incident']}")
-    return Done(f"{'Undone: ' * bool(own['undone_at'])}{text}.", key, own["incident"], bool(own["undone_at"]), others)
+    text = f"{decision_words(own, _name(own))}."
+    if own["undone_at"]:
+        facts = facts_of(view.finding(FindingType(own["type"]), own["finding_id"]))
+        text = f"Undone: {text}{f' By other decisions, it stays {facts[0]}.' if facts else ''}"
+    return Done(text, key, own["type"], own["finding_id"], bool(own["undone_at"]), others)

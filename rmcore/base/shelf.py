@@ -12,7 +12,7 @@ from rmcore.base.errors import StorageError
 
 T = TypeVar("T")
 
-_ROOM = 400_000_000
+_ROOM = 100_000_000
 """In bytes."""
 
 

@@ -13,13 +13,12 @@ def least_units(budget: Budget, legs: Collection[str], groups: Groups) -> float:
     return max(budget.min_units or 0, max(own, default=0))
 
 
+def is_wanted(budget: Budget, groups: Groups, legs: Collection[str], direction: str, units: float) -> bool:
+    return abs(units) >= least_units(budget, legs, groups) and budget.direction in (None, direction)
+
+
 def split_by(budget: Budget, ranked: Sequence[Incident], groups: Groups = ()) -> tuple[list[Incident], list[Incident]]:
     """Return the incidents to list, and the weaker ones that pass the filters too."""
-    wanted = [
-        each
-        for each in ranked
-        if abs(each.units_at_stake) >= least_units(budget, each.legs, groups)
-        and budget.direction in (None, each.direction)
-    ]
+    wanted = [each for each in ranked if is_wanted(budget, groups, each.legs, each.direction, each.units_at_stake)]
     count = sum(each.by_chance <= budget.false_incidents for each in wanted) if budget.top is None else budget.top
     return wanted[:count], wanted[count:]

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
 from rmcore.base.days import day_date
 from rmcore.detectors.detector import Detector
 from rmcore.forecast.model import RouteFit
 from rmcore.forecast.network import NetworkForecast
 from rmcore.incidents.budgeting import split_by
-from rmcore.incidents.incident import Incident, IncidentKind, Incidents, Scope
+from rmcore.incidents.incident import GAPS, Incident, IncidentKind, Incidents, Scope
 from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import Origin
 from rmcore.incidents.settings import Budget
@@ -33,8 +34,9 @@ def _incident(legs: Sequence[tuple[RouteFit, int]], outlier: ClusterOutlier, dat
     hit, day = [legs[leg] for leg in outlier.legs], day_date(outlier.departure)
     observed, expected, price = np.array([_standing(*leg, outlier.departure) for leg in hit]).T
     revenue, night = float(((observed - expected) * price).sum()), hit[0][0].panel.night
+    names = [fit.panel.legs[place].reported.leg for fit, place in hit]
     return Incident(
-        legs=tuple(sorted(fit.panel.legs[place].reported.leg for fit, place in hit)),
+        legs=tuple(sorted(names)),
         scope=Scope(Origin.NETWORK, "", len(legs)),
         first_departure=day,
         last_departure=day,
@@ -50,6 +52,7 @@ def _incident(legs: Sequence[tuple[RouteFit, int]], outlier: ClusterOutlier, dat
         by_chance=outlier.p_value * dates_judged,
         on_the_books=float(observed.sum()),
         expected_on_the_books=float(expected.sum()),
+        gaps=pl.DataFrame([names, [outlier.departure] * len(hit), observed - expected], GAPS, orient="col"),
     )
 
 

@@ -5,15 +5,17 @@ The evidence says where and since when. Every figure is then taken anew from the
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.days import WEEK, day_date
 from rmcore.incidents.excess import Aside, LegExcess, Measure, Part
 from rmcore.incidents.extent import Box, Extents, effect
 from rmcore.incidents.figures import Figures, Standing
-from rmcore.incidents.incident import Incident, IncidentKind, Picture, Scope
+from rmcore.incidents.incident import GAPS, Incident, IncidentKind, Picture, Scope
 from rmcore.incidents.leg_sets import LegSet
 
 _DAYS_TRACED = 70
@@ -40,14 +42,18 @@ class Describer:
     def legs(self) -> Sequence[LegExcess]:
         return self.extents.legs
 
-    def incident(self, box: Box, by_chance: float, *, keeps_window: bool = False) -> Incident | None:
-        """Return None where the figures do not show it. The evidence takes more as given than they do."""
+    def incident(self, box: Box, by_chance: float, *, keeps_window: bool = False, **known: Any) -> Incident | None:
+        """Return None where the figures do not show it. The evidence takes more as given than they do.
+
+        `known` are fields of the incident that follow from how its box was found.
+        """
         box = replace(box, measure=box.measure.plain)
         if not keeps_window:
             box = self._from_its_onset(box)
         if box.measure is not Measure.LEVEL:
             box = self._between_counts(box)
-        books = self._on_the_books(box)
+        if not len((books := self._on_the_books(box)).observed):
+            return None
         before, now = self._gained(box, box.window) if box.window else (books, books)
         told = (
             Standing(now.observed - before.observed, now.expected - before.expected, now.counted_on)
@@ -81,11 +87,13 @@ class Describer:
             by_chance=by_chance,
             on_the_books=float(books.observed.sum()),
             expected_on_the_books=float(books.expected.sum()),
+            gaps=self._by_departure(box, told.gaps),
             is_counted_daily=bool(is_daily[~np.isnan(before.counted_on)].all()),
             picture=self._picture(box, evidence, aside),
             prices=(paid / units, due / units) if is_price else None,
             is_lasting=self._is_lasting(box, evidence),
             borrowing_legs=sum(self.legs[leg].is_new for leg in box.legs) if len(self.legs) > 1 else 0,
+            **known,
         )
 
     def _from_its_onset(self, box: Box) -> Box:
@@ -139,6 +147,13 @@ class Describer:
 
     def _gained_by(self, box: Box, days: IntArray) -> Standing:
         return Standing.joined([figures.gained(rows, days) for figures, rows in self._figures(box)])
+
+    def _by_departure(self, box: Box, gaps: FloatArray) -> pl.DataFrame:
+        names, days = [], []
+        for leg, (figures, rows) in zip((self.legs[at] for at in box.legs), self._figures(box), strict=True):
+            days.append(figures.departures[rows])
+            names += [leg.names[at] for at in leg.name_at[np.searchsorted(leg.departures, days[-1])]]
+        return pl.DataFrame([names, np.concatenate(days), gaps], GAPS, orient="col")
 
     def _names(self, legs: Collection[int], box: Box) -> tuple[str, ...]:
         return tuple(sorted(name for leg in legs for name in self.legs[leg].names_on(box.first, box.last)))

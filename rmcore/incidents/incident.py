@@ -1,11 +1,19 @@
 """An incident: one thing that happened, to some legs and a span of departure dates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 
+import polars as pl
+
 from rmcore.base.arrays import FloatArray
 from rmcore.incidents.leg_sets import Origin
+
+GAPS = pl.Schema({"leg": pl.String, "day": pl.Int64, "gap": pl.Float64})
+
+
+def looks_like_a_mistake(fare_over_usual: float) -> bool:
+    return not 0.6 < fare_over_usual < 3
 
 
 class IncidentKind(StrEnum):
@@ -71,17 +79,17 @@ class Incident:
     units_at_stake: float
     revenue_at_stake: float | None
     by_chance: float
-    on_the_books: float | None = None
-    expected_on_the_books: float | None = None
-    """Over all its departures. Records from before these were kept have neither."""
+    on_the_books: float
+    expected_on_the_books: float
+    """Over all its departures."""
+    gaps: pl.DataFrame = field(default_factory=GAPS.to_frame)
+    """Each departure's part of `observed` less `expected`. `day` is its day number."""
     is_counted_daily: bool = True
     """Whether each departure has a count on the day before `since`, and one on the night."""
-    opened_on: date | None = None
-    """The day on which its sales opened, if that was late."""
+    opened_late: bool = False
+    """It was found as a spell of dates that went on sale late."""
     against_last_year: float | None = None
     """For a slow drift: its bookings over those of a year earlier."""
-    stored_reason: str | None = None
-    """For one that is read from the records: the words that it had."""
     picture: Picture | None = None
     prices: tuple[float, float] | None = None
     """For an incident of price: the mean that was paid, and the one expected."""
@@ -99,6 +107,10 @@ class Incident:
         return None if self.since is None else (self.night - self.since).days + 1
 
     @property
+    def is_a_mistake_fare(self) -> bool:
+        return self.prices is not None and looks_like_a_mistake(self.prices[0] / self.prices[1])
+
+    @property
     def direction(self) -> str:
         return "high" if self.is_high else "low"
 
@@ -111,6 +123,8 @@ class Incidents:
     """Ranked."""
     closest: tuple[Incident, ...] = ()
     """The strongest of those that chance explains."""
+    left_out: tuple[Incident, ...] = ()
+    """Those that the settings keep off the list, for their size."""
     past_nights: int = 0
     is_calibrated: bool = False
     """Whether there were enough past nights to measure `by_chance`."""

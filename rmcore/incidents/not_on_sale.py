@@ -102,8 +102,8 @@ def absent_boxes(
 
 def late_boxes(
     openings: Sequence[Sequence[Opening]], past_nights: int, night: int, *, in_hindsight: bool
-) -> Iterator[tuple[Box, float, int | None]]:
-    """Yield each opening of the network with its day. by_chance is the share of past nights that had an earlier one."""
+) -> Iterator[tuple[Box, float]]:
+    """Yield each opening of the network. by_chance is the share of past nights that had an earlier one."""
     by_day = sorted(
         ((each.day or night + 1, leg, each) for leg, own in enumerate(openings) for each in own), key=lambda e: e[:2]
     )
@@ -119,4 +119,4 @@ def late_boxes(
             first, last, day = min(each.first for each in own), max(each.last for each in own), days[len(days) // 2]
             seen_on = min(day - 1, first, night) if in_hindsight else night
             box = Box(tuple(sorted(set(legs))), first, last, seen_on, Measure.LEVEL, 0, is_high=False)
-            yield box, (len(groups) - 1 + _PRIOR_GAPS) * _TOLD_DAYS / (past_nights + 365), day if day <= night else None
+            yield box, (len(groups) - 1 + _PRIOR_GAPS) * _TOLD_DAYS / (past_nights + 365)

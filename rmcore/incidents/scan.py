@@ -1,7 +1,6 @@
 """The scan of the whole network: from its routes' evidence to ranked incidents."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,17 +15,20 @@ from rmcore.incidents.chance import Chance, with_strength, without_tonights
 from rmcore.incidents.describing import Describer
 from rmcore.incidents.drift import drifts
 from rmcore.incidents.extent import Box, Extents
-from rmcore.incidents.incident import Incident, Incidents
+from rmcore.incidents.incident import Incidents
 from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import LegSet, distinct, learnt_clusters, named_sets
 from rmcore.incidents.merging import lies_in, merged, share_explained
 from rmcore.incidents.not_on_sale import absent_boxes, late_boxes
+from rmcore.incidents.overlaps import Candidate, without_overlaps
 from rmcore.incidents.search import Reach, Search, strongest
 from rmcore.incidents.settings import STILL_OPEN, Budget
 
 _CLOSEST, _MOST_CLOSEST = 3, 100
 _NARROWED_SEARCH = 10
 """Where `top` meets a filter, this many times as many incidents are looked at."""
+_DEEPER_SEARCHES = np.array([1, 4])
+"""Where overlaps leave fewer than `top`, this many times as many are looked at."""
 _SETS_IN_A_BLOCK = 4
 _COUNTED_SHARE = 0.3
 """A past night stands for a regular one if it has this share of the counts of a busy night."""
@@ -54,17 +56,21 @@ def scan(parts: Sequence[ScannedRoutes], reach: Reach, known: Known, budget: Bud
     at_least = (budget.top or 0) * (_NARROWED_SEARCH if budget.min_units or budget.min_units_for else 1) + _CLOSEST
     rarer_than = 0 if budget.top is not None else budget.false_incidents * (1 if night is None else STILL_OPEN)
     describer = Describer(Extents(excesses, sets, search.horizon, tuning), named)
-    strong = merged(search, describer.extents, boxes, chance, rarer_than, at_least)
-    found = [(each.box, chance.by_chance(each.strength)) for each in strong]
-
-    every = [*_with_drifts(found, legs, named, describer, reach), *_not_on_sale(legs, describer, reach, len(past))]
-    ranked = sorted(filter(None, every), key=lambda incident: incident.by_chance)
-    listed, closest = split_by(budget, ranked, known.groups)
+    not_on_sale = list(_not_on_sale(legs, describer, reach, len(past)))
+    for looked_at in at_least * _DEEPER_SEARCHES:
+        strong = merged(search, describer.extents, boxes, chance, rarer_than, looked_at)
+        found = [(each.box, chance.by_chance(each.strength)) for each in strong]
+        candidates = [*_with_drifts(found, legs, named, describer, reach), *not_on_sale]
+        ranked = without_overlaps(candidates, budget.false_incidents)
+        listed, closest = split_by(budget, ranked, known.groups)
+        if len(listed) >= (budget.top or 0) or len(strong) < looked_at:
+            break
     names = {name for each in excesses for name in each.names}
     is_open = [each for each in excesses if len(each.departures) and each.departures[-1] >= (night or 0)]
     return Incidents(
         listed=tuple(map(known.explain, listed)),
         closest=tuple(map(known.explain, closest[:_MOST_CLOSEST])),
+        left_out=tuple(each for each in ranked if each not in listed and each not in closest),
         past_nights=len(past),
         is_calibrated=len(past) >= tuning.fewest_nights,
         borrowing_legs=tuple(each.names[-1] for each in is_open if each.is_new and len(legs) > 1),
@@ -100,7 +106,7 @@ def _with_drifts(
     sets: Sequence[LegSet],
     describer: Describer,
     reach: Reach,
-) -> Iterator[Incident | None]:
+) -> Iterator[Candidate]:
     """A drift gives way to a rarer box that shows most of it, and takes in the weaker ones that it explains."""
     sums, tuning = np.array([leg.against_last_year for leg in legs]), reach.tuning
     for drift in drifts(sums, sets, reach.nights[-1], describer.extents.horizon, tuning):
@@ -110,20 +116,19 @@ def _with_drifts(
             least = 1 / tuning.another_event
             explained = [box for box in inside if share_explained(describer.extents, box, [drift.box]) >= least]
             found = [(box, by) for box, by in found if box not in explained]
-            told = describer.incident(drift.box, drift.by_chance, keeps_window=True)
-            yield told and replace(told, against_last_year=drift.ratio)
-    yield from (describer.incident(box, by_chance) for box, by_chance in found)
+            describe = partial(
+                describer.incident, by_chance=drift.by_chance, keeps_window=True, against_last_year=drift.ratio
+            )
+            yield Candidate(drift.box, describe)
+    yield from (Candidate(box, partial(describer.incident, by_chance=by_chance)) for box, by_chance in found)
 
 
-def _not_on_sale(
-    legs: Sequence[ScannedLeg], describer: Describer, reach: Reach, past: int
-) -> Iterator[Incident | None]:
+def _not_on_sale(legs: Sequence[ScannedLeg], describer: Describer, reach: Reach, past: int) -> Iterator[Candidate]:
     night, in_hindsight, horizon = reach.nights[-1], reach.night is None, describer.extents.horizon
     running = [leg.excess for leg in legs if in_hindsight or len(leg.excess.rows(night, night + horizon))]
     open_dates = sum(min(len(each.departures), horizon) for each in running)
     gaps, past_dates = [leg.gaps for leg in legs], sum(leg.past_dates for leg in legs)
     for box, by_chance in absent_boxes(gaps, past_dates, open_dates, night, in_hindsight=in_hindsight):
-        yield describer.incident(box, by_chance, keeps_window=True)
-    for box, by_chance, day in late_boxes([leg.openings for leg in legs], past, night, in_hindsight=in_hindsight):
-        told = describer.incident(box, by_chance, keeps_window=True)
-        yield told and replace(told, opened_on=day_date(day) if day else None)
+        yield Candidate(box, partial(describer.incident, by_chance=by_chance, keeps_window=True))
+    for box, by_chance in late_boxes([leg.openings for leg in legs], past, night, in_hindsight=in_hindsight):
+        yield Candidate(box, partial(describer.incident, by_chance=by_chance, keeps_window=True, opened_late=True))

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from rmcore.alerts.together import moved_together
 from rmcore.base.days import day_date, day_number
+from rmcore.findings.shortlist import keyed
+from rmcore.findings.together import moved_together
 from rmcore.report.briefing import Briefing
 from rmcore.report.incident_cards import incident_cards
 from rmcore.report.notices import grouped_notices
 from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
-from rmcore.report.reasons import remark
+from rmcore.report.reasons import remark_words
 from rmcore.report.suggestions import no_limits, sell_up_words
-from rmcore.scoring.findings import NOT_SCORED, Finding, Kind
+from rmcore.scoring.remarks import NOT_SCORED, Kind, Remark
 
 # The page must open quickly with thousands of legs. The CSV and Parquet files are never cut.
 _MOST_ALERTS = 1000
@@ -69,6 +70,7 @@ def report_files(briefing: Briefing, *, with_limits: bool = False) -> dict[str, 
 
 def _page(briefing: Briefing) -> bytes:
     shortlist, proposals = briefing.shortlist, briefing.proposals
+    stored = shortlist.stored_alerts
     assessment, shown = shortlist.assessment, briefing.alerts.head(_MOST_ALERTS)
     return render(
         "alerts.html",
@@ -76,7 +78,7 @@ def _page(briefing: Briefing) -> bytes:
         cards=incident_cards(briefing),
         scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
-        charts=_charts(shown, assessment.charts, assessment.findings),
+        charts=_charts(shown, assessment.charts, assessment.remarks),
         limits=proposals.limits.rows_by_key(["leg", "departure"], named=True),
         declined={(each.alert.leg, each.alert.departure): no_limits(each.obstacle) for each in proposals.declined},
         sell_ups={each.leg: sell_up_words(each) for each in proposals.sell_ups},
@@ -84,22 +86,22 @@ def _page(briefing: Briefing) -> bytes:
         months=_months(assessment.departures, shortlist.alerts),
         notices=grouped_notices(assessment.notices),
         together=moved_together(shortlist.alerts, assessment.departures).head(_MOST_GROUPS).to_dicts(),
-        resolved=[] if shortlist.states is None else shortlist.states.filter(state="resolved").to_dicts(),
-        unscored=_unscored(assessment.findings),
+        resolved=[] if stored is None else keyed(stored.filter(state="resolved")).to_dicts(),
+        unscored=_unscored(assessment.remarks),
         weekdays=[(test.leg, _rounded(test.p_values, 3)) for test in assessment.weekdays[:_MOST_LINES]],
         more_weekdays=len(assessment.weekdays) > _MOST_LINES,
         most_lines=_MOST_LINES,
     )
 
 
-def _unscored(findings: Iterable[Finding]) -> list[Unscored]:
+def _unscored(remarks: Iterable[Remark]) -> list[Unscored]:
     """Group the departures that were not scored, by their leg and the cause."""
-    groups: defaultdict[tuple[str, Kind], list[Finding]] = defaultdict(list)
-    for finding in sorted(findings, key=lambda finding: (finding.leg, finding.departure)):
-        if finding.kind in NOT_SCORED:
-            groups[finding.leg, finding.kind].append(finding)
+    groups: defaultdict[tuple[str, Kind], list[Remark]] = defaultdict(list)
+    for remark in sorted(remarks, key=lambda remark: (remark.leg, remark.departure)):
+        if remark.kind in NOT_SCORED:
+            groups[remark.leg, remark.kind].append(remark)
     return [
-        Unscored(leg, len(own), day_date(own[0].departure), day_date(own[-1].departure), remark(own[0]))
+        Unscored(leg, len(own), day_date(own[0].departure), day_date(own[-1].departure), remark_words(own[0]))
         for (leg, _), own in groups.items()
     ]
 
@@ -108,14 +110,14 @@ def _rounded(values: Iterable[float], digits: int) -> list[float | None]:
     return [None if np.isnan(value) else round(value, digits) for value in values]
 
 
-def _charts(alerts: pl.DataFrame, charts: pl.DataFrame, findings: Iterable[Finding]) -> list[dict[str, Any] | None]:
+def _charts(alerts: pl.DataFrame, charts: pl.DataFrame, remarks: Iterable[Remark]) -> list[dict[str, Any] | None]:
     final = pl.when(pl.col("days_before") > 0).then(
         pl.concat_list(pl.col("projected", "projected_low", "projected_high").round(1))
     )
     lines = alerts.select("leg", "departure", "capacity", final=final).join(
         charts, ["leg", "departure"], "left", maintain_order="left"
     )
-    periods = _periods_of_pickup(findings)
+    periods = _periods_of_pickup(remarks)
     return [
         {"days": row["days"], "final": row["final"], "capacity": row["capacity"], "path": row["path"]}
         | {"pickup": periods.get((row["leg"], day_number(row["departure"])))}
@@ -126,10 +128,10 @@ def _charts(alerts: pl.DataFrame, charts: pl.DataFrame, findings: Iterable[Findi
     ]
 
 
-def _periods_of_pickup(findings: Iterable[Finding]) -> dict[tuple[str, int], dict[str, int]]:
+def _periods_of_pickup(remarks: Iterable[Remark]) -> dict[tuple[str, int], dict[str, int]]:
     """Return the period that the reason first names a pickup for: its `length`, or its `start` and `end`."""
     periods: dict[tuple[str, int], dict[str, int]] = {}
-    for each in findings:
+    for each in remarks:
         period = {
             Kind.RECENT_PICKUP: {"length": each.days},
             Kind.STALL: {"start": each.days},

@@ -6,14 +6,15 @@ from functools import cached_property
 
 import polars as pl
 
-from rmcore.alerts.advising import Adviser
-from rmcore.alerts.incident_life import OPEN, State
-from rmcore.alerts.shortlist import Shortlist
+from rmcore.findings.life import OPEN, State
+from rmcore.findings.shortlist import DECIDED, IS_SHOWN, Shortlist
 from rmcore.incidents.incident import Incident
 from rmcore.report.columns import in_words
-from rmcore.report.incident_words import ON_THE_BOOKS, incident_table
+from rmcore.report.incident_words import COLUMNS, LATEST_COLUMNS, incident_table
 from rmcore.report.notices import failure, grouped_notices, scan_remarks, staleness
 from rmcore.report.numbers import counted, some_of
+from rmcore.report.suggestions import ADVICE
+from rmcore.response.adviser import Adviser
 from rmcore.response.fare_classes import Proposals
 
 _NAMED_LEGS = 10
@@ -22,6 +23,7 @@ _ENDINGS = {
     State.RESOLVED: "no longer stands out.",
     State.DEPARTED: "its departures have left.",
     State.MERGED: "is now a part of #{merged_into}.",
+    State.LEFT_OUT: "is left out by the settings of the list.",
     State.NEW_LEVEL: "has lasted for weeks, and is the new level. Take it into the forecast.",
 }
 
@@ -42,37 +44,39 @@ class Briefing:
 
     @cached_property
     def adviser(self) -> Adviser:
-        return Adviser(self.shortlist.assessment.findings, self.shortlist.scoring.sell_up, self.proposals)
+        return Adviser(self.shortlist.assessment, self.shortlist.scoring.sell_up, self.proposals)
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        return in_words(self.shortlist.departures, self.shortlist.assessment.findings, self.adviser)
+        return in_words(self.shortlist.departures, self.shortlist.assessment.remarks, self.adviser)
 
     def worded(self, incidents: Sequence[Incident]) -> pl.DataFrame:
-        advices = self.adviser.on_incidents(incidents, self.shortlist.assessment.departures, self.shortlist.night)
-        return incident_table(incidents, advices)
+        return incident_table(incidents, [self.adviser.on_incident(each, self.shortlist.night) for each in incidents])
 
     @cached_property
     def incidents(self) -> pl.DataFrame:
-        listed, records = self.shortlist.incidents, self.shortlist.incident_records
-        table = self.worded([each.incident for each in listed])
-        if records is not None:
-            ids = pl.DataFrame({"id": [each.number for each in listed]}, {"id": records["id"].dtype})
-            own = ids.join(records, "id", maintain_order="left")
-            table = own.select("id", "state").hstack(table).hstack(own.select("first_night", "decision", "note"))
-        # The columns that came later stand last, so that each of the others keeps its place.
-        return table.select(pl.exclude(ON_THE_BOOKS), *ON_THE_BOOKS).with_row_index("rank", 1)
+        """A stored incident that tonight's scan did not find has the figures of the night `found_on`."""
+        listed, stored = self.shortlist.incidents, self.shortlist.stored_incidents
+        table, later = self.worded(list(listed.values())), [*LATEST_COLUMNS]
+        if stored is not None:
+            later += (of_records := [*DECIDED, "found_on"])
+            shown = stored.filter(IS_SHOWN).select(
+                "id", "state", *COLUMNS, "first_night", "decision", "note", *of_records
+            )
+            advice = table.select(ADVICE.names()).with_columns(id=pl.Series(list(listed), dtype=pl.Int32))
+            table = shown.update(advice, "id", include_nulls=True)
+        return table.select(pl.exclude(later), *later).with_row_index("rank", 1)
 
     @property
     def closest(self) -> pl.DataFrame:
         """The strongest findings that are not on the list, and that no decision hides."""
-        followed = [each.incident for each in self.shortlist.followed or ()]
+        followed = self.shortlist.found.values()
         return self.worded([each for each in self.shortlist.scanned.closest if each not in followed][:_CLOSEST])
 
     @property
     def left_the_list(self) -> list[str]:
         """A line for each incident that left tonight."""
-        if (records := self.shortlist.incident_records) is None:
+        if (records := self.shortlist.stored_incidents) is None:
             return []
         left = records.filter(~pl.col("is_hidden"), pl.col("settled_on").fill_null(pl.col("night")) == pl.col("night"))
         return [
@@ -86,7 +90,7 @@ class Briefing:
         when = "in the whole history" if shortlist.night is None else f"as of {shortlist.night}"
         if shortlist.scanned.last_day is None:
             return f"Nothing could be scanned for incidents {when}."
-        records = shortlist.incident_records
+        records = shortlist.stored_incidents
         hidden = 0 if records is None else len(records.filter("is_hidden", pl.col("state").is_in(OPEN)))
         rest = f"; {hidden:,} dismissed or snoozed" if hidden else ""
         if incidents.is_empty():
@@ -97,7 +101,8 @@ class Briefing:
 
     @cached_property
     def alerts(self) -> pl.DataFrame:
-        return in_words(self.shortlist.alerts, self.shortlist.assessment.findings, self.adviser).drop("is_alert")
+        alerts = in_words(self.shortlist.alerts, self.shortlist.assessment.remarks, self.adviser).drop("is_alert")
+        return alerts.select(pl.exclude(DECIDED), *(name for name in DECIDED if name in alerts))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -148,6 +153,6 @@ class Briefing:
         rest = f"; {unscored:,} not scored" if unscored else ""
         legs = counted(departures["leg"].n_unique(), "leg")
         overall = f"{counted(len(alerts), 'alert')}{split} among {among} on {legs}, {when}{rest}."
-        if self.shortlist.states is None:
+        if self.shortlist.stored_alerts is None:
             return overall
         return f"{alerts['state'].eq('new').sum():,} new since the last night. In all, {overall}"

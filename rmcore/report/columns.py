@@ -5,34 +5,40 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from rmcore.alerts.advising import Adviser
+from rmcore.report.cause_words import with_cause
 from rmcore.report.reasons import Position, plain_reason, reason
 from rmcore.report.suggestions import advice_table
 from rmcore.response.advice import Advice
+from rmcore.response.adviser import Adviser
+from rmcore.response.fares import FARES
 from rmcore.response.prospects import WORKINGS
-from rmcore.scoring.findings import Finding
+from rmcore.scoring.remarks import Remark
 
 
-def in_words(departures: pl.DataFrame, findings: Iterable[Finding], adviser: Adviser) -> pl.DataFrame:
+def in_words(departures: pl.DataFrame, remarks: Iterable[Remark], adviser: Adviser) -> pl.DataFrame:
     """Take the departures of an assessment, or the alerts of a shortlist. Those that are watched get advice."""
-    reasons = _reasons(departures, findings)
+    reasons = _reasons(departures, remarks)
     advices: list[Advice | None] = [None] * len(departures)
     is_advised = pl.col("is_watched").fill_null(False) | ("rank" in departures.columns)
     for row in departures.with_row_index("at").filter(is_advised).iter_rows(named=True):
         advices[row["at"]] = adviser.on_departure(row)
+    if caused := {at: each.cause for at, each in enumerate(advices) if each and each.cause}:
+        reasons = reasons.scatter(list(caused), [with_cause(reasons[at], cause) for at, cause in caused.items()])
     advice, worded = advice_table(advices), departures.drop(*WORKINGS)
     # The columns that came later stand last, so that each of the others keeps its place.
-    later = advice.drop("suggestion").hstack([worded.drop_in_place("projected_demand")])
+    later = advice.drop("suggestion", "likely_cause").hstack(
+        [worded.drop_in_place("projected_demand"), advice["likely_cause"], *map(worded.drop_in_place, FARES)]
+    )
     worded.insert_column(worded.get_column_index("sell_out_on") + 1, advice["suggestion"])
     worded.insert_column(worded.get_column_index("direction") + 1, reasons)
     return worded.hstack(later)
 
 
-def _reasons(departures: pl.DataFrame, findings: Iterable[Finding]) -> pl.Series:
+def _reasons(departures: pl.DataFrame, remarks: Iterable[Remark]) -> pl.Series:
     """Most of a large network's departures have nothing to remark on, and are worded all at once."""
-    found: defaultdict[tuple[str, int], list[Finding]] = defaultdict(list)
-    for finding in findings:
-        found[finding.leg, finding.departure].append(finding)
+    found: defaultdict[tuple[str, int], list[Remark]] = defaultdict(list)
+    for remark in remarks:
+        found[remark.leg, remark.departure].append(remark)
     remarked = pl.DataFrame(list(found), {"leg": pl.String, "day": pl.Int32}, orient="row").with_columns(remark=True)
     rows = departures.select("leg", "is_alert", *Position._fields, day=pl.col("departure").cast(pl.Int32))
     rows = rows.join(remarked, ["leg", "day"], "left", maintain_order="left").with_row_index("at")

@@ -1,10 +1,10 @@
-"""The words for what analysts do: their decisions, their watch rules, and the settings that are proposed to them."""
+"""The words for what analysts do: their verdicts, their watch rules, and the settings that are proposed to them."""
 
 from collections.abc import Mapping
 from typing import Any
 
-from rmcore.alerts.proposals import Proposal
-from rmcore.alerts.watch import Measure, Rule
+from rmcore.findings.proposals import Proposal
+from rmcore.findings.watch import Measure, Rule
 from rmcore.report.numbers import counted, number
 
 MEASURES: dict[Measure, str] = {
@@ -28,6 +28,7 @@ _ENDINGS = {
     "departed": "lasted until departure",
     "merged": "became a part of another",
     "new level": "became the new level",
+    "left out": "was left out by the settings",
 }
 
 
@@ -50,16 +51,6 @@ def rule_words(rule: Rule) -> str:
     days = f"{first} or more" if last is None else f"{first} to {last}"
     when = [f"{days} days before departure"] if first or last is not None else []
     return ", ".join([f"{rule.comparison.capitalize()} {what}", *when, *([f"on {rule.legs}"] if rule.legs else [])])
-
-
-def decision_words(row: Mapping[str, Any], what: str = "it") -> str:
-    """Word a row of the record of decisions."""
-    detail = {
-        "confirmed": f" as {row['cause']}" if row["cause"] else "",
-        "snoozed": f" until {row['until']}",
-        "assigned": f" to {row['owner'] or 'nobody'}",
-    }.get(row["decision"], "")
-    return f"{row['decided_by']} {row['decision']} {what}{detail}"
 
 
 def ending(row: Mapping[str, Any]) -> str:

@@ -6,9 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from rmcore.alerts.advising import held_by
+from rmcore.findings.finding import Finding
 from rmcore.report.briefing import Briefing
 from rmcore.report.pictures import Drawing, legs_by_dates, pickup_by_day
+from rmcore.response.adviser import held_by
 
 _MOST_CARDS = 30
 _MOST_DEPARTURES = 10
@@ -26,17 +27,19 @@ class Card:
 
 def incident_cards(briefing: Briefing) -> list[Card]:
     shortlist, cards = briefing.shortlist, []
-    for listed, row in zip(shortlist.incidents[:_MOST_CARDS], briefing.incidents.to_dicts(), strict=False):
-        incident, picture = listed.incident, listed.incident.picture
+    for row in briefing.incidents.head(_MOST_CARDS).to_dicts():
+        row = {"id": None, "state": None, "found_on": shortlist.night} | row
+        incident, found = Finding.of(row), shortlist.incidents.get(row["id"] or row["rank"])
+        picture = found and found.picture
         own = held_by(incident, shortlist.departures)
         in_order = own.sort(pl.col("direction") != incident.direction, "p_value", "departure", nulls_last=True)
         cards.append(
             Card(
-                row={"id": None, "state": None} | row,
+                row=row,
                 grid=legs_by_dates(incident, picture) if picture else None,
                 pickup=pickup_by_day(incident, picture) if picture else None,
                 departures=in_order.head(_MOST_DEPARTURES).to_dicts(),
-                last_found=incident.night if shortlist.night and incident.night < shortlist.night else None,
+                last_found=None if found else incident.found_on,
             )
         )
     return cards

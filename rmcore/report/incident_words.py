@@ -8,7 +8,8 @@ import polars as pl
 
 from rmcore.incidents.incident import Incident, IncidentKind
 from rmcore.incidents.leg_sets import Origin
-from rmcore.report.numbers import counted, number, some_of
+from rmcore.report.cause_words import with_cause
+from rmcore.report.numbers import counted, number, price, some_of
 from rmcore.report.suggestions import ADVICE, advice_table
 from rmcore.response.advice import Advice
 
@@ -20,7 +21,10 @@ _FINDING = pl.Schema(
 )
 ON_THE_BOOKS = ("on_the_books", "expected_on_the_books")
 _LATER = pl.Schema(dict.fromkeys(ON_THE_BOOKS, pl.Float64()))
-COLUMNS = pl.Schema(_FINDING | ADVICE | _LATER)
+LATEST_COLUMNS = (*ON_THE_BOOKS, "likely_cause")
+"""The columns that came later stand last, so that each of the others keeps its place."""
+_JOINED = _FINDING | ADVICE | _LATER
+COLUMNS = pl.Schema({name: _JOINED[name] for name in sorted(_JOINED, key=lambda name: name == "likely_cause")})
 
 _NAMED_LEGS = 2
 _MOST_OF_A_SET = 0.7
@@ -35,11 +39,12 @@ def incident_table(incidents: Sequence[Incident], advices: Sequence[Advice]) -> 
     """Return a row of `COLUMNS` for each incident."""
     rows = [
         {name: getattr(each, name) for name in _FINDING if hasattr(each, name)}
-        | {"legs": list(each.legs), "kind": each.kind.value, "title": title(each), "reason": reason(each)}
-        for each in incidents
+        | {"legs": list(each.legs), "kind": each.kind.value, "title": title(each)}
+        | {"reason": with_cause(reason(each), advice.cause, each.departures)}
+        for each, advice in zip(incidents, advices, strict=True)
     ]
     later = pl.DataFrame([[getattr(each, name) for name in _LATER] for each in incidents], _LATER, orient="row")
-    return pl.DataFrame(rows, _FINDING).hstack(advice_table(advices, of_incidents=True)).hstack(later)
+    return pl.DataFrame(rows, _FINDING).hstack(advice_table(advices, of_incidents=True)).hstack(later).select(*COLUMNS)
 
 
 def title(incident: Incident) -> str:
@@ -71,11 +76,7 @@ def _where(incident: Incident) -> str:
 
 
 def reason(incident: Incident) -> str:
-    if incident.stored_reason:
-        return incident.stored_reason
     parts = [_evidence(incident), *_segments(incident)]
-    if incident.opened_on:
-        parts.append(f"sales opened late, on {incident.opened_on}")
     if incident.against_last_year is not None:
         parts.append(f"bookings have drifted to {incident.against_last_year:.0%} of those of a year earlier")
     if incident.is_lasting:
@@ -97,7 +98,7 @@ def _evidence(incident: Incident) -> str:
     if not incident.is_counted_daily:
         when = f"since {'its last count' if incident.departures == 1 else 'their last counts'} before {incident.since}"
     if incident.prices:
-        paid, due = (number(price, 0 if incident.prices[1] >= 1000 else 2) for price in incident.prices)
+        paid, due = map(price, incident.prices)
         stake = (
             f"{number(abs(incident.revenue_at_stake or 0))} {'more revenue' if incident.is_high else 'of revenue lost'}"
         )

@@ -26,7 +26,8 @@ def notification(
 ) -> Message:
     """Word the stored rows of what is new, after what is wrong with the data."""
     of_alerts = (
-        f"#{row['id']} {row['leg']}, {row['day']}, {row['direction']}: {row['reason']}" for row in alerts.to_dicts()
+        f"#{row['id']} {row['leg']}, {row['departure']}, {row['direction']}: {row['reason']}"
+        for row in alerts.to_dicts()
     )
     new = [
         counted(len(rows), f"new {noun}") for rows, noun in ((incidents, "incident"), (alerts, "alert")) if len(rows)
@@ -48,6 +49,6 @@ def failure_message(night: date, error: Exception) -> Message:
 def _about_incident(row: dict[str, Any], workbench: str) -> str:
     first, last = row["first_departure"], row["last_departure"]
     dates = f"Departure {first}." if first == last else f"Departures {first} to {last}."
-    again = " (much worse, or turned)" if row["raised_on"] > row["first_night"] else ""
+    again = " (much worse, turned, or joined by another)" if row["raised_on"] > row["first_night"] else ""
     what = f"{row['title']}, {row['direction']}, {row['kind']}: {row['reason']}"
     return f"Incident {row['id']}{again}: {what}. {dates} {row['suggestion']} {workbench}/incidents/{row['id']}"

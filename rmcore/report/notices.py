@@ -11,10 +11,10 @@ from rmcore.bookings.network import FailedLeg
 from rmcore.incidents.incident import Incidents
 from rmcore.incidents.tuning import TUNING
 from rmcore.report.fallbacks import fallback_note
-from rmcore.report.numbers import counted, some_of
+from rmcore.report.numbers import counted, number, some_of
 from rmcore.scoring.notices import LateLog, Notice, ShortenedHorizon
 from rmcore.screening.freshness import StaleData
-from rmcore.screening.reasons import Fault, Reason
+from rmcore.screening.reasons import Fault, Reason, Shock
 
 _NAMED_LEGS = 10
 _DATA_FAULT = "data fault"
@@ -75,6 +75,8 @@ def _described(notice: Notice) -> tuple[str, date | None, str]:
     match notice.subject:
         case Fault() as fault:
             return _DATA_FAULT, day_date(fault.day), _fault(fault)
+        case Shock() as shock:
+            return _DATA_FAULT, day_date(shock.day), shock_words(shock)
         case ShortenedHorizon(first, last):
             spell = f"Departures from {day_date(first)} to {day_date(last)}"
             text = (
@@ -88,6 +90,15 @@ def _described(notice: Notice) -> tuple[str, date | None, str]:
             return "fallback", None, fallback_note(fallback)
         case FailedLeg() as failed:
             return "failed", failed.night, failure(failed)
+
+
+def shock_words(shock: Shock) -> str:
+    count, before, after = shock.step
+    return (
+        f"The whole leg jumped on {day_date(shock.day)} and stayed there: {count:,} departures went from "
+        f"{number(before)} at their counts before to {number(after)}. "
+        "Check whether fares, capacity or the export changed."
+    )
 
 
 def _fault(fault: Fault) -> str:
@@ -106,5 +117,5 @@ def _fault(fault: Fault) -> str:
             f"{day} has far fewer bookings than usual. The export may have been made during the day, so its counts "
             "are set aside. If this is a slump, it will be listed tomorrow."
         )
-    doubt = " If the jump lasts, it will become an alert for the leg." if fault.unconfirmed else ""
+    doubt = " If the jump lasts, it will be taken as real." if fault.unconfirmed else ""
     return f"In the {snapshot}, nearly every count is {fault.reason.label}. It is kept out of the scores.{doubt}"

@@ -9,6 +9,14 @@ def number(value: float | None, digits: int = 0) -> str:
     return "" if value is None or value != value else f"{value:z,.{digits}f}"
 
 
+def price(value: float | None) -> str:
+    """
+    >>> price(80.654), price(12400)
+    ('80.65', '12,400')
+    """
+    return number(value, 0 if (value or 0) >= 1000 else 2)
+
+
 def signed(value: float | None) -> str:
     return "" if value is None else f"{value:+z,.0f}"
 

@@ -7,8 +7,9 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from rmcore.report.decision_words import facts_of
 from rmcore.report.incident_words import how_often
-from rmcore.report.numbers import chance, number, signed, some_of
+from rmcore.report.numbers import chance, number, price, signed, some_of
 from rmcore.report.pictures import WIDTH
 
 
@@ -24,6 +25,7 @@ def templates(*packages: str) -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     environment.filters.update(number=number, chance=chance, signed=signed, some_of=some_of, how_often=how_often)
+    environment.filters.update(price=price, facts=facts_of)
     environment.globals["picture_width"] = WIDTH
     return environment
 

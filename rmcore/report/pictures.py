@@ -5,7 +5,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from rmcore.incidents.incident import Incident, Picture
+from rmcore.findings.finding import Finding
+from rmcore.incidents.incident import Picture
 from rmcore.report.numbers import number
 
 WIDTH = 520
@@ -41,7 +42,7 @@ class Drawing:
     line: str = ""
 
 
-def legs_by_dates(incident: Incident, picture: Picture) -> Drawing:
+def legs_by_dates(incident: Finding, picture: Picture) -> Drawing:
     """Colour each departure by how far out it is, and frame those of the incident."""
     rows, dates = picture.effects.shape
     names = [leg if len(leg) <= _NAME_LENGTH else f"…{leg[1 - _NAME_LENGTH :]}" for leg in picture.legs]
@@ -70,7 +71,7 @@ def legs_by_dates(incident: Incident, picture: Picture) -> Drawing:
     return Drawing(bottom + 4, cells + frames, labels, _ticks(picture.first_date, dates, left, width, bottom))
 
 
-def pickup_by_day(incident: Incident, picture: Picture) -> Drawing | None:
+def pickup_by_day(incident: Finding, picture: Picture) -> Drawing | None:
     """Draw each booking day's figure as a bar, coloured since the incident began, and the expected as a line.
 
     Departures that are not in the data have no booking days, and so no drawing.

@@ -1,7 +1,6 @@
 """The words for what was found about a departure."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import NamedTuple
 
 import polars as pl
@@ -9,7 +8,7 @@ import polars as pl
 from rmcore.base.days import WEEK
 from rmcore.detectors.result import FEWEST_CURVES
 from rmcore.report.numbers import counted, number
-from rmcore.scoring.findings import Finding, Kind
+from rmcore.scoring.remarks import Kind, Remark
 
 _EVIDENCE = (Kind.STALL, Kind.RECENT_PICKUP, Kind.EARLIER_GAP, Kind.EARLIER_PICKUP, Kind.STEADY_LEAD, Kind.FURTHEST_OUT)
 
@@ -24,17 +23,16 @@ class Position(NamedTuple):
     expected_low: float
     expected_high: float
     direction: str
-    shock_on: date | None
 
 
-def reason(position: Position, findings: Sequence[Finding]) -> str:
+def reason(position: Position, remarks: Sequence[Remark]) -> str:
     """
-    >>> reason(Position(3.0, 112, 21, 70.2, 55, 86, "high", None), [Finding("A", 0, Kind.SOLD_OUT)])
+    >>> reason(Position(3.0, 112, 21, 70.2, 55, 86, "high"), [Remark("A", 0, Kind.SOLD_OUT)])
     '112 on the books at 21 days, expected 70 (55 to 86); sold out'
     """
     if position.score is None:
-        return f"not scored: {remark(findings[0])}"
-    remarks = [remark(finding, position) for finding in findings]
+        return f"not scored: {remark_words(remarks[0])}"
+    words = [remark_words(remark, position) for remark in remarks]
     standing = (
         f"{number(position.observed)} on the books {_when(position.days_before)}, expected "
         f"{number(position.expected)} ({number(position.expected_low)} to {number(position.expected_high)})"
@@ -42,13 +40,13 @@ def reason(position: Position, findings: Sequence[Finding]) -> str:
     is_inside = (
         position.expected_low is not None and position.expected_low <= position.observed <= position.expected_high
     )
-    if is_inside and findings and findings[0].kind in _EVIDENCE:
-        remarks[0] = f"the total is inside that band, but it came in an unusual way: {remarks[0]}"
-    return "; ".join([*remarks, f"this one has {standing}"] if position.shock_on else [standing, *remarks])
+    if is_inside and remarks and remarks[0].kind in _EVIDENCE:
+        words[0] = f"the total is inside that band, but it came in an unusual way: {words[0]}"
+    return "; ".join([standing, *words])
 
 
 def plain_reason() -> pl.Expr:
-    """The `reason` of a scored departure without findings. It is null where a figure needs a thousands separator."""
+    """The `reason` of a scored departure without remarks. It is null where a figure needs a thousands separator."""
     figures = [pl.col(name).round() for name in ("observed", "expected", "expected_low", "expected_high")]
     days = pl.col("days_before")
     when = pl.when(days == 0).then(pl.lit("departure")).when(days == 1).then(pl.lit("1 day"))
@@ -57,16 +55,16 @@ def plain_reason() -> pl.Expr:
     words = pl.format(
         "{} on the books at {}, expected {} ({} to {})", observed, when.otherwise(pl.format("{} days", days)), *expected
     )
-    return pl.when(is_plain, pl.col("score").is_not_null(), pl.col("shock_on").is_null()).then(words)
+    return pl.when(is_plain, pl.col("score").is_not_null()).then(words)
 
 
-def remark(finding: Finding, position: Position | None = None) -> str:
-    """Say one finding. Those that explain a score need the departure's position."""
+def remark_words(remark: Remark, position: Position | None = None) -> str:
+    """Say one remark. Those that explain a score need the departure's position."""
     is_high = position is not None and position.direction == "high"
-    match finding.kind:
+    match remark.kind:
         case Kind.TOO_FEW_PEERS:
             needed = FEWEST_CURVES - 1
-            return f"only {finding.count} other departures are known {_when(finding.days)}, and {needed} are needed"
+            return f"only {remark.count} other departures are known {_when(remark.days)}, and {needed} are needed"
         case Kind.NOT_ON_SALE:
             return "it seems not to be on sale yet, like its neighbours"
         case Kind.NO_USABLE_COUNT:
@@ -78,44 +76,38 @@ def remark(finding: Finding, position: Position | None = None) -> str:
         case Kind.SOLD_OUT:
             return "sold out"
         case Kind.STALL:
-            return f"no change since {finding.days} days before"
+            return f"no change since {remark.days} days before"
         case Kind.RECENT_PICKUP:
-            return _recent_pickup(finding)
+            return _recent_pickup(remark)
         case Kind.EARLIER_GAP:
-            side = "ahead" if finding.observed > finding.expected else "behind"
-            return (
-                f"was {side} with {number(finding.observed)} {_when(finding.days)}, expected {number(finding.expected)}"
-            )
+            side = "ahead" if remark.observed > remark.expected else "behind"
+            return f"was {side} with {number(remark.observed)} {_when(remark.days)}, expected {number(remark.expected)}"
         case Kind.EARLIER_PICKUP:
-            period = f"from {finding.count} to {counted(finding.days, 'day')} before"
-            return f"{number(finding.observed)} booked, net, {period} (expected {number(finding.expected)})"
+            period = f"from {remark.count} to {counted(remark.days, 'day')} before"
+            return f"{number(remark.observed)} booked, net, {period} (expected {number(remark.expected)})"
         case Kind.STEADY_LEAD:
-            side = "above" if finding.observed > 0 else "below"
-            return f"it has run {number(abs(finding.observed))} {side} the expected, on average, since sales opened"
+            side = "above" if remark.observed > 0 else "below"
+            return f"it has run {number(abs(remark.observed))} {side} the expected, on average, since sales opened"
         case Kind.FURTHEST_OUT:
             side = "above" if is_high else "below"
-            return f"furthest out {_when(finding.days)}, {number(finding.observed)} {side} expected"
+            return f"furthest out {_when(remark.days)}, {number(remark.observed)} {side} expected"
         case Kind.ALSO_LAST_YEAR:
             return f"also {'high' if is_high else 'low'} a year earlier"
         case Kind.DATES_AROUND:
-            return f"the dates around it would suggest {number(finding.expected)}"
+            return f"the dates around it would suggest {number(remark.expected)}"
         case Kind.OPENED_LATE:
             return "its sales opened late"
         case Kind.BORROWED_HISTORY:
             return "the leg has little history, so some is borrowed from similar legs"
-        case Kind.LEG_SHOCK:
-            step = f"from {number(finding.before)} at their counts before to {number(finding.observed)}"
-            day = position.shock_on if position else None
-            return f"the whole leg jumped on {day} and stayed there: {finding.count} departures went {step}"
 
 
 def _when(days_before: int) -> str:
     return "at departure" if days_before == 0 else f"at {counted(days_before, 'day')}"
 
 
-def _recent_pickup(finding: Finding) -> str:
-    period = "the last week" if finding.days == WEEK else f"the last {finding.days} days"
-    pickup, expected = round(finding.observed), round(finding.expected)
+def _recent_pickup(remark: Remark) -> str:
+    period = "the last week" if remark.days == WEEK else f"the last {remark.days} days"
+    pickup, expected = round(remark.observed), round(remark.expected)
     what = f"{-pickup:,} cancelled, net," if pickup < 0 else f"{pickup:,} of them" if pickup else "none of them"
     usual = f"a fall of {-expected:,}" if expected < 0 else f"{expected:,}"
     return f"{what} in {period} (expected {usual})"

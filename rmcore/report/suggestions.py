@@ -13,6 +13,7 @@ from rmcore.response.sell_up import SellUp
 ADVICE = pl.Schema(
     {"suggestion": pl.String(), "action": pl.String(), "act_by": pl.Date()}
     | dict.fromkeys(("worth", "worth_low", "worth_high"), pl.Float64())
+    | {"likely_cause": pl.String()}
 )
 
 _LOAD = "Load the proposed limits."
@@ -23,7 +24,8 @@ _FOR_A_DEPARTURE = {
         "{worth}"
     ),
     Ground.AHEAD: (
-        "Raise prices or close cheap classes{by}, if space could run short. It is heading for {units} more than usual."
+        "Raise prices or close cheap classes{by}, if space could run short. It is heading for {units} more than usual, "
+        "which is about the most that it has ever sold."
     ),
     Ground.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by}. It could sell out, and turn away {units}. {worth}"
@@ -43,7 +45,16 @@ _FOR_A_DEPARTURE = {
     ),
     Ground.LOOSER_LIMITS: "Open cheaper classes{by}. {worth} " + _LOAD,
     Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale? If not, it loses {units} more. {worth}",
-    Ground.WHOLE_LEG: "Check the inventory system{by}: fares, capacity or the export changed for the whole leg.",
+    Ground.NOT_IN_THE_TIMETABLE: "Check the inventory system{by}: is it meant to run, and is it exported? {worth}",
+    Ground.MISTAKE_FARE: "Check the inventory system{by}: are the right fares loaded? {worth}",
+    Ground.FARE_TOO_HIGH: (
+        "Lower the fare{by}, unless it is meant to be this high. It is heading for {units} fewer than usual. {worth}"
+    ),
+    Ground.FARES_HAVE_MOVED: _WAIT + " Fares have moved, but by no more than they ordinarily can.",
+    Ground.OPENED_LATE: _WAIT + " Its pace says little of demand until it has caught up with its late opening.",
+    Ground.NO_SIGN_OF_FILLING: _WAIT + " It is ahead, but nothing shows that space will run short.",
+    Ground.STILL_BEHIND: _WAIT + " It has less on the books than was expected.",
+    Ground.STILL_AHEAD: _WAIT + " It still has more on the books than was expected.",
     Ground.HAS_ROOM: _WAIT + " It is ahead, but is likely to have room for all.",
     Ground.FILLS_ANYWAY: _WAIT + " It is likely to just fill, around {full}.",
     Ground.FULL_WITH_LITTLE_OVER: _WAIT + " It is full or will be, with little demand left over.",
@@ -56,7 +67,10 @@ _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
         "Raise prices or close cheap classes{by} on {some} likely to sell out, from {full}, and to turn away {units}. "
         "{worth}"
     ),
-    Ground.AHEAD: "Raise prices or close cheap classes{by}, where space could run short. It has gained {so_far}.",
+    Ground.AHEAD: (
+        "Raise prices or close cheap classes{by} on {some} heading for about the most ever sold, with {units} more "
+        "than usual."
+    ),
     Ground.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by} on {count} that could sell out, and turn away {units}. {worth}"
     ),
@@ -68,17 +82,20 @@ _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
         "Add capacity{by} on {some} likely to sell out, from {full}, and to turn away {units}. {worth} "
         "No tighter limits show a clear gain."
     ),
-    Ground.BEHIND: "Look for the cause, and open cheaper classes or promote{by}. It has lost {so_far}. {worth}",
+    Ground.BEHIND: "Open cheaper classes or promote{by} on {some} heading for {units} fewer than usual. {worth}",
     Ground.BEHIND_UNDER_BEST_LIMITS: (
-        "Look for the cause, and promote{by}. It has lost {so_far}. {worth} No looser limits show a clear gain."
+        "Promote{by} on {some} heading for {units} fewer than usual. {worth} No looser limits show a clear gain."
     ),
     Ground.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,
     Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {so_far}. {worth}",
-    Ground.FARES: "Check the inventory system{by}: are the right fares loaded? {worth}",
+    Ground.FARE_TOO_HIGH: (
+        "Lower the fares{by} on {some} heading for {units} fewer than usual, unless they are meant to be this high. "
+        "{worth}"
+    ),
     Ground.HAS_ROOM: _WAIT + " None of its departures is likely to sell out.",
     Ground.FILLS_ANYWAY: _WAIT + " Its departures are likely to fill all the same.",
     Ground.FULL_WITH_LITTLE_OVER: _WAIT + " Little demand is left over on {some} likely to fill.",
-    Ground.TIMING: _WAIT + " The total on the books is about as expected.",
+    Ground.TIMING: _WAIT + " Its departures are heading for about their usual total, or back toward it.",
     Ground.NEW_LEVEL: "Wait, and take it into the forecast as the new level.",
 }
 _OBSTACLES = {
@@ -96,7 +113,8 @@ def advice_table(advices: Sequence[Advice | None], *, of_incidents: bool = False
 
     def row(advice: Advice) -> tuple[object, ...]:
         low, middle, high = advice.worth or (None, None, None)
-        return suggestion(advice, of_incident=of_incidents), advice.action.value, advice.by, middle, low, high
+        cause = advice.cause and advice.cause.cause.value
+        return suggestion(advice, of_incident=of_incidents), advice.action.value, advice.by, middle, low, high, cause
 
     given = [at for at, each in enumerate(advices) if each is not None]
     rows = pl.DataFrame([row(each) for each in advices if each is not None], ADVICE, orient="row")

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from enum import Enum, StrEnum, auto
 
+from rmcore.response.causes import LikelyCause
+from rmcore.response.clues import Cause
 from rmcore.response.prospects import Prospect, Range, next_morning
 
 _SMALL_CHANGE = 0.05
@@ -27,7 +29,7 @@ class Ground(Enum):
     MAY_SELL_OUT = auto()
     """Only the upper end of its projection reaches the capacity."""
     AHEAD = auto()
-    """No capacity is known."""
+    """No capacity is known, and it is heading for about the most that its leg has sold."""
     TIGHTER_LIMITS = auto()
     SOLD_OUT = auto()
     FULL_UNDER_BEST_LIMITS = auto()
@@ -35,8 +37,15 @@ class Ground(Enum):
     BEHIND_UNDER_BEST_LIMITS = auto()
     LOOSER_LIMITS = auto()
     NOT_SELLING = auto()
-    WHOLE_LEG = auto()
-    FARES = auto()
+    NOT_IN_THE_TIMETABLE = auto()
+    MISTAKE_FARE = auto()
+    FARE_TOO_HIGH = auto()
+    FARES_HAVE_MOVED = auto()
+    OPENED_LATE = auto()
+    NO_SIGN_OF_FILLING = auto()
+    STILL_BEHIND = auto()
+    """It is booking fast, but has less than was expected."""
+    STILL_AHEAD = auto()
     HAS_ROOM = auto()
     MAY_FILL_UNDER_BEST_LIMITS = auto()
     FILLS_ANYWAY = auto()
@@ -51,8 +60,8 @@ class Ground(Enum):
 _GROUNDS = {
     Action.CLOSE: (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.AHEAD, Ground.TIGHTER_LIMITS),
     Action.ADD_CAPACITY: (Ground.SOLD_OUT, Ground.FULL_UNDER_BEST_LIMITS),
-    Action.OPEN: (Ground.BEHIND, Ground.BEHIND_UNDER_BEST_LIMITS, Ground.LOOSER_LIMITS),
-    Action.CHECK: (Ground.NOT_SELLING, Ground.WHOLE_LEG, Ground.FARES),
+    Action.OPEN: (Ground.BEHIND, Ground.BEHIND_UNDER_BEST_LIMITS, Ground.LOOSER_LIMITS, Ground.FARE_TOO_HIGH),
+    Action.CHECK: (Ground.NOT_SELLING, Ground.NOT_IN_THE_TIMETABLE, Ground.MISTAKE_FARE),
 }
 OPEN_TO_LIMITS = (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.HAS_ROOM, Ground.BEHIND)
 
@@ -69,18 +78,22 @@ class Advice:
     sell_out_on: date | None = None
     departures: int = 1
     """Of an incident: those to act on."""
+    cause: LikelyCause | None = None
 
     @property
     def action(self) -> Action:
         return next((action for action, grounds in _GROUNDS.items() if self.ground in grounds), Action.WAIT)
 
 
-def advise(
-    prospect: Prospect | None, sell_up: float, *, is_high: bool, has_stalled: bool = False, is_shock: bool = False
-) -> Advice:
+def advise(prospect: Prospect | None, sell_up: float, *, is_high: bool, cause: LikelyCause | None = None) -> Advice:
     """`sell_up` is the multiple of the price that half of the buyers would pay."""
-    if prospect is None:
-        return Advice(Ground.WHOLE_LEG if is_shock else Ground.UNKNOWN)
+    advice = Advice(Ground.UNKNOWN) if prospect is None else _advice(prospect, sell_up, is_high, cause)
+    return replace(advice, cause=cause)
+
+
+def _advice(prospect: Prospect, sell_up: float, is_high: bool, found: LikelyCause | None) -> Advice:
+    """The cause comes first, then the level on the books, and then the projection."""
+    cause = found and found.cause
     soon = next_morning(prospect.today, prospect.departure)
     by = max(soon, min(prospect.tenth_sold_on, prospect.departure))
     change = Range(*(each - prospect.normal for each in prospect.sales))
@@ -94,27 +107,40 @@ def advise(
     def wait(ground: Ground) -> Advice:
         return Advice(ground, max(soon, min(by, prospect.today + _LOOK_AGAIN)), sell_out_on=prospect.sell_out_on)
 
-    if is_shock:
-        return Advice(Ground.WHOLE_LEG, soon)
     if prospect.departure <= prospect.today:
         return Advice(Ground.ENDED)
     if prospect.is_sold_out:
         is_worth_it = prospect.turned_away.middle >= 1
         return about(Ground.SOLD_OUT, prospect.turned_away, soon) if is_worth_it else wait(Ground.FULL_WITH_LITTLE_OVER)
-    if has_stalled:
+    if cause is Cause.SOLD_OUT:
+        return wait(Ground.FULL_WITH_LITTLE_OVER)
+    if cause is Cause.SALES_CLOSED:
         rest = min(prospect.usual_rest, prospect.room - prospect.observed)
         return about(Ground.NOT_SELLING, Range(0, rest, max(rest, prospect.sales.high - prospect.observed)), soon)
+    if found and found.is_a_mistake_fare:
+        return Advice(Ground.MISTAKE_FARE, soon)
+    if cause is Cause.LATE_OPENING:
+        return wait(Ground.OPENED_LATE)
+    is_ahead = prospect.observed > prospect.expected
     if prospect.sell_out_on is not None:
-        if not is_high or prospect.turned_away.middle < 1:
+        if not (is_high and is_ahead) or prospect.turned_away.middle < 1:
             return wait(Ground.FILLS_ANYWAY)
         return replace(about(Ground.SELLS_OUT, prospect.turned_away), worth=_gain_from_price(prospect, sell_up))
-    if (1 if is_high else -1) * change.middle < max(1, _SMALL_CHANGE * prospect.normal):
+    if is_high != is_ahead and prospect.observed != prospect.expected:
+        return wait(Ground.STILL_AHEAD if is_ahead else Ground.STILL_BEHIND)
+    if prospect.observed == prospect.expected or (1 if is_high else -1) * change.middle < max(
+        1, _SMALL_CHANGE * prospect.normal
+    ):
         return wait(Ground.TIMING)
     if not is_high:
-        return about(Ground.BEHIND, change.times(-1))
+        return about(Ground.FARE_TOO_HIGH if cause is Cause.PRICE else Ground.BEHIND, change.times(-1))
     if prospect.turned_away.high >= 1:
         return replace(about(Ground.MAY_SELL_OUT, prospect.turned_away), worth=_gain_from_price(prospect, sell_up))
-    return wait(Ground.HAS_ROOM) if prospect.capacity else replace(about(Ground.AHEAD, change), worth=None)
+    if prospect.capacity:
+        return wait(Ground.HAS_ROOM)
+    return (
+        replace(about(Ground.AHEAD, change), worth=None) if prospect.may_run_short else wait(Ground.NO_SIGN_OF_FILLING)
+    )
 
 
 def _gain_from_price(prospect: Prospect, sell_up: float) -> Range | None:
@@ -137,13 +163,15 @@ def with_limits(advice: Advice, prospect: Prospect, gain: Range | None) -> Advic
     if gain is not None:
         ground = Ground.LOOSER_LIMITS if advice.ground is Ground.BEHIND else Ground.TIGHTER_LIMITS
         # The gain is simulated from today on.
-        return Advice(ground, next_morning(prospect.today, prospect.departure), None, gain, advice.sell_out_on)
+        return replace(
+            advice, ground=ground, by=next_morning(prospect.today, prospect.departure), units=None, worth=gain
+        )
     if advice.ground is Ground.MAY_SELL_OUT:
-        return Advice(Ground.MAY_FILL_UNDER_BEST_LIMITS, advice.by)
+        return Advice(Ground.MAY_FILL_UNDER_BEST_LIMITS, advice.by, cause=advice.cause)
     if advice.ground is not Ground.SELLS_OUT:
         return replace(advice, ground=Ground.BEHIND_UNDER_BEST_LIMITS) if advice.ground is Ground.BEHIND else advice
     if prospect.turned_away.middle < _WORTH_MORE_CAPACITY * prospect.room:
-        return Advice(Ground.FULL_WITH_LITTLE_OVER, advice.by, sell_out_on=advice.sell_out_on)
+        return Advice(Ground.FULL_WITH_LITTLE_OVER, advice.by, sell_out_on=advice.sell_out_on, cause=advice.cause)
     worth = prospect.turned_away.times(prospect.price) if prospect.price else None
     return replace(advice, ground=Ground.FULL_UNDER_BEST_LIMITS, worth=worth)
 

@@ -12,15 +12,17 @@ from rmcore.base.days import day_number
 from rmcore.base.frames import Columns, frame_of
 from rmcore.bookings.network import FailedLeg
 from rmcore.forecast.network import NetworkForecast
+from rmcore.response.clues import Clue, ClueReader
+from rmcore.response.fares import FARES, Fares
 from rmcore.response.prospects import PROSPECTS, WORKINGS, path_of, prospects_of
 from rmcore.scoring.anova import WeekdayTest, compare_weekdays
 from rmcore.scoring.departures import JUDGED, LINES, JudgedRoute
-from rmcore.scoring.findings import Finding, Kind
 from rmcore.scoring.notices import Notice, notices_of
+from rmcore.scoring.remarks import Kind, Remark
 from rmcore.scoring.verdicts import Detections
 from rmcore.screening.freshness import Freshness, freshness
 
-DEPARTURES = pl.Schema(JUDGED | PROSPECTS | WORKINGS)
+DEPARTURES = pl.Schema(JUDGED | PROSPECTS | FARES | WORKINGS)
 CHARTS = pl.Schema(LINES | {"path": pl.List(pl.List(pl.Float64))})
 
 
@@ -30,7 +32,8 @@ class Assessment:
     """A row of `DEPARTURES` for each open departure."""
     charts: pl.DataFrame = field(default_factory=CHARTS.to_frame)
     """A row of `CHARTS` for each departure that is an alert, or near to one."""
-    findings: tuple[Finding, ...] = ()
+    remarks: tuple[Remark, ...] = ()
+    clues: tuple[Clue, ...] = ()
     notices: tuple[Notice, ...] = ()
     weekdays: tuple[WeekdayTest, ...] = ()
     freshness: tuple[Freshness, ...] = ()
@@ -41,7 +44,8 @@ class Assessment:
         return cls(
             departures=_in_order(pl.concat(part.departures for part in listed)),
             charts=pl.concat([part.charts for part in listed], rechunk=True),
-            findings=tuple(each for part in listed for each in part.findings),
+            remarks=tuple(each for part in listed for each in part.remarks),
+            clues=tuple(each for part in listed for each in part.clues),
             notices=tuple(each for part in listed for each in part.notices),
             weekdays=tuple(each for part in listed for each in part.weekdays),
             freshness=tuple(each for part in listed for each in part.freshness),
@@ -63,23 +67,28 @@ def assess(forecast: NetworkForecast, detections: Detections, watch: float) -> A
     """Add its prospects to each verdict. As of a night, those with a p-value up to `watch` are also given advice."""
     columns: list[Columns] = []
     charts: list[tuple[object, ...]] = []
-    findings: list[Finding] = []
+    remarks: list[Remark] = []
+    clues: list[Clue] = []
     notices: list[Notice] = []
     weekdays: list[WeekdayTest | None] = []
     for judged in JudgedRoute.each_of(forecast, detections):
         route, fit = judged.forecast, judged.forecast.fit
         watched = judged.is_alert | ((judged.p_value <= watch) & (fit.panel.night is not None))
-        columns.append(judged.columns() | prospects_of(route) | {"is_watched": watched})
+        fares = Fares(route)
+        columns.append(judged.columns() | prospects_of(route) | fares.columns() | {"is_watched": watched})
+        stalled = {(each.leg, each.departure) for each in judged.remarks if each.kind is Kind.STALL}
+        clues += ClueReader(route, fares).clues(stalled)
         paths = (path_of(route, at) for at in np.flatnonzero(watched).tolist())
         charts += [(*lines, path) for lines, path in zip(judged.charts(watched), paths, strict=True)]
-        findings += judged.findings
+        remarks += judged.remarks
         for place, (leg, verdicts) in enumerate(zip(fit.panel.legs, judged.verdicts, strict=True)):
             notices += notices_of(fit, place, verdicts.fallbacks)
             weekdays.append(compare_weekdays(leg.curves, fit.opened_late[fit.panel.rows_of(place)]))
     scored = Assessment(
         departures=frame_of(columns, DEPARTURES),
         charts=_chart_frame(charts),
-        findings=tuple(findings),
+        remarks=tuple(remarks),
+        clues=tuple(clues),
         notices=tuple(notices),
         weekdays=tuple(filter(None, weekdays)),
         freshness=tuple(freshness(leg) for route in forecast.routes for leg in route.fit.panel.legs),
@@ -96,5 +105,5 @@ def _chart_frame(rows: list[tuple[object, ...]]) -> pl.DataFrame:
 def _of_failed_leg(failed: FailedLeg) -> Assessment:
     days = failed.open_departures
     rows = pl.DataFrame([{"leg": failed.leg, "departure": day, "is_alert": False} for day in days], DEPARTURES)
-    findings = tuple(Finding(failed.leg, day_number(day), Kind.LEG_FAILED) for day in days)
-    return Assessment(rows, findings=findings, notices=(Notice(failed.leg, failed),))
+    remarks = tuple(Remark(failed.leg, day_number(day), Kind.LEG_FAILED) for day in days)
+    return Assessment(rows, remarks=remarks, notices=(Notice(failed.leg, failed),))

@@ -12,8 +12,10 @@ from rmcore.base.days import day_date, day_number
 from rmcore.base.frames import frame_of
 from rmcore.forecast.result import RouteForecast
 from rmcore.forecast.same_event import SAME_WEEKDAY, SameEvent, same_event_last_year
+from rmcore.response.fares import Fares
 from rmcore.response.prospects import PROSPECTS, path_of, prospects_of
-from rmcore.screening.reasons import Reason
+from rmcore.scoring.notices import recent_shocks
+from rmcore.screening.reasons import Reason, Shock
 from rmcore.sources.calendar import Calendar
 
 
@@ -56,6 +58,12 @@ class Outlook:
     path: list[list[float]]
     sell_out_on: date | None
     capacity: float | None
+    fare: float | None
+    usual_fare: float | None
+    """On offer at its latest count."""
+    mean_price: float | None
+    shocks: list[Shock]
+    """The recent jumps of its whole leg."""
     others: frozenset[date]
     """The leg's departures."""
 
@@ -73,6 +81,7 @@ class Outlook:
             other = panel.row_at(panel.service[row], np.array(day_number(day)))
             return np.where(other >= 0, panel.counts[other, shown], np.nan)
 
+        fares = Fares(route).columns()
         expected, low, high = route.lines[:, 0, shown]
         reasons = panel.gathered(lambda leg: leg.set_aside, 0)[row]
         return cls(
@@ -94,6 +103,10 @@ class Outlook:
             path=path,
             sell_out_on=own["sell_out_on"] if path else None,
             capacity=own["capacity"],
+            fare=_known(fares["offered_price"][0]),
+            usual_fare=_known(fares["usual_price"][0]),
+            mean_price=_known(panel.prices[row]),
+            shocks=recent_shocks(panel.legs[place]),
             others=frozenset(map(day_date, panel.departures[panel.leg == place])),
         )
 

@@ -17,12 +17,14 @@ PROSPECTS = pl.Schema(
     dict.fromkeys((*_FIGURES, "capacity"), pl.Float64()) | {"sell_out_on": pl.Date(), "projected_demand": pl.Float64()}
 )
 WORKINGS = pl.Schema(
-    dict.fromkeys(("demand_low", "demand_high", "normal", "usual_rest", "price"), pl.Float64())
+    dict.fromkeys(("demand_low", "demand_high", "normal", "usual_rest", "price", "fullest"), pl.Float64())
     | {"today": pl.Date(), "tenth_sold_on": pl.Date(), "is_watched": pl.Boolean()}
 )
 """What the advice needs besides. Users do not get these columns."""
 
 _TENTH = 0.1
+_FEWEST_FINISHED = 28
+_NEARLY_FULLEST, _FEWEST_TO_FILL = 0.9, 20
 
 
 class Range(NamedTuple):
@@ -42,6 +44,7 @@ class Prospect:
     departure: date
     days_before: int
     observed: float
+    expected: float
     demand: Range
     """What it would end with if there were no capacity."""
     normal: float
@@ -49,6 +52,8 @@ class Prospect:
     usual_rest: float
     capacity: float | None
     price: float | None
+    fullest: float
+    """The highest count with which such a departure has left."""
     sell_out_on: date | None
     tenth_sold_on: date
 
@@ -58,6 +63,7 @@ class Prospect:
             return None
         low, high = (demand if row[end] is None else row[end] for end in ("demand_low", "demand_high"))
         own = {name: row[name] for name in cls.__dataclass_fields__ if name != "demand"}
+        own["expected"] = row["observed"] if row["expected"] is None else row["expected"]
         return cls(**own, demand=Range(low, demand, high))
 
     @property
@@ -72,6 +78,11 @@ class Prospect:
     @property
     def turned_away(self) -> Range:
         return Range(*(max(each - self.room, 0) for each in self.demand))
+
+    @property
+    def may_run_short(self) -> bool:
+        """Without a capacity, the sign is that it is heading for about the most ever sold. A few seats fill nothing."""
+        return self.observed >= _FEWEST_TO_FILL and self.demand.middle >= _NEARLY_FULLEST * self.fullest
 
     @property
     def is_sold_out(self) -> bool:
@@ -97,10 +108,20 @@ def prospects_of(route: RouteForecast) -> Columns:
         "demand_high": projection.high,
         "normal": np.where(np.isnan(normal), sales, normal),
         "usual_rest": np.nan_to_num(normal - expected[np.arange(len(rows)), route.latest]),
-        "price": np.where(price > 0, price, np.nan),
+        "price": np.where(price > 0, price, price[price > 0].mean() if (price > 0).any() else np.nan),
+        "fullest": _fullest(route),
         "today": departures - panel.days[route.latest] if panel.night is None else np.full(len(rows), panel.night),
         "tenth_sold_on": departures - _days_before_at(route, _TENTH * _share_sold(route)),
     }
+
+
+def _fullest(route: RouteForecast) -> FloatArray:
+    """That of its own service, or the route's where the service has no past."""
+    panel = route.fit.panel
+    finals = np.where(panel.departures < panel.last_day, panel.counts[:, -1], np.nan)
+    own = np.array([np.fmax.reduce(finals[rows]) for rows in panel.services])
+    is_known = np.bincount(panel.service, ~np.isnan(finals)) >= _FEWEST_FINISHED
+    return np.asarray(np.where(is_known, own, route.fit.highest[-1])[panel.service[route.rows]])
 
 
 def path_of(route: RouteForecast, at: int) -> list[list[float]]:

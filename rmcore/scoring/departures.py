@@ -13,7 +13,8 @@ from rmcore.base.days import day_date
 from rmcore.base.frames import Columns
 from rmcore.forecast.network import NetworkForecast
 from rmcore.forecast.result import RouteForecast
-from rmcore.scoring.findings import Finding, Kind
+from rmcore.scoring.notices import recent_shocks
+from rmcore.scoring.remarks import Kind, Remark
 from rmcore.scoring.verdicts import Detections, Verdicts
 
 JUDGED = pl.Schema(
@@ -37,7 +38,6 @@ LINES = pl.Schema(
     | {name: pl.List(pl.Float32) for name in ("curve", "middle", "low", "high")}
 )
 
-_SHOCK_DAYS = 14
 _CHART_POINTS, _RECENT_POINTS = 120, 29
 
 
@@ -53,8 +53,8 @@ class JudgedRoute:
     is_alert: BoolArray
     is_high: BoolArray
     shock_on: FloatArray
-    """A day number, or NaN."""
-    findings: list[Finding]
+    """The day on which its whole leg jumped, or NaN."""
+    remarks: list[Remark]
 
     @classmethod
     def each_of(cls, forecast: NetworkForecast, detections: Detections) -> Iterator[Self]:
@@ -70,32 +70,14 @@ class JudgedRoute:
         judged = cls(route, verdicts, score, p_value, is_alert, is_high, shock_on, [])
         for row in rows[panel.latest[rows] < 0]:
             why = Kind.NOT_IN_THE_DATA if panel.row_in_leg[row] < 0 else Kind.NO_USABLE_COUNT
-            judged.findings.append(Finding(panel.names[row], int(panel.departures[row]), why))
+            judged.remarks.append(Remark(panel.names[row], int(panel.departures[row]), why))
         for place, own in enumerate(verdicts):
             at = np.flatnonzero((panel.leg[rows] == place) & (panel.latest[rows] >= 0))
             score[at], p_value[at], is_alert[at], is_high[at] = own.score, own.p_value, own.is_alert, own.is_high
-            judged.findings.extend(own.findings)
-            judged._raise_shocks(place, at)
+            judged.remarks.extend(own.remarks)
+            for shock in recent_shocks(panel.legs[place]):
+                shock_on[at[np.isin(panel.row_in_leg[rows[at]], shock.rows)]] = shock.day
         return judged
-
-    def _raise_shocks(self, place: int, at: IntArray) -> None:
-        """A recent shock is one alert, on the scored departure that it hit hardest and that is none by itself."""
-        panel = self.forecast.fit.panel
-        leg, rows = panel.legs[place], self.forecast.rows
-        for shock in leg.shocks:
-            free = {
-                panel.row_in_leg[rows[each]]: each
-                for each in at[~np.isnan(self.score[at]) & np.isnan(self.shock_on[at])]
-            }
-            hit = [free[row] for row in shock.rows if row in free]
-            if hit and (panel.night is None or shock.day > panel.night - _SHOCK_DAYS):
-                own = next((each for each in hit if not self.is_alert[each]), hit[0])
-                self.is_alert[own], self.is_high[own], self.p_value[own] = True, shock.factor > 1, shock.p_value
-                self.score[own], self.shock_on[own] = max(-np.log10(shock.p_value), self.score[own]), shock.day
-                key = leg.reported.leg, int(panel.departures[rows[own]])
-                self.findings[:] = [each for each in self.findings if (each.leg, each.departure) != key]
-                count, before, after = shock.step
-                self.findings.append(Finding(*key, Kind.LEG_SHOCK, observed=after, count=count, before=before))
 
     def columns(self) -> Columns:
         """Return a row of `JUDGED` for each departure, at its latest count."""

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
+from rmcore.base.days import day_number
 from rmcore.base.fallbacks import Fallback
 from rmcore.bookings.network import FailedLeg
 from rmcore.forecast.model import RouteFit
 from rmcore.screening.mask import Screening
-from rmcore.screening.reasons import Fault, Reason
+from rmcore.screening.reasons import Fault, Reason, Shock
 
 _GAPS_TOLD_DAYS = 28
 """As of a night, older gaps in the feed are not told. Some feeds have one every week."""
+_SHOCKS_TOLD_DAYS = 14
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,22 @@ class LateLog:
 @dataclass(frozen=True)
 class Notice:
     leg: str
-    subject: Fault | ShortenedHorizon | LateLog | Fallback | FailedLeg
+    subject: Fault | Shock | ShortenedHorizon | LateLog | Fallback | FailedLeg
+
+
+def recent_shocks(leg: Screening) -> list[Shock]:
+    return [shock for shock in leg.shocks if shock.day > (leg.reported.night or 0) - _SHOCKS_TOLD_DAYS]
+
+
+def is_news(fault: Fault | Shock, night: date | None, days: int) -> bool:
+    """Say whether it must stand above the list: a fault for some days, and a shock for as long as it is told."""
+    ago = day_number(night or date.max) - fault.day
+    return ago < _SHOCKS_TOLD_DAYS if isinstance(fault, Shock) else fault.unconfirmed or ago < days
 
 
 def fault_notices(leg: Screening) -> Iterator[Notice]:
     night = leg.reported.night
+    yield from (Notice(leg.reported.leg, shock) for shock in recent_shocks(leg))
     for fault in leg.faults:
         if night is None or fault.reason not in (None, Reason.REPEATED) or fault.day > night - _GAPS_TOLD_DAYS:
             yield Notice(leg.reported.leg, fault)

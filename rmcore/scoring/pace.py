@@ -14,9 +14,9 @@ from rmcore.detectors.pace.residuals import PaceCurves, fit_scatter, relative_si
 from rmcore.detectors.pace.tuning import Tuning
 from rmcore.detectors.result import FEWEST_CURVES
 from rmcore.forecast.result import RouteForecast, ServiceCurves
-from rmcore.scoring.findings import Finding, Kind
 from rmcore.scoring.neighbours import given_neighbours
-from rmcore.scoring.pace_findings import UnusualDeparture
+from rmcore.scoring.pace_remarks import UnusualDeparture
+from rmcore.scoring.remarks import Kind, Remark
 from rmcore.scoring.verdicts import Verdicts
 
 _PROGRESS_A_DAY = 1e-3
@@ -63,7 +63,7 @@ class RouteJudge:
         self._p_value = np.full(len(route.rows), np.nan)
         self._is_high = route.observed >= route.lines[0, np.arange(len(route.rows)), route.latest]
         self._strays = np.zeros(len(route.rows), bool)
-        self._findings: list[Finding] = []
+        self._remarks: list[Remark] = []
 
     def verdicts(self, false_alarm_rate: float) -> Iterator[Verdicts]:
         """Yield those of each leg, on its open departures that have a usable count."""
@@ -74,10 +74,10 @@ class RouteJudge:
         is_alert = (self._p_value <= false_alarm_rate) & self._strays
         for place, leg in enumerate(panel.legs):
             own, name = has_count & (panel.leg[rows] == place), leg.reported.leg
-            p_value, findings = self._p_value[own], tuple(each for each in self._findings if each.leg == name)
+            p_value, remarks = self._p_value[own], tuple(each for each in self._remarks if each.leg == name)
             departures = panel.departures[rows[own]]
             yield Verdicts(
-                name, 0 - np.log10(p_value), is_alert[own], (), departures, p_value, self._is_high[own], findings
+                name, 0 - np.log10(p_value), is_alert[own], (), departures, p_value, self._is_high[own], remarks
             )
 
     def _rows_of(self, service: ServiceCurves) -> _Rows:
@@ -103,7 +103,7 @@ class RouteJudge:
         sample, has_borrowed = _pace_curves(compared, service.days, tuning), len(compared.values) > len(service.counts)
         rows, latest = route.rows[places] - panel.services[number].stop + len(compared.values), route.latest[places]
         is_on_sale, is_expected = ~np.isnan(sample.values[rows, latest]), ~np.isnan(route.lines[0, places, latest])
-        self._findings += [self._finding(at, Kind.NOT_ON_SALE) for at in places[~is_on_sale]]
+        self._remarks += [self._remark(at, Kind.NOT_ON_SALE) for at in places[~is_on_sale]]
         # On a nearly empty leg, a curve can be rare and still lie within one booking of its expectation throughout.
         self._strays[places] = (
             np.fmax.reduce(np.abs(sample.values - sample.expected)[rows], axis=1, initial=0) > _LEAST_GAP
@@ -116,7 +116,7 @@ class RouteJudge:
             asked, history = np.flatnonzero((latest == column) & is_on_sale), np.flatnonzero(known[column])
             if len(history) < FEWEST_CURVES or not is_expected[asked].all():
                 days, others = int(panel.days[column]), min(len(history), FEWEST_CURVES - 1) - 1
-                self._findings += [self._finding(at, Kind.TOO_FEW_PEERS, days, others) for at in places[asked]]
+                self._remarks += [self._remark(at, Kind.TOO_FEW_PEERS, days, others) for at in places[asked]]
                 continue
             p_value = p_values_by_direction(evidence, rows[asked], history, sample.scatter.dispersion, tuning)
             if _is_small_and_lumpy(sample, history, column, tuning):
@@ -129,12 +129,12 @@ class RouteJudge:
             for at in asked[p_value <= max(tuning.explained_below, false_alarm_rate)]:
                 unusual = UnusualDeparture(route, places[at], sample, rows[at], evidence, tuning)
                 self._is_high[places[at]] = unusual.is_high
-                self._findings += unusual.findings()
-                self._findings += [self._finding(places[at], Kind.BORROWED_HISTORY)] if has_borrowed else []
+                self._remarks += unusual.remarks()
+                self._remarks += [self._remark(places[at], Kind.BORROWED_HISTORY)] if has_borrowed else []
 
-    def _finding(self, place: int, kind: Kind, days: int = 0, count: int = 0) -> Finding:
+    def _remark(self, place: int, kind: Kind, days: int = 0, count: int = 0) -> Remark:
         row = self._route.rows[place]
-        return Finding(self._panel.names[row], int(self._panel.departures[row]), kind, days, count=count)
+        return Remark(self._panel.names[row], int(self._panel.departures[row]), kind, days, count=count)
 
 
 def _is_small_and_lumpy(sample: PaceCurves, history: IntArray, column: int, tuning: Tuning) -> bool:

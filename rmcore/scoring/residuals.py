@@ -19,8 +19,8 @@ from rmcore.detectors.halfspace import time_weights
 from rmcore.detectors.result import FEWEST_CURVES, Scores
 from rmcore.extrapolation.forecasts import Continuation, Unfinished
 from rmcore.forecast.model import RouteFit
-from rmcore.scoring.findings import Finding, Kind
 from rmcore.scoring.regression import design_matrix, fit_curves
+from rmcore.scoring.remarks import Kind, Remark
 from rmcore.scoring.settings import Shortened
 from rmcore.scoring.verdicts import Verdicts
 from rmcore.screening.horizons import shortened_horizons
@@ -58,11 +58,11 @@ class RegressedLeg:
         middle = self.fitted + quantiles(curves.without_events(curves.filled) - self.fitted, 0.5)
         return np.asarray(np.fmax.reduce(np.abs(curves.values - middle.clip(0))[self.asked], axis=1, initial=0) > 1)
 
-    def too_few_peers(self, row: int, known: int) -> Finding:
+    def too_few_peers(self, row: int, known: int) -> Remark:
         """`known` departures, this one among them, have reached its latest day."""
         curves = self.curves
         days = int(curves.days[curves.latest[row]])
-        return Finding(curves.leg, int(curves.departures[row]), Kind.TOO_FEW_PEERS, days, count=known - 1)
+        return Remark(curves.leg, int(curves.departures[row]), Kind.TOO_FEW_PEERS, days, count=known - 1)
 
 
 def _comparable(fit: RouteFit, place: int) -> LegCurves:
@@ -125,12 +125,12 @@ class ResidualSamples:
         rows = self._leg.asked
         score, p_value = np.full((2, len(rows)), np.nan)
         is_alert, is_high = np.zeros((2, len(rows)), dtype=bool)
-        findings: list[Finding] = []
+        remarks: list[Remark] = []
         fallbacks: list[Fallback] = []
         for sample in self._samples:
             asked = sample.asked
             if len(sample.peers) < FEWEST_CURVES:
-                findings += [self._leg.too_few_peers(row, len(sample.peers)) for row in rows[asked]]
+                remarks += [self._leg.too_few_peers(row, len(sample.peers)) for row in rows[asked]]
                 continue
             values, own = self._values(sample), np.searchsorted(sample.peers, rows[asked])
             compared = self._as_counts(values, sample) if detector.method == "tolerance-poisson" else values
@@ -146,9 +146,9 @@ class ResidualSamples:
             gaps = values[own] - np.median(values, axis=0)
             is_high[asked] = (gaps * time_weights(self._times(sample)[: len(sample.columns)])).sum(axis=1) >= 0
             for at, gap in zip(asked[is_alert[asked]], gaps[is_alert[asked]], strict=True):
-                findings += self._furthest_out(rows[at], gap, sample, high=is_high[at])
+                remarks += self._furthest_out(rows[at], gap, sample, high=is_high[at])
         departures = self._curves.departures[rows]
-        return Verdicts(self._curves.leg, score, is_alert, tuple(fallbacks), departures, p_value, is_high, (*findings,))
+        return Verdicts(self._curves.leg, score, is_alert, tuple(fallbacks), departures, p_value, is_high, (*remarks,))
 
     def _sample(self, column: int, extrapolated: bool) -> _Sample:
         curves, rows = self._curves, self._leg.asked
@@ -171,12 +171,12 @@ class ResidualSamples:
     def _as_counts(self, values: FloatArray, sample: _Sample) -> FloatArray:
         return np.asarray(np.maximum(values + self._leg.fitted[:, sample.columns].mean(axis=0), 0).round())
 
-    def _furthest_out(self, row: int, gaps: FloatArray, sample: _Sample, *, high: bool) -> Iterator[Finding]:
+    def _furthest_out(self, row: int, gaps: FloatArray, sample: _Sample, *, high: bool) -> Iterator[Remark]:
         """Name the checkpoint that lay furthest out, unless it is the latest."""
         curves, at = self._curves, int(np.argmax(gaps if high else -gaps))
         if at < len(gaps) - 1:
             days = int(curves.days[sample.columns[at]])
-            yield Finding(curves.leg, int(curves.departures[row]), Kind.FURTHEST_OUT, days, abs(float(gaps[at])))
+            yield Remark(curves.leg, int(curves.departures[row]), Kind.FURTHEST_OUT, days, abs(float(gaps[at])))
 
 
 def _sharing_samples(detector: Detector, asked_here: int, asked_in_all: int) -> Detector:

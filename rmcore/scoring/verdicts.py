@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.fallbacks import Fallback
-from rmcore.scoring.findings import Finding
+from rmcore.scoring.remarks import Remark
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,14 +13,14 @@ class Verdicts:
 
     leg: str
     score: FloatArray
-    """NaN where a curve could not be scored. A finding then says why."""
+    """NaN where a curve could not be scored. A remark then says why."""
     is_alert: BoolArray
     fallbacks: tuple[Fallback, ...] = ()
     departures: IntArray | None = None
     """Day numbers. Simulated curves have no dates, and none of the fields below."""
     p_value: FloatArray | None = None
     is_high: BoolArray | None = None
-    findings: tuple[Finding, ...] = ()
+    remarks: tuple[Remark, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

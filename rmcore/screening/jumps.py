@@ -132,12 +132,11 @@ class _Search:
         moved, count = max(up, down), len(standard)
         if moved < max(_MOST * count, FEWEST_DEPARTURES):
             return None
-        if (chance := float(special.bdtrc(moved - 1, count, _CHANCE_OF_ONE))) >= _CHANCE_OF_ALL:
+        if special.bdtrc(moved - 1, count, _CHANCE_OF_ONE) >= _CHANCE_OF_ALL:
             return None
-        hardest_first = steps.rows[np.argsort(-np.abs(steps.counts - steps.predicted), kind="stable")]
         is_hit = (self._departures >= day) & (self._observed_on[:, 0] < day)
-        rows = dict.fromkeys([*hardest_first.tolist(), *np.flatnonzero(is_hit).tolist()])
-        return Shock(day, float(np.median(steps.ratios)), max(chance, 1e-300), tuple(rows), self._step_on(day))
+        rows = np.union1d(steps.rows, np.flatnonzero(is_hit)).tolist()
+        return Shock(day, float(np.median(steps.ratios)), tuple(rows), self._step_on(day))
 
     def _step_on(self, day: int) -> Step:
         rows, columns = self._cells_on(day)

@@ -65,25 +65,27 @@ class ScreenedBatches:
         self._feed = NetworkFeed.of(network.part(self._plan.sample).legs)
         self.sample = screen_network(network.part(self._plan.sample), self._feed)
         self.legs = len(self._plan.legs)
-        self._faults: dict[str, tuple[Fault, ...]] = {}
+        self._faults: dict[str, tuple[Fault | Shock, ...]] = {}
 
     @property
-    def faults(self) -> list[tuple[str, Fault]]:
+    def faults(self) -> list[tuple[str, Fault | Shock]]:
         """Each with its leg, of the batches that have been worked on."""
         return [(leg, fault) for leg, own in sorted(self._faults.items()) for fault in own]
 
-    def holding(self, legs: Collection[str]) -> ScreenedNetwork:
-        """Return the routes of some legs."""
-        return screen_network(self._network.part(self._plan.routes_of(legs)), self._feed)
+    def each(self, work: Callable[[ScreenedNetwork], T], legs: Collection[str] | None = None) -> Iterator[T]:
+        """Work on all routes, or on those of some legs."""
 
-    def each(self, work: Callable[[ScreenedNetwork], T]) -> Iterator[T]:
         def on_batch(routes: tuple[Route, ...]) -> T:
             is_sample = routes == self._plan.sample
             batch = self.sample if is_sample else screen_network(self._network.part(routes), self._feed)
-            self._faults.update({leg.reported.leg: leg.faults for leg in batch.legs})
+            self._faults.update({leg.reported.leg: leg.faults + leg.shocks for leg in batch.legs})
             return work(batch)
 
-        return on_all_cores(partial(on_batch, routes) for routes in self._plan.batches)
+        batches = self._plan.batches
+        if legs is not None:
+            wanted = set(self._plan.routes_of(legs))
+            batches = tuple(filter(None, (tuple(route for route in each if route in wanted) for each in batches)))
+        return on_all_cores(partial(on_batch, routes) for routes in batches)
 
 
 def _without(curves: LegCurves, mask: Mask) -> LegCurves:

@@ -56,7 +56,6 @@ class Shock:
     day: int
     factor: float
     """Beyond the usual pickup."""
-    p_value: float
     rows: tuple[int, ...]
-    """The departures that it hit, hardest first."""
+    """The departures that it hit."""
     step: Step

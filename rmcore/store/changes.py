@@ -11,6 +11,7 @@ from rmcore.sources.sales import SalesLog
 from rmcore.store import increments, merging, sales
 from rmcore.store.database import Connection, fetch
 from rmcore.store.ledger import Entry
+from rmcore.store.renamed_findings import follow_rename
 from rmcore.store.replaced import COUNT_TABLES, LOADED_TABLES, set_aside
 
 
@@ -97,6 +98,7 @@ def _replace(connection: Connection, name: str, table: pl.DataFrame, load: int, 
 
 def _rename(connection: Connection, old: str, new: str, load: int) -> None:
     """Rows keep the load that gave them. Where both names have a count, or kept sales, those of the new name stand."""
+    follow_rename(connection, old, new, load)
     for table in LOADED_TABLES:
         set_aside(connection, table, load, "leg IN (?, ?)", [old, new])
         rival = {"sales": "true", "increments": "false"}.get(

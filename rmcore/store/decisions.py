@@ -1,20 +1,19 @@
-"""Decisions on incidents: making one, and their record."""
+"""The log of decisions on findings: adding to it, and reading it. `standing` says what follows from it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
-from rmcore.alerts.incident_life import Reading
 from rmcore.base.errors import InputError
+from rmcore.findings.finding import FindingType
 from rmcore.store.database import Connection, fetch
-from rmcore.store.incidents import followed
-from rmcore.store.overview import LATEST_INCIDENTS
-from rmcore.store.pending import KEY, Entry
+from rmcore.store.pending import Entry
 from rmcore.store.schema import Records, open_records
+from rmcore.store.standing import LAST_RUN, in_force, listed
 
 Action = Literal["ack", "confirm", "dismiss", "snooze", "assign"]
 DECIDED: dict[str, str] = {
@@ -27,12 +26,24 @@ DECIDED: dict[str, str] = {
 SNOOZE = timedelta(7)
 
 
-class NoSuchIncidentError(InputError):
+class NoSuchFindingError(InputError):
     pass
 
 
 class MergedError(InputError):
-    """A decision on an incident that has merged into another would change nothing."""
+    """A decision on a finding that has merged into another would change nothing."""
+
+
+def to_decide_on(connection: Connection, of_type: FindingType, number: int) -> dict[str, Any]:
+    """Return a finding as it stands, with the `latest_night` from which a decision on it holds."""
+    query = f"SELECT *, greatest({LAST_RUN}, first_night) AS latest_night FROM ({listed(of_type, date.max, 'id = ?')})"
+    if not (rows := fetch(connection, query, number).to_dicts()):
+        raise NoSuchFindingError(
+            f"There is no {of_type} {number}, so nothing was changed. offpace {of_type}s --all lists them."
+        )
+    if into := rows[0]["merged_into"]:
+        raise MergedError(f"{of_type.capitalize()} {number} has merged into {into}. Decide on that one.")
+    return rows[0]
 
 
 @dataclass(frozen=True)
@@ -44,66 +55,89 @@ class Decision:
     """The night on which a snooze ends; by default a week after the last."""
     cause: str | None = None
     owner: str | None = None
-    """None hands an incident back to nobody."""
+    """None hands a finding back to nobody."""
 
-    def entry(self, connection: Connection, number: int) -> Entry:
-        """Return the row for the decision, with how the incident stood when it was made."""
-        rows = fetch(connection, f"{LATEST_INCIDENTS} WHERE incident_id = $2", date.max, number).to_dicts()
-        if not rows:
-            raise NoSuchIncidentError(
-                f"There is no incident {number}, so nothing was changed. offpace incidents --all lists them."
-            )
-        now = followed(rows[0])
-        if now.merged_into:
-            raise MergedError(f"Incident {number} has merged into {now.merged_into}. Decide on that one.")
+    def entry(self, connection: Connection, of_type: FindingType, number: int) -> Entry:
+        """One that repeats the finding's latest decision, as a double click does, is that same entry."""
+        now = to_decide_on(connection, of_type, number)
         row = {
-            "incident_id": number,
+            "type": of_type.value,
+            "finding_id": number,
             "decision": DECIDED[self.action],
             "note": self.note,
-            "until": self._end(connection, rows[0]["night"]),
+            "until": self._end(now["latest_night"]),
             "cause": self.cause if self.action == "confirm" else None,
             "owner": self.owner if self.action == "assign" else None,
+            "direction": now["direction"],
         }
-        return Entry("incident_decisions", self.by, row | Reading.of(now.incident)._asdict())
+        latest = f"""
+            FROM finding_decisions WHERE type = ? AND finding_id = ? AND {in_force(date.max)} AND night >= ?
+            ORDER BY id DESC LIMIT 1
+        """
+        for last in fetch(connection, latest, of_type.value, number, now["latest_night"]).to_dicts():
+            if last["decided_by"] == self.by and all(last[name] == value for name, value in row.items()):
+                return Entry("finding_decisions", self.by, row, key=last["key"])
+        return Entry("finding_decisions", self.by, row)
 
-    def _end(self, connection: Connection, found_on: date) -> date | None:
+    def _end(self, night: date) -> date | None:
         if self.action != "snooze":
             if self.until:
                 raise InputError(f"until goes with snooze, and not with {self.action}.")
             return None
-        night: date = connection.execute("SELECT greatest(max(night), ?) FROM runs", [found_on]).fetchall()[0][0]
         if self.until and self.until <= night:
             raise InputError(f"until must be after the last night, {night}; got {self.until}.")
         return self.until or night + SNOOZE
 
 
-def decide(home: Path, ids: Sequence[int], decision: Decision) -> date | None:
-    """Decide on all the incidents or on none. Return the night on which a snooze ends."""
+def decide(home: Path, of_type: FindingType, ids: Sequence[int], decision: Decision) -> date | None:
+    """Decide on all the findings or on none. Return the night on which a snooze ends."""
     with open_records(home) as connection:
-        entries = [decision.entry(connection, number) for number in ids]
+        entries = [decision.entry(connection, of_type, number) for number in dict.fromkeys(ids)]
         for entry in entries:
             entry.apply(connection)
     end: date | None = entries[0].row["until"]
     return end
 
 
-def record_of(records: Records, incident: int | None = None) -> pl.DataFrame:
-    """Return the decisions on one incident or on all, oldest first, with those that were undone."""
-    query = f"""
-        SELECT {KEY} AS key, incident_id AS incident, decision, cause, owner, until, note, decided_by, decided_at,
-            undone_by, undone_at
-        FROM incident_decisions WHERE incident_id = coalesce(?, incident_id) ORDER BY id
+def undo_latest(home: Path, of_type: FindingType, ids: Sequence[int], by: str) -> list[str]:
+    """Take back the latest decision or action on each finding, and return what those were."""
+    query = """
+        SELECT * EXCLUDE (type, finding_id, undone_at) FROM (
+            SELECT 'finding_decisions' AS source, key, decision, decided_at, type, finding_id, undone_at
+            FROM finding_decisions UNION ALL
+            SELECT 'finding_actions', key, action, decided_at, type, finding_id, undone_at FROM finding_actions
+        ) WHERE type = ? AND finding_id = ? AND undone_at IS NULL ORDER BY key DESC LIMIT 1
+    """
+    undone = []
+    with open_records(home) as connection:
+        for number in dict.fromkeys(ids):
+            if not (latest := connection.execute(query, [of_type.value, number]).fetchone()):
+                raise InputError(f"{of_type.capitalize()} {number} has no decision to undo, so nothing was changed.")
+            Entry(latest[0], by, undoes=latest[1]).apply(connection)
+            undone.append(f"{of_type} {number}: {latest[2]}")
+    return undone
+
+
+def record_of(records: Records) -> pl.DataFrame:
+    """Return all decisions, oldest first, with those that were undone."""
+    query = """
+        SELECT key, type, finding_id, decision, cause, owner, until, note, night, decided_by, decided_at, undone_by,
+            undone_at
+        FROM finding_decisions ORDER BY id
     """
     with open_records(records) as connection:
-        return fetch(connection, query, incident)
+        return fetch(connection, query)
 
 
-def list_decisions(home: Path) -> pl.DataFrame:
+def list_decisions(home: Path, of_type: FindingType) -> pl.DataFrame:
+    about = "title" if of_type is FindingType.INCIDENT else "legs[1] AS leg, first_departure AS departure"
     query = f"""
-        SELECT d.incident_id AS incident, title,
-            concat(d.decision, ' as ' || d.cause, ' to ' || d.owner, ', undone by ' || undone_by) AS decision,
-            d.until, d.decided_by AS by, strftime(decided_at, '%Y-%m-%d %H:%M') AS "at (UTC)", d.note
-        FROM incident_decisions d JOIN ({LATEST_INCIDENTS}) l ON l.id = d.incident_id ORDER BY d.id
+        SELECT finding_id AS {of_type}, {about},
+            concat(decision, ' as ' || cause, ' to ' || owner, ', undone by ' || undone_by) AS decision,
+            until, decided_by AS by, strftime(decided_at, '%Y-%m-%d %H:%M') AS "at (UTC)", note
+        FROM finding_decisions d LEFT JOIN (
+            FROM finding_nights WHERE type = $1 QUALIFY night = max(night) OVER (PARTITION BY id)
+        ) n ON n.id = finding_id WHERE d.type = $1 ORDER BY d.id
     """
     with open_records(home) as connection:
-        return fetch(connection, query, date.max)
+        return fetch(connection, query, of_type.value)

@@ -59,15 +59,6 @@ def rename_stored(home: Path, pairs: Iterable[tuple[str, str]]) -> list[str]:
 
 def _rename(connection: Connection, old: str, new: str) -> str:
     load = _add(connection, Entry(f'"{old}" renamed to "{new}"', "rename", date.min, old_leg=old, new_leg=new))
-    connection.execute(
-        """
-        UPDATE alerts a SET leg = $2 WHERE leg = $1
-        AND NOT EXISTS (FROM alerts b WHERE b.leg = $2 AND b.day = a.day AND b.whole_leg = a.whole_leg)
-        """,
-        [old, new],
-    )
-    renamed = "list_sort(list_distinct([CASE WHEN leg = $1 THEN $2 ELSE leg END FOR leg IN legs]))"
-    connection.execute(f"UPDATE incident_nights SET legs = {renamed} WHERE list_contains(legs, $1)", [old, new])
     return f'Renamed "{old}" to "{new}", as load {load}. Later counts under either name go to "{new}".'
 
 

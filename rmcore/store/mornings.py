@@ -1,22 +1,22 @@
 """What a night leaves for the morning: its summary, its verdicts on departures, and the pictures of its incidents."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from datetime import date, datetime
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from rmcore.alerts.incident_life import Followed
 from rmcore.incidents.incident import Incident, Picture, SegmentMove
 from rmcore.store.database import Connection, fetch, utc_now
 from rmcore.store.schema import Records, open_records
 
 _SCORES = (
     *("leg", "departure", "days_before", "observed", "expected", "p_value", "is_alert", "direction"),
-    *("projected", "units_at_stake", "incident", "event", "suggestion"),
+    *("projected", "units_at_stake", "incident", "event", "suggestion", "likely_cause", "offered_price", "usual_price"),
+    *("projected_low", "projected_high"),
 )
 _DIGITS = 3
 
@@ -37,11 +37,11 @@ class Morning:
 
 
 def record_morning(
-    home: Path, morning: Morning, scores: pl.DataFrame | None = None, incidents: Sequence[Followed] = ()
+    home: Path, morning: Morning, scores: pl.DataFrame | None = None, incidents: Mapping[int, Incident] | None = None
 ) -> None:
     """Of earlier nights, only the departures that were alerts or in an incident are kept."""
     row, night = vars(morning) | {"warnings": "\n".join(morning.warnings)}, morning.night
-    details = [(each.id, night, _as_json(each.incident)) for each in incidents if each.incident.picture]
+    details = [(number, night, _as_json(each)) for number, each in (incidents or {}).items() if each.picture]
     with open_records(home) as connection:
         values = ", ".join("?" * len(row))
         add = f"INSERT INTO runs (id, {', '.join(row)}) SELECT coalesce(max(id), 0) + 1, {values} FROM runs"
@@ -100,13 +100,13 @@ def scores_by_date(records: Records, night: date, legs: Sequence[str] | None) ->
         return fetch(connection, query, night, None if legs is None else [*legs])
 
 
-def with_details(records: Records, number: int, incident: Incident, night: date) -> Incident:
-    """Add the picture and the segments from the last night, up to a night, on which the incident was found."""
+def details_of(records: Records, number: int, night: date) -> tuple[Picture | None, tuple[SegmentMove, ...]]:
+    """Return the picture and the segments from the last night, up to a night, on which the incident was found."""
     query = "SELECT details FROM incident_details WHERE incident_id = ? AND night <= ? ORDER BY night DESC LIMIT 1"
     with open_records(records) as connection:
         row = connection.execute(query, [number, night]).fetchone()
     if row is None:
-        return incident
+        return None, ()
     details = json.loads(row[0])
     picture = Picture(
         legs=tuple(details["legs"]),
@@ -116,7 +116,7 @@ def with_details(records: Records, number: int, incident: Incident, night: date)
         observed=np.array(details["observed"]),
         expected=np.array(details["expected"]),
     )
-    return replace(incident, picture=picture, segments=tuple(SegmentMove(**each) for each in details["segments"]))
+    return picture, tuple(SegmentMove(**each) for each in details["segments"])
 
 
 def _as_json(incident: Incident) -> str:

@@ -1,7 +1,7 @@
 """The stored bookings as they were known on a night."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -34,14 +34,12 @@ def stored_table(records: Records, legs: Sequence[str], night: date | None) -> p
     return table if table["offered_price"].count() else table.drop("offered_price")
 
 
-def stored_network(
-    records: Records, routes: tuple[Route, ...], night: date | None, decided_by: datetime = datetime.max
-) -> Network:
+def stored_network(records: Records, routes: tuple[Route, ...], night: date | None) -> Network:
     """Return the curves of some routes, with the events that analysts have confirmed on them."""
     legs = [leg for route in routes for leg in route]
     with open_records(records) as connection:
         rows = _known_by(Within(connection), "bookings", legs, night, date.min)
-        events = confirmed_events(Within(connection), legs, night, decided_by)
+        events = confirmed_events(Within(connection), legs, night)
     given = [name for name in OPTIONAL if rows[name].count()]
     return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(events).part(routes)
 

@@ -15,10 +15,9 @@ from typing import Any, Literal, get_args
 
 from rmcore.base.errors import StorageError
 from rmcore.store.database import Connection, utc_now
+from rmcore.store.standing import LAST_RUN
 
-Table = Literal["incident_decisions", "decisions", "watch_rules", "calendar_events"]
-KEY = "coalesce(key, id::VARCHAR)"
-"""A decision of an older schema version has no key, and is known by its id."""
+Table = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events"]
 
 _FOLDER = "pending"
 
@@ -38,21 +37,41 @@ class Entry:
     undoes: str | None = None
     key: str = field(default_factory=_new_key)
     at: str = field(default_factory=lambda: utc_now().isoformat())
+    projection: list[dict[str, Any]] = field(default_factory=list)
+    """Of an action: its rows for `action_projections`."""
 
     def apply(self, connection: Connection) -> None:
+        """An entry holds from the latest night that has run. No night is recorded before the waiting ones are in."""
         if self.undoes:
-            undo = f"UPDATE {self.table} SET undone_at = ?, undone_by = ? WHERE {KEY} = ? AND undone_at IS NULL"
-            connection.execute(undo, [self.at, self.by, self.undoes])
-            return
+            connection.execute(
+                f"""
+                UPDATE {self.table}
+                SET undone_at = ?, undone_by = ?, ended_on = least(ended_on, greatest(night, {LAST_RUN}))
+                WHERE key = ? AND undone_at IS NULL
+                """,
+                [self.at, self.by, self.undoes],
+            )
+        elif not connection.execute(f"FROM {self.table} WHERE key = ?", [self.key]).fetchone():
+            self._add(connection)
+
+    def _add(self, connection: Connection) -> None:
         row = self.row | {"key": self.key, "decided_by": self.by, "decided_at": self.at}
+        # A night that failed before its end can have found something.
+        first_night = "(SELECT min(night) FROM finding_nights WHERE type = ? AND id = ?)"
         connection.execute(
             f"""
-            INSERT INTO {self.table} (id, {", ".join(row)})
-            SELECT (SELECT coalesce(max(id), 0) + 1 FROM {self.table}), {", ".join("?" * len(row))}
-            WHERE NOT EXISTS (FROM {self.table} WHERE key = ?)
+            INSERT INTO {self.table} (id, night, {", ".join(row)})
+            SELECT (SELECT coalesce(max(id), 0) + 1 FROM {self.table}),
+                greatest({LAST_RUN}, {first_night}, DATE '1900-01-01'), {", ".join("?" * len(row))}
             """,
-            [*row.values(), self.key],
+            [row.get("type"), row.get("finding_id"), *row.values()],
         )
+        if self.projection:
+            import pyarrow as pa
+
+            connection.register("projection", pa.Table.from_pylist(self.projection))
+            connection.execute("INSERT INTO action_projections BY NAME SELECT ? AS key, * FROM projection", [self.key])
+            connection.unregister("projection")
 
 
 def write(home: Path, entry: Entry) -> None:
@@ -80,15 +99,30 @@ def read(paths: Iterable[Path]) -> list[Entry]:
     entries = []
     for path in paths:
         try:
-            entry = Entry(**json.loads(path.read_text(encoding="utf-8")))
+            entry = Entry(**_upgraded(json.loads(path.read_text(encoding="utf-8"))))
             if entry.table not in get_args(Table) or not all(name.isidentifier() for name in entry.row):
                 raise ValueError("it names no table and columns of the records")
         except FileNotFoundError:
             continue
-        except (OSError, ValueError, TypeError) as error:
+        except (OSError, ValueError, TypeError, KeyError) as error:
             raise StorageError(f"{path} is not a readable decision ({error}). Move it away, and try again.") from None
         entries.append(entry)
     return entries
+
+
+def _upgraded(entry: dict[str, Any]) -> dict[str, Any]:
+    """Up to schema version 5, alerts and incidents each had a table of decisions, and the oldest had no key."""
+    of_type = {"decisions": "alert", "incident_decisions": "incident"}.get(entry["table"])
+    if of_type is None:
+        return entry
+    if undoes := entry.get("undoes"):
+        is_an_id = of_type == "alert" and undoes.isdecimal() and len(undoes) < 10
+        return entry | {"table": "finding_decisions", "undoes": f"0a{undoes}" if is_an_id else undoes}
+    old = entry["row"]
+    row = {name: old.get(name) for name in ("decision", "note", "until", "cause", "owner")}
+    row |= {"type": of_type, "finding_id": old[f"{of_type}_id"]}
+    row["direction"] = old.get("direction") or ("high" if old["is_high"] else "low")
+    return entry | {"table": "finding_decisions", "row": row}
 
 
 def remove(paths: Iterable[Path]) -> None:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import polars as pl
 
-from rmcore.alerts.watch import Rule
 from rmcore.base.days import WEEK
 from rmcore.bookings import limits
+from rmcore.findings.watch import Rule
 from rmcore.store.database import Connection
 from rmcore.store.schema import Records, open_records
 

@@ -8,6 +8,7 @@ from rmcore.store.changes import Change
 from rmcore.store.database import Connection, utc_now
 from rmcore.store.ledger import Entry
 from rmcore.store.overview import OF_DATA
+from rmcore.store.renamed_findings import follow_undo
 from rmcore.store.replaced import LOADED_TABLES, put_back
 from rmcore.store.schema import open_records
 
@@ -54,6 +55,8 @@ def _rewind(connection: Connection, entry: Entry, load: int) -> None:
     for table in LOADED_TABLES if entry.new_leg else ():
         connection.execute(f"DELETE FROM {table} WHERE leg = ?", [entry.new_leg])
     put_back(connection, load)
+    if entry.old_leg and entry.new_leg:
+        follow_undo(connection, entry.old_leg, entry.new_leg, load)
 
 
 def _not_restored(connection: Connection, load: int, replaced: int | None) -> list[str]:

@@ -15,8 +15,9 @@ from flows.nightly import nightly
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
 from rmcore import InputError
+from rmcore.findings.finding import FindingType
 from rmcore.store.cache import StageCache
-from rmcore.store.overview import list_alerts
+from rmcore.store.overview import list_findings
 from tasks.blocks import load_block
 from tests.flows.graphs import graph_of
 from tests.processes import start, wait_until
@@ -169,7 +170,7 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
     assert [path for path in (home, *home.glob("*.duckdb")) if path.stat().st_mode & 0o077] == []
     assert (tmp_path / "offpace-out/report.html").stat().st_mode & 0o044
     assert pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list() == [
-        row["id"] for row in list_alerts(home, everything=True).rows
+        row["id"] for row in list_findings(home, FindingType.ALERT, everything=True).rows
     ]
 
 

@@ -1,22 +1,26 @@
 from dataclasses import replace
 from datetime import timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from benchmarks.figures import contradictions
 from rmcore.report.numbers import number
 from rmcore.report.suggestions import suggestion
 from rmcore.response.advice import Action, advise, summed, with_limits
+from rmcore.response.causes import LikelyCause
+from rmcore.response.clues import Cause
 from rmcore.response.prospects import Prospect, Range
 from tests.briefings import briefing_of
-from tests.samples import booking_table, day
+from tests.samples import booking_table, changed, day, observed_on
 
 FIRST_WORDS = {
     Action.CLOSE: ("Raise", "Close"),
     Action.ADD_CAPACITY: ("Add",),
-    Action.OPEN: ("Lower", "Open", "Promote", "Look"),
+    Action.OPEN: ("Lower", "Open", "Promote"),
     Action.CHECK: ("Check",),
     Action.WAIT: ("Wait",),
 }
@@ -33,6 +37,8 @@ def prospects(draw):
         departure=day(days),
         days_before=days,
         observed=observed,
+        expected=draw(st.integers(0, 200)),
+        fullest=draw(st.integers(0, 400)),
         demand=demand,
         normal=draw(st.integers(0, capacity or 300)),
         usual_rest=draw(st.integers(0, 200)),
@@ -44,15 +50,24 @@ def prospects(draw):
 
 
 @settings(max_examples=600, deadline=None, derandomize=True)
-@given(prospects(), st.booleans(), st.booleans(), st.sampled_from(["untried", None, Range(5, 80, 90)]))
-def test_there_is_one_action_and_the_words_follow_it(prospect, is_high, has_stalled, gain):
-    advice = advise(prospect, 1.8, is_high=is_high, has_stalled=has_stalled)
+@given(
+    prospects(), st.booleans(), st.sampled_from([None, *Cause]), st.sampled_from(["untried", None, Range(5, 80, 90)])
+)
+def test_there_is_one_action_and_the_words_follow_it(prospect, is_high, cause, gain):
+    advice = advise(prospect, 1.8, is_high=is_high, cause=cause and LikelyCause(cause))
     if gain != "untried" and prospect.price and prospect.capacity:
         advice = with_limits(advice, prospect, gain)
     for words in (suggestion(advice), suggestion(summed([advice, advice]), of_incident=True)):
         assert words.replace(",", " ").replace(":", " ").split()[0] in FIRST_WORDS[advice.action]
         assert " None" not in words.replace(". None of", "")
     assert advice.action is not (Action.OPEN if is_high else Action.CLOSE)
+    if advice.action in (Action.CLOSE, Action.OPEN):
+        assert cause not in (Cause.LATE_OPENING, Cause.SALES_CLOSED, Cause.SOLD_OUT)
+    if advice.action is Action.CLOSE:
+        assert prospect.observed > prospect.expected
+        assert prospect.demand.high > prospect.capacity if prospect.capacity else prospect.observed >= 20
+    if advice.action is Action.OPEN:
+        assert (prospect.observed < prospect.expected, prospect.sales.middle < prospect.normal) == (True, True)
     if advice.action is not Action.WAIT:
         assert prospect.today < advice.by <= prospect.departure
         assert str(advice.by) in suggestion(advice)
@@ -87,6 +102,24 @@ def test_the_figures_and_the_chart_agree_and_keep_within_the_capacity(seed, capa
             assert min(full, default=None) == row["sell_out_on"]
         if "sell out around" in row["suggestion"]:
             assert str(row["sell_out_on"]) in row["suggestion"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_incident_is_advised_against_its_level_its_projection_or_its_departures(seed):
+    random = np.random.default_rng(seed)
+    starts = 200 + 4 * random.choice(12, 5, replace=False)
+    factors = {
+        start + step: factor for start, factor in zip(starts, [0.3, 0.6, 1.5, 2, 3], strict=True) for step in range(3)
+    }
+    table = booking_table(260, factors=factors, seed=seed)
+    turns = pl.col("departure").is_between(day(int(starts[seed % 5])), day(int(starts[seed % 5]) + 2)) & (
+        observed_on() > day(196)
+    )
+    table = changed(table, turns, (pl.col("bookings") * random.choice([0.3, 2])).round())
+    table = table.with_columns(bookings=pl.min_horizontal("bookings", 300), capacity=300) if seed % 2 else table
+    briefing = briefing_of(table, day(200))
+    assert len(briefing.incidents) >= 3
+    assert list(contradictions(briefing.incidents, briefing.scores)) == []
 
 
 def test_an_incidents_advice_adds_up_that_of_its_departures():

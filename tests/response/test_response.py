@@ -6,9 +6,9 @@ import pytest
 
 from benchmarks.response import demand_coverage
 from rmcore import clean_history, score_departures, simulate
-from rmcore.alerts.shortlist import ranked
 from rmcore.bookings.network import Network
 from rmcore.control.programme import plan_offers
+from rmcore.findings.shortlist import ranked
 from rmcore.report.suggestions import no_limits
 from rmcore.response.fare_classes import Candidates, OpenAlert, propose_for_alerts
 from rmcore.scoring.settings import Pricing

@@ -1,7 +1,6 @@
 import polars as pl
 import pytest
 
-from rmcore import score_departures
 from rmcore.base.days import day_date
 from rmcore.screening.reasons import Fault
 from tests.briefings import briefing_of
@@ -35,13 +34,12 @@ def test_a_faulty_snapshot_is_scored_as_if_it_were_missing(days, wrong, date):
 
 
 @any_checkpoints
-@pytest.mark.parametrize(("factor", "since", "direction"), [(1.5, 198, "high"), (0.6, 195, "low"), (2, 190, "high")])
-def test_a_jump_that_lasts_is_one_alert_for_the_leg(days, factor, since, direction):
-    table = changed(booking_table(250, days), observed_on() >= day(since), COUNT * factor)
-    scores = score_departures(table, TONIGHT)
-    assert scores.drop_nulls("shock_on").select("shock_on", "direction", "is_alert").rows() == [
-        (day(since), direction, True)
-    ]
+@pytest.mark.parametrize(("factor", "since"), [(1.5, 198), (0.6, 195), (2, 190)])
+def test_a_jump_that_lasts_is_a_notice_and_no_alert(days, factor, since):
+    briefing = findings(table := changed(booking_table(250, days), observed_on() >= day(since), COUNT * factor))
+    scores = briefing.scores
+    assert [f"The whole leg jumped on {day(since)}" in each for each in briefing.cautions] == [True]
+    assert set(scores["shock_on"].drop_nulls()) == {day(since)}
     assert scores["is_alert"].sum() <= 3
     assert scores.join(table, ["departure", "days_before"]).select(pl.col("observed") == COUNT).to_series().all()
 

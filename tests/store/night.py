@@ -3,11 +3,12 @@
 import resource
 from dataclasses import replace
 
+from rmcore.findings.searches import as_findings, search_for_alerts
 from rmcore.report.alerts_page import report_files
 from rmcore.report.briefing import Briefing
 from rmcore.report.output import write_files
 from rmcore.sources.roles import Roles
-from rmcore.store import alerts
+from rmcore.store.findings import record_night
 from rmcore.store.ingestion import ingest_file
 from rmcore.store.nights import stored_table
 from tests.briefings import briefing_of
@@ -17,8 +18,9 @@ from tests.samples import day
 def run(home, file):
     ingest_file(file, Roles(), home)
     briefing = briefing_of(stored_table(home, ["A", "B"], day(150)), day(150))
-    states = alerts.record_night(home, day(150), briefing.scores, 0.05, [])
-    write_files(home / "out", report_files(Briefing("night", replace(briefing.shortlist, states=states))))
+    rows = as_findings(briefing.scores.filter("is_alert"), day(150))
+    stored = record_night(home, search_for_alerts(rows, day(150), briefing.shortlist.scoring), rows).rows
+    write_files(home / "out", report_files(Briefing("night", replace(briefing.shortlist, stored_alerts=stored))))
 
 
 def run_when_warm(home, file, ready):

@@ -29,7 +29,7 @@ def test_a_result_comes_back_equal_in_another_run(home):
     assert screened.legs[0].faults
     assert digest(cache.load("screened")) == digest(screened)
     assert cache.load("assessed").departures.equals(assessment.departures)
-    assert cache.load("assessed").findings == assessment.findings
+    assert cache.load("assessed").remarks == assessment.remarks
     assert cache.load("other") is None
 
 

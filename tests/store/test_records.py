@@ -5,18 +5,20 @@ import sys
 import time
 
 import duckdb
-import polars as pl
 import pytest
 
 from rmcore.base.errors import StorageError
+from rmcore.findings.finding import FindingType
 from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import ingest_file
 from rmcore.store.nights import stored_legs
-from rmcore.store.overview import list_alerts
+from rmcore.store.overview import list_findings
 from rmcore.store.schema import open_records
 from tests.samples import ROOT, booking_table
 from tests.store import night
 
+BECAME = {"alerts": "findings", "alert_nights": "finding_nights", "decisions": "finding_decisions"}
+BECAME |= {"notifications": "finding_notifications"}
 TABLE = booking_table(legs=("A", "B"), factors={160: 2, 170: 0.4})
 
 
@@ -121,9 +123,15 @@ def test_the_records_of_schema_version_1_open_whole(home):
         released = {name: connection.execute(f"FROM {name}").fetchall() for name in tables}
     assert all(released.values())
     assert stored_legs(home) == [("A", 1080), ("S", 163)]
-    assert pl.DataFrame(list_alerts(home, everything=True).rows).select("leg", "state", "decision", "note").rows() == [
-        ("A", "ongoing", "acknowledged", "a fair")
+    (alert,) = list_findings(home, FindingType.ALERT, everything=True).rows
+    assert [alert[name] for name in ("legs", "state", "decision", "note")] == [
+        ["A"],
+        "ongoing",
+        "acknowledged",
+        "a fair",
     ]
     with open_records(home) as connection:
+        for old, new in BECAME.items():
+            assert len(connection.execute(f"FROM {new}").fetchall()) == len(released.pop(old))
         for name, rows in released.items():
             assert [row[: len(rows[0])] for row in connection.execute(f"FROM {name}").fetchall()] == rows

@@ -10,11 +10,13 @@ import duckdb
 import pytest
 
 from flows.settings import Settings
+from rmcore.findings.finding import FindingType
 from rmcore.store.decisions import record_of
-from rmcore.store.incidents import incidents_on
+from rmcore.store.findings import findings_on
 from rmcore.store.ingestion import inbox_files, ingest_all
+from rmcore.store.migrations import MIGRATIONS
 from rmcore.store.nights import stored_legs, stored_table
-from rmcore.store.schema import MIGRATIONS, open_records
+from rmcore.store.schema import open_records
 from rmcore.store.undo import undo_load
 from tests.samples import ROOT, day
 
@@ -37,11 +39,15 @@ def test_it_opens_whole_and_takes_in_its_pending_decision(home):
     assert all(before[name] for name in ("bookings", "sales", "runs", "incident_nights", "incident_decisions"))
     with open_records(home) as connection:
         assert connection.execute("FROM schema_version").fetchall() == [(len(MIGRATIONS),)]
+        for name in ("s", "_nights", "_decisions", "_notifications"):
+            of_alerts = before.pop(f"alert{name}" if name in ("s", "_nights") else name[1:])
+            count = len(of_alerts) + len(before.pop(f"incident{name}")) + (name == "_decisions")
+            assert connection.execute(f"SELECT count(*) FROM finding{name}").fetchone() == (count,)
         for name, rows in before.items():
             now = connection.execute(f"FROM {name}").fetchall()
-            assert len(now) == len(rows) + (name == "incident_decisions")
+            assert len(now) == len(rows)
             assert [row[: len(old)] for row, old in zip(now, rows, strict=False)] == rows
-    incident = incidents_on(home, day(100)).select(
+    incident = findings_on(home, FindingType.INCIDENT, day(100)).select(
         "decision", "cause", "owner", "on_the_books", "expected_on_the_books"
     )
     assert incident.rows() == [("confirmed", "fair", "ben", None, None)]

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from rmcore.alerts.watch import Rule, matches
+from rmcore.findings.watch import Rule, matches
 from rmcore.store.rules import figures_on
 from tests.samples import day
 

@@ -13,7 +13,10 @@ from schemathesis.specs.openapi.checks import positive_data_acceptance
 
 from rmcore.store import backups, pending
 from rmcore.store.decisions import record_of
-from rmcore.store.schema import MIGRATIONS, open_records, sole_writer
+from rmcore.store.migrations import MIGRATIONS
+from rmcore.store.mornings import Morning, record_morning
+from rmcore.store.schema import open_records, sole_writer
+from tests.processes import wait_until
 from tests.samples import ROOT, day, observed_on
 from tests.web.network import ODD, TABLE, TONIGHT, decide, incident_on
 
@@ -58,6 +61,44 @@ def test_the_terminal_and_the_workbench_see_each_others_decisions(client, offpac
     client.delete(f"/api/incidents/{fair['id']}/decisions/{made['key']}").raise_for_status()
     assert incident_on(client, "North")["decision"] is None
     assert "North" in offpace("incidents").stdout
+
+
+def test_an_alert_takes_the_same_decisions_and_an_earlier_night_stays_as_it_was(client, offpace):
+    alert, fair = client.get("/api/alerts").json()[0], incident_on(client, "North")
+    before = client.get("/api/incidents", params={"night": day(439)}).json()
+    for body in ({"action": "confirm", "cause": "fair"}, {"action": "ack"}, {"action": "ack"}):
+        made = client.post(f"/api/alerts/{alert['id']}/decisions", json=body).json()
+    assert [each["decision"] for each in made["decisions"]] == ["confirmed", "acknowledged"]
+    listed = client.get("/api/alerts").json()[0]
+    assert (listed["verdict"], listed["seen"]) == ("confirmed", True)
+    assert f"Alert {alert['id']}" in client.get("/alerts?state=confirmed").text
+    assert "confirmed as fair" in client.get(f"/alerts/{alert['id']}").text
+    client.post(f"/alerts/{alert['id']}/decisions", data={"decision": "dismissed"}).raise_for_status()
+    assert alert["id"] not in [each["id"] for each in client.get("/api/alerts").json()]
+    decide(client, fair, "dismiss")
+    assert client.get("/api/incidents", params={"night": day(439)}).json() == before
+    assert f"{len(before)} incidents" in client.get("/", params={"night": day(439)}).text
+
+
+def test_an_action_keeps_the_projection_and_is_followed_to_the_end(client, offpace, home, tmp_path, prepared):
+    fair = incident_on(client, "North")
+    address = f"/api/incidents/{fair['id']}/actions"
+    first, again = (client.post(address, json={"action": "fare-change"}).json() for _ in range(2))
+    own = pl.col("departure").is_between(day(446), day(448)) & (pl.col("leg") == "North")
+    scores = pl.read_parquet(prepared / "out/scores.parquet").filter(own)
+    assert first == again
+    assert first["final_projected"] == pytest.approx(scores["projected"].sum())
+    assert client.post(address, json={"action": "promotion", "taken_on": str(day(400))}).status_code == 422
+
+    TABLE.filter(observed_on() <= day(450)).write_csv(tmp_path / "later.csv")
+    offpace("ingest", "later.csv")
+    record_morning(home, Morning(day(450), ""))
+    final = TABLE.filter(own, days_before=0)["bookings"].sum()
+    (now,) = wait_until(lambda: [each for each in client.get(address).json() if each["finished"]])
+    assert (now["units"], now["final_projected"]) == (final - scores["observed"].sum(), first["final_projected"])
+    assert f"It ended with {final:,.0f}" in " ".join(offpace("incidents", "actions").stdout.split())
+    assert "A fare change" in client.get("/lessons").text
+    assert client.delete(f"{address}/{now['key']}").json() == []
 
 
 def test_a_bad_decision_is_refused_and_changes_nothing(client, home):
@@ -139,5 +180,5 @@ def test_the_api_keeps_to_its_description(client):
         headers, excluded = {"Authorization": client.headers["Authorization"]}, [positive_data_acceptance]
         case.call_and_validate(base_url=str(client.base_url), headers=headers, excluded_checks=excluded)
 
-    assert len(operations) == 6
+    assert len(operations) == 16
     check()

@@ -24,8 +24,8 @@ def test_a_confirmed_event_is_marked_in_the_clean_history_until_it_is_taken_back
     marked = final.filter(correction="confirmed event: fair")
     assert marked["leg", "departure"].rows() == [("North", day(number)) for number in (446, 447, 448)]
     assert marked["corrected"].to_list() == pytest.approx([150] * 3, rel=0.1)
-    assert list(confirmed_events(home, ["North", ODD], day(440))) == ["North"]
-    assert confirmed_events(home, ["North"], day(439)) == {}
+    assert list(confirmed_events(home, ["North", ODD], day(441))) == ["North"]
+    assert confirmed_events(home, ["North"], day(440)) == {}
     client.delete(f"/api/incidents/{fair['id']}/decisions/{made['key']}")
     assert confirmed_events(home, ["North"], None) == {}
 

@@ -5,29 +5,29 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import polars as pl
-from fastapi import APIRouter, Form, Query, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
-from offpace.web import deciding, responses
+from offpace.web import responses
+from offpace.web.cards import card_of, choices
 from offpace.web.desk import View
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Day, Download, Id, Note, Page, Seen
-from offpace.web.responses import go_back, link
-from rmcore.alerts.incident_life import STANDING
+from offpace.web.inputs import PAGE_ROWS, AnyDay, Day, Download, Page, Seen
+from offpace.web.responses import link
 from rmcore.base.days import WEEK
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
+from rmcore.findings.finding import FindingType
+from rmcore.findings.life import STANDING
 from rmcore.forecast.same_event import SAME_WEEKDAY
+from rmcore.report.notices import shock_words
 from rmcore.response.outlook import Outlook
-from rmcore.store.alerts import decision_entry
-from rmcore.store.incidents import limits_of
+from rmcore.store.limits import limits_of
 from rmcore.store.mornings import scores_by_date, scores_of
 from rmcore.store.nights import counts_on
-from rmcore.store.pending import Entry
-from rmcore.store.replica import Copy
 
 router = APIRouter()
 
@@ -99,6 +99,7 @@ def departure(
     if first and last and first > last:
         raise InputError(f"The period from {first} to {last} ends before it starts.")
     periods = [(counted - timedelta(days - 1), counted) for days in _PERIODS]
+    alerts = view.alerts(as_of).filter(leg=leg, departure=date)
     holds = pl.col("legs").list.contains(leg) & pl.lit(date).is_between("first_departure", "last_departure")
     return page(
         request,
@@ -115,31 +116,11 @@ def departure(
         asked=outlook.pickup(first, last or counted) if first else None,
         pickups=list(dict.fromkeys(outlook.pickup(*period) for period in periods)),
         score=next(iter(scores_of(view.copy, as_of, [leg], date, date).to_dicts()), None),
-        alert=next(iter(view.alerts(as_of).filter(leg=leg, day=date, whole_leg=False).to_dicts()), None),
+        alerts=[card_of(view, FindingType.ALERT, row, as_of) for row in alerts.to_dicts()],
+        choices=choices(view),
+        shocks=list(map(shock_words, outlook.shocks)),
         incidents=view.incidents(as_of).filter(holds, pl.col("state").is_in(STANDING) | (date < as_of)).to_dicts(),
     )
-
-
-@router.post("/alerts/{id}/decisions")
-def decide(
-    view: Seen,
-    id: Id,
-    decision: Annotated[Literal["acknowledged", "dismissed"], Form()],
-    note: Note = "",
-    back: Back = "/",
-) -> Response:
-    def entry(copy: Copy) -> Entry:
-        with copy.cursor() as connection:
-            return decision_entry(connection, id, decision, note.strip(), view.user)
-
-    view.desk.replica.enter(entry)
-    return go_back(back)
-
-
-@router.post("/alerts/decisions/{key}/undo")
-def undo(view: Seen, key: str, back: Back = "/") -> Response:
-    deciding.undo(view, "decisions", key)
-    return go_back(back)
 
 
 def _split(text: str, today: date) -> tuple[str, date | None]:

@@ -6,13 +6,17 @@ import polars as pl
 from fastapi import APIRouter, Form, Query, Request, Response
 
 from offpace.web import deciding, responses
+from offpace.web.desk import View
 from offpace.web.frame import page
 from offpace.web.inputs import Back, Seen
 from offpace.web.responses import go_back
-from rmcore.alerts.hindsight import track_record, with_warning
-from rmcore.alerts.proposals import FEWEST_DISMISSED, proposals
 from rmcore.base.errors import InputError
+from rmcore.findings.hindsight import track_record, with_warning
+from rmcore.findings.outcomes import Effect, effects
+from rmcore.findings.proposals import FEWEST_DISMISSED, proposals
 from rmcore.report.desk_words import proposal_words
+from rmcore.report.outcome_words import ACTIONS, gain_words
+from rmcore.store.actions import finished_findings
 from rmcore.store.lessons import added_events
 
 router = APIRouter()
@@ -31,7 +35,7 @@ def lessons(
     if download:
         return responses.download("track-record", with_warning(judged))
     confirmed = with_warning(judged.filter(verdict="confirmed")).sort("first_night", descending=True)
-    found = view.decided("incident_decisions", "proposals", lambda: proposals(judged, budget, view.groups))
+    found = view.decided("finding_decisions", "proposals", lambda: proposals(judged, budget, view.groups))
     return page(
         request,
         view,
@@ -44,7 +48,17 @@ def lessons(
         budget=budget,
         has_own_budget="false_incidents" in view.settings.given,
         added=added.to_dicts(),
+        effects=_effects(view),
+        kinds_of_action=ACTIONS,
+        gain_words=gain_words,
     )
+
+
+def _effects(view: View) -> list[Effect] | None:
+    """None until an action is recorded."""
+    if view.actions.is_empty():
+        return None
+    return view.decided("finding_actions", "effects", lambda: list(effects(finished_findings(view.copy))))
 
 
 @router.post("/settings")

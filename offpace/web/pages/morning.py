@@ -15,7 +15,9 @@ from offpace.web.errands import night_for
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Name, Seen
 from offpace.web.responses import download, go_back
-from rmcore.alerts.incident_life import OPEN
+from rmcore.findings.finding import FindingType
+from rmcore.findings.life import OPEN
+from rmcore.findings.shortlist import DECIDED
 from rmcore.report.desk_words import WHY_UNKNOWN, rule_words
 
 router = APIRouter()
@@ -23,15 +25,19 @@ router = APIRouter()
 _CARDS = 12
 _FIRST_ROWS = 5
 _NOBODY = "(nobody)"
+_ALERT_COLUMNS = (
+    *("id", "leg", "departure", "whole_leg", "state", "observed", "expected", "p_value", "direction", "reason"),
+    *("first_night", "decision", "note", "incident", "suggestion", "likely_cause", *DECIDED),
+)
 _IS_OPEN = pl.col("state").is_in(OPEN)
 _STATES = {
     "": ("Open", _IS_OPEN & ~pl.col("is_hidden")),
     "new": ("New", (pl.col("state") == "new") & ~pl.col("is_hidden")),
     "undecided": ("Not yet decided", _IS_OPEN & pl.col("decision").is_null()),
-    **{
-        decision: (decision.capitalize(), pl.col("decision") == decision)
-        for decision in ("acknowledged", "confirmed", "dismissed", "snoozed")
-    },
+    "acknowledged": ("Acknowledged", pl.col("seen")),
+    "confirmed": ("Confirmed", pl.col("verdict") == "confirmed"),
+    "dismissed": ("Dismissed", pl.col("verdict") == "dismissed"),
+    "snoozed": ("Snoozed", pl.col("until").is_not_null()),
     "closed": ("Closed", ~_IS_OPEN),
     "all": ("All so far", pl.lit(True)),
 }
@@ -57,11 +63,11 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
         return page(request, view, "welcome.html", suggested_night=night_for(view.status.last_day, view.settings))
     ran = view.morning(filters.night)
     night, nights = ran.night, list(view.mornings)
-    listed = _incidents(view, night, filters)
+    listed = _narrowed(view, view.incidents(night), filters)
     if filters.download:
         return download(f"incidents-{night}", listed.select(INCIDENT_COLUMNS))
     tonight = view.incidents(night).filter(night=night)
-    alone = _alerts(view, night, filters).filter(pl.col("incident").is_null())
+    alone = _narrowed(view, view.alerts(night), filters).filter(pl.col("incident").is_null())
     place = nights.index(night)
     return page(
         request,
@@ -78,7 +84,10 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
         closed=tonight.filter(~_IS_OPEN, ~pl.col("is_hidden")).to_dicts(),
         count=len(listed),
         per_page=_CARDS,
-        cards=[card_of(view, row, night) for row in listed.slice((filters.page - 1) * _CARDS, _CARDS).to_dicts()],
+        cards=[
+            card_of(view, FindingType.INCIDENT, row, night)
+            for row in listed.slice((filters.page - 1) * _CARDS, _CARDS).to_dicts()
+        ],
         choices=choices(view),
         groups=view.group_names,
         states={state: label for state, (label, _) in _STATES.items()},
@@ -92,11 +101,14 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
 @router.get("/alerts")
 def alerts(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
     night = view.morning(filters.night).night
-    listed = _alerts(view, night, filters)
+    listed = _narrowed(view, view.alerts(night), filters)
     if filters.download:
-        return download(f"alerts-{night}", listed.rename({"day": "departure"}).drop("decision_key"))
+        return download(
+            f"alerts-{night}", listed.with_columns(whole_leg=pl.col("kind") == "whole leg").select(_ALERT_COLUMNS)
+        )
     rows = listed.slice((filters.page - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts()
-    values = {"filters": filters, "night": night, "groups": view.group_names, "per_page": PAGE_ROWS}
+    values: dict[str, Any] = {"filters": filters, "night": night, "groups": view.group_names, "per_page": PAGE_ROWS}
+    values["states"] = {state: label for state, (label, _) in _STATES.items() if state not in ("closed", "all")}
     return page(request, view, "alerts_list.html", alerts=rows, count=len(listed), **values)
 
 
@@ -107,22 +119,12 @@ def give_name(name: Name = "", back: Back = "/") -> Response:
     return onward
 
 
-def _incidents(view: View, night: date, filters: Filters) -> pl.DataFrame:
-    """A past night also shows what has been dismissed since."""
-    is_past = night != view.last_night
-    listed = view.incidents(night).filter(_IS_OPEN if is_past and not filters.state else _STATES[filters.state][1])
+def _narrowed(view: View, findings: pl.DataFrame, filters: Filters) -> pl.DataFrame:
+    listed = findings.filter(_STATES[filters.state][1])
     if (legs := view.legs_of(filters.group)) is not None:
         listed = listed.filter(pl.col("legs").list.eval(pl.element().is_in(legs)).list.any())
     if filters.owner:
         listed = listed.filter(pl.col("owner").fill_null(_NOBODY) == filters.owner)
-    return listed.filter(direction=filters.direction) if filters.direction else listed
-
-
-def _alerts(view: View, night: date, filters: Filters) -> pl.DataFrame:
-    is_dismissed = pl.col("decision").eq_missing("dismissed")
-    listed = view.alerts(night).filter(is_dismissed if filters.state == "dismissed" else ~is_dismissed)
-    if (legs := view.legs_of(filters.group)) is not None:
-        listed = listed.filter(pl.col("leg").is_in(legs))
     return listed.filter(direction=filters.direction) if filters.direction else listed
 
 

@@ -12,9 +12,9 @@ from offpace.web import deciding, responses
 from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, AnyDay, Download, Page, Seen
-from rmcore.alerts.watch import Rule
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
+from rmcore.findings.watch import Rule
 from rmcore.report.desk_words import MEASURES, WHY_UNKNOWN, rule_words
 
 router = APIRouter(prefix="/rules")

@@ -35,8 +35,6 @@ class Kind(StrEnum):
     OPENED_LATE = auto()
     BORROWED_HISTORY = auto()
     """Its leg has few departures, so it was compared with those of other legs too."""
-    LEG_SHOCK = auto()
-    """`count` departures of the leg jumped from `before` to `observed`. This one carries the alert for them all."""
 
 
 NOT_SCORED = frozenset(
@@ -45,7 +43,7 @@ NOT_SCORED = frozenset(
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
+class Remark:
     """The meaning of each number is given with the `Kind`. Those that it does not name are 0."""
 
     leg: str
@@ -56,4 +54,3 @@ class Finding:
     observed: float = 0.0
     expected: float = 0.0
     count: int = 0
-    before: float = 0.0

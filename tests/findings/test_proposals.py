@@ -2,7 +2,7 @@ import polars as pl
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rmcore.alerts.proposals import proposals
+from rmcore.findings.proposals import proposals
 from rmcore.incidents.budgeting import least_units
 from rmcore.incidents.settings import Budget
 

@@ -1,4 +1,4 @@
-"""From pace's evidence on one departure to its direction and its findings, with the forecast's figures."""
+"""From pace's evidence on one departure to its direction and its remarks, with the forecast's figures."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +10,7 @@ from rmcore.detectors.pace.residuals import PaceCurves
 from rmcore.detectors.pace.tuning import Tuning
 from rmcore.forecast.last_year import YEAR
 from rmcore.forecast.result import RouteForecast
-from rmcore.scoring.findings import Finding, Kind
+from rmcore.scoring.remarks import Kind, Remark
 
 _WORTH_SAYING = 0.5
 """What the dates around suggest is told if it is this share of the departure's own gap away from the expected."""
@@ -25,7 +25,7 @@ class UnusualDeparture:
         self._fit, self._row, self._latest, self._tuning = route.fit, route.rows[place], route.latest[place], tuning
         panel = route.fit.panel
         counted = np.flatnonzero(~np.isnan(panel.counts[self._row] + route.lines[0, place]))
-        self._finding = partial(Finding, panel.names[self._row], int(panel.departures[self._row]))
+        self._remark = partial(Remark, panel.names[self._row], int(panel.departures[self._row]))
         self._days, self._values = panel.days[counted], panel.counts[self._row, counted]
         self._expected, low, high = route.lines[:, place, counted]
         self._outside_band = (self._values < low) | (self._values > high)
@@ -45,28 +45,28 @@ class UnusualDeparture:
             return bool(lead >= 0)
         return self._evidence[self._strongest] > 0
 
-    def findings(self) -> Iterator[Finding]:
+    def remarks(self) -> Iterator[Remark]:
         is_about_shape = self._strongest in ("volume", "timing", "curvature")
         of_shape = list(self._earlier_gap()) if is_about_shape else []
         shift, gap = abs(self._suggested - self._expected[-1]), abs(self._values[-1] - self._suggested)
         if shift >= max(_WORTH_SAYING * gap, np.sqrt(self._expected[-1] + 1)) and not self._sold_out:
-            yield self._finding(Kind.DATES_AROUND, expected=float(self._suggested))
+            yield self._remark(Kind.DATES_AROUND, expected=float(self._suggested))
         # A count inside its band does not say why it is unusual, so the evidence that does comes first.
         if is_about_shape and not (self._outside_band[-1] or self._sold_out):
             yield from of_shape or self._shape()
             of_shape = []
         if self._sold_out:
-            yield self._finding(Kind.SOLD_OUT)
+            yield self._remark(Kind.SOLD_OUT)
         elif self._evidence["stall"]:
             unchanged = int(np.cumprod(self._values[::-1] == self._values[-1]).sum())
-            yield self._finding(Kind.STALL, int(self._days[-unchanged]))
+            yield self._remark(Kind.STALL, int(self._days[-unchanged]))
         else:
             yield from self._recent_pickup()
         yield from of_shape
         if self._fit.opened_late[self._row]:
-            yield self._finding(Kind.OPENED_LATE)
+            yield self._remark(Kind.OPENED_LATE)
         if self._was_so_last_year():
-            yield self._finding(Kind.ALSO_LAST_YEAR)
+            yield self._remark(Kind.ALSO_LAST_YEAR)
 
     def _was_so_last_year(self) -> bool:
         """Say whether the departure of a year earlier was at least half as far out, the same way."""
@@ -78,28 +78,28 @@ class UnusualDeparture:
         now = np.sqrt(abs(self._values[-1])) - np.sqrt(self._expected[-1])
         return bool((now > 0) == self.is_high and then * now >= self._tuning.also_last_year * now**2)
 
-    def _recent_pickup(self) -> Iterator[Finding]:
+    def _recent_pickup(self) -> Iterator[Remark]:
         for start in np.flatnonzero(self._days >= self._days[-1] + self._tuning.recent_days)[-1:]:
             observed, expected = (float(line[-1] - line[start]) for line in (self._values, self._expected))
-            yield self._finding(Kind.RECENT_PICKUP, int(self._days[start] - self._days[-1]), observed, expected)
+            yield self._remark(Kind.RECENT_PICKUP, int(self._days[start] - self._days[-1]), observed, expected)
 
-    def _shape(self) -> Iterator[Finding]:
+    def _shape(self) -> Iterator[Remark]:
         """Name the stretch of the curve whose pickup was furthest from the expected."""
         leads = self._values - self._expected
         if self._strongest == "volume" or np.ptp(leads) == 0:
-            yield self._finding(Kind.STEADY_LEAD, observed=float(leads.mean()))
+            yield self._remark(Kind.STEADY_LEAD, observed=float(leads.mean()))
             return
         start, end = sorted([leads.argmin(), leads.argmax()])
         observed, expected = (float(line[end] - line[start]) for line in (self._values, self._expected))
-        yield self._finding(Kind.EARLIER_PICKUP, int(self._days[end]), observed, expected, int(self._days[start]))
+        yield self._remark(Kind.EARLIER_PICKUP, int(self._days[end]), observed, expected, int(self._days[start]))
 
-    def _earlier_gap(self) -> Iterator[Finding]:
+    def _earlier_gap(self) -> Iterator[Remark]:
         """Name the earlier checkpoint that lay furthest out, if it tells more than the latest one."""
         leads = self._values - self._expected
         gaps = np.where(self._outside_band, leads, 0)
         at = int(np.abs(gaps).argmax())
         multiple, least = self._tuning.earlier_gap
         if abs(gaps[at]) > max(multiple * leads[-1] * np.sign(gaps[at]), least):
-            yield self._finding(
+            yield self._remark(
                 Kind.EARLIER_GAP, int(self._days[at]), float(self._values[at]), float(self._expected[at])
             )

@@ -12,9 +12,8 @@ def moved_together(alerts: pl.DataFrame, departures: pl.DataFrame) -> pl.DataFra
     On a large network, every date has some alerts.
     """
     scored = departures.drop_nulls("score")
-    own = alerts.filter(pl.col("shock_on").is_null())
     groups = (
-        own.with_columns(share=pl.len().over("direction") / max(len(scored), 1))
+        alerts.with_columns(share=pl.len().over("direction") / max(len(scored), 1))
         .group_by("departure", "direction", maintain_order=True)
         .agg(legs="leg", count=pl.len(), share=pl.col("share").first())
         .join(scored.group_by("departure").agg(running=pl.len()), "departure", maintain_order="left")

@@ -1,0 +1,71 @@
+import polars as pl
+import pytest
+
+import rmcore
+from benchmarks.causes import CAUSES, named_cause, simulated
+from benchmarks.real_data import known_on
+from tests.samples import booking_table, changed, day, observed_on
+
+
+@pytest.mark.parametrize("name", CAUSES)
+def test_a_planted_cause_is_named_and_a_plain_shift_has_none(name):
+    night, table = simulated(100)
+    assert named_cause(name, table, night, 1) == (True, CAUSES[name])
+
+
+@pytest.mark.parametrize(("fare", "action"), [(9, "check"), (46, "wait")])
+def test_only_a_fare_that_looks_like_a_mistake_is_to_be_checked(fare, action):
+    table = booking_table(240, list(range(40, -1, -1)))
+    is_cheap = pl.col("departure").is_between(day(205), day(225)) & (observed_on() > day(194))
+    paid = pl.col("bookings").diff().fill_null(pl.col("bookings")) * pl.when(is_cheap).then(fare).otherwise(60)
+    table = table.with_columns(price=(paid.cum_sum() / pl.col("bookings")).over("departure").fill_nan(None))
+    found = rmcore.find_incidents(table, day(200), top=1)
+    assert found["kind", "likely_cause", "action"].rows() == [("price", "price", action)]
+
+
+def test_a_cancelled_group_is_not_told_to_raise_prices():
+    table = booking_table(240, list(range(40, -1, -1)))
+    had_a_group = (pl.col("departure") == day(215)) & observed_on().is_between(day(178), day(196))
+    row = rmcore.score_departures(changed(table, had_a_group, pl.col("bookings") + 90), day(200)).filter(
+        departure=day(215)
+    )
+    assert row["is_alert", "action"].rows() == [(True, "wait")]
+
+
+@pytest.fixture(scope="module")
+def october(real_data):
+    night = day(0).replace(2019, 10, 22)
+    table = known_on(real_data, "railway", night)
+    return rmcore.find_incidents(table, night, top=5, country="FR"), rmcore.score_departures(table, night, country="FR")
+
+
+def test_the_railways_november_opened_late_and_nothing_in_it_is_at_stake_twice(october):
+    incidents, scores = october
+    assert incidents["likely_cause", "action"].row(0) == ("late-opening", "wait")
+    assert "on 2019-10-04" in incidents["reason"][0]
+    held = scores.join(incidents.explode("legs"), left_on="leg", right_on="legs")
+    held = held.filter(pl.col("departure").is_between("first_departure", "last_departure"))
+    assert not held.select("leg", "departure", "direction_right").is_duplicated().any()
+
+
+def test_a_dear_train_in_it_is_a_finding_of_its_own_and_small_trains_are_told_little(october):
+    _, scores = october
+    train = scores.filter(pl.col("departure").cast(pl.String) == "2019-11-17", leg="ag / cpe / 1132").row(0, named=True)
+    assert (train["is_alert"], train["likely_cause"], train["offered_price"], train["action"]) == (
+        True,
+        "price",
+        80.65,
+        "open",
+    )
+    assert "80.65 on offer" in train["reason"]
+    assert "close" not in scores.filter(pl.col("observed") <= 10)["action"]
+
+
+def test_the_trains_that_stopped_selling_are_to_be_checked(real_data):
+    night = day(0).replace(2019, 8, 20)
+    scores = rmcore.score_departures(known_on(real_data, "railway", night), night)
+    stopped = scores.filter(
+        "is_alert", pl.col("reason").str.contains("no change since"), departure=night.replace(2019, 9, 16)
+    )
+    assert len(stopped) >= 5
+    assert stopped.select("likely_cause", "action").unique().rows() == [("sales-closed", "check")]
