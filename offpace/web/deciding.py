@@ -5,6 +5,7 @@ from typing import Any
 from offpace.web.desk import NotFoundError, View
 from rmcore.findings.finding import FindingType
 from rmcore.store.actions import TakenAction, unless_known
+from rmcore.store.database import first_row
 from rmcore.store.decisions import Decision
 from rmcore.store.pending import Entry, Table
 from rmcore.store.replica import Copy
@@ -33,7 +34,7 @@ def add(view: View, table: Table, row: dict[str, Any]) -> None:
 def undo(view: View, table: Table, key: str) -> None:
     def entry(copy: Copy) -> Entry:
         with copy.cursor() as connection:
-            if not connection.execute(f"FROM {table} WHERE key = ?", [key]).fetchone():
+            if not first_row(connection, f"FROM {table} WHERE key = ?", key):
                 raise NotFoundError("There is no such entry, so nothing was changed.")
         return Entry(table, view.user, undoes=key)
 

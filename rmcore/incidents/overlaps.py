@@ -43,7 +43,24 @@ def without_overlaps(candidates: Iterable[Candidate], budget: float) -> list[Inc
             left = _outside(left, holder) if left and _are_rivals(left, holder) else left
         if left and _size(left.incident) >= _LEAST_LEFT * _size(whole.incident):
             kept.append(left)
-    return sorted((each.incident for each in kept), key=lambda incident: incident.by_chance)
+    found = sorted((each.incident for each in kept), key=lambda incident: incident.by_chance)
+    return [_less_its_events(each, found) if _is_a_drift(each) else each for each in found]
+
+
+def _is_a_drift(incident: Incident) -> bool:
+    return incident.against_last_year is not None
+
+
+def _less_its_events(drift: Incident, found: Iterable[Incident]) -> Incident:
+    """A drift lies under all dates. An event that stands out from it keeps its revenue, and the drift gives that up."""
+    own = drift.gaps
+    for each in found:
+        if each.is_high == drift.is_high and not _is_a_drift(each) and each.prices is None:
+            own = own.join(each.gaps, on=("leg", "day"), how="anti")
+    if drift.revenue_at_stake is None:
+        return drift
+    share = max(float(own["gap"].sum()) / drift.units_at_stake, 0)
+    return replace(drift, revenue_at_stake=drift.revenue_at_stake * share)
 
 
 def _are_rivals(later: _Told, holder: _Told) -> bool:
@@ -51,7 +68,7 @@ def _are_rivals(later: _Told, holder: _Told) -> bool:
     own, other = later.incident, holder.incident
     if own.first_departure > other.last_departure or other.first_departure > own.last_departure:
         return False
-    if set(later.candidate.box.legs).isdisjoint(holder.candidate.box.legs):
+    if set(later.candidate.box.legs).isdisjoint(holder.candidate.box.legs) or _is_a_drift(own) != _is_a_drift(other):
         return False
     if (own.since and own.since > other.night) or (other.since and other.since > own.night):
         return False

@@ -24,6 +24,7 @@ _UNSEEN_SHARE, _LEAST_UNSEEN = 0.25, 10
 """A first count below this share of the expected one, after days without any, is an opening."""
 _WEEKS_BACK, _USUALLY, _SELDOM = 8, 0.75, 0.25
 _LEAST_SHARE_OF_ROUTE = 0.1
+_HIGHEST_ELASTICITY = 3.0
 
 
 class Cause(StrEnum):
@@ -76,8 +77,7 @@ class ClueReader:
         yield from self._closed_sales(stalled)
         yield from self._late_openings()
         yield from self._groups()
-        for at, fare in self._fares.unusual():
-            yield replace(self._clue(at, Cause.PRICE, np.inf * np.sign(fare.other - fare.fare), fare.day), fare=fare)
+        yield from self._unusual_fares()
         yield from self._timetable()
         yield from self._lasting_shifts()
 
@@ -125,6 +125,15 @@ class ClueReader:
         usual = fit.bookings[rows] + fit.cancelled_share[rows] * fit.pickup.held[rows]
         for at, column in np.argwhere(np.abs(change) >= np.maximum(_LEAST_GROUP, _GROUP_TIMES_USUAL * usual)):
             yield self._clue(at, Cause.GROUP_BOOKING, change[at, column], self._day(at, column))
+
+    def _unusual_fares(self) -> Iterator[Clue]:
+        """units = the pickup expected under that fare * ((fare / other) ** -elasticity - 1)."""
+        for at, fare in self._fares.unusual():
+            due = self._due[at]
+            if fare.day is not None:
+                due -= self._expected[at, self._panel.booking_days[self._route.rows[at]] < fare.day][-1]
+            units = max(due, 0) * ((fare.fare / fare.other) ** -_HIGHEST_ELASTICITY - 1)
+            yield replace(self._clue(at, Cause.PRICE, units, fare.day), fare=fare)
 
     def _lasting_shifts(self) -> Iterator[Clue]:
         rows = self._route.rows

@@ -12,7 +12,7 @@ from rmcore.base.frames import frame_of
 from rmcore.findings.finding import ActionKind, FindingType
 from rmcore.findings.outcomes import by_departure, by_key
 from rmcore.forecast.result import CURVES, RouteForecast
-from rmcore.store.database import fetch
+from rmcore.store.database import fetch, first_row
 from rmcore.store.decisions import to_decide_on
 from rmcore.store.pending import Entry
 from rmcore.store.refitting import NightsModel
@@ -88,7 +88,7 @@ def unless_known(records: Records, entry: Entry) -> Entry:
         f"SELECT key FROM finding_actions WHERE undone_at IS NULL AND {' AND '.join(f'{name} = ?' for name in names)}"
     )
     with open_records(records) as connection:
-        known = connection.execute(same, [entry.row[name] for name in names]).fetchone()
+        known = first_row(connection, same, *(entry.row[name] for name in names))
     return replace(entry, key=known[0]) if known else entry
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import duckdb
 from filelock import FileLock, Timeout
@@ -125,6 +125,11 @@ def fetch(connection: Connection, query: str, *parameters: object) -> "pl.DataFr
     import polars as pl
 
     return pl.DataFrame(connection.sql(query, params=list(parameters)))
+
+
+def first_row(connection: Connection, query: str, *parameters: object) -> tuple[Any, ...] | None:
+    """Read the result to its end. After `fetchone` it would stay open, and DuckDB would refuse the next query."""
+    return next(iter(connection.execute(query, parameters).fetchall()), None)
 
 
 def _create(path: Path) -> None:

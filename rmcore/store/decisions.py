@@ -10,7 +10,7 @@ import polars as pl
 
 from rmcore.base.errors import InputError
 from rmcore.findings.finding import FindingType
-from rmcore.store.database import Connection, fetch
+from rmcore.store.database import Connection, fetch, first_row
 from rmcore.store.pending import Entry
 from rmcore.store.schema import Records, open_records
 from rmcore.store.standing import LAST_RUN, in_force, listed
@@ -111,7 +111,7 @@ def undo_latest(home: Path, of_type: FindingType, ids: Sequence[int], by: str) -
     undone = []
     with open_records(home) as connection:
         for number in dict.fromkeys(ids):
-            if not (latest := connection.execute(query, [of_type.value, number]).fetchone()):
+            if not (latest := first_row(connection, query, of_type.value, number)):
                 raise InputError(f"{of_type.capitalize()} {number} has no decision to undo, so nothing was changed.")
             Entry(latest[0], by, undoes=latest[1]).apply(connection)
             undone.append(f"{of_type} {number}: {latest[2]}")

@@ -11,7 +11,7 @@ import polars as pl
 
 from rmcore.sources.export import Layout
 from rmcore.sources.roles import Roles
-from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.database import Connection, fetch, first_row, utc_now
 from rmcore.store.overview import OF_DATA
 from rmcore.store.schema import Records, open_records
 
@@ -72,7 +72,7 @@ def earlier_load(connection: Connection, digest: str, roles: Roles) -> tuple[int
         SELECT id, undone_at IS NOT NULL, incremental FROM loads
         WHERE digest = ? AND (roles = ? OR (incremental AND undone_at IS NULL)) ORDER BY id DESC
     """
-    return connection.execute(query, [digest, described(roles)]).fetchone()
+    return first_row(connection, query, digest, described(roles))
 
 
 def latest_load(connection: Connection, file: str) -> int | None:
@@ -101,7 +101,7 @@ def held_back(connection: Connection, digest: str, roles: Roles) -> tuple[str, b
         SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads
         WHERE digest = ? AND roles = ?
     """
-    return connection.execute(query, [digest, described(roles)]).fetchone()
+    return first_row(connection, query, digest, described(roles))
 
 
 def list_loads(records: Records) -> pl.DataFrame:

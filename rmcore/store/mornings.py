@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from rmcore.incidents.incident import Incident, Picture, SegmentMove
-from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.database import Connection, fetch, first_row, utc_now
 from rmcore.store.schema import Records, open_records
 
 _SCORES = (
@@ -104,7 +104,7 @@ def details_of(records: Records, number: int, night: date) -> tuple[Picture | No
     """Return the picture and the segments from the last night, up to a night, on which the incident was found."""
     query = "SELECT details FROM incident_details WHERE incident_id = ? AND night <= ? ORDER BY night DESC LIMIT 1"
     with open_records(records) as connection:
-        row = connection.execute(query, [number, night]).fetchone()
+        row = first_row(connection, query, number, night)
     if row is None:
         return None, ()
     details = json.loads(row[0])

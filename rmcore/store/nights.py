@@ -9,7 +9,7 @@ import polars as pl
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.bookings.schema import OPTIONAL, SCHEMA, as_booking_table, curve_key, in_order, typed_curves
-from rmcore.store.database import fetch
+from rmcore.store.database import fetch, first_row
 from rmcore.store.legs import RETIRED
 from rmcore.store.lessons import confirmed_events
 from rmcore.store.replaced import COUNT_TABLES
@@ -77,7 +77,7 @@ def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) ->
 def stored_segments(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
     """Return some legs' bookings by segment, for the departures from `since` on."""
     with open_records(home) as connection:
-        has_any = connection.execute("FROM segment_bookings LIMIT 1").fetchone()
+        has_any = first_row(connection, "FROM segment_bookings LIMIT 1")
     if not has_any:
         return pl.DataFrame()
     return typed_curves(in_order(_known_by(home, "segment_bookings", legs, night, since)))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rmcore.findings.finding import FindingType
-from rmcore.store.database import Connection
+from rmcore.store.database import Connection, first_row
 from rmcore.store.schema import Records, open_records, records_path
 from rmcore.store.standing import NEEDS_ATTENTION, listed
 
@@ -22,7 +22,7 @@ def last_run(home: Path) -> tuple[date, str] | None:
     if not records_path(home).exists():
         return None
     with open_records(home) as connection:
-        return connection.execute(_LAST_RUN).fetchone()
+        return first_row(connection, _LAST_RUN)
 
 
 def last_day(connection: Connection) -> date | None:
@@ -65,7 +65,7 @@ def list_findings(home: Path, of_type: FindingType, *, everything: bool, most: i
     if not records_path(home).exists():
         return Listed(None, [], 0)
     with open_records(home) as connection:
-        run = connection.execute(_LAST_RUN).fetchone()
+        run = first_row(connection, _LAST_RUN)
         query = listed(of_type, run[0] if run else date.max, "true" if everything else NEEDS_ATTENTION)
         found = connection.execute(f"SELECT count(*) OVER (), * {query} {'' if most is None else f'LIMIT {most:d}'}")
         (_, *names), counted = (name for name, *_ in found.description), found.fetchall()

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from rmcore.base.errors import StorageError
-from rmcore.store.database import Connection, utc_now
+from rmcore.store.database import Connection, first_row, utc_now
 from rmcore.store.standing import LAST_RUN
 
 Table = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events"]
@@ -51,7 +51,7 @@ class Entry:
                 """,
                 [self.at, self.by, self.undoes],
             )
-        elif not connection.execute(f"FROM {self.table} WHERE key = ?", [self.key]).fetchone():
+        elif not first_row(connection, f"FROM {self.table} WHERE key = ?", self.key):
             self._add(connection)
 
     def _add(self, connection: Connection) -> None:

@@ -1,6 +1,6 @@
 """The findings of a leg follow its name, and go back when the rename is undone."""
 
-from rmcore.store.database import Connection
+from rmcore.store.database import Connection, first_row
 
 _BY_LEG = ("scores", "proposed_limits", "action_projections")
 
@@ -36,7 +36,7 @@ def follow_undo(connection: Connection, old: str, new: str, load: int) -> None:
 
 
 def _has_bookings(connection: Connection, leg: str) -> bool:
-    return connection.execute("FROM bookings WHERE leg = ? LIMIT 1", [leg]).fetchone() is not None
+    return first_row(connection, "FROM bookings WHERE leg = ? LIMIT 1", leg) is not None
 
 
 def _rename_verdicts(connection: Connection, old: str, new: str) -> None:

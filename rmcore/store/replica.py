@@ -19,7 +19,7 @@ import duckdb
 
 from rmcore.base.errors import OffpaceError, StorageError
 from rmcore.store import pending
-from rmcore.store.database import Connection, exclusive, explaining, is_held
+from rmcore.store.database import Connection, exclusive, explaining, first_row, is_held
 from rmcore.store.engines import CONFIG
 from rmcore.store.pending import Entry, Table
 from rmcore.store.schema import migrate, open_records, records_path
@@ -46,7 +46,7 @@ class Copy:
         weakref.finalize(self, _discard, self._connection, path)
         self._connection.execute("SET enable_progress_bar = false")
         migrate(self._connection, original)
-        self.basis = self._connection.execute(_BASIS).fetchone()
+        self.basis = first_row(self._connection, _BASIS)
         """Equal for two copies that have the same bookings and the same nights."""
         self.keys: set[str] = set()
         self._name, self._changes = uuid.uuid4().hex, Counter[Table]()

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 from rmcore.base.schedule import Schedule
 from rmcore.store import journal, overview
-from rmcore.store.database import Connection, is_held
+from rmcore.store.database import Connection, first_row, is_held
 from rmcore.store.schema import OpenCopy, Records, open_records, records_path
 
 GRACE = timedelta(hours=1)
@@ -33,7 +33,7 @@ def _latest_run(connection: Connection, before: date = date.max) -> Run | None:
         SELECT night, finished_at, summary, warnings FROM runs WHERE night < DATE '{before}'
         ORDER BY night DESC, id DESC
     """
-    row = connection.execute(query).fetchone()
+    row = first_row(connection, query)
     return None if row is None else Run(row[0], row[1].replace(tzinfo=UTC), row[2], row[3])
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from rmcore.base.errors import InputError
 from rmcore.store import ledger
 from rmcore.store.changes import Change
-from rmcore.store.database import Connection, utc_now
+from rmcore.store.database import Connection, first_row, utc_now
 from rmcore.store.ledger import Entry
 from rmcore.store.overview import OF_DATA
 from rmcore.store.renamed_findings import follow_undo
@@ -16,9 +16,7 @@ from rmcore.store.schema import open_records
 def undo_load(home: Path, load: int) -> list[str]:
     """Return what was done, and what could not be restored."""
     with open_records(home) as connection:
-        found = connection.execute(
-            "SELECT undone_at, is_restorable, replaced FROM loads WHERE id = ?", [load]
-        ).fetchone()
+        found = first_row(connection, "SELECT undone_at, is_restorable, replaced FROM loads WHERE id = ?", load)
         if found is None or found[0] is not None:
             fault = "There is no load" if found is None else "It is undone already: load"
             raise InputError(f"{fault} {load}. offpace loads lists them.")
