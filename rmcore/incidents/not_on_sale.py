@@ -8,7 +8,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
+from rmcore.base.arrays import IntArray
 from rmcore.forecast.model import RouteFit
 from rmcore.incidents.excess import Measure
 from rmcore.incidents.extent import Box
@@ -20,7 +22,8 @@ _LEAST_MISSED_SHARE = 0.1
 """A departure that opened late is told of while it lacks this share of its expected count..."""
 _TOLD_DAYS = 28
 """...and for this many days after its opening."""
-_SAME_OPENING_DAYS = 7
+_SAME_OPENING_DAYS, _ANOTHER_OPENING_DAYS = 7, 21
+_FEWEST_OF_AN_OPENING = 3
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,7 @@ def gaps_of(fit: RouteFit, rows: slice) -> Iterator[Gap]:
 def openings_of(fit: RouteFit, rows: slice) -> Iterator[Opening]:
     """The day of an opening is that on which most of its dates had their first sale."""
     panel = fit.panel
-    late = rows.start + np.flatnonzero(fit.opened_late[rows] & (fit.missed[rows, -1] > 0))
-    for own in np.split(late, np.flatnonzero(np.diff(panel.departures[late]) > _TOLD_DAYS) + 1) if len(late) else ():
+    for own in _opened_together(fit, rows):
         has_sold = fit.pickup.bookings[own] > 0
         days = fit.pickup.known_on[own, has_sold.argmax(axis=1)][has_sold.any(axis=1)]
         day = int(np.quantile(days, 0.25, method="lower")) if 2 * len(days) >= len(own) else None
@@ -75,6 +77,17 @@ def openings_of(fit: RouteFit, rows: slice) -> Iterator[Opening]:
         behind = own[lacks & (panel.departures[own] >= (panel.night or 0))]
         first, last = panel.departures[(behind if len(behind) else own)[[0, -1]]].tolist()
         yield Opening(first, last, day, bool(len(behind)))
+
+
+def _opened_together(fit: RouteFit, rows: slice) -> list[IntArray]:
+    """Split a leg's late dates where they lie far apart, or where several in a row had to wait weeks longer."""
+    late = rows.start + np.flatnonzero(fit.opened_late[rows] & (fit.missed[rows, -1] > 0))
+    if not len(late):
+        return []
+    waited_until = np.where(fit.pickup.before_first_sale[late], fit.panel.booking_days[late], 0).max(axis=1)
+    steps = np.abs(np.diff(ndimage.grey_opening(waited_until, _FEWEST_OF_AN_OPENING)))
+    is_another = (steps > _ANOTHER_OPENING_DAYS) | (np.diff(fit.panel.departures[late]) > _TOLD_DAYS)
+    return np.split(late, np.flatnonzero(is_another) + 1)
 
 
 def absent_boxes(

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from rmcore.base.days import day_number
 from rmcore.incidents.extent import Box
@@ -12,6 +13,7 @@ from rmcore.incidents.incident import Incident
 
 _LEAST_LEFT = 0.3
 """One that keeps less than this share of its gap was the same event."""
+_MOST_OF_A_DRIFT = 0.1
 
 
 class Candidate(NamedTuple):
@@ -44,23 +46,22 @@ def without_overlaps(candidates: Iterable[Candidate], budget: float) -> list[Inc
         if left and _size(left.incident) >= _LEAST_LEFT * _size(whole.incident):
             kept.append(left)
     found = sorted((each.incident for each in kept), key=lambda incident: incident.by_chance)
-    return [_less_its_events(each, found) if _is_a_drift(each) else each for each in found]
+    return [_less_its_events(each, found) for each in found]
 
 
-def _is_a_drift(incident: Incident) -> bool:
-    return incident.against_last_year is not None
+def _stands_out(event: Incident, drift: Incident) -> bool:
+    """A drift from last year lies under all dates, so it cannot give any up. A short event in it is still news."""
+    is_short = not event.is_lasting and event.departures <= _MOST_OF_A_DRIFT * drift.departures
+    return drift.against_last_year is not None and is_short and event.prices is None
 
 
 def _less_its_events(drift: Incident, found: Iterable[Incident]) -> Incident:
-    """A drift lies under all dates. An event that stands out from it keeps its revenue, and the drift gives that up."""
-    own = drift.gaps
-    for each in found:
-        if each.is_high == drift.is_high and not _is_a_drift(each) and each.prices is None:
-            own = own.join(each.gaps, on=("leg", "day"), how="anti")
-    if drift.revenue_at_stake is None:
+    """The events keep their revenue, and the drift keeps the share of its gap that lies outside them."""
+    events = [each.gaps for each in found if each.is_high == drift.is_high and _stands_out(each, drift)]
+    if not events or drift.revenue_at_stake is None:
         return drift
-    share = max(float(own["gap"].sum()) / drift.units_at_stake, 0)
-    return replace(drift, revenue_at_stake=drift.revenue_at_stake * share)
+    outside = float(drift.gaps.join(pl.concat(events), on=("leg", "day"), how="anti")["gap"].sum())
+    return replace(drift, revenue_at_stake=drift.revenue_at_stake * max(outside / drift.units_at_stake, 0))
 
 
 def _are_rivals(later: _Told, holder: _Told) -> bool:
@@ -68,7 +69,11 @@ def _are_rivals(later: _Told, holder: _Told) -> bool:
     own, other = later.incident, holder.incident
     if own.first_departure > other.last_departure or other.first_departure > own.last_departure:
         return False
-    if set(later.candidate.box.legs).isdisjoint(holder.candidate.box.legs) or _is_a_drift(own) != _is_a_drift(other):
+    if (
+        set(later.candidate.box.legs).isdisjoint(holder.candidate.box.legs)
+        or _stands_out(own, other)
+        or _stands_out(other, own)
+    ):
         return False
     if (own.since and own.since > other.night) or (other.since and other.since > own.night):
         return False

@@ -142,6 +142,8 @@ def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
         count=count,
         some=f"{count} that {'is' if is_one else 'are'}",
     )
+    if advice.not_selling:
+        words += f" First check the {advice.not_selling:,} among its alerts that may not be on sale."
     return " ".join(words.split())
 
 

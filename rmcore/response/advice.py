@@ -78,6 +78,8 @@ class Advice:
     sell_out_on: date | None = None
     departures: int = 1
     """Of an incident: those to act on."""
+    not_selling: int = 0
+    """Of an incident: those that it leaves out, as they seem not to be on sale."""
     cause: LikelyCause | None = None
 
     @property

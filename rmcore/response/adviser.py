@@ -122,7 +122,12 @@ class Adviser:
         if cause is not Cause.SOLD_OUT and is_high != (incident.on_the_books > incident.expected_on_the_books):
             return Advice(Ground.STILL_BEHIND if is_high else Ground.STILL_AHEAD, by)
         is_open = (pl.col("departure") > night) & pl.col("projected_demand").is_not_null()
-        return self._from_its_departures(held_by(incident, self._departures).filter(is_open), is_high, found, by)
+        held = held_by(incident, self._departures).filter(is_open)
+        alerts = held.filter("is_alert").iter_rows(named=True)
+        stopped = 0 if is_high else sum(self.on_departure(row).ground is Ground.NOT_SELLING for row in alerts)
+        if stopped and 2 * stopped >= len(held):
+            return _from_its_own_figures(incident, Ground.NOT_SELLING, soon, night)
+        return replace(self._from_its_departures(held, is_high, found, by), not_selling=stopped)
 
     def _from_its_departures(self, held: pl.DataFrame, is_high: bool, cause: LikelyCause | None, by: date) -> Advice:
         """An alert that goes against it has advice of its own."""

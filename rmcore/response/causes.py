@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from rmcore.base.days import day_number
+from rmcore.base.days import WEEK, day_number
 from rmcore.incidents.incident import Incident, IncidentKind
 from rmcore.response.clues import Cause, Clue
+from rmcore.response.fares import UnusualFare
 
 Key = tuple[str, int]
 """A leg and a day number."""
@@ -17,6 +18,9 @@ Key = tuple[str, int]
 _LEAST_SHARE = 0.5
 _WEEKS_RUNNING = 14
 """A change in pickup that has run for fewer days is not put down to an older shift."""
+_EXTREME_FARE = 0.5
+"""As a logarithm: 65% above the other fare, or 39% below."""
+_DAYS_TO_CATCH_UP = 35
 _MOST_GROUPS = 3
 """More lumps than this are demand."""
 
@@ -120,10 +124,18 @@ def _accounts_for(clue: Clue, gap: Gap) -> float:
         return np.inf
     if clue.cause is Cause.LATE_OPENING and gap.is_high:
         # Those who had to wait are booking now.
-        return -clue.units if gap.is_behind else 0
+        is_recent = gap.since is None or clue.day is None or gap.since - clue.day <= _DAYS_TO_CATCH_UP
+        return -clue.units if gap.is_behind and is_recent else 0
     if clue.cause is Cause.LASTING_SHIFT and gap.since is not None and gap.days < _WEEKS_RUNNING:
+        return 0
+    if clue.fare and gap.since is not None and not _is_news(clue.fare, gap.since):
         return 0
     is_a_moment = clue.cause in (Cause.GROUP_BOOKING, Cause.LATE_OPENING)
     if is_a_moment and gap.since is not None and clue.day is not None and clue.day < gap.since:
         return 0
     return clue.units if gap.is_high else -clue.units
+
+
+def _is_news(fare: UnusualFare, since: int) -> bool:
+    """A fare that had stood for weeks explains no change in pickup that began later, unless it is extreme."""
+    return (fare.day is not None and fare.day >= since - WEEK) or abs(np.log(fare.fare / fare.other)) >= _EXTREME_FARE

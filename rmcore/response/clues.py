@@ -19,7 +19,9 @@ from rmcore.response.fares import Fares, UnusualFare
 from rmcore.response.shifts import lasting_shift
 
 _LEAST_GROUP, _GROUP_TIMES_USUAL = 8, 5
-"""A group is at least this many units at once, and this many times the pickup that was expected there."""
+"""A group is at least this many units at once, and this many times the pickup that was expected there..."""
+_COUNTS_AROUND = 3
+"""...and it stands out as much from this many counts on either side. Otherwise it is one day of a rush."""
 _UNSEEN_SHARE, _LEAST_UNSEEN = 0.25, 10
 """A first count below this share of the expected one, after days without any, is an opening."""
 _WEEKS_BACK, _USUALLY, _SELDOM = 8, 0.75, 0.25
@@ -124,7 +126,13 @@ class ClueReader:
         change = changes(self._counts, start=0)
         usual = fit.bookings[rows] + fit.cancelled_share[rows] * fit.pickup.held[rows]
         for at, column in np.argwhere(np.abs(change) >= np.maximum(_LEAST_GROUP, _GROUP_TIMES_USUAL * usual)):
-            yield self._clue(at, Cause.GROUP_BOOKING, change[at, column], self._day(at, column))
+            around = slice(max(column - _COUNTS_AROUND, 0), column + _COUNTS_AROUND + 1)
+            rates = np.abs(change[at, around]) / (usual[at, around] + 1)
+            is_known = ~np.isnan(rates)
+            if is_known.sum() <= _COUNTS_AROUND or rates[column - around.start] >= _GROUP_TIMES_USUAL * np.median(
+                rates[is_known]
+            ):
+                yield self._clue(at, Cause.GROUP_BOOKING, change[at, column], self._day(at, column))
 
     def _unusual_fares(self) -> Iterator[Clue]:
         """units = the pickup expected under that fare * ((fare / other) ** -elasticity - 1)."""
@@ -145,7 +153,10 @@ class ClueReader:
                         yield replace(clue, ratio=shift.ratio)
 
     def _timetable(self) -> Iterator[Clue]:
-        """A service that is missing on a date leaves its passengers to the others, and an added one takes theirs."""
+        """A service that is missing on a date leaves its passengers to the others, and an added one takes theirs.
+
+        With s its share of the route, negative where it is missing: units = expected * (1 / (1 + s) - 1).
+        """
         panel, rows = self._panel, self._route.rows
         yield from (self._clue(at, Cause.TIMETABLE, -np.inf) for at in _places(panel.row_in_leg[rows] < 0))
         if len(panel.services) == 1 or not len(rows):
@@ -157,7 +168,8 @@ class ClueReader:
             if abs(others.sum()) >= _LEAST_SHARE_OF_ROUTE:
                 service = int((others * np.sign(others.sum())).argmax())
                 name = panel.names[panel.services[service].stop - 1]
-                yield replace(self._clue(at, Cause.TIMETABLE, -np.inf * np.sign(others.sum())), other_leg=name)
+                units = self._due[at] * (1 / max(1 + others.sum(), _LEAST_SHARE_OF_ROUTE) - 1)
+                yield replace(self._clue(at, Cause.TIMETABLE, units), other_leg=name)
 
     def _change_of_service(self, dates: IntArray) -> FloatArray:
         """By service and date: its share of the route where it has been added, and minus that where it is missing.

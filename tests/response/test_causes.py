@@ -9,8 +9,19 @@ from tests.samples import booking_table, changed, day, observed_on
 
 @pytest.mark.parametrize("name", CAUSES)
 def test_a_planted_cause_is_named_and_a_plain_shift_has_none(name):
-    night, table = simulated(100)
-    assert named_cause(name, table, night, 1) == (True, CAUSES[name])
+    """The forecast may have taken a lasting shift in already, and then there is nothing to list."""
+    trials = [named_cause(name, *reversed(simulated(100 + at)), 1 + at) for at in range(1 + 2 * ("lasting" in name))]
+    assert {cause for is_listed, cause in trials if is_listed} == {CAUSES[name]}
+
+
+def test_a_late_opening_is_told_though_the_dates_before_it_had_an_earlier_one():
+    table = booking_table(260, list(range(60, -1, -1)))
+    for first, last, opening in ((160, 209, 150), (210, 221, 192)):
+        dates = pl.col("departure").is_between(day(first), day(last))
+        missed = pl.col("bookings").filter(observed_on() < day(opening)).max().over("departure").fill_null(0)
+        table = changed(table, dates, (pl.col("bookings") - missed).clip(0))
+    found = rmcore.find_incidents(table, day(200), top=1)
+    assert found["first_departure", "last_departure", "likely_cause"].rows() == [(day(210), day(221), "late-opening")]
 
 
 @pytest.mark.parametrize(("fare", "action"), [(9, "check"), (46, "wait")])
