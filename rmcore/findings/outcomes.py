@@ -27,7 +27,7 @@ def by_departure(paths: pl.DataFrame) -> pl.DataFrame:
 
     `paths` has a row for each `key`, `leg`, `departure` and `days_before`, from the latest count of that moment on: the
     projection, its `price`, and the data's `bookings` and `revenue` where they are known by now. The bookings that were
-    still to come are projected at the mean price on the books of that moment.
+    still to come are projected at the fare on offer at that moment, or else at the mean price on the books.
     """
     is_counted, then = pl.col("bookings").is_not_null(), pl.col("projected").first()
 

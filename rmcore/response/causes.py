@@ -21,6 +21,8 @@ _WEEKS_RUNNING = 14
 _EXTREME_FARE = 0.5
 """As a logarithm: 65% above the other fare, or 39% below."""
 _DAYS_TO_CATCH_UP = 35
+_WEIGHT_OF_A_STANDSTILL = 2
+"""Where a departure that was behind has now stopped selling too, the stop is what to see to."""
 _MOST_GROUPS = 3
 """More lumps than this are demand."""
 
@@ -128,6 +130,8 @@ def _accounts_for(clue: Clue, gap: Gap) -> float:
         return -clue.units if gap.is_behind and is_recent else 0
     if clue.cause is Cause.LASTING_SHIFT and gap.since is not None and gap.days < _WEEKS_RUNNING:
         return 0
+    if clue.cause is Cause.SALES_CLOSED and gap.since is None and not gap.is_high:
+        return -_WEIGHT_OF_A_STANDSTILL * clue.units
     if clue.fare and gap.since is not None and not _is_news(clue.fare, gap.since):
         return 0
     is_a_moment = clue.cause in (Cause.GROUP_BOOKING, Cause.LATE_OPENING)

@@ -86,7 +86,8 @@ class UnusualDeparture:
     def _shape(self) -> Iterator[Remark]:
         """Name the stretch of the curve whose pickup was furthest from the expected."""
         leads = self._values - self._expected
-        if self._strongest == "volume" or np.ptp(leads) == 0:
+        is_steady = abs(leads.mean()) >= np.abs(leads).mean() / 2
+        if (self._strongest == "volume" and is_steady) or np.ptp(leads) == 0:
             yield self._remark(Kind.STEADY_LEAD, observed=float(leads.mean()))
             return
         start, end = sorted([leads.argmin(), leads.argmax()])

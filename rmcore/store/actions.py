@@ -12,6 +12,7 @@ from rmcore.base.frames import frame_of
 from rmcore.findings.finding import ActionKind, FindingType
 from rmcore.findings.outcomes import by_departure, by_key
 from rmcore.forecast.result import CURVES, RouteForecast
+from rmcore.response.fares import Fares
 from rmcore.store.database import fetch, first_row
 from rmcore.store.decisions import to_decide_on
 from rmcore.store.pending import Entry
@@ -35,7 +36,8 @@ _UNTOUCHED = f"""
             FROM finding_nights WHERE state != '{WITHDRAWN}' QUALIFY night = min(night) OVER (PARTITION BY type, id)
         )
     ), untouched AS (
-        SELECT key, leg, departure, s.days_before, observed, projected, s.projected_low, s.projected_high, b.price
+        SELECT key, leg, departure, s.days_before, observed, projected, s.projected_low, s.projected_high,
+            coalesce(s.offered_price, b.price) AS price
         FROM first_nights JOIN scores s USING (night, leg) JOIN bookings b USING (leg, departure, days_before)
         ANTI JOIN ({_ACTED}) USING (leg, departure)
         WHERE departure BETWEEN first_departure AND last_departure AND departure > night AND departure <= {LAST_RUN}
@@ -93,11 +95,11 @@ def unless_known(records: Records, entry: Entry) -> Entry:
 
 
 def _paths(route: RouteForecast) -> pl.DataFrame:
-    panel = route.fit.panel
+    panel, offered = route.fit.panel, np.asarray(Fares(route).columns()["offered_price"])
     prices = {
         "leg": panel.names[route.rows],
         "departure": panel.departures[route.rows],
-        "price": panel.prices[route.rows],
+        "price": np.where(np.isnan(offered), panel.prices[route.rows], offered),
     }
     of_departures = frame_of([prices], pl.Schema({"leg": pl.String, "departure": pl.Date, "price": pl.Float64}))
     known = of_departures.filter(~np.isnan(route.observed)).with_columns(pl.col("price").fill_null(pl.mean("price")))

@@ -97,7 +97,7 @@ for each in FindingType:
 
 def _page(request: Request, view: View, of_type: FindingType, row: dict[str, Any], download: str | None) -> Response:
     number, night = row["id"], row["night"]
-    span = night, row["legs"], row["first_departure"], row["last_departure"]
+    span = row["found_on"], row["legs"], row["first_departure"], row["last_departure"]
     limits = view.lasting(("limits", of_type, number, night), lambda: limits_of(view.copy, *span))
     if download == "limits":
         return responses.download(f"limits-{number}-{night}", limits)
