@@ -14,12 +14,13 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from offpace import server_process
-from offpace.server_process import HOST, STOP_SECONDS
+from offpace.kept_secret import kept_secret
+from offpace.server_process import HOST, PASSWORD, STOP_SECONDS, TRUSTS_OWNER
 from offpace.standby import Note, Standby, idle_seconds
 from rmcore.base.errors import OffpaceError
 from rmcore.base.permissions import prepare_home
@@ -46,6 +47,8 @@ def prefect_api(
     """Yield the address of the Prefect server that the user has set, or else of one of ours.
 
     `meanwhile` runs while the server starts. A `full` server also has the scheduler and the UI.
+
+    Each of ours has a password. Its owner needs none, unless they chose it or the server stays for later commands.
     """
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
 
@@ -56,20 +59,36 @@ def prefect_api(
         yield settings.api.url
         return
     standby = Standby(settings.home)
-    access: dict[Any, str]
     with ExitStack() as stack:
         with standby.starting():
             if may_stay and idle_seconds():
                 note = stack.enter_context(_staying_server(standby, settings.home, meanwhile))
-                access = {PREFECT_API_URL: _url(note.port), PREFECT_API_AUTH_STRING: note.password}
+                port, password = note.port, note.password
             else:
-                access = {PREFECT_API_URL: stack.enter_context(_own_server(port or _free_port(), full, meanwhile))}
+                port, chosen = port or _free_port(), settings.server.api.auth_string
+                password = chosen.get_secret_value() if chosen else kept_secret(password_file(), PASSWORD, "offpace:")
+                arguments = ["full" if full else "brief", *([] if chosen else [TRUSTS_OWNER])]
+                stack.enter_context(_own_server(port, arguments, meanwhile, password))
+        access: dict[Any, str] = {PREFECT_API_URL: _url(port), PREFECT_API_AUTH_STRING: password}
         stack.enter_context(temporary_settings(access))
         for setting, value in access.items():
             os.environ[setting.name] = value
             stack.callback(os.environ.pop, setting.name)
         stack.callback(send_pending)
         yield access[PREFECT_API_URL]
+
+
+def password_file() -> Path:
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().home / "password"
+
+
+def is_with_kept_password() -> bool:
+    """Whether the server in use asks for the password in that file."""
+    with suppress(OSError):
+        return password_file().read_text(encoding="utf-8").strip() == os.environ.get("PREFECT_API_AUTH_STRING")
+    return False
 
 
 def _check_reachable(url: str) -> None:
@@ -133,25 +152,25 @@ def _build() -> str:
 
 
 @contextmanager
-def _own_server(port: int, full: bool, meanwhile: Callable[[], object]) -> Iterator[str]:
+def _own_server(port: int, arguments: list[str], meanwhile: Callable[[], object], password: str) -> Iterator[None]:
     # The server of a `serve` that has just ended takes a moment to stop.
     deadline = time.monotonic() + 2 * STOP_SECONDS
     while _answers(port) and time.monotonic() < deadline:
         time.sleep(0.2)
     if _answers(port):
         raise OffpaceError(f"Port {port} is in use. Choose another with --port, or set PREFECT_API_URL to that server.")
-    with _started(port, ["full" if full else "brief"], meanwhile):
-        yield _url(port)
+    with _started(port, arguments, meanwhile, password):
+        yield
 
 
 def _started(
-    port: int, arguments: list[str], meanwhile: Callable[[], object], password: str | None = None
+    port: int, arguments: list[str], meanwhile: Callable[[], object], password: str
 ) -> subprocess.Popen[bytes]:
-    addresses = dict.fromkeys(("PREFECT_API_URL", "PREFECT_SERVER_UI_API_URL"), _url(port))
-    environment = _WRITING_IN_BATCHES | dict(os.environ) | addresses
+    # The UI calls the API at the origin that it came from, as the gate lets no other in.
+    addresses = {"PREFECT_API_URL": _url(port), "PREFECT_SERVER_UI_API_URL": "/api"}
+    passwords = dict.fromkeys((PASSWORD, "PREFECT_API_AUTH_STRING"), password)
+    environment = _WRITING_IN_BATCHES | dict(os.environ) | addresses | passwords
     environment.pop(SERVED_BY, None)
-    if password:
-        environment |= dict.fromkeys(("PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"), password)
     # -P keeps a folder called "flows" in the user's working directory from shadowing ours.
     command = [sys.executable, "-P", "-m", server_process.__name__, str(port), *arguments]
     with tempfile.TemporaryFile() as log, ExitStack() as on_failure:

@@ -15,19 +15,26 @@ from rmcore.store.database import exclusive
 
 HOST = "127.0.0.1"
 STOP_SECONDS = 5
+PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
+TRUSTS_OWNER = "trusts-owner"
 
 _POLL_SECONDS = 0.3
 _LAST_WRITES_SECONDS = 2
 """The server stores what a run has sent about once a second."""
 
 
-def _serve(port: int, wait_for_the_end: Callable[[], object], *, full: bool) -> None:
+def _serve(port: int, wait_for_the_end: Callable[[], object], *, full: bool, trusts_owner: bool) -> None:
     # Starting makes many lasting objects and little garbage.
     gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
 
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=not full, final=True), HOST, port, log_level="error"))
+    from offpace.server_gate import Gate
+
+    password = os.environ[PASSWORD]
+    app = Gate(create_app(ephemeral=not full, final=True), password if trusts_owner else None)
+    # With proxy headers, anybody could name another's end of a connection as their own.
+    server = uvicorn.Server(uvicorn.Config(app, HOST, port, log_level="error", proxy_headers=False))
     gc.freeze()
     gc.enable()
 
@@ -72,11 +79,11 @@ def _stay(port: int, standby: Standby) -> None:
                         standby.withdraw()
 
     with exclusive(standby.folder / note.lock_name):
-        _serve(port, until_unwanted, full=False)
+        _serve(port, until_unwanted, full=False, trusts_owner=False)
 
 
 if __name__ == "__main__":
     if sys.argv[2] == "standby":
         _stay(int(sys.argv[1]), Standby(Path(sys.argv[3])))
     else:
-        _serve(int(sys.argv[1]), _until_parent_ends, full=sys.argv[2] == "full")
+        _serve(int(sys.argv[1]), _until_parent_ends, full=sys.argv[2] == "full", trusts_owner=TRUSTS_OWNER in sys.argv)

@@ -10,7 +10,7 @@ from offpace.cli import workbench
 from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
 from offpace.cli.launch import launch
 from offpace.cli.terminal import say, show_rows, write_utf8
-from offpace.server import prefect_api, settle_in
+from offpace.server import is_with_kept_password, password_file, prefect_api, settle_in
 from rmcore.sources.places.address import as_address, is_database
 
 _SMALL_FILE_BYTES = 500_000
@@ -119,6 +119,8 @@ def serve(
         say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
         say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
         say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
+        if is_with_kept_password():
+            say(f"Where Prefect asks for a password, or for PREFECT_API_AUTH_STRING, it is in {password_file()}.")
         if web:
             workbench.serve_beside(settings, config, flags, web_host, web_port)
         serving.serve(served, settings, say)

@@ -3,9 +3,7 @@
 import hmac
 import ipaddress
 import os
-import secrets
 import socket
-import stat
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -13,10 +11,9 @@ from urllib.parse import unquote, urlsplit
 from starlette.requests import Request
 from starlette.responses import Response
 
+from offpace.kept_secret import kept_secret
 from offpace.web.configuration import Setup
-from rmcore.base.errors import StorageError
 from rmcore.base.permissions import current_user
-from rmcore.store.database import exclusive
 
 NAME_COOKIE = "offpace-name"
 COOKIE_SECONDS = 90 * 24 * 3600
@@ -26,18 +23,7 @@ _LONGEST_NAME = 80
 
 def token_of(home: Path) -> str:
     """Return OFFPACE_TOKEN, or else the home's own, which the first start makes."""
-    if given := os.environ.get("OFFPACE_TOKEN", "").strip():
-        return given
-    path = home / "token"
-    try:
-        with exclusive(path):
-            if not (path.is_file() and path.read_text(encoding="utf-8").strip()):
-                is_shared = home.stat().st_mode & stat.S_ISGID
-                path.touch(0o660 if is_shared else 0o600)
-                path.write_text(secrets.token_urlsafe(32), encoding="utf-8")
-            return path.read_text(encoding="utf-8").strip()
-    except OSError as error:
-        raise StorageError(f"Cannot use {path}: {error.strerror}. Mend that, or set OFFPACE_TOKEN.") from None
+    return os.environ.get("OFFPACE_TOKEN", "").strip() or kept_secret(home / "token", instead="OFFPACE_TOKEN")
 
 
 def one_line(text: str, longest: int = _LONGEST_NAME) -> str:

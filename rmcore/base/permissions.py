@@ -10,7 +10,7 @@ from pathlib import Path
 from rmcore.base.errors import InputError, StorageError
 
 _PRIVATE, _SHARED = 0o700, 0o2770
-_OWN_FILES = {"settings.toml", "inbox", "faults.log"}
+_SIGNS_OF_USE = ("offpace.duckdb", "cache.duckdb", "prefect", "token")
 
 _users_mask: tuple[Path, int] | None = None
 """The home for which this process has narrowed its umask, and the umask that the user had."""
@@ -19,7 +19,8 @@ _users_mask: tuple[Path, int] | None = None
 def make_home(home: Path, group: str | None = None) -> int:
     """Make the home, and return its mode.
 
-    A folder that the user has just made for the settings and the inbox counts as new. Any other keeps its permissions.
+    A folder of the user's is new until offpace has run in it, whatever they have put there. After that it keeps its
+    permissions, and so do the user's own home folder and one such as /tmp.
     """
     try:
         home.mkdir(_PRIVATE, parents=True, exist_ok=True)
@@ -34,8 +35,9 @@ def make_home(home: Path, group: str | None = None) -> int:
 
 def _is_new(home: Path) -> bool:
     facts = home.stat()
-    is_unshared = facts.st_uid == os.getuid() and not facts.st_mode & stat.S_ISGID
-    return is_unshared and {path.name for path in home.iterdir()} <= _OWN_FILES
+    is_unshared = facts.st_uid == os.getuid() and not facts.st_mode & (stat.S_ISGID | stat.S_ISVTX)
+    holds_users_home = Path(os.path.expanduser("~")).resolve().is_relative_to(home.resolve())  # noqa: PTH111 (never raises)
+    return is_unshared and not holds_users_home and not any((home / name).exists() for name in _SIGNS_OF_USE)
 
 
 def prepare_home(home: Path, group: str | None = None) -> None:
