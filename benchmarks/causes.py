@@ -61,6 +61,8 @@ class Planting:
         if name == "a sell-out":
             first, last = night + 1, night + 6
         running = [each for each in network.legs if np.isin([first, last], each.departures).all()]
+        if not running:
+            return cls.drawn(name, network, night, random)
         largest = sorted(running, key=lambda each: -np.nansum(each.values[each.is_open]))[: max(len(running) // 2, 1)]
         leg = largest[random.integers(len(largest))].leg
         route = tuple(
