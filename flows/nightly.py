@@ -1,6 +1,8 @@
 """Flow: one night's work."""
 
-from datetime import date
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
 from pathlib import Path
 
 from prefect import flow, get_run_logger
@@ -11,11 +13,15 @@ from flows.nights import night_to_run
 from flows.outcome import Outcome
 from flows.publish import publish
 from flows.settings import Settings
+from flows.time_limit import time_limit
+from rmcore.base.days import refuse_future
+from rmcore.base.errors import OffpaceError
 from rmcore.bookings.routes import Groups
 from rmcore.report.messages import Links
 from rmcore.sources.calendar import read_calendar
 from rmcore.sources.groups import legs_matching, read_groups
 from rmcore.store import journal
+from rmcore.store.leg_names import former_names
 from rmcore.store.lessons import with_added_events
 from rmcore.store.nights import stored_batches
 from rmcore.store.schema import sole_writer
@@ -50,15 +56,34 @@ def nightly(
         night = night_to_run(run)
         if night.is_done:
             return publish(Outcome(f"The night of {night.day} has been run already, in place of this one."))
-        try:
-            with journal.attempt(home, night.day):
-                outcome = _run_night(run, night.day, night.notes)
-        except Exception as error:
-            for block in run.notify or run.routes:
-                if cause := notify_of_failure(block, night.day, error, home):
-                    get_run_logger().error("Could not notify %s of the failure (%s).", block, cause)
-            raise
+        refuse_future(night.day)
+        with _watched(run, night.day):
+            outcome = _run_night(run, night.day, night.notes)
     return publish(outcome)
+
+
+@contextmanager
+def _watched(run: Settings, night: date) -> Iterator[None]:
+    """A night that fails, or takes too long, leaves a note for `status`, and tells those who wait for it."""
+    home = run.home_folder
+
+    def tell(error: Exception) -> None:
+        journal.note_failure(home, error)
+        for block in run.notify or run.routes:
+            if cause := notify_of_failure(block, night, error, home):
+                get_run_logger().error("Could not notify %s of the failure (%s).", block, cause)
+
+    too_long = OffpaceError(
+        f"The night was stopped at its time limit of {run.night_timeout:,g} seconds. "
+        "Look for a source that hangs, or raise the setting night_timeout."
+    )
+    with journal.attempt(home, night, timedelta(seconds=run.night_timeout)):
+        try:
+            with time_limit(run.night_timeout, too_long, tell):
+                yield
+        except Exception as error:
+            tell(error)
+            raise
 
 
 def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
@@ -90,8 +115,9 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
 def _recipients(run: Settings, groups: Groups, legs: list[str]) -> tuple[list[Recipient], tuple[str, ...]]:
     """Return who is told of which legs, and a note for each name in `routes` that stands for none."""
     recipients, notes = {block: Recipient(block) for block in run.notify}, []
+    former = former_names(run.home_folder) if run.routes else {}
     for block, names in run.routes.items():
-        found = {name: legs_matching(name, legs, groups) for name in names}
+        found = {name: legs_matching(name, legs, groups, former) for name in names}
         notes += [
             f'The route to {block} names "{name}", which is no leg or group.' for name in names if not found[name]
         ]

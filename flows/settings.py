@@ -58,6 +58,8 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     """The group of users who share the home. By default a new home is its owner's alone."""
     cron: str = "30 5 * * *"
     """When offpace serve runs the night."""
+    night_timeout: float = Field(4 * 3600, gt=0, le=7 * 24 * 3600)
+    """Seconds after which a night that has not ended is stopped, and counts as failed."""
     password_secret: str | None = None
     """Name of the Prefect secret block that holds the database's password."""
     keep_replaced_days: int = Field(KEPT_DAYS, ge=0, le=36_500)

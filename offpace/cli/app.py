@@ -33,6 +33,7 @@ COMMANDS = {
         "List the loads and the files that were held back, or take a load back as if it had never come.",
     ),
     "legs": ("records", "List the stored legs, join a leg's history to a new name, or retire legs that have ended."),
+    "nights": ("records", "List the nights that were run, or take one back. The decisions are kept."),
     "status": (
         "status",
         "Show the last night, the last data and the next run. Exit with 3 if a night is overdue or failed.",

@@ -1,4 +1,4 @@
-"""The commands that look after the records: their loads and their legs."""
+"""The commands that look after the records: their loads, their legs and their nights."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,6 +8,7 @@ import typer
 from flows.settings import Settings
 from offpace.cli.flags import with_settings
 from offpace.cli.terminal import complain, say, show_table
+from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
 from rmcore.store.overview import list_held
 from rmcore.store.schema import records_path, sole_writer
@@ -58,9 +59,28 @@ def legs(
         show_table(list_legs(home))
     elif action == "rename" and len(names) == 2:
         with sole_writer(home):
-            say(rename_leg(home, *names))
+            say(f"{rename_leg(home, *names)}\n{_RUN_AGAIN}")
     elif action == "retire" and names:
         with sole_writer(home):
-            say("\n".join(retire_leg(home, name) for name in names))
+            say("\n".join([*(retire_leg(home, name) for name in names), _RUN_AGAIN]))
     else:
         raise InputError('Write it as: offpace legs rename "OLD" "NEW", or offpace legs retire "LEG"')
+
+
+@with_settings(standing=True)
+def nights(
+    settings: Settings,
+    action: Annotated[Literal["list", "forget"], typer.Argument(help="forget takes a night back.")] = "list",
+    night: Annotated[str | None, typer.Argument(help="The night to take back.", metavar="[DATE]")] = None,
+) -> None:
+    from rmcore.store.forgetting import forget_night, list_nights
+
+    if (night is None) != (action == "list"):
+        raise InputError("Give a date to forget, and only to that, as in: offpace nights forget 2025-03-31")
+    if day := as_date(night, "DATE"):
+        with sole_writer(home := home_with_records(settings)):
+            say(f"{forget_night(home, day)}\n{_RUN_AGAIN}")
+    elif records_path(home := settings.home_folder).exists() and len(listed := list_nights(home)):
+        show_table(listed)
+    else:
+        say(f"No night has been run in {home} yet.")

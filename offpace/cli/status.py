@@ -43,6 +43,8 @@ def status(settings: Basics) -> None:
         complain(f"A night is overdue: it was due at {when(due)}. Run offpace nightly, or start offpace serve.")
     if run and run.warnings:
         complain(f"The night of {run.night} was incomplete: {run.warnings}")
+    for line in found.damage:
+        complain(line)
     if found.needs_attention:
         raise typer.Exit(3)
 

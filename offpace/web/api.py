@@ -241,7 +241,7 @@ _add_routes(FindingType.ALERT, Alert, DecidedOnAlert, OutcomeOnAlert)
 @router.get("/curve", response_model=list[Point])
 def curve(view: Seen, leg: str, departure: Annotated[Day, Query()], night: Annotated[DayOrNull, Query()] = None) -> Any:
     """A departure's curve as of the last night or of another day. The days still to come have no bookings."""
-    return view.outlook(leg, departure, night or view.today).table().to_dicts()
+    return view.outlook(view.former.get(leg, leg), departure, night or view.today).table().to_dicts()
 
 
 @router.get("/pulse")

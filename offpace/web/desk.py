@@ -22,7 +22,7 @@ from rmcore.forecast.network import Assumptions
 from rmcore.response.outlook import Outlook
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.groups import legs_matching
-from rmcore.store import decisions, lessons, mornings, nights, rules
+from rmcore.store import decisions, leg_names, lessons, mornings, nights, rules
 from rmcore.store.actions import actions_with_outcomes
 from rmcore.store.findings import findings_on
 from rmcore.store.mornings import Morning
@@ -96,6 +96,11 @@ class View:
     def legs(self) -> dict[str, int]:
         return self.lasting("legs", lambda: dict(nights.stored_legs(self.copy)))
 
+    @cached_property
+    def former(self) -> dict[str, str]:
+        """The leg for each name that an old link or rule may have."""
+        return self.lasting("former", lambda: leg_names.former_names(self.copy))
+
     @property
     def group_names(self) -> list[str]:
         return self.lasting("groups", lambda: sorted({group for _, group in self.groups}))
@@ -104,7 +109,7 @@ class View:
         """Return the legs of a group, a leg or a pattern. No name stands for all, and gives None."""
         if not name:
             return None
-        return self.lasting(("legs", name), lambda: sorted(legs_matching(name, self.legs, self.groups)))
+        return self.lasting(("legs", name), lambda: sorted(legs_matching(name, self.legs, self.groups, self.former)))
 
     @property
     def calendar(self) -> Calendar:
@@ -149,7 +154,11 @@ class View:
 
     @property
     def rules(self) -> list[rules.StoredRule]:
-        return self.decided("watch_rules", "rules", lambda: rules.stored_rules(self.copy))
+        def read() -> list[rules.StoredRule]:
+            renamed = {old: leg for old, leg in self.former.items() if old not in self.group_names}
+            return rules.stored_rules(self.copy, renamed)
+
+        return self.decided("watch_rules", "rules", read)
 
     def matches(self, rule: Rule, night: date) -> Matches:
         def check() -> Matches:

@@ -18,6 +18,7 @@ from typing import Literal
 from flows.settings import Settings
 from offpace.faults import log_fault
 from offpace.web.configuration import Setup
+from rmcore.base.days import tomorrow
 from rmcore.base.errors import OffpaceError
 from rmcore.store.replica import Replica
 from rmcore.store.schema import sole_writer
@@ -85,7 +86,8 @@ class Errands:
 def night_for(last_day: date | None, settings: Settings) -> date:
     """Data that is too old for today's night is looked at as of its own last day."""
     today = date.today()
-    return today if last_day is None or today - timedelta(settings.stale_after_days) <= last_day <= today else last_day
+    is_old = last_day is not None and last_day < today - timedelta(settings.stale_after_days)
+    return last_day if last_day and (is_old or last_day == tomorrow()) else today
 
 
 def run_night(errand: Errand, setup: Setup, night: date) -> None:

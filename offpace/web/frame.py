@@ -63,7 +63,7 @@ def _name(row: dict[str, Any]) -> str:
 
 
 def _alarms(view: View) -> list[str]:
-    status, alarms = view.status, []
+    status, alarms = view.status, [*view.status.damage]
     if (begun := status.unfinished) and not begun.is_running:
         alarms.append(f"The night of {begun.night} failed: {begun.failure or 'it was stopped before its end.'}")
     if (due := status.missed()) and not (status.is_running or view.desk.setup.is_demo):

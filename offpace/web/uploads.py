@@ -4,6 +4,7 @@ import re
 import shutil
 import time
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Self
@@ -48,7 +49,7 @@ class Upload:
 
     @property
     def name(self) -> str:
-        return (self.folder / "name").read_text(encoding="utf-8")
+        return (self.folder / "name").read_text(encoding="utf-8", errors="replace")
 
     @property
     def listing(self) -> Listing:
@@ -59,9 +60,19 @@ class Upload:
     def roles(self) -> Roles | None:
         """Those with which it was offered to the records, if it has been."""
         noted = self.folder / "roles.json"
-        return Roles.model_validate_json(noted.read_bytes()) if noted.is_file() else None
+        with suppress(OSError, ValueError):
+            return Roles.model_validate_json(noted.read_bytes())
+        return None
 
-    def note_roles(self, roles: Roles) -> None:
+    @property
+    def keeps_roles(self) -> bool:
+        """Whether they go into the settings once it is loaded."""
+        return (self.folder / "keep").exists()
+
+    def note_roles(self, roles: Roles, *, to_keep: bool) -> None:
+        (self.folder / "keep").unlink(missing_ok=True)
+        if to_keep:
+            (self.folder / "keep").touch()
         (self.folder / "roles.json").write_text(roles.model_dump_json(exclude_defaults=True), encoding="utf-8")
 
     def remove(self) -> None:

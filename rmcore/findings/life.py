@@ -5,7 +5,7 @@ again gives the same states.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
@@ -64,6 +64,8 @@ class Search:
     is_wanted: Callable[[Finding], bool] = lambda _: True
     """Whether the settings let a finding on the list."""
     most: int | None = None
+    retired: Set[str] = frozenset()
+    """A finding that has only such legs is left out too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,5 +237,5 @@ def _after_merges(tonight: list[Followed], before: dict[int, Earlier], night: da
 
 def _within_settings(tonight: list[Followed], search: Search) -> list[Followed]:
     wanted = [each for each in tonight if each.state in OPEN and search.is_wanted(each.finding)]
-    kept = set(wanted[: search.most])
+    kept = set([each for each in wanted if not search.retired >= set(each.finding.legs)][: search.most])
     return [each if each in kept or each.state not in OPEN else replace(each, state=State.LEFT_OUT) for each in tonight]

@@ -23,7 +23,7 @@ _ENDINGS = {
     State.RESOLVED: "no longer stands out.",
     State.DEPARTED: "its departures have left.",
     State.MERGED: "is now a part of #{merged_into}.",
-    State.LEFT_OUT: "is left out by the settings of the list.",
+    State.LEFT_OUT: "is left out by the settings of the list, or its leg is retired.",
     State.NEW_LEVEL: "has lasted for weeks, and is the new level. Take it into the forecast.",
 }
 

@@ -28,7 +28,7 @@ _ENDINGS = {
     "departed": "lasted until departure",
     "merged": "became a part of another",
     "new level": "became the new level",
-    "left out": "was left out by the settings",
+    "left out": "was left out by the settings, or its leg was retired",
 }
 
 

@@ -80,22 +80,16 @@ class Export(Origin):
         return self.counted_segments.filter(pl.col("leg").is_in(legs))
 
     def renamed(self, names: Mapping[str, str]) -> Self:
-        """Give legs other names. Where that gives a leg two counts, the one that had the name stands."""
+        """Give legs other names. Their sales add up."""
         if names.keys().isdisjoint(self.table["leg"].unique()):
             return self
-        leg = pl.col("leg").replace(dict(names))
         if self.log is not None:
-            log = replace(self.log, records=self.log.records.with_columns(leg))
+            log = replace(self.log, records=self.log.records.with_columns(pl.col("leg").replace(dict(names))))
             return replace(self, table=log.curves(), classes=log.split("fare_class"), log=log)
-
-        def under_new_names(table: pl.DataFrame) -> pl.DataFrame:
-            table = table.sort(pl.col("leg").is_in(list(names))).with_columns(leg)
-            return in_order(table.unique([*curve_key(table), "days_before"], keep="first"))
-
         classes, segments = (
-            None if each is None else under_new_names(each) for each in (self.classes, self.counted_segments)
+            None if each is None else under_names(each, names) for each in (self.classes, self.counted_segments)
         )
-        return replace(self, table=under_new_names(self.table), classes=classes, counted_segments=segments)
+        return replace(self, table=under_names(self.table, names), classes=classes, counted_segments=segments)
 
     def known_by(self, night: date | None) -> Self:
         """Return what the export would have given had it been made at the end of a night."""
@@ -107,3 +101,9 @@ class Export(Origin):
         splits = self.classes, self.counted_segments
         classes, segments = (None if each is None else known_by(each, night) for each in splits)
         return replace(self, table=known_by(self.table, night), classes=classes, counted_segments=segments)
+
+
+def under_names(counts: pl.DataFrame, names: Mapping[str, str]) -> pl.DataFrame:
+    """Give legs other names. Where that gives a leg two counts, the one that had the name stands."""
+    counts = counts.sort(pl.col("leg").is_in(list(names))).with_columns(pl.col("leg").replace(dict(names)))
+    return in_order(counts.unique([*curve_key(counts), "days_before"], keep="first"))

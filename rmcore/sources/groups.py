@@ -1,6 +1,6 @@
 """The user's groups of legs, such as a region or a corridor."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -39,10 +39,13 @@ def legs_named(name: str, groups: Groups) -> frozenset[str]:
     return frozenset(leg for leg, group in groups if group == name) or frozenset([name])
 
 
-def legs_matching(name: str, legs: Iterable[str], groups: Groups) -> frozenset[str]:
-    """Return the legs that a name stands for: that of a leg, a pattern of legs, or a group."""
-    named = (leg for leg in legs if leg == name or fnmatchcase(leg, name))
-    return frozenset(named).union(leg for leg, group in groups if group == name)
+def legs_matching(name: str, legs: Iterable[str], groups: Groups, former: Mapping[str, str]) -> frozenset[str]:
+    """Return the legs that a name stands for: that of a leg, a pattern of legs, or a group.
+
+    `former` gives the leg for each name that it had before.
+    """
+    named = [leg for leg in (*legs, *former) if leg == name or fnmatchcase(leg, name)]
+    return frozenset(former.get(leg, leg) for leg in (*named, *(leg for leg, group in groups if group == name)))
 
 
 def _header_merit(cells: Sequence[str]) -> int:

@@ -2,74 +2,78 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from io import BytesIO
 
 import polars as pl
 
 from rmcore.bookings.schema import curve_key, observed_on
-from rmcore.sources.export import Export
+from rmcore.sources.export import Export, under_names
 from rmcore.sources.sales import SalesLog
-from rmcore.store import increments, merging, sales
+from rmcore.store import increments, leg_names, merging, renaming, sales
 from rmcore.store.database import Connection, fetch
 from rmcore.store.ledger import Entry
-from rmcore.store.renamed_findings import follow_rename
-from rmcore.store.replaced import COUNT_TABLES, LOADED_TABLES, set_aside
+from rmcore.store.replaced import COUNT_TABLES, set_aside
+
+Tables = Mapping[str, pl.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
 class Change:
     entry: Entry
-    counts: Mapping[str, pl.DataFrame] = field(default_factory=dict)
-    """By table, unless the load adds to what is stored."""
-    log: SalesLog | None = None
-    """The rows of a full export of sales, or those to merge into the kept ones."""
-    moves: pl.DataFrame | None = None
-    """The movements of an increment."""
+    rows: Tables = field(default_factory=dict)
+    """By the table that they go into, and under the names that the source gave its legs."""
 
     @classmethod
     def of(cls, connection: Connection, entry: Entry, export: Export) -> "Change":
-        if entry.is_merged:
-            return cls(entry, log=export.log)
-        if entry.incremental and export.log is not None:
+        log = export.log if export.layout == "sales" else None
+        if log is not None and entry.is_merged:
+            return cls(entry, {"changed_sales": log.records})
+        if log is not None and entry.incremental:
             # On a day when every departure sold something, the file alone does not show what its price is.
-            was_offer = sales.price_was_offer(connection, export.log.records["leg"].unique().to_list())
-            return cls(entry, moves=export.log.with_offers(price_was_offer=was_offer).as_increment(entry.since))
+            stored = leg_names.stored_names(connection)
+            was_offer = sales.price_was_offer(connection, log.records["leg"].unique().replace(stored).to_list())
+            return cls(entry, {"increments": log.with_offers(price_was_offer=was_offer).as_increment(entry.since)})
         tables = zip(COUNT_TABLES, (export.table, export.classes, export.segments()), strict=True)
         counts = {name: table for name, table in tables if table is not None}
-        return cls(entry, counts, export.log if export.layout == "sales" else None)
+        return cls(entry, counts if log is None else counts | {"sales": log.records})
 
     @classmethod
     def recalled(cls, connection: Connection, entry: Entry, load: int) -> "Change":
         """Read back the latest load, whose rows are all still in place."""
-
-        def rows(table: str) -> pl.DataFrame:
-            return fetch(connection, f"SELECT * EXCLUDE load_id FROM {table} WHERE load_id = ?", load)
-
-        if entry.is_merged:
-            return cls(entry, log=sales.as_log(entry.file, rows("changed_sales")))
-        if entry.incremental:
-            return cls(entry, moves=sales.without_empty_columns(rows("increments")))
-        sold = rows("sales")
-        return cls(
-            entry, {name: rows(name) for name in COUNT_TABLES}, sales.as_log(entry.file, sold) if len(sold) else None
+        own = (
+            ["changed_sales"] if entry.is_merged else ["increments"] if entry.incremental else [*COUNT_TABLES, "sales"]
         )
+        rows = {}
+        for table in own if entry.old_leg is None else ():
+            stored = fetch(connection, f"SELECT * EXCLUDE load_id FROM {table} WHERE load_id = ?", load)
+            if table.endswith("sales"):
+                stored = sales.as_log(entry.file, stored).records
+            if len(stored):
+                rows[table] = sales.without_empty_columns(stored) if table == "increments" else stored
+        query = "SELECT part, stored_legs, content FROM rows_as_given WHERE load_id = ?"
+        for table, legs, content in connection.execute(query, [load]).fetchall():
+            others = [rows[table].filter(~pl.col("leg").is_in(legs))] if table in rows else []
+            rows[table] = pl.concat([*others, pl.read_parquet(content)], how="diagonal_relaxed")
+            if table == "sales":
+                rows = {table: rows[table]}
+        return cls(entry, rows)
 
     def make(self, connection: Connection, load: int) -> list[str]:
         """Store it as a load, and return what the user should know of that."""
-        entry, counts, log = self.entry, self.counts, self.log
+        entry = self.entry
+        if entry.old_leg is not None:
+            return [] if entry.new_leg is None else renaming.rename(connection, entry.old_leg, entry.new_leg, load)
+        rows = self._under_stored_names(connection, load)
+        counts: Tables = {name: rows[name] for name in COUNT_TABLES if name in rows}
+        log = SalesLog(entry.file, rows["sales"]) if "sales" in rows else None
         notes: list[str] = []
-        if entry.old_leg is not None and entry.new_leg is not None:
-            _rename(connection, entry.old_leg, entry.new_leg, load)
-        elif entry.is_merged and log is not None:
-            log, notes = merging.merged(connection, log, entry, load)
-            counts = {
-                name: table
-                for name, by in COUNT_TABLES.items()
-                if (table := log.split(by) if by else log.curves()) is not None
-            }
-        elif self.moves is not None:
-            counts, notes = increments.add_increment(connection, entry, self.moves, load)
+        if "changed_sales" in rows:
+            log, notes = merging.merged(connection, SalesLog(entry.file, rows["changed_sales"]), entry, load)
+        elif "increments" in rows:
+            counts, notes = increments.add_increment(connection, entry, rows["increments"], load)
         if log is not None:
             sales.keep_sales(connection, log, load)
+            counts = counts or _counts_of(log)
         replaced = {
             name: _replace(connection, name, table, load, whole_curves=log is not None)
             for name, table in counts.items()
@@ -77,6 +81,28 @@ class Change:
         }
         connection.execute("UPDATE loads SET replaced = ? WHERE id = ?", [replaced.get("bookings", 0), load])
         return notes
+
+    def _under_stored_names(self, connection: Connection, load: int) -> Tables:
+        """The rows that a rename touches are also kept as they came, for when it is undone."""
+        given = {leg for table in self.rows.values() for leg in table["leg"].unique()}
+        names = {old: new for old, new in leg_names.stored_names(connection, load).items() if old in given}
+        if not names:
+            return self.rows
+        renamed = {}
+        for name, table in self.rows.items():
+            if name in COUNT_TABLES and self.entry.layout == "sales" and "sales" in self.rows:
+                continue
+            table.filter(pl.col("leg").is_in([*names, *names.values()])).write_parquet(content := BytesIO())
+            row = [load, name, [*names.values()], content.getvalue()]
+            connection.execute("INSERT INTO rows_as_given VALUES (?, ?, ?, ?)", row)
+            is_counts = name in COUNT_TABLES
+            renamed[name] = under_names(table, names) if is_counts else table.with_columns(pl.col("leg").replace(names))
+        return renamed
+
+
+def _counts_of(log: SalesLog) -> Tables:
+    tables = {name: log.split(by) if by else log.curves() for name, by in COUNT_TABLES.items()}
+    return {name: table for name, table in tables.items() if table is not None}
 
 
 def _replace(connection: Connection, name: str, table: pl.DataFrame, load: int, *, whole_curves: bool) -> int:
@@ -94,22 +120,3 @@ def _replace(connection: Connection, name: str, table: pl.DataFrame, load: int, 
     replaced = set_aside(connection, name, load, covered, ends.row(0))
     connection.execute(f"INSERT INTO {name} BY NAME SELECT *, ? AS load_id FROM fresh", [load])
     return replaced
-
-
-def _rename(connection: Connection, old: str, new: str, load: int) -> None:
-    """Rows keep the load that gave them. Where both names have a count, or kept sales, those of the new name stand."""
-    follow_rename(connection, old, new, load)
-    for table in LOADED_TABLES:
-        set_aside(connection, table, load, "leg IN (?, ?)", [old, new])
-        rival = {"sales": "true", "increments": "false"}.get(
-            table, "b.departure = a.departure AND b.days_before = a.days_before"
-        )
-        connection.execute(
-            f"""
-            INSERT INTO {table} BY NAME SELECT * EXCLUDE replaced_by REPLACE ($new AS leg) FROM replaced_{table} a
-            WHERE replaced_by = $load AND (leg = $new OR NOT EXISTS (
-                FROM replaced_{table} b WHERE b.replaced_by = $load AND b.leg = $new AND {rival}
-            ))
-            """,
-            {"new": new, "load": load},
-        )

@@ -1,15 +1,18 @@
 """The stored findings: their state on each night, and what was sent about them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from rmcore.base.days import refuse_future
 from rmcore.findings.finding import Finding, FindingType
 from rmcore.findings.life import REMEMBERED_DAYS, Earlier, Followed, Past, Search, State, next_states
 from rmcore.store.database import Connection, fetch, utc_now
+from rmcore.store.leg_names import retired
 from rmcore.store.schema import Records, open_records
 from rmcore.store.standing import IS_OPEN, NEEDS_ATTENTION, WITHDRAWN, listed, standing
 
@@ -35,7 +38,9 @@ class Recorded(NamedTuple):
 def record_night(home: Path, search: Search, rows: pl.DataFrame) -> Recorded:
     """Bring one type of finding up to a night, in one transaction. `rows` has the columns of each sighting."""
     places = {each.finding: place for place, each in enumerate(search.sightings)}
+    refuse_future(search.night)
     with open_records(home) as connection:
+        search = replace(search, retired=retired(connection))
         life = [
             (each.id, each.state.value, each.calm_nights, each.merged_into, each.owner_from, places.get(each.finding))
             for each in next_states(_past(connection, search.type, search.night), search)

@@ -57,7 +57,7 @@ def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, term
     """
     renames = legs.rename_stored(home, roles_of("").rename)
     with open_records(home) as connection:
-        since = overview.last_day(connection)
+        since = overview.pulled_until(connection)
         settled = [_settled(connection, source, roles_of, terms) for source in sources]
 
     def load(source: Delivered, terms: Terms) -> Load:

@@ -7,12 +7,15 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from rmcore.base.schedule import Schedule
 from rmcore.store.database import is_held
+
+_DAMAGE = (KeyError, TypeError, ValueError, AttributeError)
+"""What comes of a file that has other facts than offpace wrote."""
 
 
 @dataclass(frozen=True)
@@ -25,25 +28,44 @@ class Unfinished:
 
 
 @contextmanager
-def attempt(home: Path, night: date) -> Iterator[None]:
+def attempt(home: Path, night: date, limit: timedelta | None = None) -> Iterator[None]:
     """Note that a night has begun. Only one that ends well takes the note away. The caller is the sole writer."""
-    facts = {"night": str(night), "started_at": datetime.now(UTC).isoformat()}
-    _write(home, "unfinished", facts)
-    try:
-        yield
-    except Exception as error:
-        _write(home, "unfinished", facts | {"failure": str(error) or type(error).__name__})
-        raise
+    now = datetime.now(UTC)
+    ends = {"ends_by": (now + limit).isoformat()} if limit else {}
+    _write(home, "unfinished", {"night": str(night), "started_at": now.isoformat(), **ends})
+    yield
     (home / "unfinished.json").unlink(missing_ok=True)
 
 
+def note_failure(home: Path, error: Exception) -> None:
+    _write(home, "unfinished", _read(home, "unfinished") | {"failure": str(error) or type(error).__name__})
+
+
 def unfinished(home: Path, *, at_once: bool = False) -> Unfinished | None:
-    if not (facts := _read(home, "unfinished")):
+    """A note that is damaged still says that a night did not end well."""
+    try:
+        written = datetime.fromtimestamp((home / "unfinished.json").stat().st_mtime, UTC)
+    except OSError:
         return None
-    failure = facts.get("failure")
-    started = datetime.fromisoformat(facts["started_at"])
+    facts, now = _read(home, "unfinished"), datetime.now(UTC)
+    try:
+        night, started = date.fromisoformat(facts["night"]), _moment(facts["started_at"])
+        is_late = "ends_by" in facts and _moment(facts["ends_by"]) < now
+    except _DAMAGE:
+        fault = "it did not end, and its note unfinished.json is damaged. Run it again."
+        return Unfinished(written.date(), written, fault, False) if (home / "unfinished.json").exists() else None
+    failure = str(facts["failure"]) if facts.get("failure") else None
     is_running = failure is None and is_held(home / "run", at_once=at_once)
-    return Unfinished(date.fromisoformat(facts["night"]), started, failure, is_running)
+    if is_running and is_late:
+        return Unfinished(night, started, "it is past its time limit, and hangs. End its process.", False)
+    return Unfinished(night, started, failure, is_running)
+
+
+def forget_attempt(home: Path, night: date) -> bool:
+    """Take away the note of a night that failed, and say whether there was one."""
+    if has_failed := (begun := unfinished(home, at_once=True)) is not None and begun.night == night:
+        (home / "unfinished.json").unlink()
+    return has_failed
 
 
 def note_schedule(home: Path, schedule: Schedule) -> None:
@@ -52,9 +74,14 @@ def note_schedule(home: Path, schedule: Schedule) -> None:
 
 
 def served_schedule(home: Path) -> tuple[Schedule, datetime] | None:
-    """Return the schedule that `offpace serve` last had, and since when."""
+    """Return the schedule that `offpace serve` last had, and since when. Without it, that of the settings counts."""
     facts = _read(home, "schedule")
-    return (Schedule(facts["cron"], facts["timezone"]), datetime.fromisoformat(facts["since"])) if facts else None
+    try:
+        schedule, since = Schedule(facts["cron"], facts["timezone"]), _moment(facts["since"])
+        schedule.next_due(since)
+    except (*_DAMAGE, OverflowError):
+        return None
+    return schedule, since
 
 
 def note_workbench(home: Path, address: str) -> None:
@@ -63,7 +90,8 @@ def note_workbench(home: Path, address: str) -> None:
 
 def workbench_address(home: Path) -> str | None:
     """Return where the workbench was last served."""
-    return _read(home, "workbench").get("address")
+    address = _read(home, "workbench").get("address")
+    return address if isinstance(address, str) else None
 
 
 def was_told(home: Path, block: str, trouble: str) -> bool:
@@ -74,11 +102,16 @@ def note_told(home: Path, block: str, trouble: str) -> None:
     _write(home, "told", _read(home, "told") | {block: trouble})
 
 
+def _moment(text: str) -> datetime:
+    return datetime.fromisoformat(text).astimezone(UTC)
+
+
 def _read(home: Path, name: str) -> dict[str, Any]:
     try:
-        return dict(json.loads((home / f"{name}.json").read_text(encoding="utf-8")))
-    except (FileNotFoundError, NotADirectoryError, ValueError):
+        facts = json.loads((home / f"{name}.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
         return {}
+    return facts if isinstance(facts, dict) else {}
 
 
 def _write(home: Path, name: str, facts: dict[str, Any]) -> None:

@@ -82,7 +82,7 @@ def latest_load(connection: Connection, file: str) -> int | None:
 
 def hold_back(connection: Connection, file: str, digest: str, roles: Roles, reason: str) -> None:
     release(connection, digest)
-    add = "INSERT INTO held_loads SELECT ?, ?, ?, ?, ?, coalesce(max(id), 0) FROM loads"
+    add = "INSERT INTO held_loads SELECT ?, ?, ?, ?, ?, coalesce(max(id), 0), false FROM loads"
     connection.execute(add, [file, digest, described(roles), reason, utc_now()])
 
 
@@ -91,15 +91,16 @@ def release(connection: Connection, digest: str) -> None:
 
 
 def judge_again(connection: Connection) -> None:
-    """Forget why the latest files were held back, after the user has changed what they were compared with."""
-    connection.execute(f"DELETE FROM held_loads WHERE after_load >= (SELECT max(id) FROM loads WHERE {OF_DATA})")
+    """The user has changed what the latest held files were compared with. Each stays listed until it is judged anew."""
+    last = f"(SELECT coalesce(max(id), 0) FROM loads WHERE {OF_DATA})"
+    connection.execute(f"UPDATE held_loads SET is_outdated = true WHERE after_load >= {last}")
 
 
 def held_back(connection: Connection, digest: str, roles: Roles) -> tuple[str, bool] | None:
     """Return why some content was held back, and whether good data has come since."""
     query = f"""
         SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads
-        WHERE digest = ? AND roles = ?
+        WHERE digest = ? AND roles = ? AND NOT is_outdated
     """
     return first_row(connection, query, digest, described(roles))
 

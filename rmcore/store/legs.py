@@ -9,44 +9,33 @@ import polars as pl
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
 from rmcore.sources.files.tidying import tidy
+from rmcore.sources.records import ONE_LEG
 from rmcore.store import ledger
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection, fetch
 from rmcore.store.ledger import Entry
+from rmcore.store.leg_names import RETIRED, names
+from rmcore.store.renaming import Merger
 from rmcore.store.schema import Records, open_records
-
-RETIRED = """
-    SELECT old_leg FROM loads l WHERE layout = 'retire' AND undone_at IS NULL
-    AND NOT EXISTS (
-        FROM bookings b WHERE b.leg = l.old_leg AND b.load_id > l.id
-        AND b.load_id NOT IN (SELECT id FROM loads WHERE is_merged)
-    )
-"""
-"""A retired leg returns with the first load that has it."""
-
-
-def names(connection: Connection) -> list[str]:
-    return [leg for (leg,) in connection.execute("SELECT DISTINCT leg FROM bookings ORDER BY leg").fetchall()]
-
-
-def stored_names(connection: Connection) -> dict[str, str]:
-    """Return the names under which the records hold legs that a source may call otherwise.
-
-    Besides those that were renamed, a stored name may have a no-break space, which reading turns into a plain one.
-    """
-    stored = names(connection)
-    known = {tidy(leg): leg for leg in stored if tidy(leg) != leg and tidy(leg) not in stored}
-    renames = "SELECT old_leg, new_leg FROM loads WHERE layout = 'rename' AND undone_at IS NULL ORDER BY id"
-    for old, new in connection.execute(renames).fetchall():
-        known = {name: new if was == old else was for name, was in known.items()} | {tidy(old): new}
-    return {name: leg for name, leg in known.items() if name != leg}
 
 
 def rename_leg(home: Path, old: str, new: str) -> str:
     with open_records(home) as connection:
-        if not tidy(new) or (old := _stored(connection, old)) == tidy(new):
-            raise InputError(f'"{old}" needs a new name that is another one.')
-        return _rename(connection, old, tidy(new))
+        return _rename(connection, *_pair(connection, old, new))
+
+
+def merger_of(records: Records, old: str, new: str) -> Merger | None:
+    """Say what a rename would merge, if the new name has counts."""
+    with open_records(records) as connection:
+        return Merger.of(connection, *_pair(connection, old, new))
+
+
+def _pair(connection: Connection, old: str, new: str) -> tuple[str, str]:
+    """The leg of files without a column of legs can be given a stored one's name before any of them is loaded."""
+    old = old if old == ONE_LEG and tidy(new) in names(connection) else _stored(connection, old)
+    if tidy(new) in ("", old):
+        raise InputError(f'"{old}" needs a new name that is another one.')
+    return old, tidy(new)
 
 
 def rename_stored(home: Path, pairs: Iterable[tuple[str, str]]) -> list[str]:
@@ -58,22 +47,24 @@ def rename_stored(home: Path, pairs: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def _rename(connection: Connection, old: str, new: str) -> str:
-    load = _add(connection, Entry(f'"{old}" renamed to "{new}"', "rename", date.min, old_leg=old, new_leg=new))
-    return f'Renamed "{old}" to "{new}", as load {load}. Later counts under either name go to "{new}".'
+    entry = Entry(f'"{old}" renamed to "{new}"', "rename", date.min, old_leg=old, new_leg=new)
+    load, notes = _add(connection, entry)
+    done = f'Renamed "{old}" to "{new}", as load {load}. Later counts under either name go to "{new}".'
+    return " ".join([done, *notes, *[f"To take it back, run: offpace loads undo {load}"] * bool(notes)])
 
 
 def retire_leg(home: Path, leg: str) -> str:
     with open_records(home) as connection:
         leg = _stored(connection, leg)
-        load = _add(connection, Entry(f'"{leg}" retired', "retire", date.min, old_leg=leg))
-    return f'Retired "{leg}", as load {load}. Its history is kept, and nights leave it out until a load has it again.'
+        load, _ = _add(connection, Entry(f'"{leg}" retired', "retire", date.min, old_leg=leg))
+    return f'Retired "{leg}", as load {load}. Its history is kept, and nights leave it out until it has new bookings.'
 
 
-def _add(connection: Connection, entry: Entry) -> int:
+def _add(connection: Connection, entry: Entry) -> tuple[int, list[str]]:
     load = ledger.add_entry(connection, entry)
-    Change(entry).make(connection, load)
+    notes = Change(entry).make(connection, load)
     ledger.judge_again(connection)
-    return load
+    return load, notes
 
 
 def _stored(connection: Connection, leg: str) -> str:

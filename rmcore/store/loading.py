@@ -7,7 +7,7 @@ from pathlib import Path
 from rmcore.base.errors import InputError
 from rmcore.sources.export import Export
 from rmcore.sources.roles import Roles
-from rmcore.store import ledger, legs, merging, replaced
+from rmcore.store import ledger, leg_names, merging, replaced
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection
 from rmcore.store.ledger import Entry
@@ -30,7 +30,7 @@ def load_export(
 ) -> Stored:
     """`since` is the day from which a query gave only what is new."""
     with open_records(home) as connection:
-        export = export.renamed(legs.stored_names(connection))
+        as_given, export = export, export.renamed(leg_names.stored_names(connection))
         is_sales = export.layout == "sales"
         is_partial = is_sales and (roles.incremental if roles.incremental is not None else since is not None)
         verdict = judge(connection, export, terms.today, terms.also_coming, is_partial=is_partial)
@@ -44,9 +44,8 @@ def load_export(
             ledger.hold_back(connection, export.name, digest, roles, reason)
             return Stored(None, [reason])
         can_tell_rows = since is not None or bool(roles.booking_id)
-        is_merged = (
-            is_partial and can_tell_rows and export.log is not None and merging.can_merge(connection, export.log)
-        )
+        legs = export.table["leg"].unique().to_list()
+        is_merged = is_partial and can_tell_rows and merging.rows_account_for(connection, legs)
         entry = Entry(
             file=export.name,
             layout=export.layout,
@@ -61,7 +60,7 @@ def load_export(
         )
         replaced.forget_old(connection, terms.keep_replaced_days)
         load = ledger.add_entry(connection, entry)
-        notes = Change.of(connection, entry, export).make(connection, load)
+        notes = Change.of(connection, entry, as_given).make(connection, load)
         ledger.release(connection, digest)
         if is_partial and can_tell_rows and not is_merged:
             notes.append(

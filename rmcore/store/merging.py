@@ -16,14 +16,14 @@ _DEFAULTS = {"nights": 1, "segment": NO_SEGMENT, "fare_class": NO_SEGMENT}
 _A_SALE = ("leg", "departure", "days_before", "count", "nights", "fare_class", "segment")
 
 
-def can_merge(connection: Connection, log: SalesLog) -> bool:
-    """Say whether the kept rows account for the latest counts of the log's legs. An increment's sales are not kept."""
+def rows_account_for(connection: Connection, legs: Sequence[str]) -> bool:
+    """Say whether the kept rows account for the latest counts of some legs. An increment's sales are not kept."""
     query = """
         SELECT count(*)
         FROM (SELECT leg, max(load_id) AS load_id FROM bookings WHERE leg IN (SELECT unnest(?)) GROUP BY leg)
         ANTI JOIN (SELECT DISTINCT leg, load_id FROM sales) USING (leg, load_id)
     """
-    return not connection.execute(query, [log.records["leg"].unique().to_list()]).fetchall()[0][0]
+    return not connection.execute(query, [list(legs)]).fetchall()[0][0]
 
 
 def merged(connection: Connection, changes: SalesLog, entry: Entry, load: int) -> tuple[SalesLog, list[str]]:

@@ -274,4 +274,10 @@ MIGRATIONS = (
         projected DOUBLE NOT NULL, projected_low DOUBLE, projected_high DOUBLE, price DOUBLE
     );
     """,
+    """
+    ALTER TABLE held_loads ADD is_outdated BOOLEAN DEFAULT false;
+    CREATE TABLE rows_as_given (
+        load_id INTEGER NOT NULL, part VARCHAR NOT NULL, stored_legs VARCHAR[] NOT NULL, content BLOB NOT NULL
+    );
+    """,
 )

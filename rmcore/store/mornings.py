@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from rmcore.base.days import refuse_future
 from rmcore.incidents.incident import Incident, Picture, SegmentMove
 from rmcore.store.database import Connection, fetch, first_row, utc_now
 from rmcore.store.schema import Records, open_records
@@ -40,6 +41,7 @@ def record_morning(
     home: Path, morning: Morning, scores: pl.DataFrame | None = None, incidents: Mapping[int, Incident] | None = None
 ) -> None:
     """Of earlier nights, only the departures that were alerts or in an incident are kept."""
+    refuse_future(morning.night)
     row, night = vars(morning) | {"warnings": "\n".join(morning.warnings)}, morning.night
     details = [(number, night, _as_json(each)) for number, each in (incidents or {}).items() if each.picture]
     with open_records(home) as connection:

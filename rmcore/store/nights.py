@@ -10,7 +10,7 @@ from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.bookings.schema import OPTIONAL, SCHEMA, as_booking_table, curve_key, in_order, typed_curves
 from rmcore.store.database import fetch, first_row
-from rmcore.store.legs import RETIRED
+from rmcore.store.leg_names import RETIRED
 from rmcore.store.lessons import confirmed_events
 from rmcore.store.replaced import COUNT_TABLES
 from rmcore.store.sales import kept_sales, sales_loads_after

@@ -31,6 +31,13 @@ def last_day(connection: Connection) -> date | None:
     return day
 
 
+def pulled_until(connection: Connection) -> date | None:
+    """Return the day from which a query must ask for what is new. A forced load with a wrong year does not move it."""
+    reach = "if(last_observed > loaded_at::DATE + 1, loaded_at::DATE - 1, last_observed)"
+    day: date | None = connection.execute(f"SELECT max({reach}) FROM loads WHERE {OF_DATA}").fetchall()[0][0]
+    return day
+
+
 class Held(NamedTuple):
     reason: str
     is_overtaken: bool

@@ -9,9 +9,12 @@ import os
 import time
 import uuid
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, get_args
+
+import duckdb
 
 from rmcore.base.errors import StorageError
 from rmcore.store.database import Connection, first_row, utc_now
@@ -20,6 +23,19 @@ from rmcore.store.standing import LAST_RUN
 Table = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events"]
 
 _FOLDER = "pending"
+_UNFIT = (
+    duckdb.ProgrammingError,
+    duckdb.DataError,
+    duckdb.IntegrityError,
+    duckdb.NotSupportedError,
+    TypeError,
+    ValueError,
+    AttributeError,
+)
+
+
+class UnfitEntryError(Exception):
+    """The records do not take an entry's values. Its argument is the entry's key."""
 
 
 def _new_key() -> str:
@@ -42,6 +58,12 @@ class Entry:
 
     def apply(self, connection: Connection) -> None:
         """An entry holds from the latest night that has run. No night is recorded before the waiting ones are in."""
+        try:
+            self._apply(connection)
+        except _UNFIT as error:
+            raise UnfitEntryError(self.key) from error
+
+    def _apply(self, connection: Connection) -> None:
         if self.undoes:
             connection.execute(
                 f"""
@@ -95,19 +117,46 @@ def files(home: Path) -> list[Path]:
 
 
 def read(paths: Iterable[Path]) -> list[Entry]:
-    """A file that has gone meanwhile is in the records."""
+    """A file that has gone meanwhile is in the records. One that is damaged is set aside."""
     entries = []
     for path in paths:
         try:
-            entry = Entry(**_upgraded(json.loads(path.read_text(encoding="utf-8"))))
-            if entry.table not in get_args(Table) or not all(name.isidentifier() for name in entry.row):
-                raise ValueError("it names no table and columns of the records")
+            entries.append(_checked(Entry(**_upgraded(json.loads(path.read_text(encoding="utf-8")))), path.stem))
         except FileNotFoundError:
             continue
-        except (OSError, ValueError, TypeError, KeyError) as error:
-            raise StorageError(f"{path} is not a readable decision ({error}). Move it away, and try again.") from None
-        entries.append(entry)
+        except (ValueError, TypeError, KeyError, AttributeError, IsADirectoryError):
+            set_aside(path.parents[1], path.stem)
+        except OSError as error:
+            raise StorageError(f"Cannot read the decision in {path}: {error.strerror}.") from None
     return entries
+
+
+def _checked(entry: Entry, name: str) -> Entry:
+    if entry.key != name or entry.table not in get_args(Table) or not all(map(str.isidentifier, entry.row.keys())):
+        raise ValueError("it is under another key, or names no table and columns of the records")
+    if entry.table == "watch_rules" and not entry.undoes:
+        from rmcore.findings.watch import Rule
+
+        Rule.model_validate_json(entry.row["rule"])
+    return entry
+
+
+def set_aside(home: Path, key: str) -> None:
+    """One damaged file must not stop every night and page. It is kept, and `damage` tells of it until it is deleted."""
+    path = home / _FOLDER / f"{key}.json"
+    try:
+        with suppress(FileNotFoundError):
+            path.replace(path.with_suffix(".damaged"))
+    except OSError as error:
+        raise StorageError(f"{path} is damaged, and cannot be set aside: {error.strerror}. Move it away.") from None
+
+
+def damage(home: Path) -> list[str]:
+    return [
+        f"{path} is damaged, so a decision, action or rule from the workbench is not in the records. "
+        "Enter it again, and delete the file."
+        for path in sorted((home / _FOLDER).glob("*.damaged"))
+    ]
 
 
 def _upgraded(entry: dict[str, Any]) -> dict[str, Any]:

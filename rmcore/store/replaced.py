@@ -9,6 +9,7 @@ COUNT_TABLES = {"bookings": None, "class_bookings": "fare_class", "segment_booki
 """With what each splits a departure's count by."""
 LOADED_TABLES = (*COUNT_TABLES, "sales", "increments")
 KEPT_DAYS = 30
+_ONLY_FOR_UNDO = ("changed_sales", "rows_as_given")
 
 
 def set_aside(connection: Connection, table: str, load: int, where: str, parameters: Sequence[object] = ()) -> int:
@@ -22,7 +23,8 @@ def set_aside(connection: Connection, table: str, load: int, where: str, paramet
 
 def put_back(connection: Connection, load: int) -> None:
     """Remove a load's rows wherever they are, and restore those that it replaced."""
-    connection.execute("DELETE FROM changed_sales WHERE load_id = ?", [load])
+    for table in _ONLY_FOR_UNDO:
+        connection.execute(f"DELETE FROM {table} WHERE load_id = ?", [load])
     for table in LOADED_TABLES:
         connection.execute(f"DELETE FROM {table} WHERE load_id = ?", [load])
         connection.execute(f"DELETE FROM replaced_{table} WHERE load_id = ?", [load])
@@ -50,5 +52,6 @@ def forget_old(connection: Connection, days: int) -> None:
     if last is not None:
         for table in LOADED_TABLES:
             connection.execute(f"DELETE FROM replaced_{table} WHERE replaced_by <= ?", [last])
-        connection.execute("DELETE FROM changed_sales WHERE load_id <= ?", [last])
+        for table in _ONLY_FOR_UNDO:
+            connection.execute(f"DELETE FROM {table} WHERE load_id <= ?", [last])
         connection.execute("UPDATE loads SET is_restorable = false WHERE id <= ? AND is_restorable", [last])

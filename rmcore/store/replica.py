@@ -147,8 +147,11 @@ class Replica:
 
     def _catch_up(self, copy: Copy) -> None:
         for entry in pending.read(path for path in pending.files(self.home) if path.stem not in copy.keys):
-            with copy.taking(entry):
-                pass
+            try:
+                with copy.taking(entry):
+                    pass
+            except pending.UnfitEntryError:
+                pending.set_aside(self.home, entry.key)
 
     def _is_behind(self) -> bool:
         return not self._pauses and self._copy.stamp != self._stamp()

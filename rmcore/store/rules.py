@@ -1,6 +1,6 @@
 """The stored watch rules, and the figures that they are checked on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -36,11 +36,16 @@ class StoredRule(NamedTuple):
     by: str
 
 
-def stored_rules(records: Records) -> list[StoredRule]:
+def stored_rules(records: Records, renamed: Mapping[str, str]) -> list[StoredRule]:
+    """A rule for a leg that was renamed comes with its name of today."""
     with open_records(records) as connection:
         query = "SELECT key, rule, decided_by FROM watch_rules WHERE undone_at IS NULL ORDER BY id"
         rows = connection.execute(query).fetchall()
-    return [StoredRule(key, Rule.model_validate_json(rule), by) for key, rule, by in rows]
+    stored = [(key, Rule.model_validate_json(rule), by) for key, rule, by in rows]
+    return [
+        StoredRule(key, rule.model_copy(update={"legs": renamed.get(rule.legs, rule.legs)}), by)
+        for key, rule, by in stored
+    ]
 
 
 def figures_on(records: Records, rule: Rule, legs: Sequence[str] | None, night: date) -> pl.DataFrame:

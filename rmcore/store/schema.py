@@ -50,13 +50,21 @@ def open_records(records: Records, patience: float | None = None) -> Iterator[Co
         return
     path = records_path(records)
     while True:
-        with transaction(path, patience) as connection:
-            if (version := _version(connection, path)) == len(MIGRATIONS):
-                waiting = pending.files(records)
-                for entry in pending.read(waiting):
-                    entry.apply(connection)
-                yield connection
-                break
+        is_begun = False
+        try:
+            with transaction(path, patience) as connection:
+                if (version := _version(connection, path)) == len(MIGRATIONS):
+                    waiting = pending.files(records)
+                    for entry in pending.read(waiting):
+                        entry.apply(connection)
+                    is_begun = True
+                    yield connection
+                    break
+        except pending.UnfitEntryError as error:
+            if is_begun:
+                raise
+            pending.set_aside(records, *error.args)
+            continue
         if version:
             keep_copy(records, f"schema-{version}")
         with transaction(path, patience) as connection:

@@ -15,8 +15,12 @@ LAST_RUN = "(SELECT max(night) FROM runs)"
 
 
 def in_force(night: date) -> str:
-    """An entry holds from the latest night that had run when it was made, and so does its undoing."""
-    return f"night <= DATE '{night}' AND coalesce(ended_on > DATE '{night}', true)"
+    """An entry holds from the latest night that had run when it was made, and so does its undoing.
+
+    If that night has been forgotten, it holds from the last one that is left.
+    """
+    known_by = f"if(DATE '{night}' >= {LAST_RUN}, DATE '{date.max}', DATE '{night}')"
+    return f"night <= {known_by} AND coalesce(ended_on > {known_by}, true)"
 
 
 def standing(of_type: FindingType, night: date) -> str:
@@ -34,7 +38,7 @@ def standing(of_type: FindingType, night: date) -> str:
             SELECT id, max(night) AS night, min(night) AS first_night,
                 coalesce(max(night) FILTER (state = 'new'), min(night)) AS raised_on,
                 arg_max(direction, night) FILTER (state = 'new') AS raised_as,
-                min(night) FILTER (state = 'new level') AS settled_on
+                min(night) FILTER (state = 'new level') AS settled_on, raised_on = first_night AS is_first_raising
             FROM own_nights GROUP BY id
         ),
         log AS (FROM finding_decisions WHERE type = '{of_type}' AND {in_force(night)}),
@@ -54,7 +58,7 @@ def standing(of_type: FindingType, night: date) -> str:
                 ))
             FROM latest d JOIN course c ON c.id = finding_id, last_run
             WHERE decision != 'assigned' AND coalesce(until > greatest(ran, c.night), true)
-            AND (d.night >= raised_on OR (decision = 'confirmed' AND direction = raised_as))
+            AND (d.night >= raised_on OR (direction = raised_as AND (decision = 'confirmed' OR is_first_raising)))
             GROUP BY finding_id
         ),
         owners AS (
@@ -71,7 +75,8 @@ def standing(of_type: FindingType, night: date) -> str:
             ),
             first_night, raised_on, settled_on, f.* EXCLUDE (id, seen), coalesce(seen, false) AS seen, owner,
             coalesce(verdict = 'dismissed', false) OR until IS NOT NULL AS is_hidden,
-            EXISTS (FROM log WHERE finding_id = n.id AND log.night < raised_on AND decision != 'assigned')
+            NOT is_first_raising
+            AND EXISTS (FROM log WHERE finding_id = n.id AND log.night < raised_on AND decision != 'assigned')
             AS has_come_back
         FROM own_nights n JOIN course USING (id, night)
         LEFT JOIN facts f USING (id) LEFT JOIN owners USING (id), last_run

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from rmcore.base.schedule import Schedule
-from rmcore.store import journal, overview
+from rmcore.store import journal, overview, pending
 from rmcore.store.database import Connection, first_row, is_held
 from rmcore.store.schema import OpenCopy, Records, open_records, records_path
 
@@ -48,6 +48,7 @@ class Status:
     last_day: date | None
     held_back: int
     """Files that were held back since the last good load."""
+    damage: list[str]
 
     @classmethod
     def of(cls, home: Path, otherwise: Schedule, now: datetime | None = None, copy: OpenCopy | None = None) -> Self:
@@ -62,7 +63,9 @@ class Status:
             is_held(home / "serve", at_once=bool(copy)),
             journal.unfinished(home, at_once=bool(copy)),
         )
-        return cls(now or datetime.now(UTC), schedule, since, is_serving, run, unfinished, last_day, held)
+        return cls(
+            now or datetime.now(UTC), schedule, since, is_serving, run, unfinished, last_day, held, pending.damage(home)
+        )
 
     def missed(self, grace: timedelta = GRACE) -> datetime | None:
         """Return when the latest night was due, if it has not been run."""
@@ -78,4 +81,4 @@ class Status:
     @property
     def needs_attention(self) -> bool:
         is_amiss = self.unfinished or self.missed() or (self.run and self.run.warnings)
-        return bool(is_amiss) and not self.is_running
+        return bool(self.damage) or (bool(is_amiss) and not self.is_running)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rmcore.base.errors import InputError
-from rmcore.store import ledger
+from rmcore.store import forgetting, ledger
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection, first_row, utc_now
 from rmcore.store.ledger import Entry
@@ -28,7 +28,8 @@ def undo_load(home: Path, load: int) -> list[str]:
             )
         later = "SELECT id FROM loads WHERE id > ? AND undone_at IS NULL AND is_restorable ORDER BY id DESC"
         changes = {other: _take_off(connection, other) for (other,) in connection.execute(later, [load]).fetchall()}
-        ((removed,),) = connection.execute("SELECT count(*) FROM bookings WHERE load_id = ?", [load]).fetchall()
+        own = "SELECT count(*), min(departure - days_before) FROM bookings WHERE load_id = ?"
+        ((removed, first_day),) = connection.execute(own, [load]).fetchall()
         _rewind(connection, entry, load)
         connection.execute("UPDATE loads SET undone_at = ? WHERE id = ?", [utc_now(), load])
         for other in sorted(changes):
@@ -37,9 +38,10 @@ def undo_load(home: Path, load: int) -> list[str]:
         if entry.old_leg is not None:
             return [f"Undid load {load}: {entry.file}."]
         done = f"Undid load {load} ({entry.file}): its {removed:,} counts are gone"
+        nights = forgetting.after_undo(connection, load, first_day or entry.last_observed)
         if is_restorable:
-            return [f"{done}, and the {found[2]:,} that it replaced are back." if found[2] else f"{done}."]
-        return [f"{done}.", *_not_restored(connection, load, found[2])]
+            return [f"{done}, and the {found[2]:,} that it replaced are back." if found[2] else f"{done}.", *nights]
+        return [f"{done}.", *_not_restored(connection, load, found[2]), *nights]
 
 
 def _take_off(connection: Connection, load: int) -> Change:

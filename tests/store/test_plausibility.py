@@ -158,3 +158,17 @@ def test_a_held_file_loads_once_its_leg_is_renamed_or_retired(night, home):
     retire_leg(home, "F")
     assert night()[-1] == "loaded"
     assert stored_batches(home, None, ()).legs == ["A", "B", "Coast", "D"]
+
+
+def test_a_held_file_stays_listed_through_an_undo(load, home):
+    load(HISTORY)
+    load(TONIGHT, "51.csv")
+    assert load(TABLE.filter(observed_on() == day(52))[:60], "cut.csv").status == "held"
+    undo_load(home, 2)
+    assert [each.file.endswith("cut.csv") for each in list_held(home)] == [True]
+
+
+def test_one_legs_lost_sales_do_not_hide_among_the_others(load):
+    log = pl.concat(as_it_stood(sales_log(), 35).with_columns(leg=pl.lit(leg)) for leg in LEGS)
+    load(log)
+    assert "rewrites history: for F it has" in load(log[:-500], "cut.csv").message.replace('"', "")

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import zipfile
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import duckdb
@@ -19,7 +19,7 @@ from rmcore.base.schedule import Schedule
 from rmcore.report.output import write_files
 from rmcore.screening.freshness import Freshness, silent_legs, stale_data
 from rmcore.sources.calendar import read_calendar
-from rmcore.store import ledger
+from rmcore.store import journal, ledger
 from rmcore.store.cache import StageCache
 from rmcore.store.database import BusyError
 from rmcore.store.mornings import Morning, record_morning
@@ -159,3 +159,28 @@ def test_regions_are_found_in_any_case_and_plain_gb_says_what_it_lacks():
     assert "Easter Monday" in read_calendar(None, "GB").notes[0] and not read_calendar(None, "gb-eng").notes
     with pytest.raises(InputError, match="no region"):
         read_calendar(None, "DE-Atlantis")
+
+
+def test_a_backup_replaces_only_a_backup_and_only_with_sound_records(load, home, offpace, tmp_path):
+    load(booking_table(400, list(range(60, -1, -1)), list("ABCD")))
+    with zipfile.ZipFile(tmp_path / "budget.xlsx", "w") as workbook:
+        workbook.writestr("xl/workbook.xml", "<workbook/>")
+    assert "is not a backup" in offpace("backup", "budget.xlsx", expect=2).stderr
+    offpace("backup", "good.zip")
+    good, records = (tmp_path / "good.zip").read_bytes(), bytearray((home / "offpace.duckdb").read_bytes())
+    with duckdb.connect(home / "offpace.duckdb", read_only=True) as connection:
+        ((block,),) = connection.execute("SELECT max(block_id) FROM pragma_storage_info('bookings')").fetchall()
+    records[3 * 4096 + block * 2**18 + 100] ^= 255
+    (home / "offpace.duckdb").write_bytes(records)
+    assert "no backup was written" in offpace("backup", "good.zip", expect=2).stderr
+    assert (tmp_path / "good.zip").read_bytes() == good
+    with zipfile.ZipFile(tmp_path / "bad.zip", "w") as bad:
+        bad.writestr("offpace.duckdb", records)
+    offpace("restore", "good.zip")
+    assert "is damaged" in offpace("restore", "bad.zip", expect=2).stderr
+    assert len(stored_legs(home)) == 4
+
+
+def test_a_night_that_hangs_past_its_limit_needs_attention(home, offpace):
+    with sole_writer(home), journal.attempt(home, day(1), timedelta(microseconds=1)):
+        assert "past its time limit" in offpace("status", expect=3).stderr

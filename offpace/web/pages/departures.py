@@ -49,6 +49,7 @@ def departures(
     page_number: Annotated[Page, Query(alias="page")] = 1,
     download: Download = None,
 ) -> Response:
+    q = view.former.get(q, q)
     words, typed = (q, None) if q in view.legs else _split(q, view.today)
     legs, day = _legs(view, words, group), typed or date
     if day and legs and len(legs) == 1 and not download:
@@ -91,7 +92,7 @@ def departure(
     last: Annotated[AnyDay, Query(alias="to")] = None,
     download: Download = None,
 ) -> Response:
-    as_of = night or view.today
+    leg, as_of = view.former.get(leg, leg), night or view.today
     outlook = view.outlook(leg, date, as_of)
     if download:
         return responses.download(f"curve-{date}", outlook.table())
@@ -149,6 +150,7 @@ def _legs(view: View, words: str, group: str) -> list[str] | None:
     in_group = view.legs_of(group)
     if not words.strip():
         return in_group
+    words = view.former.get(words, words)
     among, wanted = view.legs if in_group is None else in_group, words.casefold().split()
     return [words] if words in among else [leg for leg in among if all(word in leg.casefold() for word in wanted)]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from datetime import date, timedelta
+from datetime import date
 from typing import Annotated
 
 from fastapi import APIRouter, Form, Request, Response
@@ -13,14 +13,16 @@ from offpace.web.desk import NotFoundError, View
 from offpace.web.errands import Errand, night_for, run_night
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, Day, Download, Id, Seen
+from offpace.web.role_form import keep_roles
 from offpace.web.uploads import Upload
+from rmcore.base.days import refuse_future
 from rmcore.base.errors import InputError
 from rmcore.sources.places.address import is_database, name_of
 from rmcore.sources.places.listing import Listing
 from rmcore.sources.roles import Roles
 from rmcore.store import ledger
 from rmcore.store.ingestion import Delivered, digests_of, inbox_files, ingest_all
-from rmcore.store.legs import rename_leg, retire_leg
+from rmcore.store.legs import merger_of, rename_leg, retire_leg
 from rmcore.store.overview import Held, list_held
 from rmcore.store.undo import undo_load
 
@@ -42,6 +44,15 @@ def load(view: View, errand: Errand, source: Delivered, roles: Roles, *, force: 
         raise InputError(loads.failures[0])
     errand.lines += loads.messages("loaded", "unchanged")
     return loads.files[0].last_observed
+
+
+def load_upload(view: View, errand: Errand, upload: Upload, *, force: bool) -> date | None:
+    roles = upload.roles or view.settings.roles
+    last_day = load(view, errand, upload.listing, roles, force=force)
+    if upload.keeps_roles:
+        keep_roles(view, roles)
+    upload.remove()
+    return last_day
 
 
 @router.get("/loads")
@@ -68,7 +79,16 @@ def undo(view: Seen, id: Id) -> Response:
 
 
 @router.post("/legs/rename")
-def rename(view: Seen, leg: Annotated[str, Form()], new: Annotated[str, Form(max_length=500)]) -> Response:
+def rename(
+    request: Request,
+    view: Seen,
+    leg: Annotated[str, Form()],
+    new: Annotated[str, Form(max_length=500)],
+    merge: Annotated[bool, Form()] = False,
+) -> Response:
+    """A name that has counts already is taken only with `merge`. Without it, the page says what would be merged."""
+    if not merge and (merger := merger_of(view.copy, leg, new)):
+        return page(request, view, "merger.html", merger=merger)
     return _changing(view, f"Renaming {leg}", lambda: [rename_leg(view.desk.home, leg, new)])
 
 
@@ -83,7 +103,11 @@ def force(view: Seen, digest: str) -> Response:
         raise NotFoundError("That file is not held back any more.")
 
     def work(errand: Errand) -> None:
-        load(view, errand, *_source_of(view, held), force=True)
+        offered = (each for each in Upload.all_in(view.desk.home) if each.name == held.file and each.roles)
+        if upload := next((each for each in offered if held.digest in digests_of(each.listing)), None):
+            load_upload(view, errand, upload, force=True)
+        else:
+            load(view, errand, *_in_the_inbox(view, held), force=True)
         errand.lines.append(_RUN_AGAIN)
 
     return started(view, f"Loading {held.file}", work)
@@ -91,8 +115,7 @@ def force(view: Seen, digest: str) -> Response:
 
 @router.post("/nights")
 def night(view: Seen, night: Annotated[Day, Form()]) -> Response:
-    if night > date.today() + timedelta(1):
-        raise InputError(f"{night} is still to come, so it has no night yet.")
+    refuse_future(night)
     return started(view, f"The night of {night}", lambda errand: run_night(errand, view.desk.setup, night))
 
 
@@ -120,13 +143,9 @@ def _changing(view: View, title: str, change: Callable[[], list[str]]) -> Respon
     return started(view, title, work)
 
 
-def _source_of(view: View, held: Held) -> tuple[Delivered, Roles]:
-    """Find a file that was held back, among the uploads or in the inbox. Only the very same content will do."""
+def _in_the_inbox(view: View, held: Held) -> tuple[Delivered, Roles]:
+    """Find a file that was held back. Only the very same content will do."""
     home, settings = view.desk.home, view.settings
-    offered = [(each.listing, each.roles) for each in Upload.all_in(home) if each.name == held.file]
-    for listing, roles in offered:
-        if roles is not None and held.digest in digests_of(listing):
-            return listing, roles
     for source in inbox_files(settings.inbox, home, settings.roles):
         if isinstance(source, Listing) and source.name == held.file and held.digest in digests_of(source):
             return source, settings.roles_of(held.file)

@@ -61,13 +61,19 @@ def _against_kept_sales(log: SalesLog, kept: SalesLog) -> Iterator[str]:
         pl.lit(True) if "cancelled_on" in old.columns or last_sale <= last_kept else pl.col("departure") <= last_kept
     )
     same = pl.col("departure").is_between(first, last) & (last_kept > _SOLD_ON) & settled
-    before, after = (float(rows.filter(same)["count"].abs().sum()) for rows in (old, new))
-    has_fallen = before - after > _MOVED * max(before, 0.5 * float(old["count"].abs().sum()))
-    if before >= _FEWEST_UNITS and (has_fallen or after > _JUMP * before):
-        cause = "Was the file cut off?" if after < before else "Are its rows doubled?"
+    units, before, after = pl.col("count").abs(), pl.col("before"), pl.col("after").fill_null(0)
+    by_leg = old.group_by("leg").agg(before=units.filter(same).sum(), whole=units.sum())
+    by_leg = by_leg.join(new.filter(same).group_by("leg").agg(after=units.sum()), "leg", "left").sort("leg")
+    has_fallen = before - after > _MOVED * pl.max_horizontal(before, 0.5 * pl.col("whole"))
+    is_off = (before >= _FEWEST_UNITS) & (has_fallen | (after > _JUMP * before))
+    # One leg's loss can hide in the sum of all, and many small legs show theirs only in it.
+    legs = by_leg if by_leg.drop("leg").sum().select(is_off).item() else by_leg.filter(is_off)
+    if len(legs):
+        stored, offered = legs.select(before.sum(), after.sum()).row(0)
+        cause = "Was the file cut off?" if offered < stored else "Are its rows doubled?"
         yield (
-            f"it rewrites history: it has {after:,.0f} units sold before {day_date(last_kept)}, "
-            f"where {before:,.0f} are stored. {cause}"
+            f"it rewrites history: for {some(legs['leg'].to_list())} it has {offered:,.0f} units sold before "
+            f"{day_date(last_kept)}, where {stored:,.0f} are stored. {cause}"
         )
 
 

@@ -6,6 +6,7 @@ import polars as pl
 
 from rmcore.sources.files.grid import some
 from rmcore.sources.headers import key
+from rmcore.sources.records import ONE_LEG
 from rmcore.store.plausibility.offer import Offer
 
 _LOST_SHARE = 0.05
@@ -14,6 +15,16 @@ _LEGS_COMPARED = 200
 _CONTINUES = 0.85
 """A leg continues another if this share of the other's open departures go on from their last count."""
 _LARGEST_STEP = 0.35
+
+
+def unnamed(offer: Offer) -> Iterator[str]:
+    """A file without a column of legs may continue any stored leg, and only the user knows which."""
+    in_use = offer.stored.filter(~pl.col("is_retired"))["leg"].to_list()
+    if offer.new_legs == [ONE_LEG] and not offer.export.roles.leg and in_use:
+        yield (
+            f"it has no column of legs, while the records have {some(in_use)}. To say which one such files "
+            f'continue, run: offpace legs rename {ONE_LEG} "{in_use[0] if len(in_use) == 1 else "LEG"}"'
+        )
 
 
 def doubts(offer: Offer) -> Iterator[str]:

@@ -1,18 +1,16 @@
 """Days that cannot be right: after today, or far past all the others."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
 
-from rmcore.base.days import day_date, day_number
+from rmcore.base.days import AHEAD_OF_US, day_date, day_number
 from rmcore.bookings.schema import observed_on
 from rmcore.sources.sales import latest_activity
 from rmcore.store.plausibility.offer import Offer
 
-_AHEAD_OF_US = timedelta(1)
-"""A source in a zone to the east may be a day ahead."""
 _LONG_GAP = 45
 _GAPS_OF_THE_FEED = 4
 _STRAY_SHARE = 0.01
@@ -25,8 +23,8 @@ def doubts(offer: Offer, today: date) -> Iterator[str]:
     else:
         days = export.table.select(observed_on().cast(pl.Int32)).to_series().to_numpy()
     distinct, rows = np.unique(days, return_counts=True)
-    if export.last_observed > today + _AHEAD_OF_US:
-        ahead = rows[distinct > day_number(today + _AHEAD_OF_US)].sum()
+    if export.last_observed > today + AHEAD_OF_US:
+        ahead = rows[distinct > day_number(today + AHEAD_OF_US)].sum()
         yield (
             f"it reaches to {export.last_observed}, which is after today ({ahead:,} of {len(days):,} rows). "
             "Is a year mistyped?"

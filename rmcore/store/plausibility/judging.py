@@ -22,7 +22,7 @@ def judge(
 ) -> Verdict:
     """`also_coming` are the legs of the files that came with it. A partial load holds only new or changed sales."""
     offer = Offer(connection, export, also_coming)
-    doubts = list(days.doubts(offer, today))
+    doubts = [*days.doubts(offer, today), *coverage.unnamed(offer)]
     if not doubts and not is_partial:
         doubts += [*coverage.doubts(offer), *counts.doubts(offer)]
     return Verdict(doubts, list(coverage.notes(offer, is_partial=is_partial)))

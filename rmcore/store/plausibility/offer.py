@@ -9,7 +9,7 @@ import polars as pl
 from rmcore.bookings.schema import observed_on
 from rmcore.sources.export import Export
 from rmcore.store.database import Connection, fetch
-from rmcore.store.legs import RETIRED
+from rmcore.store.leg_names import RETIRED
 from rmcore.store.overview import OF_DATA
 
 _RECENT = timedelta(120)
