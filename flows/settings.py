@@ -24,7 +24,7 @@ WEB_HOST, WEB_PORT = "127.0.0.1", 4300
 
 _WORKBENCH = f"http://{WEB_HOST}:{WEB_PORT}"
 _PATHS = ("out", "home", "calendar", "groups", "inbox")
-_RIVALS = (*RIVALS, ("bookings", "sales", "counts"))
+_RIVALS = (*RIVALS, ("bookings", "sales", "available", "counts"))
 
 
 def _without_defaults(schema: dict[str, Any]) -> None:

@@ -25,6 +25,7 @@ _METAVARS = {
     "out": "DIR",
     "inbox": "SOURCE",
     "query": "SQL",
+    "capacity": "TEXT|N",
     "calendar": "FILE",
     "groups": "FILE",
     "dask": "local|ADDRESS",

@@ -24,6 +24,7 @@ MAIN = (
     Field("observed_on", "Or the date of the count or booking"),
     Field("bookings", "Count on the books"),
     Field("sales", "Or units that add up"),
+    Field("available", "Or units still free"),
     Field("capacity", "Capacity"),
     Field("price", "Price of one unit"),
 )

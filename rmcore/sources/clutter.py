@@ -60,10 +60,13 @@ def _totals(plan: Plan, dated: BoolArray) -> BoolArray:
             totals |= column.where(lambda text: text.lower() == "total")
     if not dated.all() and plan.has("count"):
         counts = [_values(column) for column in plan.columns("count")]
+        # A total is of no one day. A row of a pivot table that has its own day only happens to equal the sum.
+        days = [column for column in plan.columns("days_before", "observed_on") if not column.name.startswith("@")]
         for span in grid.spans():
             above = span.start + np.flatnonzero(dated[span] & ~totals[span])
             below = span.start + int(np.flatnonzero(dated[span])[-1]) + 1 if len(above) > 1 else span.stop
-            if below < span.stop and all(np.isclose(each[below], np.nansum(each[above])) for each in counts):
+            is_undated = below < span.stop and not any(column.cell(below) for column in days)
+            if is_undated and all(np.isclose(each[below], np.nansum(each[above])) for each in counts):
                 totals[below] = True
     return totals
 

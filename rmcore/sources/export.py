@@ -11,6 +11,7 @@ from rmcore.base.days import day_date
 from rmcore.base.errors import InputError
 from rmcore.bookings.schema import curve_key, in_order, known_by, typed_curves
 from rmcore.sources import sales
+from rmcore.sources.availability import on_the_most_free
 from rmcore.sources.roles import Roles
 from rmcore.sources.sales import SalesLog
 from rmcore.sources.snapshots import sum_fare_classes, sum_segments
@@ -71,6 +72,11 @@ class Export(Origin):
             counted_segments=typed_curves(sum_fare_classes(curves) if by_class else curves) if by_segment else None,
         )
 
+    @property
+    def assumes_capacity(self) -> bool:
+        """Whether the most that each leg has had free stands for its capacity."""
+        return bool(self.roles.available) and not self.roles.capacity
+
     def segments(self, legs: Collection[str] | None = None) -> pl.DataFrame | None:
         """Return the booking table by `segment`, where the source has one."""
         if self.log is not None:
@@ -100,7 +106,8 @@ class Export(Origin):
             return replace(self, table=log.curves(), classes=log.split("fare_class"), log=log)
         splits = self.classes, self.counted_segments
         classes, segments = (None if each is None else known_by(each, night) for each in splits)
-        return replace(self, table=known_by(self.table, night), classes=classes, counted_segments=segments)
+        table = on_the_most_free(known_by(self.table, night)) if self.assumes_capacity else known_by(self.table, night)
+        return replace(self, table=table, classes=classes, counted_segments=segments)
 
 
 def under_names(counts: pl.DataFrame, names: Mapping[str, str]) -> pl.DataFrame:

@@ -25,7 +25,11 @@ _AMOUNT = (
 _SO_FAR = (
     "(?:cum|cumul|cumulative|cumulated|accumulated|running|runningtotal|todate|sofar|otb|onthebooks|onbooks|onhand|boh)"
 )
+_SPACE = "(?:seats?|rooms?|rms|units?|tickets?|places?|spaces?|beds?|berths?|spots?|slots?|tables?|capacity|inventory)"
+_FREE = "(?:available|avail|avl|availability|free|left|remaining|vacant|unsold|open|lefttosell|vacancies|vacancy)"
 _VOCABULARY = {
+    "available": f"(?:total|no|num|number|n)?(?:of)?(?:{_SPACE}(?:still)?{_FREE}|{_FREE}{_SPACE}?)(?:count)?",
+    "space": f"(?:total|no|num|number|n)?(?:of)?{_SPACE}(?:total)?",
     "leg": f"(?:leg|train|flight|flt|service|route|hotel|property|line|od|connection|ferry|bus|series"
     f"|sector|market|resort|(?:city|sector|station|od)pair|ond|orig(?:in)?(?:and|to)?dest(?:ination)?|headcode|sailing"
     f"|restaurant|venue){_ID}",
@@ -93,6 +97,10 @@ def means(header: str, meaning: str) -> bool:
     counts = meaning in ("cumulative", "per_day", "amount")
     spellings = [header] if counts else [header, re.sub(r"[(\[].*?[)\]]", "", header)]
     return len(header) < 80 and any(_MEANINGS[meaning].fullmatch(key(text)) for text in spellings)
+
+
+def is_an_id(header: str) -> bool:
+    return key(header).endswith(("id", "ref", "no", "number"))
 
 
 def has_other_unit(header: str) -> bool:

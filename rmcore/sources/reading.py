@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -10,7 +11,7 @@ import polars as pl
 from rmcore.base.days import as_date, day_date
 from rmcore.base.errors import InputError
 from rmcore.base.memory import release_freed_memory
-from rmcore.sources import repeats
+from rmcore.sources import availability, repeats
 from rmcore.sources.clutter import without_clutter
 from rmcore.sources.counting import is_cumulative
 from rmcore.sources.export import Export, Origin
@@ -27,6 +28,7 @@ from rmcore.sources.roles import Roles
 from rmcore.sources.sales import SalesLog, last_observed
 from rmcore.sources.selection import selected
 from rmcore.sources.snapshots import curves_from_snapshots
+from rmcore.sources.spellings import with_one_spelling
 from rmcore.sources.sums import without_sums
 from rmcore.sources.tables import table_of
 
@@ -88,21 +90,18 @@ def read_export(source: Any, roles: Roles, since: date | None = None) -> Export:
 
 def _read(grid: Grid, roles: Roles) -> Export | tuple[Origin, SalesLog]:
     plan = selected(without_clutter(make_plan(grid, roles)), roles)
-    records, notes = read_records(plan, roles)
-    if records["count"].is_null().all():
-        raise InputError(f"{grid.source}: every count is blank. Check the export.")
-    if not plan.adds_up:
-        again = repeats.repeated(records)
-        if leg := repeats.unnamed_leg(again, plan):
-            note = f'"{leg[-1]}" tells the rows of a departure apart, and is read as the leg.'
-            return _read(grid.with_notes(note), roles.model_copy(update={"leg": leg}))
-        records, latest = repeats.with_latest(records, again, plan)
-        notes += latest
-    if plan.has("count"):
-        records, sums = without_sums(records)
-        notes += sums
-    cumulative = is_cumulative(records, plan, roles)
-    remarks = list(_remarks(records, plan))
+    records, notes = _tidy_records(plan, roles)
+    again = records.clear() if plan.adds_up else repeats.repeated(records)
+    if leg := repeats.unnamed_leg(again, plan):
+        note = f'"{leg[-1]}" tells the rows of a departure apart, and is read as the leg.'
+        return _read(grid.with_notes(note), roles.model_copy(update={"leg": leg}))
+    records, notes = _without_repeats(records, again, notes, plan)
+    cumulative, doubts = is_cumulative(records, plan, roles)
+    if cumulative and not plan.cumulative and (records["count"] < 0).any():
+        # Only now is it known that a negative count is a bad row.
+        records, notes = _tidy_records(replace(plan, cumulative=True), roles)
+        records, notes = _without_repeats(records, repeats.repeated(records), notes, plan)
+    remarks = [*doubts, *_remarks(records, plan)]
     records = renamed(records, roles.rename)
     origin = Origin(
         name=grid.source,
@@ -115,19 +114,34 @@ def _read(grid: Grid, roles: Roles) -> Export | tuple[Origin, SalesLog]:
         last_count=_last_count(records, plan),
     )
     if not cumulative:
-        if roles.incremental and not plan.checkpoints:
-            _check_all_are_known(records, plan)
         return origin, SalesLog.of(grid.source, records, plan.checkpoints)
     if extra := [role for role in ("cancelled_on", "cancelled_if", "nights", "check_out") if plan.has(role)]:
         raise InputError(f"{grid.source}: {extra[0]} needs rows that add up, but the counts are cumulative.")
     curves = curves_from_snapshots(records, plan.grid, plan.columns("count")[0].name)
+    if plan.counts_free and (curves := availability.taken(curves)).is_empty():
+        raise InputError(f"{grid.source}: no count has a capacity. Fill it in, or give it as a number.")
     return Export.of_snapshots(origin, curves, records, is_wide=bool(plan.checkpoints))
 
 
-def _check_all_are_known(records: pl.DataFrame, plan: Plan) -> None:
-    if records["count"].has_nulls():
-        place = plan.grid.place(records.filter(pl.col("count").is_null())["row"][0])
-        raise InputError(f"{place}: an incremental file cannot have a blank count. Fill it in.")
+def _tidy_records(plan: Plan, roles: Roles) -> tuple[pl.DataFrame, list[str]]:
+    records, notes = read_records(plan, roles)
+    if records["count"].is_null().all():
+        raise InputError(f"{plan.grid.source}: every count is blank. Check the export.")
+    records, spellings = with_one_spelling(records, roles.rename, adds_up=plan.adds_up)
+    return records, notes + spellings
+
+
+def _without_repeats(
+    records: pl.DataFrame, again: pl.DataFrame, notes: list[str], plan: Plan
+) -> tuple[pl.DataFrame, list[str]]:
+    """Leave out a day's earlier snapshots, and the names that are only the sum of others."""
+    latest: list[str] = []
+    sums: list[str] = []
+    if not plan.adds_up:
+        records, latest = repeats.with_latest(records, again, plan)
+    if plan.has("count"):
+        records, sums = without_sums(records)
+    return records, notes + latest + sums
 
 
 def _last_count(records: pl.DataFrame, plan: Plan) -> tuple[str, int, int, float] | None:
@@ -135,6 +149,7 @@ def _last_count(records: pl.DataFrame, plan: Plan) -> tuple[str, int, int, float
     in_file = [column for column in grid.columns if not column.name.startswith("@")]
     if (
         plan.adds_up
+        or plan.counts_free
         or plan.has("fare_class", "segment")
         or not grid.parts[-1].ends_in_midline
         or counts[-1] is not in_file[-1]
@@ -147,6 +162,11 @@ def _last_count(records: pl.DataFrame, plan: Plan) -> tuple[str, int, int, float
 def _remarks(records: pl.DataFrame, plan: Plan) -> Iterator[str]:
     if plan.cumulative is None and key(plan.columns("count")[0].name) != "bookings":
         yield "The header does not say what the counts are. They behave as cumulative counts, and are read so."
+    if plan.counts_free and "capacity" not in records.columns:
+        yield (
+            "There is no capacity, so the most that each leg has had free stands for it. The bookings are too low by "
+            "what was sold even then. Set capacity to a column or a number."
+        )
     if not plan.has("leg") and plan.unused() and records["leg"][0] == ONE_LEG:
         yield "No column names the leg, so all rows are one leg. If one does, set leg."
     if plan.adds_up and _has_several_a_day(records, plan):
@@ -182,6 +202,8 @@ def _resolved(plan: Plan, roles: Roles) -> Roles:
     counts = tuple(column.name for column in plan.columns("count"))
     if not counts:
         found["counts"] = "one-per-row"
+    elif plan.counts_free:
+        found["available"] = roles.available or counts
     elif plan.checkpoints:
         found["counts"] = "per-day" if plan.adds_up else "cumulative"
     else:

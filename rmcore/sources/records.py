@@ -62,6 +62,7 @@ class _Reader:
         counts = self._numbers.read(self._of.get("count", []), counts=True)
         units = sum(counts[1:], counts[0]) if counts else np.ones(len(self._grid.rows))
         fields = self._fields(units)
+        self._check_counts(counts, fields.get("capacity"))
         self.problems.settle(skip=self._roles.bad_rows == "skip")
         frame = pl.DataFrame(fields)
         if not self._plan.checkpoints:
@@ -70,6 +71,21 @@ class _Reader:
             frame.with_columns(days_before=pl.lit(day, pl.Int32), count=_known(values)).filter(~self.problems.is_bad)
             for day, values in zip(self._plan.checkpoints, counts, strict=True)
         )
+
+    def _check_counts(self, counts: list[FloatArray], capacity: pl.Series | None) -> None:
+        """Overbooking makes what is free negative, so that is no fault."""
+        for column, values in zip(self._of.get("count", []), counts, strict=True):
+            if self._plan.counts_free and capacity is not None:
+                self.problems.cells(column, values > capacity.to_numpy(), "is more than the capacity. Correct either.")
+            if self._plan.counts_free:
+                self.problems.count(values < 0, f'Rows with a negative "{column.name}", which are read as overbooked')
+            elif self._plan.cumulative:
+                remedy = "Correct it; if rows add up, give the column the role sales."
+                self.problems.cells(column, values < 0, f"is negative, which a cumulative count cannot be. {remedy}")
+            elif self._roles.incremental and self._plan.adds_up and not self._plan.checkpoints:
+                self.problems.cells(
+                    column, column.where(is_unknown), "is no count, which an incremental file must have. Fill it in."
+                )
 
     def _fields(self, units: FloatArray) -> dict[str, pl.Series]:
         count = len(self._grid.rows)
@@ -161,6 +177,8 @@ class _Reader:
 
     def _amounts(self, units: FloatArray) -> dict[str, pl.Series]:
         fields: dict[str, pl.Series] = {}
+        if self._roles.fixed_capacity:
+            fields["capacity"] = pl.repeat(self._roles.fixed_capacity, len(units), eager=True)
         for role in _AMOUNTS:
             for column in self._of.get(role, []):
                 (values,) = self._numbers.read([column], counts="price" not in role)

@@ -1,5 +1,6 @@
 """What the columns of a booking export mean."""
 
+import re
 from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
@@ -7,6 +8,7 @@ from zoneinfo import available_timezones
 from pydantic import BeforeValidator, field_validator, model_validator
 
 from rmcore.base.options import Described, suggest
+from rmcore.bookings import limits
 from rmcore.sources.conditions import Condition
 from rmcore.sources.renaming import Renaming
 
@@ -23,6 +25,7 @@ RIVALS = (("days_before", "observed_on"), ("nights", "check_out"), ("price", "to
 _COLUMN_ROLES = (
     *("leg", "departure", "days_before", "observed_on", "bookings", "sales", "cancelled_on", "nights", "check_out"),
     *("price", "total_price", "offered_price", "capacity", "fare_class", "booking_limit", "segment", "booking_id"),
+    "available",
 )
 _zones = cache(available_timezones)
 
@@ -43,6 +46,8 @@ class Roles(Described):
     """Column with the cumulative count. In a wide table, what the numbered headers share."""
     sales: Names = ()
     """Column whose rows add up. In a wide table, what the numbered headers share."""
+    available: Names = ()
+    """Column with the units that are still free, in place of bookings. Bookings are the capacity less that."""
     cancelled_on: str | None = None
     """Column with the date on which a row left the books."""
     cancelled_if: str | None = None
@@ -57,8 +62,8 @@ class Roles(Described):
     """Column with the price of the whole row, in place of price."""
     offered_price: str | None = None
     """Column with the fare on offer that day, whether anything sold or not."""
-    capacity: str | None = None
-    """Column with the departure's capacity."""
+    capacity: str | int | float | None = None
+    """Column with the departure's capacity, or one number for all."""
     fare_class: str | None = None
     """Column with the fare class."""
     booking_limit: str | None = None
@@ -97,6 +102,16 @@ class Roles(Described):
             Condition.parse(condition)
         return given
 
+    @field_validator("capacity", mode="before")
+    @classmethod
+    def _is_a_column_or_a_number(cls, given: Any) -> Any:
+        """A flag gives its number as text."""
+        if isinstance(given, str) and re.fullmatch(r"-?\d+(\.\d+)?", given.strip()):
+            given = float(given) if "." in given else int(given)
+        if isinstance(given, int | float) and (isinstance(given, bool) or not 0 < given <= limits.LARGEST_NUMBER):
+            raise ValueError(f"Give a column, or a number above 0; got {given}.")
+        return given
+
     @field_validator("timezone")
     @classmethod
     def _is_a_zone(cls, name: str | None) -> str | None:
@@ -111,13 +126,20 @@ class Roles(Described):
                 raise ValueError(f"Give {one} or {other}, not both.")
         if self.bookings and self.sales:
             raise ValueError("Give bookings (a cumulative count) or sales (rows that add up), not both.")
+        if self.available and (self.bookings or self.sales or self.counts not in (None, "cumulative")):
+            raise ValueError("Give available (what is still free) or a count of bookings, not both.")
         if (self.bookings or self.sales) and self.counts not in (None, "cumulative" if self.bookings else "per-day"):
             raise ValueError(f'counts="{self.counts}" contradicts the role {"bookings" if self.bookings else "sales"}.')
         return self
 
+    @property
+    def fixed_capacity(self) -> float | None:
+        return None if self.capacity is None or isinstance(self.capacity, str) else float(self.capacity)
+
     def columns(self) -> dict[str, tuple[str, ...]]:
         """Return the headers that each role names."""
-        named = {role: _as_names(getattr(self, role)) for role in _COLUMN_ROLES}
+        roles = (role for role in _COLUMN_ROLES if role != "capacity" or not self.fixed_capacity)
+        named = {role: _as_names(getattr(self, role)) for role in roles}
         for role in ("cancelled_if", "where"):
             named[role] = tuple(Condition.parse(text).column for text in _as_names(getattr(self, role)))
         return {role: names for role, names in named.items() if names}

@@ -1,5 +1,6 @@
 """Keeping the rows that count: those that meet `where`, and the last of each booking."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,10 @@ from rmcore.sources.planning.plan import Plan
 from rmcore.sources.roles import Roles
 
 _FEWEST_TO_OVERLAP = 10
+_EXPONENT = re.compile(r"\d(?:[.,]\d+E\+?|E\+)\d\d", re.IGNORECASE)
+_KEPT_DIGITS = 15
+_FEWEST_LONG_IDS = 4
+"""Fewer could all end in 0 by chance."""
 
 
 def selected(plan: Plan, roles: Roles) -> Plan:
@@ -26,6 +31,7 @@ def selected(plan: Plan, roles: Roles) -> Plan:
             raise NoRowsError(f'{plan.grid.source}: no row meets where="{text}". The column has {values_of(column)}.')
         plan = _without(plan, ~met, f"Rows left out by {text}")
     if plan.has("booking_id"):
+        _check_not_rounded(plan)
         return _without(plan, _superseded(plan), "Rows left out for a later one of the same booking")
     if plan.adds_up and not plan.checkpoints:
         _check_no_overlap(plan)
@@ -35,6 +41,19 @@ def selected(plan: Plan, roles: Roles) -> Plan:
 
 def _without(plan: Plan, rows: BoolArray, what: str) -> Plan:
     return replace(plan, grid=plan.grid.take(~rows).with_notes(f"{what}: {rows.sum():,}.")) if rows.any() else plan
+
+
+def _check_not_rounded(plan: Plan) -> None:
+    """A spreadsheet keeps 15 digits of a number, and shows fewer. Different bookings would then count as one."""
+    for column in plan.columns("booking_id"):
+        long = [text for text in column.texts if len(text) > _KEPT_DIGITS and text.isdecimal()]
+        is_padded = len(long) >= _FEWEST_LONG_IDS and not any(text[_KEPT_DIGITS:].strip("0") for text in long)
+        if rounded := next(filter(_EXPONENT.fullmatch, column.texts), long[0] if is_padded else None):
+            raise InputError(
+                f'{plan.grid.source}, column "{column.name}": an id such as "{rounded}" has been rounded, as a '
+                "spreadsheet does with long numbers, and tells no bookings apart. Export the ids as text, or leave "
+                "booking_id out."
+            )
 
 
 def _superseded(plan: Plan) -> BoolArray:

@@ -25,10 +25,6 @@ def curves_from_snapshots(records: pl.DataFrame, grid: Grid, column: str) -> pl.
         "If they are different legs, fare classes or segments, set leg, fare_class or segment; if rows add up, give "
         "the column the role sales; otherwise remove one."
         for row in clashes.head(_SHOWN + 1).collect().iter_rows(named=True)
-    ] + [
-        f'{grid.place(row["row"])}, column "{column}": {row["count"]:g} is negative, which a cumulative count '
-        "cannot be. Correct it; if rows add up, give the column the role sales."
-        for row in known.filter(pl.col("count") < 0).head(_SHOWN + 1).iter_rows(named=True)
     ]
     if faults:
         raise InputError("\n".join(faults[:_SHOWN] + ["... and more like these."] * (len(faults) > _SHOWN)))

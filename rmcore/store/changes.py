@@ -8,8 +8,10 @@ import polars as pl
 
 from rmcore.bookings.schema import curve_key, observed_on
 from rmcore.sources.export import Export, under_names
+from rmcore.sources.files.grid import some
 from rmcore.sources.sales import SalesLog
 from rmcore.store import increments, leg_names, merging, renaming, sales
+from rmcore.store.assumed_capacity import on_one_capacity
 from rmcore.store.database import Connection, fetch
 from rmcore.store.ledger import Entry
 from rmcore.store.replaced import COUNT_TABLES, set_aside
@@ -50,7 +52,7 @@ class Change:
                 stored = sales.as_log(entry.file, stored).records
             if len(stored):
                 rows[table] = sales.without_empty_columns(stored) if table == "increments" else stored
-        query = "SELECT part, stored_legs, content FROM rows_as_given WHERE load_id = ?"
+        query = "SELECT part, stored_legs, content FROM rows_as_given WHERE load_id = ? ORDER BY step DESC"
         for table, legs, content in connection.execute(query, [load]).fetchall():
             others = [rows[table].filter(~pl.col("leg").is_in(legs))] if table in rows else []
             rows[table] = pl.concat([*others, pl.read_parquet(content)], how="diagonal_relaxed")
@@ -71,6 +73,15 @@ class Change:
             log, notes = merging.merged(connection, SalesLog(entry.file, rows["changed_sales"]), entry, load)
         elif "increments" in rows:
             counts, notes = increments.add_increment(connection, entry, rows["increments"], load)
+        elif entry.assumes_capacity and counts:
+            table, raised = on_one_capacity(connection, rows["bookings"].cast({"days_before": pl.Int64}))
+            counts = {"bookings": table}
+            if raised:
+                _keep_as_given(connection, load, "bookings", rows["bookings"], {leg: leg for leg in raised})
+                notes.append(
+                    f"More is free than ever before on {some(raised)}, so all earlier counts are raised by as much. "
+                    "Set capacity to avoid that."
+                )
         if log is not None:
             sales.keep_sales(connection, log, load)
             counts = counts or _counts_of(log)
@@ -83,7 +94,6 @@ class Change:
         return notes
 
     def _under_stored_names(self, connection: Connection, load: int) -> Tables:
-        """The rows that a rename touches are also kept as they came, for when it is undone."""
         given = {leg for table in self.rows.values() for leg in table["leg"].unique()}
         names = {old: new for old, new in leg_names.stored_names(connection, load).items() if old in given}
         if not names:
@@ -92,12 +102,19 @@ class Change:
         for name, table in self.rows.items():
             if name in COUNT_TABLES and self.entry.layout == "sales" and "sales" in self.rows:
                 continue
-            table.filter(pl.col("leg").is_in([*names, *names.values()])).write_parquet(content := BytesIO())
-            row = [load, name, [*names.values()], content.getvalue()]
-            connection.execute("INSERT INTO rows_as_given VALUES (?, ?, ?, ?)", row)
+            _keep_as_given(connection, load, name, table, names)
             is_counts = name in COUNT_TABLES
             renamed[name] = under_names(table, names) if is_counts else table.with_columns(pl.col("leg").replace(names))
         return renamed
+
+
+def _keep_as_given(connection: Connection, load: int, name: str, table: pl.DataFrame, legs: Mapping[str, str]) -> None:
+    """`legs` has the stored name of each leg whose rows are not stored as they came. An undo needs them so."""
+    table.filter(pl.col("leg").is_in([*legs, *legs.values()])).write_parquet(content := BytesIO())
+    row = [load, name, [*legs.values()], content.getvalue()]
+    connection.execute(
+        "INSERT INTO rows_as_given SELECT ?, count(*), ?, ?, ? FROM rows_as_given WHERE load_id = ?", [*row, load]
+    )
 
 
 def _counts_of(log: SalesLog) -> Tables:

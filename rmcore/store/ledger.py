@@ -31,6 +31,8 @@ class Entry:
     """Its rows of sales were merged into those that were kept."""
     since: date | None = None
     is_forced: bool = False
+    assumes_capacity: bool = False
+    """It counted what is free, from the most that each leg has had free."""
     old_leg: str | None = None
     """The leg that it renamed or retired."""
     new_leg: str | None = None

@@ -8,6 +8,7 @@ from rmcore.base.errors import InputError
 from rmcore.sources.export import Export
 from rmcore.sources.roles import Roles
 from rmcore.store import ledger, leg_names, merging, replaced
+from rmcore.store.assumed_capacity import as_stored
 from rmcore.store.changes import Change
 from rmcore.store.database import Connection
 from rmcore.store.ledger import Entry
@@ -33,7 +34,9 @@ def load_export(
         as_given, export = export, export.renamed(leg_names.stored_names(connection))
         is_sales = export.layout == "sales"
         is_partial = is_sales and (roles.incremental if roles.incremental is not None else since is not None)
-        verdict = judge(connection, export, terms.today, terms.also_coming, is_partial=is_partial)
+        verdict = judge(
+            connection, as_stored(connection, export), terms.today, terms.also_coming, is_partial=is_partial
+        )
         if is_sales and not is_partial and roles.incremental is None and not terms.force:
             _check_is_full(connection, export)
         if verdict.doubts and not terms.force:
@@ -56,6 +59,7 @@ def load_export(
             incremental=is_partial,
             is_merged=is_merged,
             since=since,
+            assumes_capacity=export.assumes_capacity,
             is_forced=terms.force and bool(verdict.doubts),
         )
         replaced.forget_old(connection, terms.keep_replaced_days)

@@ -275,9 +275,11 @@ MIGRATIONS = (
     );
     """,
     """
+    ALTER TABLE loads ADD assumes_capacity BOOLEAN DEFAULT false;
     ALTER TABLE held_loads ADD is_outdated BOOLEAN DEFAULT false;
     CREATE TABLE rows_as_given (
-        load_id INTEGER NOT NULL, part VARCHAR NOT NULL, stored_legs VARCHAR[] NOT NULL, content BLOB NOT NULL
+        load_id INTEGER NOT NULL, step INTEGER NOT NULL, part VARCHAR NOT NULL, stored_legs VARCHAR[] NOT NULL,
+        content BLOB NOT NULL
     );
     """,
 )

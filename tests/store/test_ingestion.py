@@ -6,6 +6,7 @@ from rmcore import read_bookings
 from rmcore.sources.roles import Roles
 from rmcore.store.ingestion import inbox_files
 from rmcore.store.nights import stored_legs, stored_table
+from rmcore.store.undo import undo_load
 from tests.samples import booking_table, changed, day, observed_on
 from tests.store.logs import as_it_stood, of_one_day, sales_log
 
@@ -121,3 +122,17 @@ def test_a_stored_name_with_a_no_break_space_keeps_its_history(load, home):
         records.execute("UPDATE bookings SET leg = ?", ["Coast\xa0Line"])
     assert load(table.filter(observed_on() == day(6)), "6.csv").status == "loaded"
     assert [leg for leg, _ in stored_legs(home)] == ["Coast\xa0Line"]
+
+
+def test_nightly_files_of_free_seats_rest_on_one_capacity(load, home):
+    table = booking_table(40, list(range(20, -1, -1)))
+    free = table.select(
+        "leg", "departure", "days_before", free=400 - pl.col("bookings") + 30 * (observed_on() == day(12))
+    )
+    for number in range(10, 15):
+        assert load(free.filter(observed_on() == day(number)), f"{number}.csv", available="free").status == "loaded"
+    whole = read_bookings(free.filter(observed_on().is_between(day(10), day(14))), available="free")
+    assert stored_table(home, ["A"], None).select(whole.columns).equals(whole)
+    undo_load(home, 2)
+    rest = read_bookings(free.filter(observed_on().is_in([day(n) for n in (10, 12, 13, 14)])), available="free")
+    assert stored_table(home, ["A"], None).select(rest.columns).equals(rest)

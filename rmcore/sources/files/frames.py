@@ -1,9 +1,13 @@
 """Reading typed columns: a Parquet file, or a Polars or pandas frame."""
 
 import io
+import re
+from datetime import timedelta
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
@@ -12,6 +16,8 @@ from rmcore.sources.files.grid import Column, Grid, Part
 from rmcore.sources.files.tidying import tidy
 
 _FRAME = "the frame"
+_FIXED_OFFSET = re.compile(r"(?:UTC)?[+-]\d\d:\d\d")
+"""Polars panics on such a zone, unless it is of whole hours. So these moments are read as text."""
 
 
 def read_parquet(document: Document) -> Grid:
@@ -19,12 +25,38 @@ def read_parquet(document: Document) -> Grid:
         is_plain_file = document.path is not None and raw.read(4) == b"PAR1"
     content = None if is_plain_file else document.content(limits.FILE_BYTES, "bytes after unpacking")
     try:
-        scan = pl.scan_parquet(io.BytesIO(content) if content else str(document.path), glob=False)
+        scan = _scan(content or str(document.path))
         return _grid(scan, "Parquet", Part.of(document, len(content) if content else document.size))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException, OSError) as error:
         raise InputError(
             f"{document.name}: the Parquet file is damaged or only partly written ({error}). Export it again."
         ) from None
+
+
+def _scan(source: bytes | str) -> pl.LazyFrame:
+    def opened() -> io.BytesIO | str:
+        return io.BytesIO(source) if isinstance(source, bytes) else source
+
+    with pq.ParquetFile(opened()) as file:
+        fixed = [at for at, field in enumerate(file.schema_arrow) if _has_fixed_offset(field.type)]
+        if not fixed:
+            return pl.scan_parquet(opened(), glob=False)
+        limits.refuse_table(file.metadata.num_rows, len(file.schema_arrow), "The Parquet file")
+        table = file.read()
+    for at in fixed:
+        table = table.set_column(at, table.field(at).name, _as_text(table.column(at)))
+    return pl.DataFrame(table).lazy()
+
+
+def _has_fixed_offset(kind: object) -> bool:
+    return bool(_FIXED_OFFSET.fullmatch(str(getattr(kind, "tz", ""))))
+
+
+def _as_text(moments: Any) -> Any:
+    offset = moments.type.tz
+    minutes = int(f"{offset[0]}1") * (60 * int(offset[1:3]) + int(offset[4:]))
+    local = pl.Series(moments.cast(pa.timestamp(moments.type.unit))) + timedelta(minutes=minutes)
+    return (local.dt.to_string("%Y-%m-%d %H:%M") + offset).to_arrow()
 
 
 def is_frame(source: object) -> bool:
@@ -51,8 +83,8 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     for at, name in enumerate(names):
         column = frame.iloc[:, at]
         try:
-            is_period = str(column.dtype).startswith("period")
-            columns[name] = pl.from_pandas(column.astype("string") if is_period else column)
+            as_text = str(column.dtype).startswith("period") or _has_fixed_offset(column.dtype)
+            columns[name] = pl.from_pandas(column.astype("string") if as_text else column)
         except (ValueError, TypeError, NotImplementedError, pl.exceptions.PolarsError):
             columns[name] = pl.from_pandas(column.astype("string"))
     return pl.DataFrame(columns)

@@ -1,5 +1,6 @@
 """Reading JSON and JSON Lines."""
 
+import itertools
 import json
 import re
 from collections.abc import Hashable, Iterable, Iterator
@@ -9,6 +10,7 @@ from typing import Any
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import Collector
+from rmcore.sources.files.dates import looks_like_date, readings
 from rmcore.sources.files.grid import Grid, Judge, Part
 from rmcore.sources.files.text import Text
 
@@ -94,11 +96,48 @@ def _lists_of_records(value: Any, name: str, depth: int) -> Iterator[tuple[str, 
         if isinstance(value.get("columns"), list) and isinstance(rows, list) and _are(rows, list):
             headers = [each.get("name") if isinstance(each, dict) else each for each in value["columns"]]
             yield name, _zipped(headers, rows)
+        elif _is_by_date(value) or all(map(_is_by_date, value.values())):
+            yield name, _from_keys(value)
         elif columns := _as_columns(value):
             yield name, _zipped(value, zip(*columns, strict=True))
         else:
             for inner, held in value.items():
                 yield from _lists_of_records(held, f"{name}.{inner}".lstrip("."), depth - 1)
+
+
+def _is_by_date(value: Any) -> bool:
+    return (
+        isinstance(value, dict) and bool(value) and all(not key.isdecimal() and looks_like_date(key) for key in value)
+    )
+
+
+def _from_keys(nested: Record) -> list[Record]:
+    """Each level of keys becomes a column: names, such as those of hotels, and then dates."""
+    records: list[tuple[Record, Any]] = [({}, nested)]
+    for level in itertools.count(1):
+        is_dated = all(_is_by_date(held) or held == {} for _, held in records)
+        if not records or not (is_dated or level == 1):
+            break
+        name = f"date {level}" if is_dated else "name"
+        records = [(keys | {name: key}, inner) for keys, held in records for key, inner in held.items()]
+    return _with_named_dates(
+        [
+            keys | (each if isinstance(each, dict) else {"value": each})
+            for keys, held in records
+            for each in (held if isinstance(held, list) else [held])
+        ]
+    ) or [{}]
+
+
+def _with_named_dates(records: list[Record]) -> list[Record]:
+    """Of two dates, the later is the departure. Where neither always is, the user is asked."""
+    dates = [name for name in (records[0] if records else ()) if re.fullmatch(r"date \d", name)]
+    names = {dates[0]: "date"} if len(dates) == 1 else {}
+    for late, early in itertools.permutations(dates if len(dates) == 2 else (), 2):
+        pairs = [(readings(each[late]).get("ymd"), readings(each[early]).get("ymd")) for each in records]
+        if all(one and other and one >= other for one, other in pairs):
+            names = {late: "departure", early: "observed on"}
+    return [{names.get(name, name): value for name, value in each.items()} for each in records]
 
 
 def _as_columns(value: Record) -> list[list[Any]] | None:

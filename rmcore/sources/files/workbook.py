@@ -23,6 +23,9 @@ ALL_SHEETS = "*"
 _CELL_LETTERS = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})\d+"[^>/]*>')
 _CELL_ROW = re.compile(rb'<(?:\w+:)?c [^>]*?\br="[A-Z]{1,3}(\d{1,9})"[^>/]*>')
 _ERROR_CELL = re.compile(rb'(<(?:\w+:)?c [^>]*?\bt=")e"')
+_MERGE = re.compile(rb'mergeCell [^>]*?\bref="([A-Z]{1,3})(\d{1,9}):([A-Z]{1,3})(\d{1,9})"')
+_FILLED_ROW = re.compile(rb'<(?:\w+:)?row [^>]*?\br="(\d{1,9})"[^>]*(?<!/)>.*?</(?:\w+:)?row>', re.DOTALL)
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})\d+"[^>]*(?<!/)>.*?</(?:\w+:)?c>', re.DOTALL)
 _FROM_1904 = re.compile(rb'\bdate1904="(?:1|true)"')
 _FROM_1904_IN_XLS = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 """The old binary format's record Date1904, set, with the record that follows it."""
@@ -70,7 +73,7 @@ def _sheet(workbook: fastexcel.ExcelReader, part: Part) -> Grid:
 
 
 def _prepared(content: bytes, source: str) -> tuple[bytes, int, bool]:
-    """Return the workbook with its error cells as text, its size unpacked, and whether its days count from 1904.
+    """Return the workbook as a user sees it, its size unpacked, and whether its days count from 1904.
 
     The reader would give an error such as #REF! as an empty cell, and fails on newer ones such as #SPILL!.
     """
@@ -83,14 +86,39 @@ def _prepared(content: bytes, source: str) -> tuple[bytes, int, bool]:
             if "worksheets/" in member and member.endswith(".xml"):
                 xml = archive.read(member)
                 _check_extent(xml, source)
-                if b't="e"' in xml:
-                    mended[member] = _ERROR_CELL.sub(rb'\1str"', xml)
+                shown = _without_hidden(_ERROR_CELL.sub(rb'\1str"', xml) if b't="e"' in xml else xml)
+                if shown != xml:
+                    mended[member] = shown
         if mended:
             with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
                 for member in members:
                     target.writestr(member, mended.get(member) or archive.read(member))
             content = copy.getvalue()
     return content, size, from_1904
+
+
+def _without_hidden(xml: bytes) -> bytes:
+    """A merged cell shows its first value. The others keep theirs, which nobody sees."""
+    merges = [
+        (int(top), int(bottom), _column_number(left), _column_number(right))
+        for left, top, right, bottom in (_MERGE.findall(xml) if b"mergeCell " in xml else ())
+    ]
+    waiting, covering = sorted(merges, reverse=True), list[tuple[int, int, int, int]]()
+
+    def as_shown(row: re.Match[bytes]) -> bytes:
+        number = int(row[1])
+        while waiting and waiting[-1][0] <= number:
+            covering.append(waiting.pop())
+        covering[:] = [merge for merge in covering if merge[1] >= number]
+
+        def unless_hidden(cell: re.Match[bytes]) -> bytes:
+            at = _column_number(cell[1])
+            is_hidden = any(left <= at <= right and (number, at) != (top, left) for top, _, left, right in covering)
+            return b"" if is_hidden else cell[0]
+
+        return _FILLED_CELL.sub(unless_hidden, row[0]) if covering else row[0]
+
+    return _FILLED_ROW.sub(as_shown, xml) if merges else xml
 
 
 def _check_extent(xml: bytes, source: str) -> None:

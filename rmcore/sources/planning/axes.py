@@ -50,7 +50,7 @@ def infer_departure(draft: Draft, *, is_wide: bool) -> None:
 
 
 def infer_time(draft: Draft) -> None:
-    has_count = draft.has("count") or draft.free("cumulative", "per_day", "amount", "rooms")
+    has_count = draft.has("count") or draft.free("cumulative", "per_day", "amount", "rooms", "available")
     if not (
         draft.has("days_before", "observed_on")
         or draft.choose("days_before", [at for at in draft.free("days_before", "lead_time") if _is_lead(draft, at)])
@@ -119,7 +119,8 @@ def _only_other_date(draft: Draft, *, is_wide: bool) -> list[int]:
 
 def _earlier_dates(draft: Draft) -> list[int]:
     """In a stay, an earlier date could be its first night, so only a table that shows no sign of stays is read so."""
-    if len(draft.found["departure"]) > 1 or re.search("room|guest|night|hotel|adult", " ".join(draft.names).lower()):
+    is_of_stays = re.search("room|guest|night|hotel|adult", " ".join(draft.names).lower())
+    if len(draft.found.get("departure", [])) != 1 or is_of_stays:
         return []
     return [at for at in _plain_dates(draft) if _comes_first(draft.grid.columns[at], draft.first("departure"))]
 

@@ -1,12 +1,13 @@
 """Finding the column that counts, and what its header tells of the counts."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from rmcore.sources import headers
-from rmcore.sources.files.grid import Column, is_unknown
-from rmcore.sources.files.numbers import looks_like_number
+from rmcore.sources.files.grid import Column, is_unknown, some
+from rmcore.sources.files.numbers import looks_like_number, readings
 from rmcore.sources.planning.draft import Draft
 
 _SETTING = "bookings (cumulative) or sales (rows add up)"
@@ -15,7 +16,9 @@ _NO_COUNT = re.compile(
     r"|minute|time|class|type|categ|code|status|channel|segment|\bid\b|\bref|\bno\b|\bnr\b|number$|price|rate|fare|cost|fee"
     r"|amount|total|paid|revenue|discount|coach|floor|rating|score|version|previous|change|request|agent|index|column|%"
 )
-_LARGEST_PARTY = 500
+_LARGEST_PARTY, _USUAL_PARTY = 500, 20
+_LEAST_FILLED = 0.2
+"""Sales per day are often 0. A column that is so on more than four rows in five counts an extra, such as parking."""
 _FEW_COLUMNS = 2
 
 
@@ -24,6 +27,8 @@ def infer_count(draft: Draft) -> bool | None:
     roles = draft.roles
     if draft.has("count") or roles.counts == "one-per-row":
         return None
+    if not roles.counts and _infer_available(draft):
+        return True
     kinds = {"per_day": False} if roles.counts == "per-day" else {"cumulative": True, "per_day": False}
     plain = [at for at in draft.free("amount") if headers.key(draft.names[at]) == "bookings"]
     for meaning, cumulative in kinds.items():
@@ -35,7 +40,60 @@ def infer_count(draft: Draft) -> bool | None:
         return False
     if draft.has("cancelled_on", "cancelled_if", "nights", "check_out", "booking_id") or draft.free("cancelled_on"):
         return False
-    return False if headers.means(draft.first("days_before", "observed_on").name, "booked_on") and not plain else None
+    return False if _time_means(draft, "booked_on") and not plain else None
+
+
+def _time_means(draft: Draft, meaning: str) -> bool:
+    return draft.has("days_before", "observed_on") and headers.means(
+        draft.first("days_before", "observed_on").name, meaning
+    )
+
+
+def _infer_available(draft: Draft) -> bool:
+    """Free units are the count where nothing counts what was sold, and another column shows what they are free of.
+
+    Alone they are a question, as a hotel's "Rooms available" is often its capacity.
+    """
+    free = draft.free("available", holding=looks_like_number)
+    if len(free) != 1 or _time_means(draft, "booked_on"):
+        return False
+    spaces = [at for at in draft.free("space", "capacity") if _is_the_whole(draft, at, free[0])]
+    sold = [at for at in draft.free("cumulative", "per_day", "amount", "rooms") if at not in spaces]
+    if sold or not (len(spaces) == 1 or draft.roles.capacity):
+        return False
+    draft.found["count"], draft.counts_free = free, True
+    if not draft.roles.capacity:
+        draft.found["capacity"] = spaces
+    draft.note(f"{draft.listed(free)} is what is still available. Bookings are the capacity less that.")
+    return True
+
+
+def _is_the_whole(draft: Draft, at: int, part_at: int) -> bool:
+    """A capacity is never less than what is free, and it takes fewer values."""
+    whole, part = (draft.grid.columns[each] for each in (at, part_at))
+    values = [
+        np.array([max(readings(text).values(), default=np.nan) for text in each.texts])[each.codes]
+        for each in (whole, part)
+    ]
+    is_steadier = headers.means(whole.name, "capacity") or len(whole.texts) <= len(part.texts)
+    return is_steadier and whole.mostly(looks_like_number) and not (values[0] < values[1]).any()
+
+
+def which_count(candidates: Sequence[str]) -> str:
+    listed = some([f'"{name[:40]}"' for name in candidates], 20)
+    return (
+        f"no column is clearly the count. Set bookings (cumulative), sales (rows add up) or available (still free) to "
+        f'one of {listed}, or set counts="one-per-row" if each row is one booking.'
+    )
+
+
+def note_guests(draft: Draft) -> None:
+    is_of_stays = draft.has("nights", "check_out") or draft.free("check_out")
+    if is_of_stays and draft.has("count") and headers.means(name := draft.first("count").name, "people"):
+        draft.note(
+            f'"{name}" counts guests, so the figures are guests and not rooms. To count rooms, give their column the '
+            'role sales, or set counts="one-per-row" if each row is one room.'
+        )
 
 
 def _rooms_first(draft: Draft, candidates: list[int]) -> list[int]:
@@ -56,23 +114,24 @@ def _rooms_first(draft: Draft, candidates: list[int]) -> list[int]:
 
 
 def check_no_count_is_missed(draft: Draft) -> None:
-    """Each row is about to count as one booking. Ask first, if a column looks like the size of the party.
+    """Each row is about to count as one booking. Ask first, if a column looks like a count.
 
-    A user who has named the roles of a table with many columns has looked at it, and is only told.
+    A user who has named both axes of a table with many columns has looked at it, and is only told.
     """
-    roles = draft.roles
+    roles, numbers = draft.roles, draft.free(holding=looks_like_number)
     if draft.has("count") or roles.counts:
         return
-    candidates = [at for at in draft.free(holding=looks_like_number) if _could_count(draft.grid.columns[at])]
-    if not candidates:
-        return
-    if (roles.days_before or roles.observed_on) and len(draft.free(holding=looks_like_number)) > _FEW_COLUMNS:
-        draft.note(f"Each row counts as one booking. If {draft.listed(candidates)} holds its units, set sales.")
+    is_by_label = draft.has("observed_on") and draft.first("observed_on").name.startswith("@")
+    if is_by_label or _time_means(draft, "snapshot_on"):
+        # Snapshots list no bookings, so any number could be their count.
+        candidates = [at for at in numbers if not headers.is_an_id(draft.names[at])]
     else:
-        draft.ask(
-            f"no column is clearly the count. Set {_SETTING} to one of {draft.listed(candidates)}, "
-            'or set counts="one-per-row" if each row is one booking.'
-        )
+        candidates = [at for at in numbers if _could_count(draft.grid.columns[at])]
+        if candidates and roles.departure and (roles.days_before or roles.observed_on) and len(numbers) > _FEW_COLUMNS:
+            draft.note(f"Each row counts as one booking. If {draft.listed(candidates)} holds its units, set sales.")
+            return
+    if candidates:
+        draft.ask(which_count([draft.names[at] for at in candidates]))
 
 
 def _could_count(column: Column, *, named: bool = True) -> bool:
@@ -84,4 +143,5 @@ def _could_count(column: Column, *, named: bool = True) -> bool:
         column.codes
     ]
     is_row_number = len(values) > 3 and bool((np.diff(values) == 1).all())
-    return bool(1 < values.max() <= _LARGEST_PARTY and 1 <= np.median(values) <= 20) and not is_row_number
+    is_like_a_count = 1 < values.max() <= _LARGEST_PARTY and np.median(values) <= _USUAL_PARTY
+    return bool(is_like_a_count and (values > 0).mean() >= _LEAST_FILLED) and not is_row_number

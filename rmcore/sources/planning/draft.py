@@ -1,6 +1,7 @@
 """A plan in the making: the columns that have a role so far, and the search among the rest."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NoReturn
 
@@ -16,11 +17,17 @@ _DATE_ROLES = ("departure", "observed_on")
 _MOST_LISTED = 40
 
 
+class _QuestionError(InputError):
+    pass
+
+
 class Draft:
     def __init__(self, grid: Grid, roles: Roles) -> None:
         self.grid = replace(grid, columns=list(grid.columns))
         self.roles = roles
         self.found: dict[str, list[int]] = {}
+        self.counts_free = bool(roles.available)
+        self._questions: list[str] = []
 
     @property
     def names(self) -> list[str]:
@@ -33,7 +40,19 @@ class Draft:
         return not self.found.keys().isdisjoint(roles)
 
     def ask(self, question: str) -> NoReturn:
-        raise InputError(f"{self.grid.source}: {question}")
+        raise _QuestionError(f"{self.grid.source}: {question}")
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """A question ends this step, and waits for those of the next ones."""
+        try:
+            yield
+        except _QuestionError as question:
+            self._questions.append(str(question))
+
+    def ask_all(self) -> None:
+        if self._questions:
+            raise InputError("\n".join(self._questions))
 
     def note(self, note: str) -> None:
         self.grid = self.grid.with_notes(note)
@@ -101,6 +120,8 @@ class Draft:
         named_so = [at for at in candidates if headers.key(self.grid.columns[at].name) == headers.key(role)]
         candidates = named_so or candidates
         if len(candidates) > 1:
+            # Whichever it is, none of them is left for another role.
+            self.found[role] = candidates
             self.ask(f"any of {self.listed(candidates)} could be the {role}. Set {setting or role} to the right one.")
         if candidates:
             self.found[role] = candidates

@@ -13,13 +13,15 @@ TIME_OF_DAY = "@time"
 class Plan:
     grid: Grid
     positions: dict[str, list[int]]
-    """The position of each role's columns. The role "count" stands for `bookings` and `sales` alike."""
+    """The position of each role's columns. The role "count" stands for `bookings`, `sales` and `available`."""
     checkpoints: list[int]
     """In a wide table, the days before departure of each count column."""
     cumulative: bool | None
     """Whether counts are cumulative; None where they must be, if the numbers bear it out."""
     days_a_step: int = 1
     """7 where the time before departure is given in weeks."""
+    counts_free: bool = False
+    """The count is of what is still free."""
 
     @property
     def adds_up(self) -> bool:

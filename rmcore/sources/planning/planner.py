@@ -1,14 +1,13 @@
 """Giving columns their roles: as the user says, or as headers and values imply. Where it is not sure, it asks."""
 
-import re
-
 from rmcore.base.errors import InputError
 from rmcore.sources import headers
 from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.grid import Column, Grid, combined_codes, is_unknown
 from rmcore.sources.files.labels import LABELS
 from rmcore.sources.files.numbers import looks_like_number
-from rmcore.sources.planning import axes, counts, wide
+from rmcore.sources.headers import Family
+from rmcore.sources.planning import axes, counts, statuses, wide
 from rmcore.sources.planning.draft import Draft
 from rmcore.sources.planning.plan import TIME_OF_DAY, Plan
 from rmcore.sources.roles import Roles
@@ -19,42 +18,63 @@ _STAY = ("nights", "check_out")
 
 
 def make_plan(grid: Grid, roles: Roles) -> Plan:
+    """Every role that is in doubt is asked about in one message."""
     draft, given = Draft(grid, roles), roles.columns()
     by_label = {role: given.pop(role) for role in _NAMES if any("@" in name for name in given.get(role, ()))}
-    counted = {role: given.pop(role) for role in ("bookings", "sales") if role in given}
-    draft.found = {role: draft.locate(names, role) for role, names in given.items()}
-    if family := wide.find_family(draft):
-        draft.found["count"] = list(family.days)
-    elif counted:
-        ((role, names),) = counted.items()
-        draft.found["count"] = draft.locate(names, role)
-    if not roles.departure:
-        axes.infer_departure(draft, is_wide=bool(family))
-    days = wide.checkpoints(draft, family) if family else {}
-    if family:
-        draft.found["count"] = list(days)
-    else:
-        axes.infer_time(draft)
-    draft.found |= {role: draft.locate(names, role) for role, names in by_label.items()}
-    if not roles.leg:
-        _infer_leg(draft)
+    counted = {role: given.pop(role) for role in ("bookings", "sales", "available") if role in given}
+    for role, names in given.items():
+        with draft.step():
+            draft.found[role] = draft.locate(names, role)
+    with draft.step():
+        if family := wide.find_family(draft):
+            draft.found["count"] = list(family.days)
+        elif counted:
+            ((role, names),) = counted.items()
+            draft.found["count"] = draft.locate(names, role)
+    draft.ask_all()
+
+    days: dict[int, int] = {}
+    with draft.step():
+        if not roles.departure:
+            axes.infer_departure(draft, is_wide=bool(family))
+    with draft.step():
+        if family:
+            days = wide.checkpoints(draft, family)
+            draft.found["count"] = list(days)
+        else:
+            axes.infer_time(draft)
+    with draft.step():
+        draft.found |= {role: draft.locate(names, role) for role, names in by_label.items()}
+        if not roles.leg:
+            _infer_leg(draft)
+    cumulative = _infer_counts(draft, family)
+    draft.ask_all()
+
+    _check(draft, is_wide=bool(family))
+    step = axes.days_a_step(draft)
+    return Plan(draft.grid, draft.found, list(days.values()), cumulative, step, draft.counts_free)
+
+
+def _infer_counts(draft: Draft, family: Family | None) -> bool | None:
+    """Find what is counted, and the roles that go with it. Return whether the counts are cumulative."""
+    roles, by_headers = draft.roles, headers.says_cumulative(family.stem) if family else None
     if not family:
         _infer_stay(draft)
-    cumulative = _declared(roles, headers.says_cumulative(family.stem) if family else counts.infer_count(draft))
+        with draft.step():
+            by_headers = counts.infer_count(draft)
+    is_declared = roles.bookings or roles.sales or roles.counts or draft.counts_free
+    cumulative = not roles.sales and roles.counts in (None, "cumulative") if is_declared else by_headers
     is_log = not family and cumulative is False
     _infer_optional(draft, is_log=is_log)
     if is_log:
-        _infer_cancellations(draft)
-        counts.check_no_count_is_missed(draft)
-    _check(draft, is_wide=bool(family))
-    step = axes.days_a_step(draft)
-    return Plan(draft.grid, draft.found, list(days.values()), cumulative, step)
-
-
-def _declared(roles: Roles, otherwise: bool | None) -> bool | None:
-    if roles.bookings or roles.sales or roles.counts:
-        return bool(roles.bookings) or roles.counts == "cumulative"
-    return otherwise
+        with draft.step():
+            if not draft.has("cancelled_on", "cancelled_if"):
+                draft.choose("cancelled_on", draft.free("cancelled_on"))
+            statuses.check_statuses(draft)
+        with draft.step():
+            counts.check_no_count_is_missed(draft)
+    counts.note_guests(draft)
+    return cumulative
 
 
 def _infer_leg(draft: Draft) -> None:
@@ -76,7 +96,7 @@ def _first_tells_apart(columns: list[Column]) -> bool:
 def _infer_stay(draft: Draft) -> None:
     """A user who names the departure alone may want curves of arrivals, and is only told of the stays."""
     ends = draft.free("check_out", holding=looks_like_date)
-    if draft.has(*_STAY) or len(ends) != 1 or draft.roles.bookings or draft.free("cumulative"):
+    if draft.has(*_STAY) or len(ends) != 1 or draft.roles.bookings or draft.counts_free or draft.free("cumulative"):
         return
     if draft.roles.departure:
         draft.note(
@@ -89,7 +109,8 @@ def _infer_stay(draft: Draft) -> None:
 def _infer_optional(draft: Draft, *, is_log: bool) -> None:
     # Rows that add up need their classes only for new limits.
     by_class = not is_log or draft.has("booking_limit", "fare_class") or draft.free("booking_limit")
-    roles = ["capacity", *["price"] * (not draft.has("total_price")), *["fare_class", "booking_limit"] * bool(by_class)]
+    roles = ["capacity"] * (not draft.roles.capacity) + ["price"] * (not draft.has("total_price"))
+    roles += ["fare_class", "booking_limit"] * bool(by_class and not draft.counts_free)
     for role in roles:
         candidates = draft.free(role, holding=bool if role == "fare_class" else looks_like_number)
         if not draft.has(role) and len(candidates) == 1:
@@ -112,32 +133,11 @@ def _infer_offered_price(draft: Draft) -> None:
         draft.found["offered_price"] = candidates
 
 
-def _infer_cancellations(draft: Draft) -> None:
-    if draft.has("cancelled_on", "cancelled_if") or draft.choose("cancelled_on", draft.free("cancelled_on")):
-        return
-    filtered = draft.found.get("where", [])
-    hints = [at for at in draft.free() if at not in filtered and _speaks_of_cancelling(draft.grid.columns[at])]
-    if not hints:
-        return
-    doubt = (
-        f"seem to be cancelled (see {draft.listed(hints)}). Set cancelled_on to the date on which a row left the "
-        "books, and cancelled_if to COLUMN=VALUE for the rows that did."
-    )
-    if draft.roles.days_before or draft.roles.observed_on or filtered:
-        draft.note(f"Every row counts, though some {doubt}")
-    else:
-        draft.ask(f"some rows {doubt} To count every row, name the days_before or observed_on column yourself.")
-
-
-def _speaks_of_cancelling(column: Column) -> bool:
-    statuses = column.texts if len(column.texts) < 12 else []
-    signs = r"cancel|cxl|refund(?!able)|^void|^xx$|^storn|^annul|^canx?$"
-    return any(re.search(signs, text.lower()) for text in [column.name, *statuses])
-
-
 def _check(draft: Draft, *, is_wide: bool) -> None:
     if len(draft.found["departure"]) not in (1, 3):
         draft.ask("departure must be one date column, or three columns: year, month and day.")
+    if draft.counts_free and draft.has("fare_class"):
+        draft.ask("what is free in nested fare classes does not add up. Set where to the dearest class instead.")
     axes_and_count = ("count", "departure", "days_before", "observed_on", "check_out")
     spent = [at for role in axes_and_count for at in draft.found.get(role, [])]
     if twice := [at for at in spent if spent.count(at) > 1]:

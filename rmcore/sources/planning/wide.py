@@ -13,7 +13,7 @@ from rmcore.sources.planning.draft import Draft
 
 def find_family(draft: Draft) -> Family | None:
     """Return the count columns, or None for a table of another layout."""
-    roles, wanted = draft.roles, draft.roles.bookings or draft.roles.sales
+    roles, wanted = draft.roles, draft.roles.bookings or draft.roles.sales or draft.roles.available
     if roles.days_before or roles.observed_on or roles.counts == "one-per-row":
         return None
     free = set(draft.free())
