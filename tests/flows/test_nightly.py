@@ -17,6 +17,7 @@ from flows.settings import Settings
 from rmcore import InputError
 from rmcore.findings.finding import FindingType
 from rmcore.store.cache import StageCache
+from rmcore.store.database import exclusive
 from rmcore.store.overview import list_findings
 from tasks.blocks import load_block
 from tests.flows.graphs import graph_of
@@ -114,6 +115,15 @@ def test_a_failed_notification_loses_nothing_and_a_rerun_sends_nothing_twice(inb
     assert "1 new incident as of" in message["text"]
     assert "http://127.0.0.1:4300/incidents/1" in message["text"]
     assert "Incident 1: The whole network, Sun 9 Jun 2024, high" in message["text"]
+
+
+def test_a_night_that_hangs_ends_at_its_limit_and_is_told_of(inbox, webhook, home, offpace):
+    (home / "settings.toml").write_text('night_timeout = 1\nnotify = ["custom-webhook/desk"]')
+    assert "still to come" in offpace("nightly", "--as-of", "2052-06-01", expect=2).stderr
+    with exclusive(home / "offpace.duckdb"):
+        assert "time limit" in offpace("nightly", "--as-of", day(150), expect=2, env=os.environ).stderr
+    assert "time limit" in webhook.received[0]["text"]
+    assert "time limit" in offpace("status", expect=3).stderr
 
 
 def test_a_stale_or_failed_night_is_told_once_and_incidents_go_by_route(inbox, webhook, home, tmp_path, offpace):

@@ -16,13 +16,13 @@ from rmcore.sources.planning.draft import Draft
 # Words are compared in lower case, without accents. Each line is English, German, French, Spanish, Italian, Portuguese
 # and Dutch; then come Polish, the Nordic languages, Turkish, Russian, Japanese, Chinese and Korean.
 _CANCELLED = (
-    r"cancell?ed|cancell?ations?|cancel|cxld?|refunded|void(?:ed)?|storn(?:o|iert|ierung|at[oa])|abgesagt|erstattet"
+    r"cancell?ed|cancell?ations?|cancel|cxld?|refund(?:ed)?|void(?:ed)?|storn(?:o|iert|ierung|at[oa])|abgesagt|erstattet"
     r"|annul(?:ee?s?|ation|liert|lat[oa]|eret|lert|leret)|rembourse\w{0,2}|(?:cancel|anul|reembols)ad[oa]s?"
     r"|(?:cancellat|rimborsat)[oa]|geannuleerd|terugbetaald|anulowan\w+|avbokad|avbestilt|peruttu|iptal|отмен\w*|возврат"
     r"|\w*(?:キャンセル|取消|取り消し|払戻|払い戻し|退款|退票|취소|환불)\w*"
 )
 _NO_SALE = (
-    r"expired|rejected|failed|failure|deleted|declined|denied|refused|abandoned|aborted|refund|reversed|chargeback|lapsed"
+    r"expired|rejected|failed|failure|deleted|declined|denied|refused|abandoned|aborted|reversed|chargeback|lapsed"
     r"|timed out|timeout|revoked|removed|lost|regret|turned down|can|canc|canx|cnl|cnx|xx|xld|hx"
     r"|abgelaufen|verfallen|abgelehnt|fehlgeschlagen|geloscht|abgebrochen|(?:expir|refus|rejet|echou|supprim|abandonn)ee?"
     r"|echec|(?:caduc|expir|rechaz|elimin|deneg|recus|rejeit)ad[oa]|(?:fallid|vencid|excluid)[oa]|falhou"
@@ -36,7 +36,8 @@ _SOLD = (
     r"|bestatigt|gebucht|bezahlt|angereist|abgereist|confirmee?|payee?|reservee?|validee?|(?:confirm|pag|reserv)ad[oa]"
     r"|(?:confermat|pagat|prenotat)[oa]|pago|bevestigd|betaald|geboekt|подтвержд\w+|оплачен\w*|確定|予約済み?|已确认|확정"
 )
-_CANCELLING = re.compile(rf"(?:fully |late )?(?:{_CANCELLED})(?: .*)?")
+_CANCELLING = re.compile(rf"(?!.*(?:不可|可能|無料|免费|무료|불가))(?:{_CANCELLED})(?: by .*)?")
+"""In any other column, more words make it a rate or a policy, such as "Cancellation free"."""
 _NOT_SOLD = re.compile(rf"(?!not |non |un|partial)(?:\w+ )?(?:{_CANCELLED}|{_NO_SALE})(?: .*)?")
 _KNOWN_SALE = re.compile(_SOLD)
 _STATUS = re.compile(r"stat(?:us|ut)|^(?:res|bkg|booking|order)?(?:stat|sts)$|ステータス|状態|状态|상태|статус")
