@@ -1,6 +1,6 @@
 """One leg under several spellings, such as North, NORTH and "North."."""
 
-import re
+import unicodedata
 from collections import defaultdict
 
 import polars as pl
@@ -34,7 +34,8 @@ def _spelling(leg: str) -> str:
     >>> _spelling("NORTH.") == _spelling("North"), _spelling("1-23") == _spelling("12-3")
     (True, False)
     """
-    return " / ".join(re.sub(r"[.,;: ]+$", "", part.casefold()) for part in leg.split(" / "))
+    parts = unicodedata.normalize("NFKC", leg).casefold().split(" / ")
+    return " / ".join(part.rstrip(".,;: ") for part in parts)
 
 
 def _contradict(records: pl.DataFrame) -> bool:
