@@ -43,12 +43,18 @@ def _right_figures(row: dict[str, Any], cells: pl.DataFrame) -> Iterator[tuple[s
 
 
 def contradictions(incidents: pl.DataFrame, scores: pl.DataFrame) -> Iterator[str]:
-    """Yield the advice that goes against its own figures, and the departures that are at stake twice."""
+    """Yield the advice that goes against its own figures, and the departures that are at stake twice.
+
+    A drift from last year lies under all dates, and leaves out the revenue of the short events within it.
+    """
     claimed: set[tuple[object, ...]] = set()
     for row in incidents.to_dicts():
         is_inside = pl.col("departure").is_between(row["first_departure"], row["last_departure"])
         held = scores.filter(is_inside, pl.col("leg").is_in(row["legs"]))
-        own = {(*key, row["direction"], row["kind"] == "price") for key in held[KEY].rows()}
+        own = {
+            (*key, row["direction"], row["kind"] == "price", "have drifted" in row["reason"])
+            for key in held[KEY].rows()
+        }
         faults = {"shares departures with an earlier one": bool(own & claimed)}
         claimed |= own
         if sign := {"close": 1, "open": -1}.get(row["action"]):
