@@ -13,6 +13,8 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+from tests.file_servers import running_ftp, running_s3, running_sftp, running_web, sftp_programs
+from tests.mariadb import mariadb_program, running_mariadb
 from tests.postgres import postgres_programs, running_postgres
 from tests.processes import BIN, start, start_prefect_server, wait_until
 
@@ -134,6 +136,47 @@ def postgres():
         absent("PostgreSQL")
     with running_postgres(programs) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def mariadb():
+    if mariadb_program() is None:
+        absent("MariaDB")
+    with running_mariadb() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def sftp():
+    if sftp_programs() is None:
+        absent("OpenSSH's server with nss_wrapper")
+    with running_sftp() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def ftp():
+    with running_ftp(lists_facts=True) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def plain_ftp():
+    """One that lists only names, as vsftpd and IIS do."""
+    with running_ftp(lists_facts=False) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def web():
+    with running_web() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    with running_s3() as port:
+        yield port
 
 
 @pytest.fixture(scope="session")

@@ -63,4 +63,4 @@ def backtest(
 def _past_nights(file: Path | str | None, run: Settings) -> Future[Nights]:
     if file is None:
         return cut_records_to_nights(run.home_folder, run.backtest)
-    return cut_file_to_nights(read_file(Source.at(file), run.roles), run.backtest)
+    return cut_file_to_nights(read_file(Source.at(file, run.source_timeout), run.roles), run.backtest)

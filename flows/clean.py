@@ -47,7 +47,7 @@ def clean(
             calendar = with_added_events(calendar, home)
             bookings = Bookings(home, stored_batches(home, None, groups, retired=True), None)
         else:
-            cutting = cut_to_night(read_file(Source.at(file), run.roles), None)
+            cutting = cut_to_night(read_file(Source.at(file, run.source_timeout), run.roles), None)
             bookings = Bookings.in_file(pipeline, cutting, groups, f"Reading {name_of(file)}")
         if not bookings.batches.legs:
             raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
 
+from prefect import get_run_logger
 from prefect.blocks.system import Secret
 from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
@@ -11,12 +12,11 @@ from prefect.runtime import flow_run
 from flows.settings import Settings
 from rmcore.base.errors import InputError
 from rmcore.base.permissions import make_home, prepare_home
-from rmcore.sources.places.address import (
+from rmcore.sources.places.address import as_address, is_relative, name_of, scheme_of, takes_password
+from rmcore.sources.places.credentials import (
+    DATABASE_PASSWORD_VARIABLE,
     PASSWORD_VARIABLE,
-    as_address,
     holds_password,
-    is_database,
-    is_relative,
     keep_password,
 )
 from tasks.blocks import load_block
@@ -29,7 +29,7 @@ def run_settings(
 
     A deployment's run starts in a temporary folder, so there a relative path is refused, and results go to the home.
     """
-    _refuse_passwords()
+    _erase_secrets()
     given = (settings.given if settings else {}) | {
         name: value for name, value in parameters.items() if value is not None
     }
@@ -56,30 +56,41 @@ def deployment_id() -> UUID | None:
     return context.flow_run.deployment_id if context and context.flow_run else None
 
 
-def _refuse_passwords() -> None:
-    """Prefect stores a run's parameters before the flow starts, so a password in them is taken out again."""
+def _erase_secrets() -> None:
+    """Prefect stores a run's parameters before the flow starts, so the secrets of a URL are taken out again."""
     if (context := FlowRunContext.get()) is None or context.flow_run is None:
         return
-    stored = context.flow_run.parameters
-    if (clean := _without_passwords(stored)) != stored:
-        context.client.update_flow_run(context.flow_run.id, parameters=clean)
+    urls: list[str] = []
+
+    def without_secrets(given: Any) -> Any:
+        if isinstance(given, dict):
+            return {name: without_secrets(value) for name, value in given.items()}
+        if isinstance(given, list):
+            return [without_secrets(value) for value in given]
+        if isinstance(given, str) and scheme_of(given) and as_address(given) != given:
+            urls.append(given)
+            return as_address(given)
+        return given
+
+    clean = without_secrets(context.flow_run.parameters)
+    if not urls:
+        return
+    context.client.update_flow_run(context.flow_run.id, parameters=clean)
+    if any(map(holds_password, urls)):
         raise InputError(
-            f"A flow's parameters are stored, so a URL in them must not hold a password. Set {PASSWORD_VARIABLE}, or "
-            "name a Prefect secret in password_secret."
+            "A flow's parameters are stored, so a URL in them must not hold a password. Set "
+            f"{DATABASE_PASSWORD_VARIABLE} or {PASSWORD_VARIABLE}, or name a Prefect secret in password_secret."
         )
-
-
-def _without_passwords(given: Any) -> Any:
-    if isinstance(given, dict):
-        return {name: _without_passwords(value) for name, value in given.items()}
-    if isinstance(given, list):
-        return [_without_passwords(value) for value in given]
-    return as_address(given) if holds_password(given) else given
+    get_run_logger().warning(
+        "%s has parameters that may be secret. They are erased from this run, but a deployment keeps its own. "
+        "Put the URL into the settings file.",
+        name_of(urls[0]),
+    )
 
 
 def fetch_password(run: Settings, *sources: Path | str | None) -> None:
-    """Give the databases among some sources the password that the Prefect secret holds."""
-    urls = [str(each) for each in sources if each is not None and is_database(each)]
+    """Give the databases and servers among some sources the password that the Prefect secret holds."""
+    urls = [str(each) for each in sources if each is not None and takes_password(each)]
     if run.password_secret and urls:
         try:
             secret = cast("Secret[Any]", load_block(f"secret/{run.password_secret.removeprefix('secret/')}"))

@@ -44,7 +44,7 @@ def detect(
 
 def detect_in_file(pipeline: Pipeline, file: Path | str, run: Settings) -> Outcome:
     groups, calendar = read_groups(run.groups), read_calendar(run.calendar, run.country)
-    cutting = cut_to_night(read_file(Source.at(file), run.roles), run.as_of)
+    cutting = cut_to_night(read_file(Source.at(file, run.source_timeout), run.roles), run.as_of)
     bookings, export = Bookings.in_file(pipeline, cutting, groups, f"Reading {name_of(file)}"), cutting.result().export
     forecaster = Forecaster(pipeline, bookings, run.scoring, calendar)
     shortlist = find_and_rank(forecaster, run, groups, calendar)

@@ -46,7 +46,7 @@ def reproduce(
     scoring = Scoring(method="depth", shortened=run.shortened, penalty=run.penalty)
     with open_pipeline(run.home_folder, run.dask) as pipeline:
         export = file or pipeline.result(export_railway(run.out_folder, 0))
-        leg = take_largest_leg(read_file(Source.at(export), run.roles if file else Roles()))
+        leg = take_largest_leg(read_file(Source.at(export, run.source_timeout), run.roles if file else Roles()))
         forecast = fit_each_leg(leg, Assumptions(shortened=run.shortened))
         curves = homogenise(forecast, scoring.homogenising)
         assessment = respond(forecast, extrapolate_and_detect(curves, scoring.detector), scoring.watch)

@@ -61,7 +61,7 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     night_timeout: float = Field(4 * 3600, gt=0, le=7 * 24 * 3600)
     """Seconds after which a night that has not ended is stopped, and counts as failed."""
     password_secret: str | None = None
-    """Name of the Prefect secret block that holds the database's password."""
+    """Name of the Prefect secret block that holds the password of the database or server."""
     keep_replaced_days: int = Field(KEPT_DAYS, ge=0, le=36_500)
     """For how many days the values that a load replaces are kept, so that it can be undone."""
 

@@ -50,7 +50,8 @@ def run_real_study(study: RealStudy, home: Path) -> tuple[Future[Replayed], Futu
     if study.file is None:
         replayed = replay_records(home, study.replay, study.departures)
     else:
-        replayed = replay_file(read_file(Source.at(study.file), study.roles), study.replay, study.departures)
+        source = Source.at(study.file, study.roles.source_timeout)
+        replayed = replay_file(read_file(source, study.roles), study.replay, study.departures)
     measurements = [each for planting in study.plantings for each in _in_real_curves(study, replayed, planting)]
     return replayed, _collected([study], measurements)
 

@@ -33,7 +33,8 @@ from flows.settings import Settings
 from flows.sweep import sweep
 from rmcore.base.errors import InputError, OffpaceError
 from rmcore.base.schedule import Schedule
-from rmcore.sources.places.address import PASSWORD_VARIABLE, beside, is_database, password_for
+from rmcore.sources.places.address import beside
+from rmcore.sources.places.credentials import for_child_processes
 from rmcore.store import journal
 from rmcore.store.database import BusyError, exclusive, is_held
 from rmcore.store.status import Status
@@ -52,8 +53,7 @@ def deployments(settings: Settings, config: Path | None, flags: Mapping[str, Any
         raise InputError(f'cron: "{settings.cron}" is not a cron expression. Write it as "30 5 * * *".') from None
     shared = {"config": str(config.absolute())} if config else {}
     folders = {name: str(beside(Path.cwd(), getattr(settings, name))) for name in ("inbox", "out") if name in flags}
-    if is_database(inbox := folders.get("inbox", "")) and (password := password_for(inbox)):
-        os.environ[PASSWORD_VARIABLE] = password
+    os.environ |= for_child_processes(folders.get("inbox", ""))
     options: list[tuple[prefect.Flow[..., Any], dict[str, Any]]] = [
         (nightly, {"schedule": schedule, "parameters": shared | folders}),
         *((each, {"parameters": shared}) for each in (ingest, detect, sweep, reproduce)),

@@ -154,7 +154,7 @@ def open_workers(dask: str | None) -> Iterator[Workers]:
         from dask import config
         from distributed import Client, LocalCluster
     except ImportError:
-        raise InputError('Dask is not installed. Install offpace with its extra: pip install ".[dask]"') from None
+        raise InputError("Dask is not installed. Run: pip install distributed") from None
     with ExitStack() as stack:
         stack.enter_context(config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}))
         if dask == "local":

@@ -11,7 +11,7 @@ from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
 from offpace.cli.launch import launch
 from offpace.cli.terminal import say, show_rows, write_utf8
 from offpace.server import is_with_kept_password, password_file, prefect_api, settle_in
-from rmcore.sources.places.address import as_address, is_database
+from rmcore.sources.places.address import as_address, takes_password
 
 _SMALL_FILE_BYTES = 500_000
 
@@ -64,7 +64,7 @@ def inspect(
     from rmcore.sources.reading import read_export
 
     source = as_address(file)
-    if settings.password_secret and is_database(source):
+    if settings.password_secret and takes_password(source):
         settle_in(settings.home_folder, settings.shared_group)
         from flows.context import fetch_password
 

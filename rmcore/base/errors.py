@@ -22,4 +22,4 @@ class StillWrittenError(InputError):
 
 
 class UnreachableError(OffpaceError, ConnectionError):
-    """A database or an object store did not answer, or stopped answering."""
+    """A database, a store or a server did not answer, or stopped answering."""

@@ -19,7 +19,6 @@ from rmcore.sources.files.grid import Grid
 from rmcore.sources.files.stamps import split_stamp
 from rmcore.sources.headers import key
 from rmcore.sources.offers import price_is_offer
-from rmcore.sources.places.address import for_one_call
 from rmcore.sources.planning.plan import TIME_OF_DAY, Plan
 from rmcore.sources.planning.planner import make_plan
 from rmcore.sources.records import ONE_LEG, read_records
@@ -68,8 +67,7 @@ def read_bookings(path: Any, *, as_of: date | str | None = None, **roles: Any) -
     >>> read_bookings(wide, leg="Zug").select("leg", "days_before", "bookings").rows()
     [('0417', 7, 12.0), ('0417', 0, 20.0)]
     """
-    with for_one_call(path):
-        export = read_export(path, Roles.checked(roles))
+    export = read_export(path, Roles.checked(roles))
     for note in export.notes:
         _LOG.warning("%s: %s", export.name, note)
     return export.known_by(as_date(as_of)).table

@@ -5,11 +5,12 @@ from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rmcore.base.options import Described, suggest
 from rmcore.bookings import limits
 from rmcore.sources.conditions import Condition
+from rmcore.sources.places.attempts import TIMEOUT
 from rmcore.sources.renaming import Renaming
 
 
@@ -82,6 +83,8 @@ class Roles(Described):
     """The zone in which days are counted, such as Europe/Berlin: for stamps, the schedule and the business date."""
     query: str | None = None
     """The SQL to run on a database. :since in it is the last day that the records hold."""
+    source_timeout: float = Field(TIMEOUT, gt=0, le=86_400)
+    """For how many seconds a database, a store or a server may give no answer."""
     date_format: str | None = None
     """day-first, month-first, year-first, or a pattern such as %d/%m/%Y."""
     sheet: str | int | None = None

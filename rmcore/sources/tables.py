@@ -13,7 +13,7 @@ from rmcore.sources.files.stacking import stacked
 from rmcore.sources.files.table import TableReader, with_rows
 from rmcore.sources.headers import header_merit, key
 from rmcore.sources.places.address import as_address, is_database
-from rmcore.sources.places.database import read_query
+from rmcore.sources.places.databases.pull import read_query
 from rmcore.sources.places.listing import Listing, list_files, unzipped
 from rmcore.sources.roles import Roles
 
@@ -22,8 +22,8 @@ def table_of(source: Any, roles: Roles, since: date | None) -> Grid:
     if isinstance(source, str | os.PathLike):
         address = as_address(source)
         if not is_database(address):
-            return _from_files(list_files(address), roles)
-        grid = read_query(str(address), roles.query, since)
+            return _from_files(list_files(address, roles.source_timeout), roles)
+        grid = read_query(str(address), roles, since)
     elif isinstance(source, Listing):
         return _from_files(source, roles)
     elif is_frame(source):

@@ -25,11 +25,12 @@ def with_digests(documents: Sequence[Document], home: Path) -> list[Document]:
     now: dict[str, str] = {}
 
     def with_digest(document: Document) -> Document:
-        with suppress(OSError, InputError):
-            if document.path and time.time() - (facts := document.path.stat()).st_ctime > _SETTLED_SECONDS:
-                key = f"{document.path} {facts.st_ino} {facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns}"
-                now[key] = before.get(key) or content_digest(document)
-                return replace(document, digest=now[key])
+        if document.version:
+            return replace(document, digest=content_digest(document))
+        with suppress(InputError):
+            if stamp := document.stamp or _stamp_on_disk(document.path):
+                now[stamp] = before.get(stamp) or content_digest(document)
+                return replace(document, digest=now[stamp])
         return document
 
     known = list(map(with_digest, documents))
@@ -37,3 +38,10 @@ def with_digests(documents: Sequence[Document], home: Path) -> list[Document]:
         with suppress(OSError):
             note.write_text(json.dumps(now), encoding="utf-8")
     return known
+
+
+def _stamp_on_disk(path: Path | None) -> str | None:
+    with suppress(OSError):
+        if path and time.time() - (facts := path.stat()).st_ctime > _SETTLED_SECONDS:
+            return f"{path} {facts.st_ino} {facts.st_size} {facts.st_mtime_ns} {facts.st_ctime_ns}"
+    return None

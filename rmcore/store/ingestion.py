@@ -10,7 +10,7 @@ from typing import Literal
 from rmcore.base.errors import InputError, NoRowsError
 from rmcore.sources.export import Export
 from rmcore.sources.places.address import as_address, is_database, name_of
-from rmcore.sources.places.database import uses_since
+from rmcore.sources.places.databases.query import uses_since
 from rmcore.sources.places.identity import check_unchanged, digest_of
 from rmcore.sources.places.listing import Listing, list_files
 from rmcore.sources.reading import read_export
@@ -20,6 +20,7 @@ from rmcore.store.database import Connection
 from rmcore.store.inbox_digests import with_digests
 from rmcore.store.loading import load_export
 from rmcore.store.schema import open_records
+from rmcore.store.source_names import adopt_earlier_names
 from rmcore.store.terms import Terms
 
 RolesOf = Callable[[str], Roles]
@@ -94,7 +95,7 @@ def ingest_file(
     try:
         if not isinstance(source, Listing) and is_database(source := as_address(source)):
             return _pull(str(source), roles, home, terms, since)
-        listing = source if isinstance(source, Listing) else list_files(source)
+        listing = source if isinstance(source, Listing) else list_files(source, roles.source_timeout)
         content, named = digests_of(listing)
         with open_records(home) as connection:
             known = _known(connection, listing.name, [content, named], roles, terms)
@@ -138,8 +139,8 @@ def _known(connection: Connection, name: str, digests: Sequence[str], roles: Rol
 
 
 def _pull(url: str, roles: Roles, home: Path, terms: Terms, since: date | None) -> Load:
-    since = since if uses_since(roles.query) else None
-    nothing_new = Load("unchanged", f"{url}: has nothing new{f' since {since}' if since else ''}.")
+    name, since = name_of(url), since if uses_since(roles.query) else None
+    nothing_new = Load("unchanged", f"{name}: has nothing new{f' since {since}' if since else ''}.")
     try:
         export = read_export(url, roles, since)
     except NoRowsError:
@@ -147,10 +148,12 @@ def _pull(url: str, roles: Roles, home: Path, terms: Terms, since: date | None) 
             raise
         return nothing_new
     rows = export.table if export.log is None else export.log.records
-    digest = _digest(url, str(rows.hash_rows().sum()))
+    content = str(rows.hash_rows().sum())
+    digest = _digest(name, content)
     with open_records(home) as connection:
+        adopt_earlier_names(connection, name, lambda called: _digest(called, content))
         earlier = ledger.earlier_load(connection, digest, roles)
-        is_latest = earlier is not None and earlier[0] == ledger.latest_load(connection, url)
+        is_latest = earlier is not None and earlier[0] == ledger.latest_load(connection, name)
     if is_latest and earlier and not terms.force and not (earlier[1] and terms.is_asked_for):
         return nothing_new
     return _store(home, export, digest, roles, terms, since)
@@ -178,7 +181,7 @@ def inbox_files(inbox: Path | str | None, home: Path, roles: Roles) -> list[Deli
     if inbox is None and not Path(address).exists():
         return []
     try:
-        listing = list_files(address, deep="@folder" in roles.named_columns())
+        listing = list_files(address, roles.source_timeout, deep="@folder" in roles.named_columns())
     except InputError as error:
         raise InputError(f"The inbox cannot be read. {error}") from None
     if listing.is_one_file:

@@ -40,7 +40,8 @@ class Entry:
 
 def described(roles: Roles) -> str:
     """Leave out what does not make a file worth loading again."""
-    return roles.model_dump_json(exclude_defaults=True, exclude={"incremental", "rename", "timezone", "bad_rows"})
+    left_out = {"incremental", "rename", "timezone", "bad_rows", "source_timeout"}
+    return roles.model_dump_json(exclude_defaults=True, exclude=left_out)
 
 
 def add_entry(connection: Connection, entry: Entry) -> int:

@@ -48,6 +48,13 @@ def merged(connection: Connection, changes: SalesLog, entry: Entry, load: int) -
             f"Rows sold before {entry.since} that match none in the records, and are added: {strays:,}. "
             "If they are changed bookings, undo this load and set booking_id."
         )
+    is_of_that_day = pl.col("departure") - pl.col("days_before") == day_number(entry.since or date.min)
+    if len(unmatched.filter(is_of_that_day)) and (missed := len(rest.filter(is_of_that_day))):
+        notes.append(
+            f"Rows sold on {entry.since} that the records hold, but the query did not give again: {missed:,}. Unless "
+            "they were deleted, it misses the start of that day, and sales are lost. Compare a column that holds UTC "
+            "with :since_utc, and load a full export once."
+        )
     return SalesLog(changes.source, pl.concat([rest, new]).drop("is_new")), notes
 
 

@@ -1,4 +1,6 @@
-"""Nights from a database, and incidents that name their segment."""
+"""Nights from a database or a server, and incidents that name their segment."""
+
+import os
 
 import httpx
 import polars as pl
@@ -9,6 +11,7 @@ from flows.detect import detect
 from flows.ingest import ingest
 from flows.settings import Settings
 from rmcore import InputError
+from tests import file_servers
 from tests.postgres import PASSWORD
 from tests.samples import booking_table, day, observed_on
 
@@ -39,6 +42,24 @@ def test_a_night_pulls_from_postgresql_names_the_segment_and_leaves_no_password(
         said += httpx.post(f"{prefect_server}/{what}/filter", json=newest, trust_env=False).raise_for_status().text
     assert "hunter2" not in said
     assert [path for path in tmp_path.rglob("*") if path.is_file() and b"hunter2" in path.read_bytes()] == []
+
+
+def test_sftp_takes_its_password_from_the_secret_block(offpace, sftp, prefect_server, tmp_path):
+    TABLE.filter(observed_on() == day(149)).write_csv(file := sftp.files / "otb.csv")
+    os.utime(file, (1.7e9, 1.7e9))
+    (hosts := tmp_path / "hosts").write_text(f"[127.0.0.1]:{sftp.port} {(sftp.files.parent / 'host.pub').read_text()}")
+    Secret(value=file_servers.PASSWORD).save("pms", overwrite=True)
+    url = sftp.url(f"otb.csv?known_hosts={hosts}", password=None)
+    assert "loaded 62 counts" in offpace("ingest", url, "--password-secret", "pms", "--segment", "channel").stdout
+
+
+def test_a_parameter_that_may_be_secret_is_erased_from_a_run(prefect_server, tmp_path):
+    url = f"sqlite:///{tmp_path}/none.db"
+    with pytest.raises(InputError, match="no such database file"):
+        ingest([f"{url}?api_key=swordfish"], settings=Settings(query="SELECT 1"))
+    newest = {"sort": "EXPECTED_START_TIME_DESC"}
+    stored = httpx.post(f"{prefect_server}/flow_runs/filter", json=newest, trust_env=False).text
+    assert url in stored and "swordfish" not in stored
 
 
 def test_an_incident_of_all_segments_names_none(prefect_server, tmp_path):

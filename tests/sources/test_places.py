@@ -1,4 +1,4 @@
-"""Folders, zips and object stores."""
+"""Folders and zips."""
 
 import zipfile
 
@@ -7,10 +7,6 @@ import pytest
 
 from rmcore import InputError, read_bookings
 from rmcore.bookings import limits
-from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import inbox_files, ingest_all
-from rmcore.store.terms import Terms
-from tests.processes import free_port
 from tests.samples import EXPORTS, assert_gives
 
 NIGHT = "departure,on the books\n2025-03-09,{}\n2025-03-10,7\n"
@@ -100,36 +96,3 @@ def test_the_real_nightly_files_give_the_table_beside_them(hotel_file):
     table = read_bookings(hotel_file.with_name("fukui_hotels.zip"), **roles).filter(pl.col("days_before") < 90)
     key = ["leg", "departure", "days_before"]
     assert table.sort(key).equals(right.select(table.columns).cast(table.schema).sort(key))
-
-
-def test_an_object_store_is_read_like_a_folder(monkeypatch, home):
-    import boto3
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", port := free_port(), verbose=False)
-    settings = {
-        "ACCESS_KEY_ID": "a",
-        "SECRET_ACCESS_KEY": "b",
-        "DEFAULT_REGION": "us-east-1",
-        "EC2_METADATA_DISABLED": "true",
-    }
-    for name, value in (settings | {"ENDPOINT_URL": f"http://127.0.0.1:{port}"}).items():
-        monkeypatch.setenv(f"AWS_{name}", value)
-    server.start()
-    try:
-        client = boto3.client("s3")
-        client.create_bucket(Bucket="exports")
-        client.upload_file(EXPORTS / "a_file_a_night.zip", "exports", "all.zip")
-        with zipfile.ZipFile(EXPORTS / "a_file_a_night.zip") as archive:
-            names = sorted(name for name in archive.namelist() if name.endswith(".csv"))
-            for name in names:
-                client.put_object(Bucket="exports", Key=f"otb/{name.rpartition('/')[2]}", Body=archive.read(name))
-        for url in ("s3://exports/all.zip", "s3://exports/otb", "s3://exports/otb/*.csv"):
-            assert_gives(read_bookings(url), "trains.csv")
-        with pytest.raises(InputError, match="no such file"):
-            read_bookings("s3://exports/none.csv")
-        for status in ("loaded", "unchanged"):
-            loads = ingest_all(inbox_files("s3://exports/otb", home, Roles())[:3], lambda name: Roles(), home, Terms())
-            assert len(loads.messages(status)) == 3
-    finally:
-        server.stop()

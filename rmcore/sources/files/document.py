@@ -1,4 +1,4 @@
-"""A file wherever it lies: on a disk, in a zip, or in an object store."""
+"""A file wherever it lies: on a disk, in a zip, in an object store or on a server."""
 
 import gzip
 import zipfile
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Self, cast
 
-from rmcore.base.errors import InputError
+from rmcore.base.errors import InputError, UnreachableError
 from rmcore.bookings import limits
 
 _BLOCK_BYTES = 10_000_000
@@ -27,6 +27,8 @@ class Document:
     """Where it lies, if that is on this machine's disk."""
     version: str | None = None
     """What an object store says of its content. It changes when the content does."""
+    stamp: str | None = None
+    """Where it lies on a server, with its size and time. It changes when the file is written."""
     digest: str | None = None
     """That of its content, where it is known already."""
 
@@ -50,7 +52,7 @@ class Document:
 
     @contextmanager
     def open(self, *, unpack: bool = True) -> Iterator[IO[bytes]]:
-        """Open it, unpacking gzip on the way, and report any failure to read it as bad input."""
+        """Open it, unpacking gzip on the way, and report any failure but a lost server as bad input."""
         limits.refuse_above(limits.FILE_BYTES, self.size, self.name, "bytes")
         try:
             with self.opener() as raw:
@@ -61,6 +63,8 @@ class Document:
             raise InputError(
                 f"{self.name}: the compressed file is damaged or only partly written. Export it again."
             ) from None
+        except UnreachableError:
+            raise
         except OSError as error:
             raise InputError(f"{self.path or self.name}: cannot be read ({error.strerror or error}).") from None
 

@@ -9,6 +9,7 @@ from typing import Self
 from rmcore.base.errors import StillWrittenError
 from rmcore.sources.files.document import Document
 from rmcore.sources.places.address import as_address, is_database, name_of
+from rmcore.sources.places.attempts import TIMEOUT
 from rmcore.sources.places.listing import Listing, list_files
 
 
@@ -17,14 +18,15 @@ class Source:
     address: Path | str
     digest: str
     """Nothing tells whether a database has changed, so its digest is new each time."""
+    timeout: float = TIMEOUT
 
     @classmethod
-    def at(cls, given: Path | str) -> Self:
+    def at(cls, given: Path | str, timeout: float = TIMEOUT) -> Self:
         address = as_address(given)
         if is_database(address):
             return cls(address, uuid.uuid4().hex)
         address = address.expanduser().absolute() if isinstance(address, Path) else address
-        return cls(address, digest_of(list_files(address)))
+        return cls(address, digest_of(list_files(address, timeout)), timeout)
 
     @property
     def name(self) -> str:
@@ -33,11 +35,11 @@ class Source:
     @property
     def cache_key(self) -> str:
         """The names of a file and its folder can stand for columns."""
-        return f"{self.address} {self.digest}"
+        return f"{self.address if isinstance(self.address, Path) else self.name} {self.digest}"
 
     def check_unchanged(self) -> None:
         if not is_database(self.address):
-            check_unchanged(list_files(self.address), self.digest)
+            check_unchanged(list_files(self.address, self.timeout), self.digest)
 
 
 def digest_of(listing: Listing, *, afresh: bool = False) -> str:

@@ -17,7 +17,8 @@ from rmcore.bookings import limits
 from rmcore.sources.files.document import Document
 from rmcore.sources.files.workbook import is_workbook
 from rmcore.sources.places.address import name_of
-from rmcore.sources.places.stores import stored_documents
+from rmcore.sources.places.attempts import TIMEOUT
+from rmcore.sources.places.stores.documents import stored_documents
 
 _HIDDEN = re.compile(r"^[.~]|^__MACOSX$|^(thumbs\.db|desktop\.ini)$", re.IGNORECASE)
 _UNFINISHED = re.compile(r"\.(part|partial|filepart|tmp|crdownload)$", re.IGNORECASE)
@@ -37,7 +38,7 @@ class Listing:
     """When each was last changed."""
 
 
-def list_files(address: Path | str, *, deep: bool = True) -> Listing:
+def list_files(address: Path | str, timeout: float = TIMEOUT, *, deep: bool = True) -> Listing:
     """Return the files in the order of their names. Of several, those that cannot hold a table are left out."""
     if isinstance(address, Path):
         address = address.expanduser()
@@ -45,7 +46,7 @@ def list_files(address: Path | str, *, deep: bool = True) -> Listing:
             return Listing(address.name, [Document.at(address)], is_one_file=True)
         found = _local_documents(address, deep=deep)
     else:
-        found, is_one_file = stored_documents(address, deep=deep)
+        found, is_one_file = stored_documents(address, timeout, deep=deep)
         if is_one_file:
             return Listing(found[0][0].name, [found[0][0]], is_one_file=True)
     found = sorted((each for each in found if _may_be_table(each[0].name)), key=lambda each: _natural(each[0].name))
