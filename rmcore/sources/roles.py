@@ -82,7 +82,7 @@ class Roles(Described):
     timezone: str | None = None
     """The zone in which days are counted, such as Europe/Berlin: for stamps, the schedule and the business date."""
     query: str | None = None
-    """The SQL to run on a database. :since in it is the last day that the records hold."""
+    """The SQL to run on a database. :since in it is the last day that the records have from it."""
     source_timeout: float = Field(TIMEOUT, gt=0, le=86_400)
     """For how many seconds a database, a store or a server may give no answer."""
     date_format: str | None = None

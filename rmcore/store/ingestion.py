@@ -140,6 +140,9 @@ def _known(connection: Connection, name: str, digests: Sequence[str], roles: Rol
 
 def _pull(url: str, roles: Roles, home: Path, terms: Terms, since: date | None) -> Load:
     name, since = name_of(url), since if uses_since(roles.query) else None
+    if since is not None:
+        with open_records(home) as connection:
+            since = overview.pulled_until(connection, name) or since
     nothing_new = Load("unchanged", f"{name}: has nothing new{f' since {since}' if since else ''}.")
     try:
         export = read_export(url, roles, since)

@@ -31,10 +31,11 @@ def last_day(connection: Connection) -> date | None:
     return day
 
 
-def pulled_until(connection: Connection) -> date | None:
-    """Return the day from which a query must ask for what is new. A forced load with a wrong year does not move it."""
+def pulled_until(connection: Connection, source: str | None = None) -> date | None:
+    """Return the last day that some source has given, or that any has. A forced load with a wrong year has no say."""
     reach = "if(last_observed > loaded_at::DATE + 1, loaded_at::DATE - 1, last_observed)"
-    day: date | None = connection.execute(f"SELECT max({reach}) FROM loads WHERE {OF_DATA}").fetchall()[0][0]
+    query = f"SELECT max({reach}) FROM loads WHERE {OF_DATA} AND coalesce(file = ?, true)"
+    day: date | None = connection.execute(query, [source]).fetchall()[0][0]
     return day
 
 

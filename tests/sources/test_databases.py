@@ -309,3 +309,14 @@ def test_secrets_stay_out_of_the_records_and_an_earlier_releases_source_is_the_s
     load = pulled(f"{url}?{secrets.replace('s3cret', 'rotated')}", home, query=query)
     assert (load.status, load.message) == ("unchanged", f"{url}?mode=ro: has nothing new.")
     assert ledger.list_loads(home)["file"].to_list() == [f"{url}?mode=ro"]
+
+
+@on("sqlite")
+def test_another_source_that_is_ahead_does_not_make_a_pull_skip_days(warehouse, home, tmp_path):
+    log, query = sales_log().drop("cancelled on"), "SELECT * FROM sales WHERE booked_on >= :since"
+    columns = "leg text, departure date, booked_on date, seats int"
+    pulled(warehouse(log.filter(pl.col("booked on") <= date(2024, 1, 25)), columns), home, query=query)
+    log.with_columns(leg=pl.lit("B")).write_csv(tmp_path / "b.csv")
+    pulled(tmp_path / "b.csv", home)
+    pulled(warehouse(log, columns), home, query=query)
+    assert stored_table(home, [log["leg"][0]], None).filter(days_before=0)["bookings"].sum() == log["seats"].sum()

@@ -15,7 +15,9 @@ ROWS_AT_ONCE = 5_000
 
 _NO_RECORDS = date(1970, 1, 1)
 _NOT_CODE = r"""\b[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|`[^`]*`|(?P<tag>\$\w*\$).*?(?P=tag)|--[^\n]*|/\*.*?\*/"""
-_PARAMETER = re.compile(rf"{_NOT_CODE}|(?<![:\w]):(?P<name>since(?:_utc)?)\b(?P<cast>::)?", re.DOTALL)
+_CAST = r"(?P<cast>::(?:(?P<type>date|datetime|text|char)\b(?!\s*[(\[]|\s+varying))?)?"
+"""A cast to one of these types is written out, so that it works in any database."""
+_PARAMETER = re.compile(rf"{_NOT_CODE}|(?<![:\w]):(?P<name>since(?:_utc)?)\b{_CAST}", re.DOTALL)
 
 
 def uses_since(text: str | None) -> bool:
@@ -50,11 +52,15 @@ class Query:
 
         >>> Query("SELECT ':since' WHERE day > :since::timestamp(0)", None, None).marked("$")
         "SELECT ':since' WHERE day > ($since)::timestamp(0)"
+        >>> Query("WHERE day > :since::date", None, None).marked("$")
+        'WHERE day > CAST($since AS date)'
         """
 
         def with_sign(found: re.Match[str]) -> str:
             if not found["name"]:
                 return found[0]
+            if found["type"]:
+                return f"CAST({sign}{found['name']} AS {found['type']})"
             return f"({sign}{found['name']})::" if found["cast"] else sign + found["name"]
 
         return _PARAMETER.sub(with_sign, self.text)
