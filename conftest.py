@@ -179,6 +179,19 @@ def s3_server():
         yield port
 
 
+@pytest.fixture
+def s3(s3_server, monkeypatch):
+    import boto3
+
+    settings = {"ACCESS_KEY_ID": "a", "SECRET_ACCESS_KEY": "b", "DEFAULT_REGION": "us-east-1", "MAX_ATTEMPTS": "1"}
+    settings |= {"EC2_METADATA_DISABLED": "true", "ENDPOINT_URL": f"http://127.0.0.1:{s3_server}"}
+    for name, value in settings.items():
+        monkeypatch.setenv(f"AWS_{name}", value)
+    client = boto3.client("s3")
+    client.create_bucket(Bucket="exports")
+    return client
+
+
 @pytest.fixture(scope="session")
 def chromium(tmp_path_factory):
     """The address at which one headless Chromium takes orders."""

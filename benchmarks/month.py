@@ -142,7 +142,7 @@ class Mishaps:
         self.desk.run(night)
 
     def retired(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.offpace("legs", "retire", self.legs[3])
+        self.desk.offpace("legs", "retire", self.legs[2])
         self.desk.run(night, rows.write_csv())
 
     def free_rooms(self, night: date, rows: pl.DataFrame) -> None:

@@ -23,6 +23,10 @@ deployments:
         timezone: UTC
 
   - name: offpace
+    entrypoint: flows.backfill.backfill
+    work_pool: *pool
+
+  - name: offpace
     entrypoint: flows.ingest.ingest
     work_pool: *pool
 

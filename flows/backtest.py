@@ -4,11 +4,13 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.context import run_settings
+from flows.context import settings_for
+from flows.ending import finish
+from flows.forms import BacktestSettings
+from flows.names import name_by
 from flows.outcome import Outcome
-from flows.publish import publish
 from flows.settings import Settings
-from flows.study_chain import run_real_study
+from flows.sweep import measure_real_curves
 from rmcore.base.errors import InputError
 from rmcore.evaluation.incidents import Nights
 from rmcore.report.backtest_page import by_detector, incidents_in_brief, projections_in_brief
@@ -23,12 +25,12 @@ from tasks.study_report import add_incidents, add_projections, write_study
 from tasks.wiring import Future
 
 
-@flow(name="backtest", persist_result=False)
+@flow(name="backtest", flow_run_name=name_by("file"), persist_result=False)
 def backtest(
     file: Path | str | None = None,
     out: Path | None = None,
     config: Path | None = None,
-    settings: Settings | None = None,
+    settings: BacktestSettings | None = None,
 ) -> Outcome:
     """Replay past nights with planted incidents and outliers, and write report.html and its tables.
 
@@ -38,12 +40,12 @@ def backtest(
         config: A TOML file of settings.
         settings: Settings that override those of the file. Only those that are given count.
     """
-    run = run_settings(config, settings, file, out=out)
+    run = settings_for(config, settings, file, out)
     study = RealStudy.for_backtest(file, run.roles, run.backtest, run.scoring)
     if not study.replay_nights:
         raise InputError("setting replay_nights: a backtest needs at least one night.")
     with open_pipeline(run.home_folder, run.dask) as pipeline:
-        replayed, measured = run_real_study(study, run.home_folder)
+        replayed, measured = measure_real_curves(study, run)
         cutting = _past_nights(file, run)
         nights = pipeline.result(cutting, "Reading past nights")
         trials = [evaluate_incidents(network, run.budget, run.seed, after=[cutting]) for network in nights.networks]
@@ -57,7 +59,7 @@ def backtest(
     incidents = [incidents_in_brief(results.measured["incidents"])] if trials else []
     incidents += [projections_in_brief(results.measured["projections"])] if "projections" in results.measured else []
     table = by_detector(results.backtest())
-    return publish(Outcome(summary, (*incidents, pipeline.tally), report=run.report, table=table))
+    return finish(Outcome(summary, (*incidents, pipeline.tally), report=run.report, table=table))
 
 
 def _past_nights(file: Path | str | None, run: Settings) -> Future[Nights]:

@@ -1,5 +1,6 @@
 """What a flow learns from the Prefect run that it is in."""
 
+import logging
 from pathlib import Path
 from typing import Any, cast
 from uuid import UUID
@@ -19,6 +20,7 @@ from rmcore.sources.places.credentials import (
     holds_password,
     keep_password,
 )
+from rmcore.store.local_disk import network_warning
 from tasks.blocks import load_block
 
 
@@ -33,7 +35,7 @@ def run_settings(
     given = (settings.given if settings else {}) | {
         name: value for name, value in parameters.items() if value is not None
     }
-    sources = [as_address(each) for each in (*files, given.get("inbox")) if each is not None]
+    sources = [as_address(each) for each in (*files, given.get("inbox"), given.get("publish_to")) if each is not None]
     for path in (
         (config, *sources, *(each for each in given.values() if isinstance(each, Path))) if deployment_id() else ()
     ):
@@ -42,12 +44,27 @@ def run_settings(
                 f'"{path}" is a relative path, and a deployment runs in a temporary folder. Give the whole path.'
             )
     run = Settings.load(config, given, standing=standing)
-    fetch_password(run, *sources, run.inbox)
+    if warning := network_warning(run.home_folder):
+        get_run_logger().warning(warning)
+        logging.getLogger("rmcore").warning(warning)
+    fetch_password(run, *sources, run.inbox, run.publish_to)
     if not deployment_id():
         make_home(run.home_folder, run.shared_group)
         return run
     prepare_home(run.home_folder, run.shared_group)
-    return run.model_copy(update={"out": run.out or run.home_folder / "reports" / str(flow_run.flow_name)})
+    return run.model_copy(update={"out": run.out or _reports(run)})
+
+
+def settings_for(config: Path | None, settings: Settings | None, file: Path | str | None, out: Path | None) -> Settings:
+    """Without a file, a flow works on the records, with the home's settings. The night's report stays where it is."""
+    run = run_settings(config, settings, file, standing=file is None, out=out)
+    if file is not None or config or out or (settings and settings.out):
+        return run
+    return run.model_copy(update={"out": _reports(run) if deployment_id() else None})
+
+
+def _reports(run: Settings) -> Path:
+    return run.home_folder / "reports" / str(flow_run.flow_name)
 
 
 def deployment_id() -> UUID | None:

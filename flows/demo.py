@@ -7,29 +7,31 @@ import polars as pl
 from prefect import flow
 
 from flows.detect import detect_in_file
+from flows.ending import finish
 from flows.outcome import Outcome
-from flows.publish import publish
 from flows.settings import Settings
 from rmcore.report.incident_words import date_span
 from rmcore.simulation.railway import INCIDENTS, TODAY, PlantedIncident
 from rmcore.store.schema import sole_writer
 from tasks.demo import export_railway
-from tasks.load import load_files
+from tasks.load import Earlier, load_file
 from tasks.pipeline import open_pipeline
 
 _LEEWAY = timedelta(3)
 
 
-@flow(name="demo", persist_result=False)
+@flow(name="demo", flow_run_name="demo railway", persist_result=False)
 def demo(settings: Settings) -> Outcome:
     """Simulate a railway with planted events, and say which of them detection finds."""
     # Invented trains must not end up among the user's own records.
     run = settings.model_copy(update={"home": settings.home_folder / "demo", "as_of": TODAY})
     with sole_writer(run.home_folder), open_pipeline(run.home_folder, run.dask) as pipeline:
         export = pipeline.result(export_railway(run.out_folder, run.seed), "Simulating a railway")
-        pipeline.result(load_files([export], run.roles_of, run.home_folder, run.terms(force=True)), "Loading files")
+        pipeline.result(
+            load_file(export, run.roles, run.home_folder, run.terms(force=True), Earlier()), "Loading files"
+        )
         outcome = detect_in_file(pipeline, export, run)
-    return publish(replace(outcome, details=(*_planted(outcome), *outcome.details)))
+    return finish(replace(outcome, details=(*_planted(outcome), *outcome.details)))
 
 
 def _planted(outcome: Outcome) -> list[str]:

@@ -1,45 +1,55 @@
-"""Flow: one night's work."""
+"""Flow: one night's work. Calling a task submits it, and hands its future to the next one."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date, timedelta
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
-from prefect import flow, get_run_logger
+from prefect import flow
 
-from flows.chain import Bookings, Forecaster, find_and_rank, try_new_limits
+from flows.bookings import Bookings
 from flows.context import run_settings
+from flows.ending import finish
+from flows.failures import told_if_it_fails, watched
+from flows.forms import NightSettings
+from flows.names import name_by_night, rename_run
 from flows.nights import night_to_run
 from flows.outcome import Outcome
-from flows.publish import publish
+from flows.recipients import recipients_of
 from flows.settings import Settings
-from flows.time_limit import time_limit
-from rmcore.base.days import refuse_future
-from rmcore.base.errors import OffpaceError
-from rmcore.bookings.routes import Groups
+from rmcore.base.shelf import Shelf
+from rmcore.findings.shortlist import Shortlist
+from rmcore.forecast.network import NetworkModel
+from rmcore.report.briefing import Briefing
 from rmcore.report.messages import Links
-from rmcore.sources.calendar import read_calendar
-from rmcore.sources.groups import legs_matching, read_groups
-from rmcore.store import journal
-from rmcore.store.leg_names import former_names
-from rmcore.store.lessons import with_added_events
-from rmcore.store.nights import stored_batches
+from rmcore.response.fare_classes import Proposals
+from rmcore.screening.feed import NetworkFeed
+from rmcore.store.ingestion import Loads
 from rmcore.store.schema import sole_writer
-from tasks.alerts import record_advice, record_run, update_alerts
-from tasks.load import load_inbox
-from tasks.notify import Recipient, notify, notify_of_failure
-from tasks.pipeline import open_pipeline
-from tasks.report import brief, report_unsent, write_report
+from tasks.alerts import rank_alerts, record_advice, record_run, update_alerts
+from tasks.detect import detect_outliers
+from tasks.events import emit_events
+from tasks.extrapolate import extrapolate_curves
+from tasks.fit import fit_forecast, fit_network
+from tasks.homogenise import homogenise
+from tasks.load import load_inbox, notes_on_loads
+from tasks.notify import notify
+from tasks.pipeline import CURRENT, labelled, open_pipeline
+from tasks.publish import publish_tables
+from tasks.report import brief, report_undone, write_report
+from tasks.respond import propose_limits, read_fare_classes, respond
+from tasks.scan import keep_for_scan, name_segments, plan_scan, scan_for_incidents, scan_legs
+from tasks.screen import check_feed, count_set_aside, log_set_aside, screen
 from tasks.stage import all_of
+from tasks.wiring import Future
 
 
-@flow(name="nightly", persist_result=False)
+@flow(name="nightly", flow_run_name=name_by_night, persist_result=False)
 def nightly(
     as_of: date | None = None,
     inbox: Path | str | None = None,
     out: Path | None = None,
     config: Path | None = None,
-    settings: Settings | None = None,
+    settings: NightSettings | None = None,
 ) -> Outcome:
     """Load what is new in the inbox, find the incidents and alerts, update their records, and write the report.
 
@@ -50,76 +60,104 @@ def nightly(
         config: A TOML file of settings. By default, settings.toml in OFFPACE_HOME.
         settings: Settings that override those of the file. Only those that are given count.
     """
-    run = run_settings(config, settings, standing=True, as_of=as_of, inbox=inbox, out=out)
-    home = run.home_folder
-    with sole_writer(home):
-        night = night_to_run(run)
-        if night.is_done:
-            return publish(Outcome(f"The night of {night.day} has been run already, in place of this one."))
-        refuse_future(night.day)
-        with _watched(run, night.day):
-            outcome = _run_night(run, night.day, night.notes)
-    return publish(outcome)
-
-
-@contextmanager
-def _watched(run: Settings, night: date) -> Iterator[None]:
-    """A night that fails, or takes too long, leaves a note for `status`, and tells those who wait for it."""
-    home = run.home_folder
-
-    def tell(error: Exception) -> None:
-        journal.note_failure(home, error)
-        for block in run.notify or run.routes:
-            if cause := notify_of_failure(block, night, error, home):
-                get_run_logger().error("Could not notify %s of the failure (%s).", block, cause)
-
-    too_long = OffpaceError(
-        f"The night was stopped at its time limit of {run.night_timeout:,g} seconds. "
-        "Look for a source that hangs, or raise the setting night_timeout."
-    )
-    with journal.attempt(home, night, timedelta(seconds=run.night_timeout)):
-        try:
-            with time_limit(run.night_timeout, too_long, tell):
-                yield
-        except Exception as error:
-            tell(error)
-            raise
+    with told_if_it_fails(config, settings, as_of) as failure:
+        run = run_settings(config, settings, standing=True, as_of=as_of, inbox=inbox, out=out)
+        with sole_writer(run.home_folder):
+            night = night_to_run(run)
+            rename_run(f"night {night.day}")
+            if night.is_done:
+                return finish(Outcome(f"The night of {night.day} has been run already, in place of this one."))
+            with watched(run, night.day, failure):
+                outcome = _run_night(run, night.day, night.notes)
+    return finish(outcome)
 
 
 def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
-    home = run.home_folder
-    groups, calendar = read_groups(run.groups), with_added_events(read_calendar(run.calendar, run.country), home, night)
-    with open_pipeline(home, run.dask) as pipeline:
-        loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False), night)
-        delivery = pipeline.result(loading, "Loading files")
-        bookings = Bookings(home, stored_batches(home, night, groups), night, loading)
-        recipients, unrouted = _recipients(run, groups, bookings.batches.legs)
-        notes += delivery.loads.messages("loaded") + delivery.notes + unrouted
+    """load -> find -> track -> report -> publish -> notify"""
+    home, out = run.home_folder, run.out_folder
+    with open_pipeline(home, run.dask, f"night {night}") as pipeline:
+        loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False))
+        loads = pipeline.result(loading, "Loading files")
+        bookings = Bookings.in_records(run, night, after=[loading])
+        recipients, unrouted = recipients_of(run, bookings)
+        notes += notes_on_loads(loads, home, night) + unrouted
 
-        forecaster = Forecaster(pipeline, bookings, run.scoring, calendar)
-        ranked = find_and_rank(forecaster, run, groups, calendar)
-        shortlist = update_alerts(ranked, night, run.budget, groups, home)
-        proposals = try_new_limits(pipeline, shortlist, forecaster)
-
-        remarks = notes + calendar.notes + pipeline.notes
-        briefing = brief("nightly run", shortlist, all_of(proposals), remarks, delivery.loads.failures)
-        briefing = write_report(record_advice(briefing, night, home), run.out_folder)
+        found = find(bookings, run)
+        briefing = track(found, run, loads, notes, "Scoring departures")
+        briefing = write_report(briefing, out)
+        if run.publish_to:
+            briefing = publish_tables(briefing, run.publish_to, run.source_timeout, home)
         for recipient in recipients:
             briefing = notify(briefing, recipient, night, Links(run.report, run.workbench), home)
-        if recipients:
-            briefing = report_unsent(briefing, run.out_folder)
+        briefing = emit_events(briefing, loads, run.workbench, home)
+        if recipients or run.publish_to:
+            briefing = report_undone(briefing, out)
         told = pipeline.result(record_run(briefing, night, home), "Writing the report")
     return Outcome.of(told, run.report, before=notes, after=(pipeline.tally,))
 
 
-def _recipients(run: Settings, groups: Groups, legs: list[str]) -> tuple[list[Recipient], tuple[str, ...]]:
-    """Return who is told of which legs, and a note for each name in `routes` that stands for none."""
-    recipients, notes = {block: Recipient(block) for block in run.notify}, []
-    former = former_names(run.home_folder) if run.routes else {}
-    for block, names in run.routes.items():
-        found = {name: legs_matching(name, legs, groups, former) for name in names}
-        notes += [
-            f'The route to {block} names "{name}", which is no leg or group.' for name in names if not found[name]
-        ]
-        recipients.setdefault(block, Recipient(block, frozenset().union(*found.values())))
-    return list(recipients.values()), tuple(notes)
+@dataclass(frozen=True)
+class Found:
+    bookings: Bookings
+    feed: Future[NetworkFeed]
+    model: Future[NetworkModel]
+    shortlist: Future[Shortlist]
+
+
+def find(bookings: Bookings, run: Settings) -> Found:
+    """read -> screen -> forecast -> extrapolate -> detect -> respond, with the scan beside them
+
+    It is one chain for 2 legs or 20,000. Tasks start in the order of their calls, so few batches are in memory at once.
+    """
+    scoring, shelf = run.scoring, Shelf(run.home_folder)
+
+    # What all routes share is fitted once, on a sample of them. A small network is its own sample, and its one batch.
+    counts = bookings.read(bookings.batches.sample)
+    feed = check_feed(counts)
+    sample = screen(counts, feed)
+    model = fit_network(sample, bookings.assumptions(scoring))
+    reach = plan_scan(sample, len(bookings.batches.legs))
+
+    set_aside, assessments, scans = [], [], []
+    for label, routes in bookings.in_batches(scoring):
+        with labelled(label):
+            network = sample if routes == bookings.batches.sample else screen(bookings.read(routes), feed)
+            set_aside.append(count_set_aside(network))
+            forecast = fit_forecast(network, model)
+            scans.append(keep_for_scan(scan_legs(forecast, reach), shelf))
+            curves = homogenise(forecast, scoring.homogenising)
+            extended = extrapolate_curves(curves, scoring.detector.extrapolator)
+            detections = detect_outliers(curves, all_of([extended]), scoring.detector)
+            assessments.append(respond(forecast, detections, scoring.watch))
+    log_set_aside(all_of(set_aside))
+
+    incidents = scan_for_incidents(all_of(scans), reach, bookings.groups, bookings.calendar, run.budget)
+    if bookings.may_have_segments:
+        incidents = name_segments(incidents, bookings.origin)
+    shortlist = rank_alerts(all_of(assessments), incidents, bookings.night, scoring, bookings.calendar)
+    return Found(bookings, feed, model, shortlist)
+
+
+def track(found: Found, run: Settings, loads: Loads, notes: tuple[str, ...], title: str | None) -> Future[Briefing]:
+    """Give what was found its state in the records, and its advice. `title` is that of the progress bar."""
+    bookings, home = found.bookings, run.home_folder
+    assert bookings.night is not None, "only a night has states"
+    shortlist = update_alerts(found.shortlist, bookings.night, run.budget, bookings.groups, home)
+    proposals = try_new_limits(found, shortlist, title)
+    remarks = notes + bookings.calendar.notes + CURRENT.get().notes
+    briefing = brief("nightly run", shortlist, all_of(proposals), remarks, loads.failures)
+    return record_advice(briefing, bookings.night, home)
+
+
+def try_new_limits(found: Found, shortlist: Future[Shortlist], title: str | None) -> list[Future[Proposals]]:
+    """Which legs to read by fare class depends on the alerts, so this waits for them."""
+    listed, bookings = CURRENT.get().result(shortlist, title), found.bookings
+    if listed.night is None or not bookings.has_classes:
+        return []
+    proposals = []
+    for alerts in listed.open_to_new_limits():
+        network = bookings.read(bookings.batches.routes_of({alert.leg for alert in alerts}))
+        forecast = fit_forecast(screen(network, found.feed), found.model)
+        classes = read_fare_classes(bookings.origin, listed.night, alerts, after=[shortlist])
+        proposals.append(propose_limits(classes, forecast, listed.scoring.pricing, listed.scoring.seed))
+    return proposals

@@ -6,8 +6,9 @@ from zoneinfo import ZoneInfo
 
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.schedules import CronSchedule
-from prefect.runtime import deployment, flow_run
+from prefect.runtime import flow_run
 
+from flows.context import deployment_id
 from flows.settings import Settings
 from rmcore.base.schedule import Schedule
 from rmcore.store import journal
@@ -31,9 +32,11 @@ def night_to_run(run: Settings) -> Night:
 
     The zone is the one in the settings, or else that of the deployment's schedule, or else this machine's.
     """
+    schedule, timezone = _deployed_schedule()
+    if schedule is not None:
+        journal.note_schedule(run.home_folder, schedule)
     if run.as_of:
         return Night(run.as_of)
-    schedule, timezone = _deployed_schedule()
     zone = ZoneInfo(name) if (name := run.timezone or timezone) else None
     planned = flow_run.scheduled_start_time
     if schedule is None or _BY_SCHEDULE.isdisjoint(flow_run.tags):
@@ -54,10 +57,10 @@ def night_to_run(run: Settings) -> Night:
 
 def _deployed_schedule() -> tuple[Schedule | None, str | None]:
     """Return the deployment's schedule if it is a single cron expression, and its zone in any case."""
-    if not deployment.id:
+    if not (deployed := deployment_id()):
         return None, None
     with get_client(sync_client=True) as client:
-        schedules = [each.schedule for each in client.read_deployment(deployment.id).schedules]
+        schedules = [each.schedule for each in client.read_deployment(deployed).schedules if each.active]
     timezone = next(filter(None, (getattr(each, "timezone", None) for each in schedules)), None)
     is_cron = len(schedules) == 1 and isinstance(schedules[0], CronSchedule)
     return Schedule(getattr(schedules[0], "cron", ""), timezone) if is_cron else None, timezone

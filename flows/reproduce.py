@@ -4,12 +4,12 @@ from pathlib import Path
 
 from prefect import flow
 
-from flows.chain import extrapolate_and_detect
 from flows.context import run_settings
+from flows.ending import finish
+from flows.forms import ReproduceSettings
+from flows.names import name_by
 from flows.outcome import Outcome
-from flows.publish import publish
-from flows.settings import Settings
-from flows.study_chain import run_simulated_studies
+from flows.sweep import measure_markets
 from rmcore.forecast.network import Assumptions
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.places.address import name_of
@@ -17,21 +17,24 @@ from rmcore.sources.places.identity import Source
 from rmcore.sources.roles import Roles
 from rmcore.studies.published import paper_studies
 from tasks.demo import export_railway
+from tasks.detect import detect_outliers
+from tasks.extrapolate import extrapolate_curves
 from tasks.fit import fit_each_leg
 from tasks.homogenise import homogenise
 from tasks.pipeline import open_pipeline
 from tasks.read import read_file, take_largest_leg
 from tasks.respond import respond
+from tasks.stage import all_of
 from tasks.study_report import analyse_railway, write_reproduction
 
 
-@flow(name="reproduce", persist_result=False)
+@flow(name="reproduce", flow_run_name=name_by("file", "the paper"), persist_result=False)
 def reproduce(
     quick: bool = False,
     file: Path | str | None = None,
     out: Path | None = None,
     config: Path | None = None,
-    settings: Settings | None = None,
+    settings: ReproduceSettings | None = None,
 ) -> Outcome:
     """Rerun the study of Rennie, Cleophas, Sykulski and Dost (2021), and set each published figure beside ours.
 
@@ -49,8 +52,9 @@ def reproduce(
         leg = take_largest_leg(read_file(Source.at(export, run.source_timeout), run.roles if file else Roles()))
         forecast = fit_each_leg(leg, Assumptions(shortened=run.shortened))
         curves = homogenise(forecast, scoring.homogenising)
-        assessment = respond(forecast, extrapolate_and_detect(curves, scoring.detector), scoring.watch)
+        extended = extrapolate_curves(curves, scoring.detector.extrapolator)
+        assessment = respond(forecast, detect_outliers(curves, all_of([extended]), scoring.detector), scoring.watch)
         railway = analyse_railway(name_of(export), curves, assessment, run.penalty)
-        results = run_simulated_studies(paper_studies(quick=quick))
+        results = measure_markets(paper_studies(quick=quick))
         pipeline.result(write_reproduction(results, railway, run.out_folder), "Running stages")
-    return publish(Outcome("Finished the paper's study.", (pipeline.tally,), report=run.report))
+    return finish(Outcome("Finished the paper's study.", (pipeline.tally,), report=run.report))

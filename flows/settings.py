@@ -1,13 +1,14 @@
 """The settings of a run, from a file and from flags or flow parameters."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
+from rmcore.base.days import tomorrow
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
@@ -23,20 +24,12 @@ from rmcore.store.terms import Terms
 WEB_HOST, WEB_PORT = "127.0.0.1", 4300
 
 _WORKBENCH = f"http://{WEB_HOST}:{WEB_PORT}"
-_PATHS = ("out", "home", "calendar", "groups", "inbox")
+_PATHS = ("out", "home", "calendar", "groups", "inbox", "publish_to")
 _RIVALS = (*RIVALS, ("bookings", "sales", "available", "counts"))
-
-
-def _without_defaults(schema: dict[str, Any]) -> None:
-    """Prefect's UI fills in each default of the schema, which would then override the settings file."""
-    for setting in schema["properties"].values():
-        setting.pop("default", None)
 
 
 class Settings(Backtest, Scanning, Scoring, Roles):
     """All that a settings file can hold."""
-
-    model_config = ConfigDict(json_schema_extra=_without_defaults)
 
     as_of: date | None = None
     """Score the departures still open on this date (2025-03-31), from what was known by its end."""
@@ -54,6 +47,8 @@ class Settings(Backtest, Scanning, Scoring, Roles):
     """Prefect notification blocks that get the new incidents, each as TYPE/NAME."""
     routes: dict[str, Names] = Field(default_factory=dict)
     """For a notification block that gets only some incidents: the legs, patterns of legs or groups that concern it."""
+    publish_to: Address | None = None
+    """Where each night's tables go: a database's URL, or a folder or a store's URL for Parquet."""
     shared_group: str | None = None
     """The group of users who share the home. By default a new home is its owner's alone."""
     cron: str = "30 5 * * *"
@@ -106,6 +101,12 @@ class Settings(Backtest, Scanning, Scoring, Roles):
 
     def terms(self, *, force: bool = False, is_asked_for: bool = True) -> Terms:
         return Terms(force, is_asked_for, self.keep_replaced_days)
+
+    def night_for(self, last_day: date | None) -> date:
+        """Data that is too old for today's night is looked at as of its own last day."""
+        today = date.today()
+        is_old = last_day is not None and last_day < today - timedelta(self.stale_after_days)
+        return last_day if last_day and (is_old or last_day == tomorrow()) else today
 
     @property
     def scoring(self) -> Scoring:

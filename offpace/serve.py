@@ -10,7 +10,7 @@ import signal
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, cast
 
@@ -24,6 +24,7 @@ from prefect.schedules import Cron
 from prefect.states import Crashed, Scheduled
 from prefect.types.entrypoint import EntrypointType
 
+from flows.backfill import backfill
 from flows.detect import detect
 from flows.ingest import ingest
 from flows.nightly import nightly
@@ -31,7 +32,7 @@ from flows.nights import CATCH_UP
 from flows.reproduce import reproduce
 from flows.settings import Settings
 from flows.sweep import sweep
-from rmcore.base.errors import InputError, OffpaceError
+from rmcore.base.errors import OffpaceError
 from rmcore.base.schedule import Schedule
 from rmcore.sources.places.address import beside
 from rmcore.sources.places.credentials import for_child_processes
@@ -47,16 +48,14 @@ _HANDOVER_SECONDS = 5
 
 def deployments(settings: Settings, config: Path | None, flags: Mapping[str, Any]) -> list[RunnerDeployment]:
     """Each run reads the settings file anew, so only flags are fixed, and only the schedule needs a restart."""
-    try:
-        schedule = Cron(settings.cron, timezone=settings.timezone or "UTC")
-    except ValueError:
-        raise InputError(f'cron: "{settings.cron}" is not a cron expression. Write it as "30 5 * * *".') from None
+    Schedule(settings.cron, settings.timezone).next_due(datetime.now(UTC))
+    schedule = Cron(settings.cron, timezone=settings.timezone or "UTC")
     shared = {"config": str(config.absolute())} if config else {}
     folders = {name: str(beside(Path.cwd(), getattr(settings, name))) for name in ("inbox", "out") if name in flags}
     os.environ |= for_child_processes(folders.get("inbox", ""))
     options: list[tuple[prefect.Flow[..., Any], dict[str, Any]]] = [
         (nightly, {"schedule": schedule, "parameters": shared | folders}),
-        *((each, {"parameters": shared}) for each in (ingest, detect, sweep, reproduce)),
+        *((each, {"parameters": shared}) for each in (backfill, ingest, detect, sweep, reproduce)),
     ]
     return [
         cast(RunnerDeployment, each.to_deployment("offpace", entrypoint_type=EntrypointType.MODULE_PATH, **settled))

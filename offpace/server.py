@@ -8,13 +8,14 @@ import hashlib
 import os
 import secrets
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from offpace.standby import Note, Standby, idle_seconds
 from rmcore.base.errors import OffpaceError
 from rmcore.base.permissions import prepare_home
 from tasks.environment import SERVED_BY, use_own_prefect_home
+from tasks.prefect_internals import send_pending_events
 
 _START_SECONDS = 300
 _WRITING_IN_BATCHES = {
@@ -61,6 +63,7 @@ def prefect_api(
     standby = Standby(settings.home)
     with ExitStack() as stack:
         with standby.starting():
+            _seed_database(settings.home / "prefect.db")
             if may_stay and idle_seconds():
                 note = stack.enter_context(_staying_server(standby, settings.home, meanwhile))
                 port, password = note.port, note.password
@@ -76,6 +79,23 @@ def prefect_api(
             stack.callback(os.environ.pop, setting.name)
         stack.callback(send_pending)
         yield access[PREFECT_API_URL]
+
+
+def _seed_database(path: Path) -> None:
+    """Prefect makes a new database by running all its migrations, which takes ten seconds.
+
+    So it gets the empty one of the oldest version that offpace supports, and migrates that as after any upgrade.
+    """
+    if path.exists():
+        return
+    draft = path.with_suffix(".new")
+    with suppress(OSError, sqlite3.Error):
+        draft.unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft)) as connection:
+            connection.executescript(Path(__file__).with_name("prefect_schema.sql").read_text(encoding="utf-8"))
+        for leftover in ("-wal", "-shm"):
+            Path(f"{path}{leftover}").unlink(missing_ok=True)
+        draft.replace(path)
 
 
 def password_file() -> Path:
@@ -103,11 +123,10 @@ def _check_reachable(url: str) -> None:
 
 def send_pending() -> None:
     """Prefect sends logs and task states in the background, and would wait at exit for a server that is gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
+    from prefect.logging.handlers import APILogHandler
 
-    for worker in (APILogWorker, EventsWorker):
-        worker.drain_all(timeout=10)
+    APILogHandler().flush()
+    send_pending_events()
 
 
 def _free_port() -> int:

@@ -1,55 +1,128 @@
-"""Prefect's store of task results, kept as tables in DuckDB."""
+"""Prefect's result storage, kept as tables in DuckDB.
 
-from typing import Any
+A cached task has a serializer, a result storage, and a storage for its cache record. A result never becomes bytes on
+the way: the serializer gives Prefect a ticket for it, and the storage takes the ticket back.
+"""
+
+import itertools
+import threading
+from contextlib import suppress
+from contextvars import ContextVar
+from typing import Any, Literal, Self, cast
 
 from prefect.context import TaskRunContext
-from prefect.results import ResultRecord, ResultRecordMetadata, ResultStore  # type: ignore[attr-defined]
-from pydantic import Field
+from prefect.exceptions import PrefectHTTPStatusError
+from prefect.filesystems import WritableFileSystem
+from prefect.serializers import Serializer
 
 from rmcore.report.numbers import counted
 from rmcore.store.cache import StageCache
 from tasks.keys import MADE_UNDER
 
+_BLOCK = "default"
 
-class TableStore(ResultStore):
-    """Prefect asks it for each cached task's key, and shows the task as Cached where it has the result."""
 
-    stages: StageCache
-    found: dict[str, Any] = Field(default_factory=dict)
-    reused: set[str] = Field(default_factory=set)
-    computed: set[str] = Field(default_factory=set)
-    failures: list[BaseException] = Field(default_factory=list)
-    """Of the run's tasks, and of storing their results, which Prefect would only log."""
+class RunCache:
+    """What one run has read from the stage cache, and has written to it."""
 
-    def exists(self, key: str) -> bool:
+    def __init__(self, stages: StageCache, failures: list[BaseException]) -> None:
+        self.stages, self._failures = stages, failures
+        self.reused: set[str] = set()
+        self.computed: set[str] = set()
+        self._tickets, self._numbers = dict[bytes, Any](), itertools.count()
+        self._in_hand = threading.local()
+        """A task looks up its record and its result, or stores them, one after the other on its own thread."""
+
+    def ticket_for(self, result: Any) -> bytes:
+        self._tickets[ticket := str(next(self._numbers)).encode()] = result
+        return ticket
+
+    def redeem(self, ticket: bytes) -> Any:
+        return self._tickets.pop(ticket)
+
+    def read_record(self, key: str) -> bytes:
         """The result is loaded at once, because another run could drop it before Prefect asks for it."""
-        result = self.stages.load(key)
-        if result is not None:
-            self.found[self.generate_default_holder()] = result
-        return result is not None
+        if getattr(self._in_hand, "key", None) != key:
+            if (entry := self.stages.load(key)) is None:
+                raise FileNotFoundError(key)
+            self._in_hand.key, (self._in_hand.record, self._in_hand.result) = key, entry
+        return cast(str, self._in_hand.record).encode()
 
-    def read(self, key: str, holder: str | None = None) -> ResultRecord[Any]:
-        result = self.found.pop(self.generate_default_holder())
-        MADE_UNDER[result] = key
+    def read_result(self, key: str) -> bytes:
+        self.read_record(key)
+        MADE_UNDER[result := self._let_go()] = key
         self.reused.add(key)
-        return self.create_result_record(result, key)
+        return self.ticket_for(result)
 
-    def create_result_record(self, obj: Any, key: str | None = None, expiration: Any = None) -> ResultRecord[Any]:
-        """Prefect's own would turn the key into the path of a file."""
-        return ResultRecord(result=obj, metadata=ResultRecordMetadata(storage_key=key))
+    def write_result(self, ticket: bytes) -> None:
+        self._in_hand.key, self._in_hand.result = None, self.redeem(ticket)
 
-    def persist_result_record(self, result_record: ResultRecord[Any], holder: str | None = None) -> None:
-        run, key = TaskRunContext.get(), result_record.metadata.storage_key
-        if run and key and not isinstance(result_record.result, BaseException):
+    def write_record(self, key: str, record: bytes) -> None:
+        """Prefect stores a task's error too, which is no result. And it would only log a fault in here."""
+        result, run = self._let_go(), TaskRunContext.get()
+        if run and not isinstance(result, BaseException):
             try:
-                MADE_UNDER[result_record.result] = key
-                self.stages.save(key, run.task.name, result_record.result)
+                MADE_UNDER[result] = key
+                self.stages.save(key, run.task.name, (record.decode(), result))
             except Exception as fault:
-                self.failures.append(fault)
+                self._failures.append(fault)
                 raise
             self.computed.add(key)
+
+    def _let_go(self) -> Any:
+        result, self._in_hand.key, self._in_hand.result = self._in_hand.result, None, None
+        return result
 
     @property
     def tally(self) -> str:
         stages = counted(len(self.reused | self.computed), "stage")
         return f"Reused {len(self.reused - self.computed):,} of {stages}, computed {len(self.computed):,}."
+
+
+RUN_CACHE: ContextVar[RunCache] = ContextVar("cache")
+
+
+class Tickets(Serializer):  # type: ignore[type-arg]
+    type: Literal["offpace-ticket"] = "offpace-ticket"
+
+    def dumps(self, obj: Any) -> bytes:
+        return RUN_CACHE.get().ticket_for(obj)
+
+    def loads(self, blob: bytes) -> Any:
+        return RUN_CACHE.get().redeem(blob)
+
+
+class StageResults(WritableFileSystem):
+    """Where offpace's tasks keep their results: cache.duckdb, in the home of each run. It has nothing to set."""
+
+    _block_type_name = "offpace stage results"
+    _block_type_slug = "offpace-stage-results"
+
+    @classmethod
+    def saved(cls) -> Self:
+        """Prefect takes only a storage that its server knows. Two first runs may both be saving it."""
+        for _ in range(2):
+            try:
+                return cast(Self, cls.load(_BLOCK))
+            except ValueError:
+                with suppress(ValueError, PrefectHTTPStatusError):
+                    cls().save(_BLOCK)
+        return cast(Self, cls.load(_BLOCK))
+
+    def read_path(self, path: str, **_: Any) -> bytes:  # type: ignore[override]
+        return RUN_CACHE.get().read_result(path)
+
+    def write_path(self, path: str, content: bytes, **_: Any) -> None:  # type: ignore[override]
+        RUN_CACHE.get().write_result(content)
+
+
+class StageRecords(WritableFileSystem):
+    """Prefect's record of each result, which is kept with it."""
+
+    _block_type_slug = "offpace-stage-records"
+
+    def read_path(self, path: str, **_: Any) -> bytes:  # type: ignore[override]
+        return RUN_CACHE.get().read_record(path)
+
+    def write_path(self, path: str, content: bytes, **_: Any) -> None:  # type: ignore[override]
+        RUN_CACHE.get().write_record(path, content)

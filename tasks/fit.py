@@ -1,7 +1,5 @@
 """From usable counts to what was expected of them, and what will come."""
 
-from collections.abc import Sequence
-
 from rmcore.bookings.network import Network
 from rmcore.forecast.network import Assumptions, NetworkForecast, NetworkModel, forecast_apart
 from rmcore.screening.mask import ScreenedNetwork
@@ -24,9 +22,3 @@ def fit_forecast(network: ScreenedNetwork, model: NetworkModel) -> NetworkForeca
 def fit_each_leg(network: Network, given: Assumptions) -> NetworkForecast:
     """Screen and fit each leg as a network of its own."""
     return forecast_apart(network, given)
-
-
-@step
-def join_batches(batches: Sequence[NetworkForecast]) -> NetworkForecast:
-    """Put all routes into one batch, for a method that compares them."""
-    return NetworkForecast.joined(batches)

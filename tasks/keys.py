@@ -22,7 +22,10 @@ from pydantic import BaseModel
 from rmcore.base.fingerprint import code_digest
 from rmcore.store import tables
 
-_LIBRARIES = ("numpy", "scipy", "polars", "numba", "fastexcel", "pmdarima", "arch", "statsmodels", "chardet")
+_LIBRARIES = (
+    *("numpy", "scipy", "polars", "numba", "pmdarima", "arch", "statsmodels"),
+    *("fastexcel", "chardet", "pyarrow", "holidays", "tzdata", "prefect"),
+)
 
 MADE_UNDER: WeakKeyDictionary[object, str] = WeakKeyDictionary()
 """The key of each stage result that is in memory. It stands for the result in later keys, which saves hashing it."""

@@ -1,37 +1,44 @@
-"""From sources into the records."""
+"""From sources into the records. These tasks are not cached, because the records know what they hold."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
-from rmcore.store.ingestion import Loads, RolesOf, inbox_files, ingest_all
+from prefect import get_run_logger
+
+from rmcore.sources.roles import Roles
+from rmcore.store.ingestion import Load, Loads, Read, RolesOf, inbox_files, ingest_all, ingest_file
 from rmcore.store.nights import loads_without_sales
 from rmcore.store.terms import Terms
 from tasks.stage import action
 
 
-@dataclass(frozen=True)
-class Delivery:
-    """What the records hold once the inbox is loaded."""
+class Earlier(NamedTuple):
+    """What is known before a source is loaded: the records' last day, and what it was read as."""
 
-    loads: Loads
-    notes: tuple[str, ...]
-
-
-@action
-def load_files(files: Sequence[Path | str], roles_of: RolesOf, home: Path, terms: Terms) -> Loads:
-    """Load each source in one transaction. This is not cached, because the records know what they hold."""
-    return ingest_all(files, roles_of, home, terms)
+    since: date | None = None
+    read: Read | None = None
 
 
 @action
-def load_inbox(inbox: Path | str | None, roles_of: RolesOf, home: Path, terms: Terms, night: date) -> Delivery:
+def load_file(source: Path | str, roles: Roles, home: Path, terms: Terms, earlier: Earlier) -> Load:
+    """Load a source in one transaction."""
+    return ingest_file(source, roles, home, terms, earlier.since, earlier.read)
+
+
+@action
+def load_inbox(inbox: Path | str | None, roles_of: RolesOf, home: Path, terms: Terms) -> Loads:
     """Load what is new in the inbox."""
     loads = ingest_all(inbox_files(inbox, home, roles_of("")), roles_of, home, terms)
-    notes = tuple(
+    counts = (f"{len(loads.messages(status)):,} {status}" for status in ("loaded", "held", "refused", "unchanged"))
+    get_run_logger().info("Sources in the inbox: %s.", ", ".join(counts))
+    return loads
+
+
+def notes_on_loads(loads: Loads, home: Path, night: date) -> tuple[str, ...]:
+    reaching_past = tuple(
         f"{file} reaches past {night}, and its rows of sales are not kept. "
         "Its later sales set how far back the curves go."
         for file in loads_without_sales(home, night)
     )
-    return Delivery(loads, (*loads.renames, *notes))
+    return loads.messages("loaded") + loads.renames + reaching_past

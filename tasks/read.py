@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from rmcore.bookings.confirmed import Confirmed
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Route
 from rmcore.evaluation.backtest import Replayed, largest_legs, replay
@@ -18,10 +19,11 @@ from rmcore.sources.places.identity import Source
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
 from rmcore.store import nights
-from tasks.stage import action, file_reader, stage, step
+from rmcore.store.nights import StoredBookings
+from tasks.stage import action, reader, stage, step
 
 
-@file_reader
+@reader
 def read_file(source: Source, roles: Roles) -> Export:
     """Read a source of bookings."""
     export = read_export(source.address, roles)
@@ -51,10 +53,10 @@ def take_routes(network: Network, routes: tuple[Route, ...]) -> Network:
     return network.part(routes)
 
 
-@action
-def read_records(home: Path, routes: tuple[Route, ...], night: date | None) -> Network:
+@reader
+def read_records(stored: StoredBookings, routes: tuple[Route, ...], night: date | None, events: Confirmed) -> Network:
     """Read some routes as they were known on a night, with the events that analysts have confirmed on them."""
-    return nights.stored_network(home, routes, night)
+    return nights.stored_network(stored.home, routes, night, events)
 
 
 @step
@@ -67,13 +69,17 @@ def take_largest_leg(export: Export) -> Network:
 @stage
 def replay_file(export: Export, settings: Replay, most_departures: int | None) -> Replayed:
     """Cut the largest legs of an export at past nights."""
-    return replay(_departures_by_leg(export), partial(_known_in, export), settings, most_departures)
+    sizes = _departures_by_leg(export)
+    largest = Network.known_on(None, _known_in(export, largest_legs(sizes, settings.replay_legs), None))
+    return replay(sizes, largest, partial(_known_in, export), settings, most_departures)
 
 
 @action
-def replay_records(home: Path, settings: Replay, most_departures: int | None) -> Replayed:
-    """Cut the largest legs of the records at past nights."""
-    return replay(nights.departures_by_leg(home), partial(nights.stored_table, home), settings, most_departures)
+def replay_records(home: Path, history: Network, settings: Replay, most_departures: int | None) -> Replayed:
+    """Cut the largest legs of the records at past nights. The `history` has them, and perhaps others."""
+    return replay(
+        nights.departures_by_leg(home), history, partial(nights.stored_table, home), settings, most_departures
+    )
 
 
 @step

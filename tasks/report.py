@@ -28,9 +28,9 @@ def write_report(briefing: Briefing, out: Path) -> Briefing:
 
 
 @action
-def report_unsent(briefing: Briefing, out: Path) -> Briefing:
-    """Messages go out once the report is there. If one could not, the report is written again to say so."""
-    return _with_report(briefing, out) if briefing.unsent else briefing
+def report_undone(briefing: Briefing, out: Path) -> Briefing:
+    """Tables and messages go out once the report is there. If some could not, it is written again to say so."""
+    return _with_report(briefing, out) if briefing.unsent or briefing.unpublished else briefing
 
 
 def _with_report(briefing: Briefing, out: Path) -> Briefing:

@@ -31,26 +31,51 @@ After: TypeAlias = Sequence[Future[object]]
 """Tasks to wait for, whose results are not taken."""
 
 
+class Each(tuple[R, ...]):
+    """Arguments for a task's `map`, or the futures that it gives."""
+
+
+Mapped: TypeAlias = Given[T] | Each[Given[T]]
+
+
 class TakesOne(Protocol[A, R]):
-    def __call__(self, a: Given[A], /, *, after: After = ()) -> Future[R]: ...
+    def __call__(self, a: Given[A], /, *, after: After = (), may_fail: bool = False) -> Future[R]: ...
+    def map(self, a: Mapped[A], /) -> Each[Future[R]]: ...
 
 
 class TakesTwo(Protocol[A, B, R]):
-    def __call__(self, a: Given[A], b: Given[B], /, *, after: After = ()) -> Future[R]: ...
+    def __call__(self, a: Given[A], b: Given[B], /, *, after: After = (), may_fail: bool = False) -> Future[R]: ...
+    def map(self, a: Mapped[A], b: Mapped[B], /) -> Each[Future[R]]: ...
 
 
 class TakesThree(Protocol[A, B, C, R]):
-    def __call__(self, a: Given[A], b: Given[B], c: Given[C], /, *, after: After = ()) -> Future[R]: ...
+    def __call__(
+        self, a: Given[A], b: Given[B], c: Given[C], /, *, after: After = (), may_fail: bool = False
+    ) -> Future[R]: ...
+    def map(self, a: Mapped[A], b: Mapped[B], c: Mapped[C], /) -> Each[Future[R]]: ...
 
 
 class TakesFour(Protocol[A, B, C, D, R]):
-    def __call__(self, a: Given[A], b: Given[B], c: Given[C], d: Given[D], /, *, after: After = ()) -> Future[R]: ...
+    def __call__(
+        self, a: Given[A], b: Given[B], c: Given[C], d: Given[D], /, *, after: After = (), may_fail: bool = False
+    ) -> Future[R]: ...
+    def map(self, a: Mapped[A], b: Mapped[B], c: Mapped[C], d: Mapped[D], /) -> Each[Future[R]]: ...
 
 
 class TakesFive(Protocol[A, B, C, D, E, R]):
     def __call__(
-        self, a: Given[A], b: Given[B], c: Given[C], d: Given[D], e: Given[E], /, *, after: After = ()
+        self,
+        a: Given[A],
+        b: Given[B],
+        c: Given[C],
+        d: Given[D],
+        e: Given[E],
+        /,
+        *,
+        after: After = (),
+        may_fail: bool = False,
     ) -> Future[R]: ...
+    def map(self, a: Mapped[A], b: Mapped[B], c: Mapped[C], d: Mapped[D], e: Mapped[E], /) -> Each[Future[R]]: ...
 
 
 class TaskDecorator(Protocol):

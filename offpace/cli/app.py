@@ -25,6 +25,10 @@ COMMANDS = {
         "runs",
         "Load what is new in the inbox, detect, update the incidents and alerts, and write the same files as detect.",
     ),
+    "backfill": (
+        "runs",
+        "Run the nights of a period in order, without messages. After a stop, it goes on where it was.",
+    ),
     "web": ("workbench", "Serve the workbench: the morning's incidents, any departure, watch rules and loads."),
     "incidents": ("findings", "List the open incidents, decide on some, record an action, or show what was decided."),
     "alerts": ("findings", "List the open alerts on single departures, and decide on them as on incidents."),

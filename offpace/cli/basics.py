@@ -23,6 +23,7 @@ class Basics:
     shared_group: str | None
     cron: str
     timezone: str | None
+    has_cron: bool
 
     @property
     def home_folder(self) -> Path:
@@ -39,7 +40,9 @@ class Basics:
         from flows.settings import Settings
 
         settings = Settings.load(config, {}, standing=True)
-        return cls(str(settings.home_folder), settings.shared_group, settings.cron, settings.timezone)
+        return cls(
+            str(settings.home_folder), settings.shared_group, settings.cron, settings.timezone, "cron" in settings.given
+        )
 
     def note(self, config: Path | None) -> None:
         with suppress(OSError):

@@ -15,6 +15,7 @@ from rmcore.base.permissions import current_user
 from rmcore.findings.finding import ActionKind, FindingType
 from rmcore.report.numbers import counted
 from rmcore.store.overview import last_run, list_findings
+from rmcore.store.schema import records_path
 
 _ALERTS_SHOWN = 50
 _LISTS = ("list", "decisions", "actions")
@@ -62,7 +63,7 @@ def _command_on(of_type: FindingType) -> Callable[..., None]:
             )
         if action == "list":
             _list(home, of_type, everything=everything)
-        elif last_run(home) is None:
+        elif last_run(home) is None and not (action == "decisions" and records_path(home).exists()):
             if ids:
                 raise InputError(_no_night(home, of_type))
             say(_no_night(home, of_type))

@@ -9,6 +9,7 @@ import typer
 
 from flows.settings import Settings
 from offpace.cli.common_flags import Command, enter_home, option, with_common_flags
+from rmcore.base.errors import InputError
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
@@ -24,18 +25,23 @@ _METAVARS = {
     "as_of": "DATE",
     "out": "DIR",
     "inbox": "SOURCE",
+    "publish_to": "URL|DIR",
     "query": "SQL",
     "capacity": "TEXT|N",
     "calendar": "FILE",
     "groups": "FILE",
     "dask": "local|ADDRESS",
 }
+Refusal = Callable[[Path | None], None]
 
 
-def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[Command], Command]:
+def with_settings(
+    *groups: Iterable[str], standing: bool = False, if_refused: Refusal | None = None
+) -> Callable[[Command], Command]:
     """Give a command --config, --verbose and a flag for each named setting, and pass it the merged `settings`.
 
-    With `standing`, the settings file in the home is used where none is given.
+    With `standing`, the settings file in the home is used where none is given. `if_refused` is told of settings that
+    cannot be used.
     """
     names = [name for group in groups for name in group]
 
@@ -44,7 +50,12 @@ def with_settings(*groups: Iterable[str], standing: bool = False) -> Callable[[C
 
         def run(config: Path | None, **given: Any) -> None:
             flags = {name: value for name in names if (value := given.pop(name)) is not None}
-            settings = Settings.load(config, flags, standing=standing)
+            try:
+                settings = Settings.load(config, flags, standing=standing)
+            except InputError:
+                if if_refused:
+                    if_refused(config)
+                raise
             enter_home(settings.home_folder, settings.shared_group)
             origins = {name: value for name, value in (("config", config), ("flags", flags)) if name in wanted}
             command(settings=settings, **given, **origins)

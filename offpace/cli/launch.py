@@ -3,15 +3,18 @@
 import importlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
-from offpace.cli.startup import lasting_objects, spare_fastapi, spare_pandas
+from offpace.cli.startup import lasting_objects, spare_pandas
 from offpace.cli.terminal import show_outcome
 from offpace.server import prefect_api, settle_in
+from rmcore.base.errors import InputError
+from rmcore.store.database import default_home
 
 
 @contextmanager
@@ -35,10 +38,22 @@ def launch(name: str, run: Settings, /, *arguments: Any, **parameters: Any) -> N
         with lasting_objects():
             stack.enter_context(with_prefect(run, meanwhile=load))
             flow = load()
-        spare_fastapi(flow)
         spare_pandas()
         try:
             show_outcome(flow(*arguments, settings=run, **parameters))
         except IncompleteRunError as error:
             show_outcome(error.outcome)
             raise typer.Exit(3) from None
+
+
+def tell_of_bad_settings(config: Path | None) -> None:
+    """A night that cron starts has nobody at its terminal. A faulty flag is its typist's own affair."""
+    try:
+        Settings.load(config, {}, standing=True)
+    except InputError as error:
+        settle_in(default_home(), None)
+        from flows.failures import FailureNotice
+
+        if (notice := FailureNotice.guessed(config, {}, None)).blocks:
+            with prefect_api(lambda: None, may_stay=True):
+                notice.send(error)

@@ -73,13 +73,18 @@ def nights(
     action: Annotated[Literal["list", "forget"], typer.Argument(help="forget takes a night back.")] = "list",
     night: Annotated[str | None, typer.Argument(help="The night to take back.", metavar="[DATE]")] = None,
 ) -> None:
+    from rmcore.report.published import no_rows
     from rmcore.store.forgetting import forget_night, list_nights
+    from rmcore.store.warehouse import outbox
 
     if (night is None) != (action == "list"):
         raise InputError("Give a date to forget, and only to that, as in: offpace nights forget 2025-03-31")
     if day := as_date(night, "DATE"):
         with sole_writer(home := home_with_records(settings)):
             say(f"{forget_night(home, day)}\n{_RUN_AGAIN}")
+            if settings.publish_to:
+                outbox.put(home, day, no_rows())
+                say("The next night takes its rows out of the published tables.")
     elif records_path(home := settings.home_folder).exists() and len(listed := list_nights(home)):
         show_table(listed)
     else:

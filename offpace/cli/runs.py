@@ -8,9 +8,10 @@ import typer
 from flows.settings import WEB_HOST, WEB_PORT, Settings
 from offpace.cli import workbench
 from offpace.cli.flags import REPLAY, ROLES, SCANNING, SCORING, with_settings
-from offpace.cli.launch import launch
+from offpace.cli.launch import launch, tell_of_bad_settings
 from offpace.cli.terminal import say, show_rows, write_utf8
 from offpace.server import is_with_kept_password, password_file, prefect_api, settle_in
+from rmcore.base.days import as_date
 from rmcore.sources.places.address import as_address, takes_password
 
 _SMALL_FILE_BYTES = 500_000
@@ -92,11 +93,22 @@ def ingest(
     launch("ingest", settings, list(map(as_address, files)), config=config, force=force)
 
 
-@with_settings(
-    ["inbox", "as_of", "out", "dask", "notify", "incremental_files"], SCANNING, SCORING, ROLES, standing=True
-)
+_OF_NIGHTS = ("inbox", "out", "dask", "incremental_files", "publish_to", *SCANNING, *SCORING, *ROLES)
+
+
+@with_settings(["as_of", "notify"], _OF_NIGHTS, standing=True, if_refused=tell_of_bad_settings)
 def nightly(settings: Settings, config: Path | None) -> None:
     launch("nightly", settings, config=config)
+
+
+@with_settings(_OF_NIGHTS, standing=True)
+def backfill(
+    settings: Settings,
+    config: Path | None,
+    start: Annotated[str, typer.Option("--from", help="The first night.", metavar="DATE")],
+    end: Annotated[str, typer.Option("--to", help="The last night.", metavar="DATE")],
+) -> None:
+    launch("backfill", settings, as_date(start, "--from"), as_date(end, "--to"), config=config)
 
 
 @with_settings(["inbox", "out", "cron", "timezone"], standing=True)
@@ -116,7 +128,7 @@ def serve(
 
     served = serving.deployments(settings, config, flags)
     with serving.sole_server(settings.home_folder), prefect_api(lambda: None, port, full=True) as url:
-        say(f"Serving nightly, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
+        say(f"Serving nightly, backfill, ingest, detect, sweep and reproduce. Prefect's UI: {url.removesuffix('/api')}")
         say(f"The night runs at '{settings.cron}' ({settings.timezone or 'UTC'}). To run it now, or stop with Ctrl-C:")
         say(f"  PREFECT_API_URL={url} prefect deployment run nightly/offpace")
         if is_with_kept_password():
@@ -161,10 +173,10 @@ def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.
 
 
 @with_settings(["out", "dask", "false_incidents", "false_alarm_rate", "shortened", "seed"], REPLAY, ROLES)
-def backtest(settings: Settings, file: FileOrRecords = None) -> None:
-    launch("backtest", settings, _checked(file, settings))
+def backtest(settings: Settings, config: Path | None, file: FileOrRecords = None) -> None:
+    launch("backtest", settings, _checked(file, settings), config=config)
 
 
 @with_settings(["out", "dask", "method", "false_alarm_rate", "calendar", "country", "shortened", "seed"], ROLES)
-def clean(settings: Settings, file: FileOrRecords = None) -> None:
-    launch("clean", settings, _checked(file, settings))
+def clean(settings: Settings, config: Path | None, file: FileOrRecords = None) -> None:
+    launch("clean", settings, _checked(file, settings), config=config)

@@ -4,10 +4,6 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from prefect import Flow
 
 
 @contextmanager
@@ -40,10 +36,3 @@ class _WithoutPandas:
     def find_spec(self, fullname: str, path: object = None, target: object = None) -> None:
         if fullname == "pandas":
             raise ModuleNotFoundError(name=fullname)
-
-
-def spare_fastapi(flow: "Flow[Any, Any]") -> None:
-    """Prefect imports all of FastAPI to write a run's parameters as JSON."""
-    from pydantic_core import to_jsonable_python
-
-    flow.serialize_parameters = lambda parameters: to_jsonable_python(parameters, fallback=str)  # type: ignore[method-assign]

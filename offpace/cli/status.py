@@ -11,6 +11,7 @@ from offpace.standby import Standby
 from rmcore.base.schedule import Schedule
 from rmcore.report.numbers import counted
 from rmcore.store.database import exclusive
+from rmcore.store.local_disk import network_warning
 from rmcore.store.status import Status
 
 _STOP_PATIENCE_SECONDS = 30
@@ -18,19 +19,19 @@ _STOP_PATIENCE_SECONDS = 30
 
 @with_basics
 def status(settings: Basics) -> None:
-    found = Status.of(settings.home_folder, Schedule(settings.cron, settings.timezone))
+    found = Status.of(settings.home_folder, Schedule(settings.cron, settings.timezone), is_set=settings.has_cron)
     upcoming, run = found.schedule.next_due(found.now), found.run
 
     def when(moment: datetime) -> str:
         return f"{moment.astimezone(upcoming.tzinfo):%Y-%m-%d %H:%M %Z}"
 
     held = f"; {counted(found.held_back, 'file')} held back (see offpace loads)" if found.held_back else ""
-    server = "by offpace serve" if found.is_serving else "but offpace serve is not running"
+    server = "by offpace serve" if found.is_serving else "if its worker runs. offpace serve is not running"
     facts = {
         "Home": str(settings.home_folder),
         "Last night": f"{run.night}, finished {when(run.finished_at)}. {run.summary}" if run else "none yet",
         "Last data": f"{found.last_day or 'none yet'}{held}",
-        "Next run": f"{when(upcoming)}, {server}",
+        "Next run": f"{when(upcoming)}, {server}" if found.is_scheduled else "none is scheduled. See offpace serve.",
     }
     if note := _standby(settings).running():
         facts["Prefect"] = f"a server waits for commands on port {note.port}. It ends when idle, or with offpace stop."
@@ -43,7 +44,7 @@ def status(settings: Basics) -> None:
         complain(f"A night is overdue: it was due at {when(due)}. Run offpace nightly, or start offpace serve.")
     if run and run.warnings:
         complain(f"The night of {run.night} was incomplete: {run.warnings}")
-    for line in found.damage:
+    for line in filter(None, [*found.damage, network_warning(settings.home_folder)]):
         complain(line)
     if found.needs_attention:
         raise typer.Exit(3)

@@ -85,7 +85,10 @@ class View:
     def status(self) -> Status:
         schedule = Schedule(self.settings.cron, self.settings.timezone)
         key = "status", self.copy.stamp, int(time.monotonic())
-        return self.desk.of_decisions.get(key, lambda: Status.of(self.desk.home, schedule, copy=self.copy))
+        is_set = "cron" in self.settings.given
+        return self.desk.of_decisions.get(
+            key, lambda: Status.of(self.desk.home, schedule, copy=self.copy, is_set=is_set)
+        )
 
     @property
     def today(self) -> date:

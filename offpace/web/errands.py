@@ -11,14 +11,12 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Literal
 
-from flows.settings import Settings
 from offpace.faults import log_fault
 from offpace.web.configuration import Setup
-from rmcore.base.days import tomorrow
 from rmcore.base.errors import OffpaceError
 from rmcore.store.replica import Replica
 from rmcore.store.schema import sole_writer
@@ -81,13 +79,6 @@ class Errands:
             self._replica.current(at_any_cost=True)
             errand.lines += [failure] if failure else []
             errand.share, errand.state = 1.0, "failed" if failure else "done"
-
-
-def night_for(last_day: date | None, settings: Settings) -> date:
-    """Data that is too old for today's night is looked at as of its own last day."""
-    today = date.today()
-    is_old = last_day is not None and last_day < today - timedelta(settings.stale_after_days)
-    return last_day if last_day and (is_old or last_day == tomorrow()) else today
 
 
 def run_night(errand: Errand, setup: Setup, night: date) -> None:

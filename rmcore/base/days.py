@@ -28,6 +28,10 @@ def as_date(given: date | str | None, name: str = "as_of") -> date | None:
         raise InputError(f'{name}: "{given}" is not a date. Write it as 2025-03-31.') from None
 
 
+class FutureNightError(InputError):
+    pass
+
+
 def tomorrow() -> date:
     return date.today() + AHEAD_OF_US
 
@@ -35,4 +39,4 @@ def tomorrow() -> date:
 def refuse_future(night: date) -> None:
     """The latest night is the one that every list shows, so one with a mistyped year would stay that for good."""
     if night > tomorrow():
-        raise InputError(f"{night} is still to come, so it has no night yet. Is the year mistyped?")
+        raise FutureNightError(f"{night} is still to come, so it has no night yet. Is the year mistyped?")

@@ -56,3 +56,7 @@ def touched_totals(
 def _unless_the_rule(touched: BoolArray, values: FloatArray) -> BoolArray:
     known = ~np.isnan(values)
     return np.asarray(touched & ((touched & known).sum(axis=0) <= _MOST_LEFT_OUT * known.sum(axis=0)))
+
+
+Confirmed = tuple[tuple[str, tuple[ConfirmedEvent, ...]], ...]
+"""Legs, each with its events."""

@@ -47,14 +47,14 @@ def largest_legs(departures_by_leg: Iterable[tuple[str, int]], most: int) -> lis
 
 
 def replay(
-    sizes: Sequence[tuple[str, int]], known_by: KnownBy, settings: Replay, most_departures: int | None
+    sizes: Sequence[tuple[str, int]], history: Network, known_by: KnownBy, settings: Replay, most_departures: int | None
 ) -> Replayed:
     """Cut the largest legs at each night. Only then are they thinned, because that bridges gaps."""
     names = largest_legs(sizes, settings.replay_legs)
     if not names:
         raise InputError("The records hold no bookings. Name a file, or run offpace ingest first.")
     hindsight = {}
-    for curves in Network.known_on(None, known_by(names, None)).whole().legs:
+    for curves in history.with_confirmed({}).part((tuple(names),)).whole().legs:
         latest = curves.departures[-(most_departures or len(curves.departures)) :]
         hindsight[curves.leg] = _thinned(curves, _days_to_keep(curves), latest)
     nights = {leg: nights_to_replay(curves, settings) for leg, curves in hindsight.items()}

@@ -39,6 +39,8 @@ class Briefing:
     """Files that were refused or held back."""
     unsent: tuple[str, ...] = ()
     """Messages that could not be sent."""
+    unpublished: tuple[str, ...] = ()
+    """Why the tables could not be published."""
     unwritten: tuple[str, ...] = ()
     """Results that went to another file, because theirs was open."""
 
@@ -111,10 +113,10 @@ class Briefing:
 
     @cached_property
     def troubles(self) -> tuple[str, ...]:
-        """What is wrong with the data."""
+        """What is wrong with the data, or with its way to the warehouse."""
         stale = self.shortlist.stale_data
         failures = (f"{failed.leg}: {failure(failed)}" for failed in self.shortlist.assessment.failed_legs)
-        return (*([staleness(stale)] if stale else []), *self.undone, *failures)
+        return (*([staleness(stale)] if stale else []), *self.undone, *failures, *self.unpublished)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -25,6 +25,9 @@ def _evidence(found: LikelyCause, departures: int) -> str | None:
     match found.cause:
         case Cause.SOLD_OUT:
             return f"no space is left{on_some}"
+        case Cause.SALES_CLOSED if 0 < len(days) < len(found.clues):
+            never = f"{len(found.clues) - len(days):,} with no sale at all"
+            return f"sales seem to be closed{on_some}: {never}, and the rest with none since {day_date(max(days))}"
         case Cause.SALES_CLOSED if days:
             return f"sales seem to be closed{on_some}, with no change since {day_date(max(days))}"
         case Cause.SALES_CLOSED:

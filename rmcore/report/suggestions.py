@@ -25,7 +25,7 @@ _FOR_A_DEPARTURE = {
     ),
     Ground.AHEAD: (
         "Raise prices or close cheap classes{by}, if space could run short. It is heading for {units} more than usual, "
-        "which is about the most that it has ever sold."
+        "and so for about the highest count that its leg has had."
     ),
     Ground.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by}. It could sell out, and turn away {units}. {worth}"
@@ -59,6 +59,7 @@ _FOR_A_DEPARTURE = {
     Ground.FILLS_ANYWAY: _WAIT + " It is likely to just fill, around {full}.",
     Ground.FULL_WITH_LITTLE_OVER: _WAIT + " It is full or will be, with little demand left over.",
     Ground.TIMING: _WAIT + " It is heading for about its usual total, or back toward it.",
+    Ground.TOO_LATE: "Wait: hardly anything is sold this near to departure, so it is too late to act.",
     Ground.ENDED: "Wait: sales have ended. offpace clean keeps it out of the forecaster's history.",
     Ground.UNKNOWN: "Wait a night. It is easing, or could not be projected.",
 }
@@ -131,7 +132,10 @@ def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
     is_one = advice.departures == 1
     count = "one departure" if is_one else f"{advice.departures:,} departures"
     is_gain = advice.ground in (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.TIGHTER_LIMITS, Ground.LOOSER_LIMITS)
-    worth = f"{'That is worth' if is_gain else 'At stake in revenue:'} {_about(advice.worth)}." if advice.worth else ""
+    stake = "At stake in revenue:"
+    if advice.ground is Ground.NOT_SELLING:
+        stake = "Revenue lost so far:" if of_incident else "Revenue still to lose:"
+    worth = f"{'That is worth' if is_gain else stake} {_about(advice.worth)}." if advice.worth else ""
     words = (_FOR_AN_INCIDENT if of_incident else _FOR_A_DEPARTURE)[advice.ground].format(
         by=f" by {advice.by}" if advice.by else "",
         on=f" on {advice.by}" if advice.by else "",

@@ -52,6 +52,8 @@ class Ground(Enum):
     FULL_WITH_LITTLE_OVER = auto()
     TIMING = auto()
     NEW_LEVEL = auto()
+    TOO_LATE = auto()
+    """A regular departure sells nothing more either."""
     ENDED = auto()
     UNKNOWN = auto()
     """It is easing, or has no projection tonight."""
@@ -134,6 +136,8 @@ def _advice(prospect: Prospect, sell_up: float, is_high: bool, found: LikelyCaus
         1, _SMALL_CHANGE * prospect.normal
     ):
         return wait(Ground.TIMING)
+    if not is_high and prospect.usual_rest < 1:
+        return Advice(Ground.TOO_LATE)
     if not is_high:
         return about(Ground.FARE_TOO_HIGH if cause is Cause.PRICE else Ground.BEHIND, change.times(-1))
     if prospect.turned_away.high >= 1:

@@ -23,6 +23,8 @@ Row = Mapping[str, Any]
 _NINETY_PERCENT = 1.645
 _SHARE_OF_TIME_LEFT = 0.1
 _CLEARLY_BEHIND = 0.8
+_EITHER_WAY = (Cause.LATE_OPENING, Cause.SOLD_OUT)
+"""These make departures low by their level and high by their pickup, or the other way round."""
 _ACTIONS = {
     True: (
         Ground.TIGHTER_LIMITS,
@@ -80,7 +82,7 @@ class Adviser:
     def goes_against(self, alert: Row, is_high: bool | None, cause: str | None) -> bool:
         """Say whether it has a cause of its own, or points away from the incident that holds it."""
         own = self.cause_of_departure(alert)
-        if own is not None and own.cause is not Cause.CALENDAR:
+        if own is not None and own.cause is not Cause.CALENDAR and (own.cause != cause or cause in _EITHER_WAY):
             return own.cause != cause
         return is_high is not None and is_high != (alert["direction"] == "high")
 
@@ -109,7 +111,7 @@ class Adviser:
         soon, cause = next_morning(night, incident.last_departure), found and found.cause
         by = max(soon, night + timedelta(int(_SHARE_OF_TIME_LEFT * (incident.first_departure - night).days)))
         if ground := _fault_to_check(incident, found):
-            return _from_its_own_figures(incident, ground, soon, night)
+            return self._from_its_own_figures(incident, ground, soon, night)
         if cause in (Cause.LATE_OPENING, Cause.LASTING_SHIFT):
             return Advice(Ground.OPENED_LATE if cause is Cause.LATE_OPENING else Ground.NEW_LEVEL, by)
         is_high = incident.is_high or cause is Cause.SOLD_OUT
@@ -126,8 +128,24 @@ class Adviser:
         alerts = held.filter("is_alert").iter_rows(named=True)
         stopped = 0 if is_high else sum(self.on_departure(row).ground is Ground.NOT_SELLING for row in alerts)
         if stopped and 2 * stopped >= len(held):
-            return _from_its_own_figures(incident, Ground.NOT_SELLING, soon, night)
+            return self._from_its_own_figures(incident, Ground.NOT_SELLING, soon, night)
         return replace(self._from_its_departures(held, is_high, found, by), not_selling=stopped)
+
+    def _from_its_own_figures(self, incident: Incident, ground: Ground, by: date, night: date) -> Advice:
+        """The range runs from what is at stake so far, less its noise, to that with all that may follow.
+
+        That is another week at the same rate, or what its closed departures would still sell, if that is more.
+        """
+        units = abs(incident.units_at_stake)
+        noise = 0 if incident.prices else _NINETY_PERCENT * math.sqrt(abs(incident.expected))
+        days_left = min((incident.last_departure - night).days, WEEK)
+        goes_on = units * days_left / incident.days if incident.days else 0
+        watched = held_by(incident, self._departures).filter("is_watched").iter_rows(named=True)
+        closed = (each for each in map(self.on_departure, watched) if each.ground is Ground.NOT_SELLING)
+        unsold = sum(each.units.middle for each in closed if each.units) if ground is Ground.NOT_SELLING else 0
+        about = Range(max(units - noise, 0), units, units + max(noise, goes_on, unsold))
+        price = abs(incident.revenue_at_stake) / units if incident.revenue_at_stake and units else None
+        return Advice(ground, by, about, about.times(price) if price else None, departures=incident.departures)
 
     def _from_its_departures(self, held: pl.DataFrame, is_high: bool, cause: LikelyCause | None, by: date) -> Advice:
         """An alert that goes against it has advice of its own."""
@@ -145,7 +163,7 @@ class Adviser:
         if full and (is_high or len(full) == len(held)):
             ground = Ground.FULL_WITH_LITTLE_OVER if is_high else Ground.FILLS_ANYWAY
             return Advice(ground, by, sell_out_on=min(full), departures=len(full))
-        waits = (Ground.FULL_WITH_LITTLE_OVER, Ground.HAS_ROOM, Ground.NO_SIGN_OF_FILLING)
+        waits = (Ground.FULL_WITH_LITTLE_OVER, Ground.HAS_ROOM, Ground.NO_SIGN_OF_FILLING, Ground.TOO_LATE)
         ground = next((each for each in waits if alike[each] and is_heading_its_way), Ground.TIMING)
         return Advice(ground, by, departures=len(alike[ground]))
 
@@ -165,14 +183,3 @@ def _fault_to_check(incident: Incident, found: LikelyCause | None) -> Ground | N
         return Ground.NOT_IN_THE_TIMETABLE
     is_closed = found is not None and found.cause is Cause.SALES_CLOSED
     return Ground.NOT_SELLING if is_closed or incident.kind is IncidentKind.NOT_SELLING else None
-
-
-def _from_its_own_figures(incident: Incident, ground: Ground, by: date, night: date) -> Advice:
-    """The range runs from what is at stake so far, less its noise, to that with another week at the same rate."""
-    units = abs(incident.units_at_stake)
-    noise = 0 if incident.prices else _NINETY_PERCENT * math.sqrt(abs(incident.expected))
-    days_left = min((incident.last_departure - night).days, WEEK)
-    goes_on = units * days_left / incident.days if incident.days else 0
-    about = Range(max(units - noise, 0), units, units + max(noise, goes_on))
-    price = abs(incident.revenue_at_stake) / units if incident.revenue_at_stake and units else None
-    return Advice(ground, by, about, about.times(price) if price else None, departures=incident.departures)

@@ -1,6 +1,6 @@
 """The fare on offer of each open departure, beside the one that is usual for it.
 
-    log(usual fare) = median by days before + median of its weekday + median of the dates around it
+    log(usual fare) = median by days before + median of its weekday + median of the dates on one side of it
 
 Fares rise as a departure fills, so those that opened late are cheaper for their days before. The dates around such a
 departure are the others that opened late.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import WEEK
 from rmcore.base.frames import Columns
 from rmcore.base.robust import quantiles
@@ -25,6 +25,8 @@ _DAYS_AROUND, _RECENT_DAYS = 42, 28
 _FAR_FROM_USUAL, _SHARP_STEP = 0.3, 0.2
 """As logarithms: a fare that is 35% above the usual one or 26% below, and a step of 22% up or 18% down."""
 _RAREST_FARES = 0.002
+_FEWEST_ON_A_SIDE = 14
+"""Fewer departures on one side could all be a part of the same mistake."""
 
 
 class UnusualFare(NamedTuple):
@@ -84,9 +86,21 @@ class Fares:
             by_weekday = np.nan_to_num(_medians(np.where(on_weekday, by_row[:, None], np.nan)))[weekdays]
             wanted = rows[(rows >= own.start) & (rows < own.stop)] - own.start
             is_around = (np.abs(dates[:, None] - dates[wanted]) <= _DAYS_AROUND) & (is_late[:, None] == is_late[wanted])
-            around = np.nan_to_num(_medians(np.where(is_around, (by_row - by_weekday)[:, None], np.nan)))
+            around = _level_around(by_row - by_weekday, dates, wanted, is_around)
             usual[own.start + wanted] = by_column + (by_weekday[wanted] + around)[:, None]
         return np.asarray(np.exp(usual[rows]))
+
+
+def _level_around(levels: FloatArray, dates: IntArray, wanted: IntArray, is_around: BoolArray) -> FloatArray:
+    """Fares change with the season. So of the dates before and those after, the side that is more like it counts."""
+    sides = []
+    for is_on_side in (dates[:, None] < dates[wanted], dates[:, None] > dates[wanted]):
+        known = np.where(is_around & is_on_side, levels[:, None], np.nan)
+        sides.append(np.where((~np.isnan(known)).sum(axis=0) >= _FEWEST_ON_A_SIDE, _medians(known), np.nan))
+    distances = np.nan_to_num(np.abs(np.array(sides) - levels[wanted]), nan=np.inf)
+    nearer = np.choose(distances.argmin(axis=0), sides)
+    both = _medians(np.where(is_around, levels[:, None], np.nan))
+    return np.nan_to_num(np.where(np.isnan(nearer), both, nearer))
 
 
 def _medians(values: FloatArray) -> FloatArray:

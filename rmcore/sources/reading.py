@@ -1,6 +1,7 @@
 """Reading a source of bookings."""
 
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -172,6 +173,8 @@ def _remarks(records: pl.DataFrame, plan: Plan) -> Iterator[str]:
             "Some legs depart at several times of one day, and those departures are added up. "
             f"To keep them apart, add {TIME_OF_DAY} to leg."
         )
+    if plan.adds_up and (time := _unused_time_of_day(records, plan)):
+        yield f'Departures of one day that differ in "{time}" are added up. To keep them apart, add it to leg.'
     if plan.adds_up and price_is_offer(records, plan.checkpoints):
         yield f'"{plan.columns("price")[0].name}" stands on rows without a sale too, so it is also the fare on offer.'
     if unknown := records["count"].null_count():
@@ -190,6 +193,15 @@ def _has_several_a_day(records: pl.DataFrame, plan: Plan) -> bool:
         return False
     departures = records.select("leg", "departure", time=minutes.gather(column.codes[records["row"].to_numpy()]))
     return departures.n_unique() > departures.n_unique(["leg", "departure"])
+
+
+def _unused_time_of_day(records: pl.DataFrame, plan: Plan) -> str | None:
+    for column in plan.unused():
+        if re.search("(?:dep|origin|start|train|flight).*time|^std$", key(column.name)):
+            departures = records.select("leg", "departure", time=column.codes[records["row"].to_numpy()])
+            if departures.n_unique() > departures.n_unique(["leg", "departure"]):
+                return column.name
+    return None
 
 
 def _resolved(plan: Plan, roles: Roles) -> Roles:

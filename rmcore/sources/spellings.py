@@ -1,5 +1,6 @@
 """One leg under several spellings, such as North, NORTH and "North."."""
 
+import re
 import unicodedata
 from collections import defaultdict
 
@@ -34,7 +35,8 @@ def _spelling(leg: str) -> str:
     >>> _spelling("NORTH.") == _spelling("North"), _spelling("1-23") == _spelling("12-3")
     (True, False)
     """
-    parts = unicodedata.normalize("NFKC", leg).casefold().split(" / ")
+    without_accents = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", leg).casefold())
+    parts = re.sub(" ?[-\u2010-\u2015] ?", "-", without_accents).split(" / ")
     return " / ".join(part.rstrip(".,;: ") for part in parts)
 
 

@@ -35,7 +35,7 @@ def back_up(home: Path, target: Path, also: Iterable[Path] = ()) -> None:
                 pass
         except InputError as error:
             raise DamagedError(
-                f"The records in {home} are damaged, so no backup was written and {target} is as it was. "
+                f"The records in {home} are damaged, so no backup was written, and none was replaced. "
                 f"Run offpace restore with an earlier one. ({error.__cause__})"
             ) from None
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from rmcore.base.errors import InputError, NoRowsError
 from rmcore.sources.export import Export
@@ -34,6 +34,17 @@ class Load:
     message: str
     legs: frozenset[str] = frozenset()
     last_observed: date | None = None
+    source: str = ""
+
+
+class Read(NamedTuple):
+    """A source that has been read already, and the digest that its content had."""
+
+    export: Export
+    digest: str
+
+
+LoadOne = Callable[[Delivered, Roles, Path, Terms, date | None], Load]
 
 
 @dataclass(frozen=True)
@@ -50,11 +61,18 @@ class Loads:
     def failures(self) -> tuple[str, ...]:
         return self.messages("refused", "held")
 
+    def without_news(self) -> "Loads":
+        """Return what the next night finds in the same inbox."""
+        return Loads(tuple(load for load in self.files if load.status != "loaded"))
 
-def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, terms: Terms) -> Loads:
+
+def ingest_all(
+    sources: Sequence[Delivered], roles_of: RolesOf, home: Path, terms: Terms, load_one: LoadOne | None = None
+) -> Loads:
     """A file that lacks legs is judged again, if other files of its day have them.
 
-    One that an earlier night held back stops being a failure as soon as good data follows it.
+    One that an earlier night held back stops being a failure as soon as good data follows it. `load_one` stands in for
+    `ingest_file`, where a flow makes tasks of it.
     """
     renames = legs.rename_stored(home, roles_of("").rename)
     with open_records(home) as connection:
@@ -62,7 +80,8 @@ def ingest_all(sources: Sequence[Delivered], roles_of: RolesOf, home: Path, term
         settled = [_settled(connection, source, roles_of, terms) for source in sources]
 
     def load(source: Delivered, terms: Terms) -> Load:
-        return ingest_file(source, roles_of(_name(source)), home, terms, since)
+        name = _name(source)
+        return replace((load_one or ingest_file)(source, roles_of(name), home, terms, since), source=name)
 
     loads = [known or load(source, terms) for source, known in zip(sources, settled, strict=True)]
     for at, held in enumerate(loads):
@@ -88,7 +107,12 @@ def _name(source: Delivered) -> str:
 
 
 def ingest_file(
-    source: Delivered, roles: Roles, home: Path, terms: Terms | None = None, since: date | None = None
+    source: Delivered,
+    roles: Roles,
+    home: Path,
+    terms: Terms | None = None,
+    since: date | None = None,
+    read: Read | None = None,
 ) -> Load:
     """Load a source unless the records hold it already. A bad one changes nothing, and is left as it is."""
     terms = terms or Terms()
@@ -101,7 +125,7 @@ def ingest_file(
             known = _known(connection, listing.name, [content, named], roles, terms)
         if known:
             return known
-        export = read_export(listing, roles)
+        export = read.export if read and read.digest == content else read_export(listing, roles)
         check_unchanged(listing, content)
         uses_name = not {"@file", "@folder"}.isdisjoint(export.roles.named_columns())
         return _store(home, export, named if uses_name else content, roles, terms)

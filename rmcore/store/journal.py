@@ -37,8 +37,9 @@ def attempt(home: Path, night: date, limit: timedelta | None = None) -> Iterator
     (home / "unfinished.json").unlink(missing_ok=True)
 
 
-def note_failure(home: Path, error: Exception) -> None:
-    _write(home, "unfinished", _read(home, "unfinished") | {"failure": str(error) or type(error).__name__})
+def note_failure(home: Path, night: date, error: Exception) -> None:
+    facts = {"night": str(night), "started_at": datetime.now(UTC).isoformat()}
+    _write(home, "unfinished", facts | {"failure": str(error) or type(error).__name__})
 
 
 def unfinished(home: Path, *, at_once: bool = False) -> Unfinished | None:
@@ -68,13 +69,24 @@ def forget_attempt(home: Path, night: date) -> bool:
     return has_failed
 
 
+def note_backfill(home: Path, job: str, done: date | None) -> None:
+    """`job` stands for its nights and its settings. None says that it has ended."""
+    _write(home, "backfill", {job: str(done)} if done else {})
+
+
+def backfilled_until(home: Path, job: str) -> date | None:
+    with suppress(*_DAMAGE):
+        return date.fromisoformat(_read(home, "backfill")[job])
+    return None
+
+
 def note_schedule(home: Path, schedule: Schedule) -> None:
     since = known[1] if (known := served_schedule(home)) and known[0] == schedule else datetime.now(UTC)
     _write(home, "schedule", vars(schedule) | {"since": since.isoformat()})
 
 
 def served_schedule(home: Path) -> tuple[Schedule, datetime] | None:
-    """Return the schedule that `offpace serve` last had, and since when. Without it, that of the settings counts."""
+    """Return the schedule that was last served or deployed, and since when."""
     facts = _read(home, "schedule")
     try:
         schedule, since = Schedule(facts["cron"], facts["timezone"]), _moment(facts["since"])

@@ -71,6 +71,13 @@ def confirmed_events(
     return {leg: tuple(own) for leg, own in events.items()}
 
 
+def has_confirmed_events(records: Records) -> bool:
+    with open_records(records) as connection:
+        return bool(
+            connection.execute("FROM finding_decisions WHERE type = 'incident' AND decision = 'confirmed'").fetchall()
+        )
+
+
 def added_events(records: Records, night: date | None = None) -> pl.DataFrame:
     """Return the events that analysts have put in the calendar, each with its dates and those of a year before."""
     query = f"""

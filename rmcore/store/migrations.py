@@ -276,6 +276,9 @@ MIGRATIONS = (
     """,
     """
     ALTER TABLE loads ADD assumes_capacity BOOLEAN DEFAULT false;
+    -- What was found before there were events is no news.
+    INSERT INTO finding_notifications SELECT type, id, max(night), 'prefect-events', now()::TIMESTAMP
+    FROM finding_nights WHERE type = 'incident' GROUP BY type, id;
     ALTER TABLE held_loads ADD is_outdated BOOLEAN DEFAULT false;
     CREATE TABLE rows_as_given (
         load_id INTEGER NOT NULL, step INTEGER NOT NULL, part VARCHAR NOT NULL, stored_legs VARCHAR[] NOT NULL,

@@ -1,11 +1,15 @@
 """The stored bookings as they were known on a night."""
 
+import uuid
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
+from rmcore.bookings.confirmed import Confirmed
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.bookings.schema import OPTIONAL, SCHEMA, as_booking_table, curve_key, in_order, typed_curves
@@ -15,6 +19,23 @@ from rmcore.store.lessons import confirmed_events
 from rmcore.store.replaced import COUNT_TABLES
 from rmcore.store.sales import kept_sales, sales_loads_after
 from rmcore.store.schema import Records, Within, open_records
+
+
+@dataclass(frozen=True)
+class StoredBookings:
+    """The bookings in a home, at one moment."""
+
+    home: Path
+    cache_key: str
+
+    @classmethod
+    def in_home(cls, home: Path, *, is_cached: bool = True) -> Self:
+        """The key takes a pass over all counts, which a run that caches nothing is spared."""
+        sums = ", ".join(
+            f"(SELECT (count(*), sum(hash(t))) FROM {table} t)" for table in ("loads", "bookings", "sales")
+        )
+        with open_records(home) as connection:
+            return cls(home, str(first_row(connection, f"SELECT {sums}")) if is_cached else uuid.uuid4().hex)
 
 
 def stored_legs(records: Records) -> list[tuple[str, int]]:
@@ -34,14 +55,16 @@ def stored_table(records: Records, legs: Sequence[str], night: date | None) -> p
     return table if table["offered_price"].count() else table.drop("offered_price")
 
 
-def stored_network(records: Records, routes: tuple[Route, ...], night: date | None) -> Network:
-    """Return the curves of some routes, with the events that analysts have confirmed on them."""
+def stored_network(
+    records: Records, routes: tuple[Route, ...], night: date | None, events: Confirmed | None = None
+) -> Network:
+    """Return the curves of some routes, with the events that analysts have confirmed on them, or those given."""
     legs = [leg for route in routes for leg in route]
     with open_records(records) as connection:
         rows = _known_by(Within(connection), "bookings", legs, night, date.min)
-        events = confirmed_events(Within(connection), legs, night)
+        confirmed = confirmed_events(Within(connection), legs, night) if events is None else dict(events)
     given = [name for name in OPTIONAL if rows[name].count()]
-    return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(events).part(routes)
+    return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(confirmed).part(routes)
 
 
 def stored_batches(records: Records, night: date | None, groups: Groups, *, retired: bool = False) -> Batches:

@@ -7,7 +7,7 @@ from typing import Literal, Self
 import polars as pl
 
 from rmcore.base.days import WEEK, day_number
-from rmcore.bookings.schema import curve_key, observed_on
+from rmcore.bookings.schema import curve_key, in_order, observed_on
 from rmcore.sources.adding_up import curves_from_movements
 from rmcore.sources.sales import movements_of
 from rmcore.store import merging
@@ -126,7 +126,9 @@ def _add_up(connection: Connection, table: str, new: str, load: int, sum_of_load
     rows = fetch(connection, f"SELECT * EXCLUDE replaced_by FROM replaced_{table} WHERE replaced_by = ?", load)
     if rows.is_empty():
         return
-    moves = movements_of(rows.drop("load_id")).with_columns(leg=pl.lit(new))
+    moves = pl.concat([movements_of(rows.drop("load_id")), _repricings(rows)], how="diagonal").with_columns(
+        leg=pl.lit(new)
+    )
     horizon, last_day = rows.select(pl.max("days_before"), observed_on().max()).row(0)
     curves = curves_from_movements(moves.cast(dict.fromkeys(_CELL, pl.Int32)), horizon, day_number(last_day), new)
     # A departure that has dropped out of a rolling export is not among the kept rows, and stays with its own load.
@@ -137,3 +139,16 @@ def _add_up(connection: Connection, table: str, new: str, load: int, sum_of_load
     known = curves.join(loads.group_by("departure").max(), "departure").sort(*curve_key(curves))
     connection.register("added_up", known.to_arrow())
     connection.execute(f"INSERT INTO {table} BY NAME FROM added_up")
+
+
+def _repricings(rows: pl.DataFrame) -> pl.DataFrame:
+    """On a day with as many cancellations as sales, only the revenue moves. One unit in and one out stand for that."""
+    count, revenue = (
+        each.diff().over(curve_key(rows)) for each in (pl.col("bookings"), pl.col("bookings") * pl.col("price"))
+    )
+    days = (
+        in_order(rows)
+        .select(*curve_key(rows), "days_before", count=count, price=revenue)
+        .filter(pl.col("count") == 0, pl.col("price") != 0)
+    )
+    return pl.concat([days.with_columns(count=1.0), days.with_columns(count=-1.0, price=0.0)])

@@ -41,6 +41,8 @@ def _latest_run(connection: Connection, before: date = date.max) -> Run | None:
 class Status:
     now: datetime
     schedule: Schedule
+    is_scheduled: bool
+    """The schedule has been served or deployed, or stands in the settings. Only then can a night be overdue."""
     served_since: datetime | None
     is_serving: bool
     run: Run | None
@@ -51,7 +53,15 @@ class Status:
     damage: list[str]
 
     @classmethod
-    def of(cls, home: Path, otherwise: Schedule, now: datetime | None = None, copy: OpenCopy | None = None) -> Self:
+    def of(
+        cls,
+        home: Path,
+        otherwise: Schedule,
+        now: datetime | None = None,
+        copy: OpenCopy | None = None,
+        *,
+        is_set: bool = True,
+    ) -> Self:
         """The schedule is the one that was last served, or else that of the settings. With a copy, nothing waits."""
         schedule, since = journal.served_schedule(home) or (otherwise, None)
         run, last_day, held = None, None, 0
@@ -64,11 +74,22 @@ class Status:
             journal.unfinished(home, at_once=bool(copy)),
         )
         return cls(
-            now or datetime.now(UTC), schedule, since, is_serving, run, unfinished, last_day, held, pending.damage(home)
+            now or datetime.now(UTC),
+            schedule,
+            is_set or since is not None,
+            since,
+            is_serving,
+            run,
+            unfinished,
+            last_day,
+            held,
+            pending.damage(home),
         )
 
     def missed(self, grace: timedelta = GRACE) -> datetime | None:
         """Return when the latest night was due, if it has not been run."""
+        if not self.is_scheduled:
+            return None
         due = self.schedule.last_due(self.now - grace)
         if self.run is None:
             return due if self.served_since is not None and self.served_since < due else None

@@ -1,7 +1,7 @@
 """Taking a stage's result apart into tables that SQL can query, and putting it together again.
 
-A result is a tree of frozen dataclasses. Its frames and arrays become rows of tables. What is left, its settings and
-single numbers, becomes an outline in JSON that says where each part belongs. Nothing is pickled.
+A result is a tree of frozen dataclasses and named tuples. Its frames and arrays become rows of tables. What is left,
+its settings and single numbers, becomes an outline in JSON that says where each part belongs. Nothing is pickled.
 """
 
 import dataclasses
@@ -102,6 +102,9 @@ class _Packer:
                 return value
             case date():
                 return {"date": value.isoformat()}
+            case tuple() if hasattr(value, "_fields"):
+                fields = {name: self.outline(getattr(value, name), table) for name in value._fields}
+                return {"class": _class_path(value), "fields": fields}
             case tuple():
                 return [self.outline(item, table) for item in value]
             case Options():
@@ -212,6 +215,6 @@ def _class_at(path: str) -> Any:
     """Only offpace's own data classes can be named, so that the contents of a cache can run no other code."""
     module, _, name = path.partition(":")
     found = getattr(importlib.import_module(module), name, None) if module.startswith("rmcore.") else None
-    if not (isinstance(found, type) and (dataclasses.is_dataclass(found) or issubclass(found, Enum | Options))):
+    if not (isinstance(found, type) and (dataclasses.is_dataclass(found) or issubclass(found, Enum | Options | tuple))):
         raise ValueError(f"{path} is no result of offpace.")
     return found

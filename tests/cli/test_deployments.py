@@ -9,12 +9,14 @@ from zoneinfo import ZoneInfo
 import httpx
 import polars as pl
 
+from conftest import absent
 from rmcore.store.database import is_held
 from rmcore.store.mornings import Morning, record_morning
 from tests.processes import BIN, free_port, start, wait_until
 from tests.samples import ROOT, booking_table, day, observed_on
 
-FLOWS = {"nightly", "ingest", "detect", "sweep", "reproduce"}
+FLOWS = {"nightly", "backfill", "ingest", "detect", "sweep", "reproduce"}
+UNIT = ROOT / "deployments/offpace.service"
 
 
 def query(api, what, **body):
@@ -27,6 +29,38 @@ def finished(api, **filters):
     return query(
         api, "flow_runs", flow_runs={"state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED"]}}, **filters}
     )
+
+
+def unit_command():
+    return re.search(r"^ExecStart=/opt/offpace/bin/(.*)", UNIT.read_text(), re.MULTILINE)[1].split()
+
+
+def test_systemd_takes_the_unit(tmp_path):
+    program = shutil.which("systemd-analyze") or absent("systemd")
+    (tmp_path / UNIT.name).write_text(UNIT.read_text().replace("/opt/offpace/bin", str(BIN)))
+    done = subprocess.run([program, "verify", tmp_path / UNIT.name], capture_output=True, text=True)
+    assert (done.returncode, [line for line in done.stderr.splitlines() if "offpace" in line]) == (0, [])
+
+
+def test_python_runs_offpace_in_a_project_that_has_its_own_flows(tmp_path):
+    for package in ("flows", "tasks"):
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").write_text("raise RuntimeError('theirs')")
+    done = subprocess.run([BIN / "python", "-m", "offpace", "status"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "none is scheduled" in done.stdout) == (0, True), done.stderr
+
+
+def test_a_home_on_a_network_file_system_is_warned_of(home, offpace, tmp_path, monkeypatch):
+    (tmp_path / "mounts").write_text(f"/dev/a / ext4 rw 0 0\nnas:/rm {tmp_path} nfs4 rw 0 0\n")
+    monkeypatch.setattr("rmcore.store.local_disk._MOUNTS", tmp_path / "mounts")
+    assert "network file system (nfs4)" in offpace("status").stderr
+
+
+def test_without_a_schedule_no_night_is_overdue(home, offpace):
+    record_morning(home, Morning(day(1), "An old night."))
+    offpace("status")
+    (home / "settings.toml").write_text('cron = "30 5 * * MON-SUN"')
+    assert "overdue" in offpace("status", expect=3).stderr
 
 
 def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_path, home, offpace):
@@ -57,7 +91,7 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
         wait_until(lambda: not is_held(home / "run"), 10)
         assert "stopped before its end" in offpace("status", expect=3).stderr
 
-        again = start(stack, tmp_path, "offpace", "serve", "--port", port, env=own)
+        again = start(stack, tmp_path, *unit_command(), "--port", port, env=own)
         wait_until(lambda: len(query(api, "deployments")) == len(FLOWS))
         (home / "settings.toml").write_text('out = "second"')
         assert {flow["name"] for flow in query(api, "flows")} == FLOWS

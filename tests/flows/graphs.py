@@ -16,6 +16,11 @@ def graph_of(api, state, last_task):
 
     send_pending()
     found = wait_until(nodes, 60)
-    names = {node["id"]: node["name"].rpartition("-")[0] for node in found}
+    names = {node["id"]: node["name"].partition(":")[0] for node in found}
     arrows = {(names[up["id"]], names[node["id"]]) for node in found for up in node["upstream_dependencies"]}
     return {(names[node["id"]], node["state"]["name"]) for node in found}, arrows
+
+
+def task_names(api, state):
+    own = {"flow_runs": {"id": {"any_": [str(state.state_details.flow_run_id)]}}}
+    return {each["name"] for each in httpx.post(f"{api}/task_runs/filter", json=own, trust_env=False).json()}

@@ -2,6 +2,7 @@ import itertools
 import json
 import os
 import sqlite3
+import sys
 import threading
 from contextlib import ExitStack, closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -19,6 +20,8 @@ from rmcore.findings.finding import FindingType
 from rmcore.store.cache import StageCache
 from rmcore.store.database import exclusive
 from rmcore.store.overview import list_findings
+from rmcore.store.schema import sole_writer
+from tasks import prefect_internals
 from tasks.blocks import load_block
 from tests.flows.graphs import graph_of
 from tests.processes import start, wait_until
@@ -124,6 +127,31 @@ def test_a_night_that_hangs_ends_at_its_limit_and_is_told_of(inbox, webhook, hom
         assert "time limit" in offpace("nightly", "--as-of", day(150), expect=2, env=os.environ).stderr
     assert "time limit" in webhook.received[0]["text"]
     assert "time limit" in offpace("status", expect=3).stderr
+
+
+def test_a_night_that_fails_before_its_work_is_told_of(inbox, webhook, home, offpace):
+    (home / "settings.toml").write_text('notify = ["custom-webhook/desk"]\nmax_alert = 3')
+    offpace("nightly", "--as-of", day(150), expect=2)
+    (home / "settings.toml").write_text('notify = [\n"custom-webhook/desk"]\nnot TOML')
+    assert nightly(day(150), return_state=True).is_failed()
+    (home / "settings.toml").write_text('notify = ["custom-webhook/desk"]')
+    with sole_writer(home), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("flows.nightly.sole_writer", lambda home: exclusive(home / "run", 0.1))
+        assert nightly(day(150), return_state=True).is_failed()
+    causes = ("max_alert", "settings.toml", "for too long")
+    assert [cause in each["text"] for cause, each in zip(causes, webhook.received, strict=True)] == [True] * 3
+
+
+def test_what_prefect_has_no_public_way_to_do_has_a_fallback(tmp_path, monkeypatch):
+    with closing(sqlite3.connect(tmp_path / "prefect.db")) as changed:
+        changed.execute("CREATE TABLE blocks_of_tomorrow (name)")
+    with pytest.raises(ValueError, match="Save it in the UI"):
+        prefect_internals.block_fields(tmp_path / "prefect.db", "secret", "pms")
+    waits = []
+    monkeypatch.setattr(prefect_internals.time, "sleep", waits.append)
+    monkeypatch.setitem(sys.modules, "prefect.events.worker", None)
+    prefect_internals.send_pending_events()
+    assert waits
 
 
 def test_a_stale_or_failed_night_is_told_once_and_incidents_go_by_route(inbox, webhook, home, tmp_path, offpace):

@@ -82,7 +82,7 @@ def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, s
         workers[0].kill()
         assert on_dask.wait(240) == 0
         booking_table(legs="ABC", factors={160: 2}).write_csv(tmp_path / "b.csv")
-        monkeypatch.setattr("flows.chain._MOST_CACHED_BATCHES", 0)
+        monkeypatch.setattr("flows.bookings._MOST_CACHED_BATCHES", 0)
         offpace("detect", "b.csv", "--as-of", day(150), "--dask", address, "--out", "night")
         assert pl.read_csv(tmp_path / "night/incidents.csv").row(0, named=True)["legs"] == "A; B; C"
     StageCache(home).clear()

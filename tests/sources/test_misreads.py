@@ -103,8 +103,16 @@ def test_unknown_statuses_count_with_a_warning_and_other_columns_are_left_alone(
     others = {"Deposit": ["Non Refund", "Refundable", ""], "Insurance": ["Declined", "Paid", ""], "State": list("ABC")}
     counts, notes = read(log(Status=["Paid", "Option", "Option"], **others))
     assert counts == [("all", 3)]
-    assert 'which has "Option" (2 rows)' in notes
+    assert '"Status" is "Option" (2 rows)' in notes
     assert not any(name in notes for name in others)
+
+
+def test_the_question_gives_all_values_and_those_that_the_answer_leaves_are_told_of():
+    frame = log(Durum=["Onaylandı", "İptal edildi", "Süresi doldu"])
+    with pytest.raises(InputError, match=r"beside .*Süresi doldu"):
+        read_bookings(frame)
+    assert "Süresi doldu" in read(frame, cancelled_if="Durum=İptal edildi")[1]
+    assert read(frame, where="Durum=Onaylandı")[1].count("Durum") == 1
 
 
 def test_a_refund_that_is_taken_back_already_is_no_question():
@@ -123,6 +131,7 @@ def test_the_railways_demand_is_not_passed_over(real_data):
     file = real_data / "railway_2019.parquet"
     with pytest.raises(InputError, match='"demand"'):
         read_bookings(file, observed_on="sale_date")
+    assert "od_origin_time" in " ".join(read_export(file, Roles(sales="demand")).notes)
 
 
 def test_spellings_are_joined_unless_the_counts_or_the_user_say_otherwise():
@@ -131,6 +140,7 @@ def test_spellings_are_joined_unless_the_counts_or_the_user_say_otherwise():
     assert counts == [("North", 4)]
     assert '"NORTH" as "North"' in notes
     assert read(frame, rename={"NORTH": "Other", "North": "Nord"})[0] == [("Nord", 3), ("Other", 1)]
+    assert len(read(log(Train=["Zürich-Genève", "Zurich-Geneve", "Zürich – Genève"]))[0]) == 1
     counts, notes = read(TABLE.with_columns(pl.col("leg").replace("South", "NORTH")))
     assert len(counts) == 2
     assert "stay apart" in notes

@@ -82,19 +82,6 @@ def relay(server, known_hosts):
 
 
 @pytest.fixture
-def s3(s3_server, monkeypatch):
-    import boto3
-
-    settings = {"ACCESS_KEY_ID": "a", "SECRET_ACCESS_KEY": "b", "DEFAULT_REGION": "us-east-1", "MAX_ATTEMPTS": "1"}
-    settings |= {"EC2_METADATA_DISABLED": "true", "ENDPOINT_URL": f"http://127.0.0.1:{s3_server}"}
-    for name, value in settings.items():
-        monkeypatch.setenv(f"AWS_{name}", value)
-    client = boto3.client("s3")
-    client.create_bucket(Bucket="exports")
-    return client
-
-
-@pytest.fixture
 def transactions(monkeypatch):
     """Counts those that loading opens."""
     opened, open_records = [], ingestion.open_records

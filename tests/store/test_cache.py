@@ -2,6 +2,7 @@ import duckdb
 import numpy as np
 
 from rmcore.bookings.network import Network
+from rmcore.response.fares import UnusualFare
 from rmcore.screening.mask import ScreenedBatches
 from rmcore.store.cache import StageCache
 from tasks.keys import digest
@@ -31,6 +32,11 @@ def test_a_result_comes_back_equal_in_another_run(home):
     assert cache.load("assessed").departures.equals(assessment.departures)
     assert cache.load("assessed").remarks == assessment.remarks
     assert cache.load("other") is None
+
+
+def test_a_named_tuple_comes_back_with_its_names(home):
+    save(home, "fare", (UnusualFare(80.0, 40.0, 7, False),))
+    assert StageCache(home).load("fare")[0].day == 7
 
 
 def test_curves_can_be_queried_with_sql(home):

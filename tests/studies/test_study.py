@@ -1,9 +1,10 @@
+import itertools
 from concurrent.futures import Future
 
 import polars as pl
 import pytest
 
-from flows.study_chain import run_simulated_studies
+from flows.sweep import measure_markets
 from rmcore import InputError, read_bookings
 from rmcore.bookings.network import Network
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
@@ -16,6 +17,7 @@ from rmcore.studies import published
 from rmcore.studies.railway import analyse_railway
 from rmcore.studies.study import Study, label
 from tasks.stage import _Futures, _Stage
+from tasks.wiring import Each
 from tests.briefings import forecast_of
 from tests.samples import FORMS
 
@@ -24,17 +26,22 @@ from tests.samples import FORMS
 def stages_run_at_once(monkeypatch):
     """Compute each stage when it is called. The flows' tests run the same chains through Prefect."""
 
-    def submit(stage, arguments, after):
+    def submit(stage, arguments, after=(), may_fail=False):
         values = [[each.result() for each in given] if isinstance(given, _Futures) else given for given in arguments]
         done = Future()
         done.set_result(stage.function(*(each.result() if isinstance(each, Future) else each for each in values)))
         return done
 
+    def submit_each(stage, arguments):
+        columns = (each if isinstance(each, Each) else itertools.repeat(each) for each in arguments)
+        return Each(submit(stage, row) for row in zip(*columns, strict=False))
+
     monkeypatch.setattr(_Stage, "_submit", submit)
+    monkeypatch.setattr(_Stage, "_map", submit_each)
 
 
 def run(*studies):
-    return run_simulated_studies(studies).result()
+    return measure_markets(studies).result()
 
 
 def railway_analysis():

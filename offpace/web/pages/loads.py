@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse, RedirectResponse
 
 from offpace.web import responses
 from offpace.web.desk import NotFoundError, View
-from offpace.web.errands import Errand, night_for, run_night
+from offpace.web.errands import Errand, run_night
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, Day, Download, Id, Seen
 from offpace.web.role_form import keep_roles
@@ -68,7 +68,7 @@ def loads(request: Request, view: Seen, download: Download = None) -> Response:
         count=len(listed),
         held=list_held(view.copy)[::-1],
         status=view.status,
-        suggested_night=night_for(view.status.last_day, view.settings),
+        suggested_night=view.settings.night_for(view.status.last_day),
         legs=[*view.legs][:_NAMED_LEGS],
     )
 

@@ -11,7 +11,6 @@ from pydantic import BaseModel
 from offpace.web.access import COOKIE_SECONDS, NAME_COOKIE, one_line
 from offpace.web.cards import INCIDENT_COLUMNS, card_of, choices
 from offpace.web.desk import View
-from offpace.web.errands import night_for
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Name, Seen
 from offpace.web.responses import download, go_back
@@ -60,7 +59,7 @@ class Filters(BaseModel):
 @router.get("/")
 def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
     if view.last_night is None:
-        return page(request, view, "welcome.html", suggested_night=night_for(view.status.last_day, view.settings))
+        return page(request, view, "welcome.html", suggested_night=view.settings.night_for(view.status.last_day))
     ran = view.morning(filters.night)
     night, nights = ran.night, list(view.mornings)
     listed = _narrowed(view, view.incidents(night), filters)

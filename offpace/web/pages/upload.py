@@ -8,7 +8,7 @@ from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, ImmutableMultiDict
 
 from offpace.web.desk import NotFoundError, View
-from offpace.web.errands import Errand, night_for, run_night
+from offpace.web.errands import Errand, run_night
 from offpace.web.frame import page
 from offpace.web.guard import UPLOADS
 from offpace.web.inputs import Seen
@@ -67,7 +67,7 @@ def load_and_run(view: Seen, id: str, form: Annotated[FormData, Depends(_form)])
             keep_roles(view, roles)
         last_day = load_upload(view, errand, upload, force="force" in form)
         days = filter(None, (last_day, view.status.last_day))
-        run_night(errand, view.desk.setup, night_for(max(days, default=None), view.settings))
+        run_night(errand, view.desk.setup, view.settings.night_for(max(days, default=None)))
 
     return started(view, f"Loading {upload.name}, and running the night", work)
 

@@ -80,6 +80,10 @@ def _is_the_whole(draft: Draft, at: int, part_at: int) -> bool:
 
 
 def which_count(candidates: Sequence[str]) -> str:
+    if free := [name for name in candidates if headers.means(name, "available")]:
+        return (
+            f'no column counts the bookings. If "{free[0]}" is what is still free, set available to it, and capacity.'
+        )
     listed = some([f'"{name[:40]}"' for name in candidates], 20)
     return (
         f"no column is clearly the count. Set bookings (cumulative), sales (rows add up) or available (still free) to "

@@ -13,12 +13,13 @@ from rmcore.sources.files.numbers import readings
 from rmcore.sources.files.problems import Problems
 from rmcore.sources.planning.draft import Draft
 
-# Words are compared in lower case, without accents. Each line is English, German, French, Spanish, Italian, Portuguese
-# and Dutch; then come Polish, the Nordic languages, Turkish, Russian, Japanese, Chinese and Korean.
+# Words are compared in lower case, without accents. They are English, German, French, Spanish, Italian, Portuguese
+# and Dutch, and a few of Polish, the Nordic languages, Turkish, Russian, Japanese, Chinese and Korean.
 _CANCELLED = (
     r"cancell?ed|cancell?ations?|cancel|cxld?|refund(?:ed)?|void(?:ed)?|storn(?:o|iert|ierung|at[oa])|abgesagt|erstattet"
-    r"|annul(?:ee?s?|ation|liert|lat[oa]|eret|lert|leret)|rembourse\w{0,2}|(?:cancel|anul|reembols)ad[oa]s?"
-    r"|(?:cancellat|rimborsat)[oa]|geannuleerd|terugbetaald|anulowan\w+|avbokad|avbestilt|peruttu|iptal|отмен\w*|возврат"
+    r"|annul(?:ee?s?|ation|liert|lat[oa]|eret|lert|leret)|rembourse\w{0,2}|(?:cancel|anul|reembols|estorn)ad[oa]s?"
+    r"|(?:cancellat|rimborsat)[oa]|geannuleerd|terugbetaald|anulowan\w+|zwrocon\w+|avbokad|avbestilt"
+    r"|peruttu|iptal(?: edildi)?|iade|отмен\w*|возврат"
     r"|\w*(?:キャンセル|取消|取り消し|払戻|払い戻し|退款|退票|취소|환불)\w*"
 )
 _NO_SALE = (
@@ -26,7 +27,7 @@ _NO_SALE = (
     r"|timed out|timeout|revoked|removed|lost|regret|turned down|can|canc|canx|cnl|cnx|xx|xld|hx"
     r"|abgelaufen|verfallen|abgelehnt|fehlgeschlagen|geloscht|abgebrochen|(?:expir|refus|rejet|echou|supprim|abandonn)ee?"
     r"|echec|(?:caduc|expir|rechaz|elimin|deneg|recus|rejeit)ad[oa]|(?:fallid|vencid|excluid)[oa]|falhou"
-    r"|(?:scadut|rifiutat|fallit|eliminat|respint)[oa]|verlopen|afgewezen|geweigerd|mislukt|verwijderd|odrzucon\w+"
+    r"|(?:scadut|rifiutat|fallit|eliminat|respint)[oa]|verlopen|afgewezen|geweigerd|mislukt|verwijderd|odrzucon\w+|wygas\w+"
     r"|отклон\w+|истек\w*|удален\w*|\w*(?:期限切れ|失敗|削除|过期|失败|拒绝|만료|실패)\w*"
 )
 _SOLD = (
@@ -40,7 +41,9 @@ _CANCELLING = re.compile(rf"(?!.*(?:不可|可能|無料|免费|무료|불가))(
 """In any other column, more words make it a rate or a policy, such as "Cancellation free"."""
 _NOT_SOLD = re.compile(rf"(?!not |non |un|partial)(?:\w+ )?(?:{_CANCELLED}|{_NO_SALE})(?: .*)?")
 _KNOWN_SALE = re.compile(_SOLD)
-_STATUS = re.compile(r"stat(?:us|ut)|^(?:res|bkg|booking|order)?(?:stat|sts)$|ステータス|状態|状态|상태|статус")
+_STATUS = re.compile(
+    r"stat(?:us|ut)|^(?:res|bkg|booking|order)?(?:stat|sts)$|^(?:durum|stav|tila|állapot)|ステータス|状態|状态|상태|статус"
+)
 _PERHAPS_STATUS = re.compile(r"state|[ée]tat|estado|stato|zustand|situa|outcome|result|stage|action|transactiontype")
 """These can mean something else, such as a state of the United States. One known value settles it."""
 _OF_A_PERSON = re.compile(r"loyal|marital|member|frequent|tier|vip|elite|guest|customer|employ|room|house|mail|insur")
@@ -56,23 +59,28 @@ _HOW = (
 def check_statuses(draft: Draft) -> None:
     """Ask about values that are known to mean no sale, and tell of those that are not known.
 
-    A column that `cancelled_if` or `where` names has been looked at, and is left alone.
+    A column that `cancelled_if` or `where` names has been looked at, so there its doubtful values are only told of.
     """
     looked_at = draft.found.get("where", []) + draft.found.get("cancelled_if", [])
     columns = draft.grid.columns
-    others = [*draft.free(), *draft.found.get("segment", [])]
-    few = [columns[at] for at in others if at not in looked_at and len(columns[at].texts) <= _MOST_VALUES]
+    conditions = [*draft.roles.where, *filter(None, [draft.roles.cancelled_if])]
+    named = {value for text in conditions for value in Condition.parse(text).values}
+    others = dict.fromkeys([*draft.free(), *draft.found.get("segment", []), *looked_at])
     counting, doubts = _counting_rows(draft), []
-    for column in few:
+    for at, column in ((at, columns[at]) for at in others if len(columns[at].texts) <= _MOST_VALUES):
         rows = np.bincount(column.codes[counting], minlength=len(column.texts)).tolist()
         values = {text: count for text, count in zip(column.texts, rows, strict=True) if count and not is_unknown(text)}
         is_status = _holds_statuses(column)
-        if unsold := [text for text in values if (_NOT_SOLD if is_status else _CANCELLING).fullmatch(_plain(text))]:
-            doubts.append(f'"{column.name}" has {_with_counts(unsold, values)}')
-        elif is_status and (unknown := [text for text in values if not _KNOWN_SALE.fullmatch(_plain(text))]):
+        unsold = [text for text in values if (_NOT_SOLD if is_status else _CANCELLING).fullmatch(_plain(text))]
+        unknown = [text for text in values if not _KNOWN_SALE.fullmatch(_plain(text)) and text.casefold() not in named]
+        if unsold and at not in looked_at:
+            rest = [text for text in values if text not in unsold]
+            beside = f", beside {_with_counts(rest, values)}" if rest else ""
+            doubts.append(f'"{column.name}" has {_with_counts(unsold, values)}{beside}')
+        elif (is_status or unsold) and unknown:
             draft.note(
-                f'Rows count whatever their "{column.name}", which has {_with_counts(unknown, values)}. '
-                "If one of these means no sale, set where or cancelled_if."
+                f'Rows count whose "{column.name}" is {_with_counts(unknown, values)}. '
+                "If one of these means no sale, name it in where or cancelled_if."
             )
     if doubts:
         draft.ask(f"some rows seem to be no sale, and would count: {'; '.join(doubts)}. {_HOW}")

@@ -50,6 +50,15 @@ def from_sqlalchemy(url: str, query: Query, watch: Watch) -> Batches:
         raise InputError(f"{name_of(url)}: the query failed: {cause}") from None
 
 
+def connect_to_write(url: str, watch: Watch) -> sql.Connection:
+    file = database_file(url)
+    target = _target(url) if file is None else sql.URL.create("sqlite", database=str(file))
+    connection = _connect(url, target, _DIALECTS.get(target.get_backend_name(), Dialect)(Query("", None, None), watch))
+    driver = connection.connection.driver_connection
+    watch.cancel = getattr(driver, "cancel", None) or getattr(driver, "interrupt", watch.cancel)
+    return connection
+
+
 def _converted(rows: Sequence[Sequence[Any]], converters: Mapping[int, Converter]) -> Sequence[Sequence[Any]]:
     if not converters:
         return rows

@@ -28,7 +28,7 @@ class Connection:
         """`name` is what messages call the thing that is asked for."""
 
         def one_try(watch: Watch) -> T:
-            with _explained(self._url, name or self.name):
+            with explained(self._url, name or self.name):
                 store = self._idle.pop() if self._idle else _open(self._url, watch)
                 watch.cancel = store.close
                 try:
@@ -69,7 +69,7 @@ def _open(url: str, watch: Watch) -> Store:
 
 
 @contextmanager
-def _explained(url: str, name: str) -> Iterator[None]:
+def explained(url: str, name: str) -> Iterator[None]:
     """Each store's library has errors of its own, so any is taken as the store's."""
     try:
         yield
