@@ -156,7 +156,7 @@ def _may_be_cumulative(plan: Plan, roles: Roles) -> bool:
 
 
 def _check_one_per_row(records: pl.DataFrame, plan: Plan) -> None:
-    """A grid of counts has a count column that we missed."""
+    """A grid of counts has a count column that we missed, and so has a table with one row for each departure."""
     time = (plan.columns("days_before") or plan.columns("observed_on"))[0]
     candidates = [
         column.name
@@ -169,5 +169,6 @@ def _check_one_per_row(records: pl.DataFrame, plan: Plan) -> None:
     says_log = headers.means(time.name, "booked_on") or headers.means(time.name, "lead_time")
     curves, points = (records.select(each).hash_rows().sort().n_unique() for each in (key[:-1], key))
     is_grid = len(records) >= _ROWS_A_CURVE * curves and points > _DISTINCT * len(records)
-    if is_grid and not (says_log and len(records) < _SHORT_LOG):
+    is_one_snapshot = len(records) == curves >= _ROWS_A_CURVE and not says_log
+    if is_one_snapshot or (is_grid and not (says_log and len(records) < _SHORT_LOG)):
         raise InputError(f"{plan.grid.source}: {which_count(candidates)}")

@@ -66,6 +66,8 @@ def test_without_a_capacity_the_most_that_was_free_stands_for_it(night):
 def test_counts_that_fall_are_asked_about_or_noted():
     with pytest.raises(InputError, match="role available"):
         read_bookings(FREE.rename({"free": "Seats"}))
+    with pytest.raises(InputError, match="set available"):
+        read_bookings(FREE.filter(days_before=3))
     assert "role available" in read(FREE, bookings="free")[1]
     with pytest.raises(InputError, match="more than the capacity"):
         read_bookings(FREE, available="free", capacity=100)
