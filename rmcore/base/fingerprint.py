@@ -76,7 +76,12 @@ def _source_file(module: str) -> Path | None:
 
 def _is_named(path: Path) -> bool:
     """Mind the case even where the disk does not, or the class `Market` would pass for the module `market`."""
-    return path.is_file() and any(entry.name == path.name for entry in path.parent.iterdir())
+    return path.is_file() and path.name in _names_in(path.parent)
+
+
+@cache
+def _names_in(folder: Path) -> frozenset[str]:
+    return frozenset(entry.name for entry in folder.iterdir())
 
 
 @cache
