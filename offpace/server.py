@@ -26,7 +26,6 @@ from offpace.standby import Note, Standby, idle_seconds
 from rmcore.base.errors import OffpaceError
 from rmcore.base.permissions import prepare_home
 from tasks.environment import SERVED_BY, use_own_prefect_home
-from tasks.prefect_internals import send_pending_events
 
 _START_SECONDS = 300
 _WRITING_IN_BATCHES = {
@@ -124,6 +123,8 @@ def _check_reachable(url: str) -> None:
 def send_pending() -> None:
     """Prefect sends logs and task states in the background, and would wait at exit for a server that is gone."""
     from prefect.logging.handlers import APILogHandler
+
+    from tasks.prefect_internals import send_pending_events
 
     APILogHandler().flush()
     send_pending_events()

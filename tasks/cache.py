@@ -82,7 +82,7 @@ class RunCache:
 RUN_CACHE: ContextVar[RunCache] = ContextVar("cache")
 
 
-class Tickets(Serializer):  # type: ignore[type-arg]
+class Tickets(Serializer[Any]):
     type: Literal["offpace-ticket"] = "offpace-ticket"
 
     def dumps(self, obj: Any) -> bytes:

@@ -81,7 +81,10 @@ def backfilled_until(home: Path, job: str) -> date | None:
 
 
 def note_schedule(home: Path, schedule: Schedule) -> None:
-    since = known[1] if (known := served_schedule(home)) and known[0] == schedule else datetime.now(UTC)
+    """A schedule without a zone is served in UTC, and comes back from Prefect with that name."""
+    known, since = served_schedule(home) or (None, None)
+    if not (known and since) or (known.cron, known.timezone or "UTC") != (schedule.cron, schedule.timezone or "UTC"):
+        since = datetime.now(UTC)
     _write(home, "schedule", vars(schedule) | {"since": since.isoformat()})
 
 

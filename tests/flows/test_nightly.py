@@ -215,7 +215,7 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
 def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_path):
     chain = ["load inbox", "read records", "screen", "fit network", "fit forecast", "homogenise"]
     chain += ["extrapolate curves", "detect outliers", "respond"]
-    chain += ["rank alerts", "update alerts", "brief", "record advice", "write report", "record run"]
+    chain += ["rank alerts", "update alerts", "brief", "record advice", "write report", "emit events", "record run"]
     _, arrows = graph_of(prefect_server, nightly(day(150), out=tmp_path, return_state=True), "record run")
     assert set(itertools.pairwise(chain)) <= arrows
     assert (

@@ -42,7 +42,8 @@ def test_it_opens_whole_and_takes_in_its_pending_decision(home):
         for name in ("s", "_nights", "_decisions", "_notifications"):
             of_alerts = before.pop(f"alert{name}" if name in ("s", "_nights") else name[1:])
             count = len(of_alerts) + len(before.pop(f"incident{name}")) + (name == "_decisions")
-            assert connection.execute(f"SELECT count(*) FROM finding{name}").fetchone() == (count,)
+            of_people = "WHERE block != 'prefect-events'" if name == "_notifications" else ""
+            assert connection.execute(f"SELECT count(*) FROM finding{name} {of_people}").fetchone() == (count,)
         for name, rows in before.items():
             now = connection.execute(f"FROM {name}").fetchall()
             assert len(now) == len(rows)

@@ -23,7 +23,7 @@ def prepared(prefect_server, prefect_folder):
         if not (home / "out").exists():
             (home / "inbox").mkdir(parents=True)
             (home / "groups.csv").write_text("leg,group\nNorth,Hills\n")
-            (home / "settings.toml").write_text('# Ours.\ngroups = "groups.csv"\ncountry = "DE"\n')
+            (home / "settings.toml").write_text('# Ours.\ngroups = "groups.csv"\ncountry = "DE"\ncron = "30 5 * * *"\n')
             TABLE.filter(observed_on() <= TONIGHT).write_csv(home / "inbox/history.csv")
             for night in (day(439), TONIGHT):
                 nightly(night, out=home / "out", settings=Settings(home=home))
