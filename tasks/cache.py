@@ -82,7 +82,7 @@ class RunCache:
 RUN_CACHE: ContextVar[RunCache] = ContextVar("cache")
 
 
-class Tickets(Serializer[Any]):
+class Tickets(Serializer):
     type: Literal["offpace-ticket"] = "offpace-ticket"
 
     def dumps(self, obj: Any) -> bytes:
