@@ -26,7 +26,7 @@ from rmcore.sources.roles import Roles
 from rmcore.store.actions import TakenAction, finished_findings
 from rmcore.store.findings import record_night
 from rmcore.store.ingestion import ingest_file
-from rmcore.store.mornings import Morning, record_morning
+from rmcore.store.mornings import Morning, Results, record_morning
 from rmcore.store.refitting import NightsModel
 from rmcore.store.schema import open_records
 from rmcore.store.terms import Terms
@@ -51,7 +51,7 @@ def effects_of(home: Path, lift: float, seed: int) -> tuple[Effect, float]:
     )
     rows = as_findings(scores.filter("is_alert", pl.col("departure") > _NIGHT + timedelta(1)), _NIGHT)
     alerts = record_night(home, search_for_alerts(rows, _NIGHT, Scoring()), rows).rows
-    record_morning(home, Morning(_NIGHT, ""), scores)
+    record_morning(home, Morning(_NIGHT, ""), Results(scores))
 
     promoted = alerts.filter(direction="low").sort("id").gather_every(2)
     model = NightsModel.fitted(home, _NIGHT, (), Assumptions(read_calendar(None, None)))

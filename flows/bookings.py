@@ -11,14 +11,18 @@ from rmcore.bookings.confirmed import Confirmed
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.forecast.network import Assumptions
+from rmcore.report.briefing import Audience
 from rmcore.scoring.settings import Scoring
+from rmcore.sources.business import business_of
 from rmcore.sources.calendar import Calendar, read_calendar
 from rmcore.sources.export import Export
 from rmcore.sources.groups import read_groups
 from rmcore.sources.places.address import name_of
 from rmcore.sources.places.identity import Source
+from rmcore.store.ledger import guessed_business
 from rmcore.store.lessons import confirmed_events, with_added_events
 from rmcore.store.nights import StoredBookings, has_classes, stored_batches
+from rmcore.store.outlooks import stored_budget
 from tasks.pipeline import CURRENT
 from tasks.read import Cut, cut_to_night, read_file, read_records, take_routes
 from tasks.wiring import After, Future
@@ -82,6 +86,12 @@ class Bookings:
 
     def assumptions(self, scoring: Scoring) -> Assumptions:
         return Assumptions(self.calendar, scoring.shortened)
+
+    def audience(self, run: Settings) -> Audience:
+        """Budgets are uploaded into the records, so a file has none."""
+        if not isinstance(origin := self.origin, Path):
+            return Audience(run.business or business_of(origin.roles), self.groups)
+        return Audience(run.business or guessed_business(origin), self.groups, stored_budget(origin))
 
     @property
     def is_large(self) -> bool:

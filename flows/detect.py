@@ -16,7 +16,7 @@ from flows.settings import Settings
 from rmcore.sources.export import Export
 from rmcore.sources.places.address import name_of
 from tasks.pipeline import Pipeline, open_pipeline
-from tasks.report import brief, write_report
+from tasks.report import RunNotes, brief, write_report
 from tasks.stage import all_of
 
 
@@ -50,6 +50,6 @@ def detect_in_file(pipeline: Pipeline, file: Path | str, run: Settings) -> Outco
     export = bookings.origin
     assert isinstance(export, Export), "it was read from a file"
     notes = export.notes + bookings.calendar.notes + pipeline.notes
-    briefing = brief(export.name, found.shortlist, all_of(proposals), notes, ())
+    briefing = brief(found.shortlist, all_of(proposals), RunNotes(export.name, notes), bookings.audience(run))
     told = pipeline.result(write_report(briefing, run.out_folder), "Writing the report")
     return Outcome.of(told, run.report, after=(pipeline.tally,))

@@ -35,7 +35,7 @@ from tasks.load import load_inbox, notes_on_loads
 from tasks.notify import notify
 from tasks.pipeline import CURRENT, labelled, open_pipeline
 from tasks.publish import publish_tables
-from tasks.report import brief, report_undone, write_report
+from tasks.report import RunNotes, brief, report_undone, write_report
 from tasks.respond import propose_limits, read_fare_classes, respond
 from tasks.scan import keep_for_scan, name_segments, plan_scan, scan_for_incidents, scan_legs
 from tasks.screen import check_feed, count_set_aside, log_set_aside, screen
@@ -145,7 +145,9 @@ def track(found: Found, run: Settings, loads: Loads, notes: tuple[str, ...], tit
     shortlist = update_alerts(found.shortlist, bookings.night, run.budget, bookings.groups, home)
     proposals = try_new_limits(found, shortlist, title)
     remarks = notes + bookings.calendar.notes + CURRENT.get().notes
-    briefing = brief("nightly run", shortlist, all_of(proposals), remarks, loads.failures)
+    briefing = brief(
+        shortlist, all_of(proposals), RunNotes("nightly run", remarks, loads.failures), bookings.audience(run)
+    )
     return record_advice(briefing, bookings.night, home)
 
 

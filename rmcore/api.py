@@ -27,6 +27,7 @@ from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fal
 from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
 from rmcore.findings.shortlist import Shortlist
+from rmcore.forecast.figures import FIGURES, figures_of
 from rmcore.forecast.network import Assumptions, NetworkForecast, NetworkModel
 from rmcore.forecast.result import CURVES
 from rmcore.incidents.by_depth import incidents_by_depth
@@ -37,10 +38,11 @@ from rmcore.incidents.settings import Budget
 from rmcore.report.columns import in_words
 from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
-from rmcore.report.notices import grouped_notices, scan_remarks
+from rmcore.report.notices import failure, grouped_notices, scan_remarks
 from rmcore.report.numbers import some_of
 from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment, assess
+from rmcore.response.outlook import Outlook, checked_by
 from rmcore.scoring.cleaning import History, corrected_history
 from rmcore.scoring.judging import judge
 from rmcore.scoring.notices import Notice, is_news
@@ -48,6 +50,7 @@ from rmcore.scoring.settings import Scoring
 from rmcore.screening.mask import ScreenedBatches
 from rmcore.simulation.departures import simulate
 from rmcore.simulation.selling import Simulation
+from rmcore.sources.budget import BudgetTable, read_budget
 from rmcore.sources.calendar import read_calendar
 from rmcore.sources.groups import read_groups
 from rmcore.sources.reading import read_bookings
@@ -67,6 +70,7 @@ __all__ = [
     "fit_extrapolation",
     "forecast_bookings",
     "functional_depth",
+    "outlook",
     "read_bookings",
     "score_departures",
     "simulate",
@@ -228,6 +232,63 @@ def forecast_bookings(
 
 
 @one_blas_thread()
+def outlook(
+    bookings: pl.DataFrame,
+    as_of: date | str | None = None,
+    by: str | Sequence[str] = ("group", "month"),
+    budget: pl.DataFrame | Path | str | None = None,
+    groups: pl.DataFrame | Path | str | None = None,
+    calendar: pl.DataFrame | Path | str | None = None,
+    country: str | None = None,
+    seed: int = 0,
+    *,
+    since: date | str | None = None,
+) -> pl.DataFrame:
+    """Say where each period will end, beside what is on the books, last year and the budget.
+
+    Parameters
+    ----------
+    bookings, as_of, groups, calendar, country
+        As for `find_incidents`.
+    by
+        Any of "group", "route" and "leg", and of "month", "week" and "day". A period is the date of its first day, and
+        weeks start on Monday. A leg that is in no group counts under its route.
+    budget
+        A file or a frame with `month`, a `leg` or `group`, and `units` or `revenue`. The months may run across too.
+    seed
+        The forecast draws no random numbers, so this changes nothing.
+    since
+        The night from whose end `pickup` is counted. By default, a week before `as_of`.
+
+    Returns
+    -------
+    polars.DataFrame
+        A row for each part and period, from the period of `as_of` on. Each figure is the sum of its `departures`, and
+        those that have left count with their final one. `projected_low` and `projected_high` hold the sum with a
+        chance of 90%. With prices, each figure has a twin that starts with `revenue_`.
+
+    Examples
+    --------
+    >>> from datetime import date, timedelta
+    >>> rows = [("0417", date(2025, 1, 1) + timedelta(n), ahead, 90 - ahead) for n in range(90) for ahead in (14, 7, 0)]
+    >>> bookings = pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row")
+    >>> months = outlook(bookings, "2025-03-20", by="month")
+    >>> months.select("month", "departures", "on_the_books", pl.col("projected").round()).rows()
+    [(datetime.date(2025, 3, 1), 31, 2685.0, 2790.0)]
+    """
+    parts, first_day = checked_by(by), as_date(since, "since")
+    run = _Run(bookings, as_of, groups, {"calendar": calendar, "country": country, "seed": seed})
+    planned = BudgetTable() if budget is None else read_budget(budget, (run.night or date.today()).year)
+    figures = run.on_forecasts(lambda each: frame_of([figures_of(route, first_day) for route in each.routes], FIGURES))
+    found = Outlook(pl.concat(figures), run.night, run.groups, planned.rows)
+    unknown = [f"The budget names legs or groups that have no departure here: {some_of(found.unknown_in_budget)}."]
+    failed = (f"{each.leg}: {failure(each)}" for each in run.network.failed)
+    for warning in (*planned.notes, *unknown * bool(found.unknown_in_budget), *failed):
+        _log.warning(warning)
+    return found.table(parts)
+
+
+@one_blas_thread()
 def score_departures(
     bookings: pl.DataFrame,
     as_of: date | str | None = None,
@@ -273,7 +334,9 @@ def score_departures(
     """
     run = _Run(bookings, as_of, groups, {"method": method, "seed": seed, **settings})
     assessment = Shortlist.of(run.on_forecasts(run.assessed), run.night, run.scoring, run.calendar).assessment
-    return in_words(assessment.departures, assessment.remarks, Adviser(assessment, run.scoring.sell_up))
+    return in_words(
+        assessment.departures, assessment.remarks, Adviser(assessment, run.scoring.sell_up), run.scoring.currency
+    )
 
 
 @one_blas_thread()

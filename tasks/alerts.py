@@ -22,7 +22,7 @@ from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
 from rmcore.store import findings, ledger
 from rmcore.store.limits import record_limits
-from rmcore.store.mornings import Morning, record_morning
+from rmcore.store.mornings import Morning, Results, record_morning
 from rmcore.store.standing import IS_OPEN
 from tasks.stage import action, step
 
@@ -56,9 +56,8 @@ def _with_stored_alerts(shortlist: Shortlist, night: date, home: Path) -> Shortl
     followed = pl.concat(
         [scored.filter("is_alert"), scored.filter(~pl.col("is_alert")).join(were_open, ["leg", "departure"], "semi")]
     )
-    rows = as_findings(
-        in_words(followed.with_row_index("rank"), shortlist.assessment.remarks, shortlist.adviser), night
-    )
+    remarks, currency = shortlist.assessment.remarks, shortlist.scoring.currency
+    rows = as_findings(in_words(followed.with_row_index("rank"), remarks, shortlist.adviser, currency), night)
     stored = findings.record_night(home, search_for_alerts(rows, night, shortlist.scoring), rows)
     return replace(shortlist, stored_alerts=stored.rows)
 
@@ -85,5 +84,8 @@ def record_run(briefing: Briefing, night: date, home: Path) -> Briefing:
         closest=[candidate(row) for row in briefing.closest.to_dicts()],
         scanned_until=briefing.shortlist.scanned.last_day,
     )
-    record_morning(home, morning, briefing.scores, briefing.shortlist.found)
+    shortlist = briefing.shortlist
+    record_morning(
+        home, morning, Results(briefing.scores, shortlist.found, briefing.outlook, shortlist.assessment.set_aside)
+    )
     return briefing

@@ -48,7 +48,8 @@ def notify(briefing: Briefing, recipient: Recipient, night: date, links: Links, 
     troubles = () if journal.was_told(home, name, trouble) else briefing.troubles
     if new_incidents.is_empty() and new_alerts.is_empty() and not troubles:
         return briefing
-    if cause := _send(block, notification(new_incidents, new_alerts, troubles, night, links)):
+    message = notification(new_incidents, new_alerts, troubles, night, links, briefing.vocabulary)
+    if cause := _send(block, message):
         if task_run.run_count <= len(RETRY_DELAYS):
             raise ConnectionError(f"Could not notify {name} ({cause}).")
         return _with_warning(briefing, name, cause)

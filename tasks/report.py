@@ -3,22 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from rmcore.findings.shortlist import Shortlist
 from rmcore.report.alerts_page import report_files
-from rmcore.report.briefing import Briefing
+from rmcore.report.briefing import Audience, Briefing
 from rmcore.report.output import as_parquet, write_files
 from rmcore.response.fare_classes import Proposals
 from rmcore.scoring.cleaning import History
 from tasks.stage import action, step
 
 
+class RunNotes(NamedTuple):
+    """As the fields of a `Briefing`."""
+
+    source: str
+    remarks: tuple[str, ...]
+    undone: tuple[str, ...] = ()
+
+
 @step
-def brief(
-    source: str, shortlist: Shortlist, proposals: Sequence[Proposals], remarks: tuple[str, ...], undone: tuple[str, ...]
-) -> Briefing:
+def brief(shortlist: Shortlist, proposals: Sequence[Proposals], notes: RunNotes, audience: Audience) -> Briefing:
     """Gather all that the analyst is told."""
-    return Briefing(source, shortlist, Proposals.joined(proposals), remarks, undone)
+    return Briefing(
+        notes.source, shortlist, Proposals.joined(proposals), notes.remarks, notes.undone, audience=audience
+    )
 
 
 @action

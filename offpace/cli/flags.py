@@ -12,14 +12,19 @@ from offpace.cli.common_flags import Command, enter_home, option, with_common_fl
 from rmcore.base.errors import InputError
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
-from rmcore.scoring.settings import Scoring
+from rmcore.scoring.settings import Scoring, Wording
 from rmcore.sources.roles import Roles
 
 ROLES = (*Roles.model_fields, "password_secret")
 SCORING = tuple(Scoring.model_fields)
 SCANNING = tuple(name for name in Scanning.model_fields if name != "min_units_for")
 REPLAY = tuple(Backtest.model_fields)
-_PANELS = {"Incidents": SCANNING, "Single departures": SCORING, "Reading the file": ROLES}
+_PANELS = {
+    "Words": tuple(Wording.model_fields),
+    "Incidents": SCANNING,
+    "Single departures": SCORING,
+    "Reading the file": ROLES,
+}
 _REPEATABLE = ("where", "rename")
 _METAVARS = {
     "as_of": "DATE",

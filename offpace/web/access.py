@@ -56,6 +56,10 @@ class Access:
     def has_cookie(self, request: Request) -> bool:
         return _same(request.cookies.get(self._cookie, ""), self._session)
 
+    def has_tried(self, request: Request) -> bool:
+        """Say whether a request came with any token, or with a cookie that one gave."""
+        return "token" in request.query_params or "authorization" in request.headers or self._cookie in request.cookies
+
     def sign_in(self, request: Request, response: Response) -> None:
         """With SameSite=Lax, a link in a message opens signed in, and another site's form does not."""
         public = urlsplit(self.setup.current().settings.web_url or "")

@@ -11,10 +11,11 @@ from offpace.web import deciding
 from offpace.web.access import one_line
 from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import pulse
-from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, Day, DayOrNull, Id, Seen
+from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, By, Day, DayOrNull, Id, Seen
 from rmcore.findings.finding import ActionKind, FindingType
 from rmcore.findings.shortlist import IS_SHOWN
 from rmcore.report.outcome_words import outcome_words
+from rmcore.response.outlook import checked_by
 from rmcore.store.actions import TakenAction
 from rmcore.store.decisions import Action, Decision
 
@@ -166,6 +167,23 @@ class Point(BaseModel):
     last_year_by_weekday: float | None
 
 
+class OutlookRow(BaseModel):
+    """It also has its parts and periods, and with prices a twin of each figure that starts with `revenue_`."""
+
+    model_config = ConfigDict(extra="allow")
+
+    departures: int
+    on_the_books: float | None
+    expected: float | None
+    last_year: float | None
+    last_year_final: float | None
+    projected: float | None
+    projected_low: float | None
+    projected_high: float | None
+    budget: float | None
+    pickup: float | None
+
+
 class Pulse(BaseModel):
     edition: str
     latest: str
@@ -241,7 +259,22 @@ _add_routes(FindingType.ALERT, Alert, DecidedOnAlert, OutcomeOnAlert)
 @router.get("/curve", response_model=list[Point])
 def curve(view: Seen, leg: str, departure: Annotated[Day, Query()], night: Annotated[DayOrNull, Query()] = None) -> Any:
     """A departure's curve as of the last night or of another day. The days still to come have no bookings."""
-    return view.outlook(view.former.get(leg, leg), departure, night or view.today).table().to_dicts()
+    return view.departure(view.former.get(leg, leg), departure, night or view.today).table().to_dicts()
+
+
+@router.get("/outlook", response_model=list[OutlookRow])
+def outlook(
+    view: Seen,
+    by: Annotated[list[By] | None, Query()] = None,
+    night: Annotated[DayOrNull, Query()] = None,
+    since: Annotated[DayOrNull, Query()] = None,
+    group: Annotated[str, Query(max_length=500)] = "",
+) -> Any:
+    """Where each period will end, by group and month unless `by` says otherwise. `group` keeps only some legs."""
+    if not view.legs:
+        return []
+    found = view.outlook(night or view.today, since)
+    return found.table(checked_by(by or ("group", "month")), view.legs_of(group)).to_dicts()
 
 
 @router.get("/pulse")
@@ -267,4 +300,4 @@ def _outcome(view: View, of_type: FindingType, number: int, key: str) -> dict[st
 
 def _actions(view: View, of_type: FindingType, number: int) -> list[dict[str, Any]]:
     rows = view.actions.filter(type=of_type.value, finding_id=number).to_dicts()
-    return [row | {"outcome": outcome_words(row)} for row in rows]
+    return [row | {"outcome": outcome_words(row, view.settings.currency)} for row in rows]

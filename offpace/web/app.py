@@ -4,6 +4,7 @@ import gzip
 import hashlib
 from functools import cache
 from importlib import metadata, resources
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -14,8 +15,9 @@ from offpace.web import api
 from offpace.web.access import Access
 from offpace.web.desk import Desk, NotFoundError
 from offpace.web.guard import Guard
-from offpace.web.pages import departures, finding, lessons, loads, morning, rules, upload
-from offpace.web.responses import refusal
+from offpace.web.labels import label_of
+from offpace.web.pages import budgets, departures, finding, lessons, loads, morning, outlook, rules, upload
+from offpace.web.responses import is_from_a_program, refusal
 from rmcore.base.errors import InputError, OffpaceError
 from rmcore.report.pages import plotly_script
 from rmcore.store.decisions import MergedError, NoSuchFindingError
@@ -23,7 +25,11 @@ from rmcore.store.decisions import MergedError, NoSuchFindingError
 _STATUS = ((NotFoundError | NoSuchFindingError, 404), (MergedError, 409), (InputError, 422), (OffpaceError, 503))
 _FILES = {
     "workbench.css": (("rmcore.report", "templates/page.css"), ("offpace.web", "static/workbench.css")),
-    "workbench.js": (("rmcore.report", "templates/curve.js"), ("offpace.web", "static/workbench.js")),
+    "workbench.js": (
+        ("rmcore.report", "templates/page.js"),
+        ("rmcore.report", "templates/curve.js"),
+        ("offpace.web", "static/workbench.js"),
+    ),
     "plotly.js": (),
 }
 
@@ -40,7 +46,7 @@ def create_app(desk: Desk, access: Access) -> FastAPI:
     )
     app.state.desk, app.state.access = desk, access
     app.include_router(api.router)
-    for part in (morning, finding, departures, rules, lessons, loads, upload):
+    for part in (morning, finding, outlook, budgets, departures, rules, lessons, loads, upload):
         app.include_router(part.router, include_in_schema=False)
     app.add_api_route("/static/{name}", _static_file, include_in_schema=False)
     for kind in (OffpaceError, RequestValidationError, HTTPException, Exception):
@@ -55,10 +61,19 @@ def _tell(request: Request, error: Exception) -> Response:
         answer.headers.update(error.headers or {})
         return answer
     if isinstance(error, RequestValidationError):
-        faults = (f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}" for each in error.errors())
-        return refusal(request, 422, "\n".join(faults))
+        return refusal(request, 422, "\n".join(_about_a_field(request, each) for each in error.errors()))
     status = next((status for kind, status in _STATUS if isinstance(error, kind)), 500)
     return refusal(request, status, log_fault(error) if status == 500 else str(error))
+
+
+def _about_a_field(request: Request, fault: dict[str, Any]) -> str:
+    name, message = (
+        next(part for part in reversed(fault["loc"]) if isinstance(part, str)),
+        fault["msg"].removeprefix("Value error, "),
+    )
+    if is_from_a_program(request):
+        return f"{name}: {message}"
+    return f"Fill in “{label_of(name)}”." if fault["type"] == "missing" else f"“{label_of(name)}”: {message}"
 
 
 def _static_file(request: Request, name: str) -> Response:

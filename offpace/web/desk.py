@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -12,17 +12,22 @@ import polars as pl
 from offpace.web.configuration import Setup
 from offpace.web.errands import Errands
 from offpace.web.memo import Memo
-from rmcore.base.days import day_number
+from offpace.web.search import names_with
+from rmcore.base.days import WEEK, day_number
 from rmcore.base.errors import InputError
 from rmcore.base.schedule import Schedule
+from rmcore.bookings.horizon import last_full_night
+from rmcore.bookings.routes import route_names
 from rmcore.findings.finding import FindingType
 from rmcore.findings.shortlist import keyed
 from rmcore.findings.watch import Matches, Rule, matches
 from rmcore.forecast.network import Assumptions
+from rmcore.report.vocabulary import Vocabulary
+from rmcore.response.departure_detail import DepartureDetail
 from rmcore.response.outlook import Outlook
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.groups import legs_matching
-from rmcore.store import decisions, leg_names, lessons, mornings, nights, rules
+from rmcore.store import decisions, ledger, leg_names, lessons, mornings, nights, outlooks, rules
 from rmcore.store.actions import actions_with_outcomes
 from rmcore.store.findings import findings_on
 from rmcore.store.mornings import Morning
@@ -39,6 +44,10 @@ _SHARED_RESULTS, _FITTED_ROUTES = 300, 30
 
 class NotFoundError(InputError):
     pass
+
+
+class NoCountError(NotFoundError):
+    """The leg is known, and has no row for the date."""
 
 
 class Desk:
@@ -109,10 +118,38 @@ class View:
         return self.lasting("groups", lambda: sorted({group for _, group in self.groups}))
 
     def legs_of(self, name: str) -> list[str] | None:
-        """Return the legs of a group, a leg or a pattern. No name stands for all, and gives None."""
-        if not name:
-            return None
-        return self.lasting(("legs", name), lambda: sorted(legs_matching(name, self.legs, self.groups, self.former)))
+        """Return the legs of a group, a leg or a pattern, or else of those whose names hold all its words.
+
+        No name stands for all, and gives None.
+        """
+
+        def matching() -> list[str]:
+            if named := legs_matching(name, self.legs, self.groups, self.former):
+                return sorted(named)
+            groups = set(names_with(name, self.group_names))
+            return sorted({*names_with(name, self.legs), *(leg for leg, group in self.groups if group in groups)})
+
+        return self.lasting(("legs", name), matching) if name.strip() else None
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        def make() -> Vocabulary:
+            typed = (text for name in ("note", "cause", "owner") for text in self.decisions[name].drop_nulls().unique())
+            events = () if self.calendar.days is None else self.calendar.days["event"].unique()
+            names = (*self.legs, *self.former, *route_names(self.legs).values(), *self.group_names, *events, *typed)
+            return Vocabulary(
+                self.settings.business or ledger.guessed_business(self.copy), self.settings.currency, names
+            )
+
+        return self.decided("finding_decisions", "vocabulary", make)
+
+    def night_to_suggest(self) -> date:
+        """For past data, that is one on which many departures were open."""
+        last_day = self.status.last_day
+        night = self.settings.night_for(last_day)
+        if night != last_day or night >= date.today():
+            return night
+        return self.lasting("full night", lambda: last_full_night(nights.stored_first_sales(self.copy), night))
 
     @property
     def calendar(self) -> Calendar:
@@ -169,7 +206,33 @@ class View:
 
         return self.lasting((rule.model_dump_json(exclude={"name"}), night), check)
 
-    def outlook(self, leg: str, departure: date, night: date) -> Outlook:
+    def outlook(self, night: date, since: date | None = None) -> Outlook:
+        """Only the latest night keeps its departures. Those of any other day are fitted again."""
+        if since is not None and since > night:
+            raise InputError(f"The pickup cannot be counted since {since}, which is after {night}.")
+
+        def of_the_night() -> pl.DataFrame:
+            stored = outlooks.stored_figures(self.copy, night)
+            return stored if len(stored) else self.model_on(night).figures(self.copy)
+
+        def figures() -> pl.DataFrame:
+            own = self._fitted(night, "figures", of_the_night)
+            return (
+                own
+                if since in (None, night - timedelta(WEEK))
+                else outlooks.with_pickup_since(self.copy, own, since or night, night)
+            )
+
+        def with_budget() -> Outlook:
+            return Outlook(figures(), night, self.groups, outlooks.stored_budget(self.copy))
+
+        return self._fitted(night, ("outlook", since, self.copy.edition("budgets")), with_budget)
+
+    @property
+    def budgets(self) -> list[dict[str, Any]]:
+        return self.decided("budgets", "uploaded", lambda: outlooks.uploaded_budgets(self.copy))
+
+    def departure(self, leg: str, departure: date, night: date) -> DepartureDetail:
         if leg not in self.legs:
             raise NotFoundError(f'The records have no leg "{leg}".')
         nights_model = self.model_on(night)
@@ -178,8 +241,8 @@ class View:
         for fit in fits:
             rows = np.flatnonzero((fit.panel.names == leg) & (fit.panel.departures == day_number(departure)))
             if len(rows):
-                return Outlook.of(nights_model.model.of_fit(fit, rows), self.calendar)
-        raise NotFoundError(f'"{leg}" has no count for {departure}, as of {night}.')
+                return DepartureDetail.of(nights_model.model.of_fit(fit, rows), self.calendar)
+        raise NoCountError(f'"{leg}" has no count for {departure}, as of {night}.')
 
     def _fitted(self, night: date, part: Hashable, fit: Callable[[], T]) -> T:
         return self.desk.fitted_routes.get((self.copy.basis, self.configured, night, part), fit)

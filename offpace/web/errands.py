@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal
 
@@ -25,6 +25,7 @@ from tasks.progress import EVERY_STEP
 _STAGES = {
     "Starting Prefect": (0.2, 0.4),
     "Loading files": (0.4, 0.5),
+    "Running nights": (0.45, 0.98),
     "Scoring departures": (0.5, 0.9),
     "Writing the report": (0.9, 0.98),
 }
@@ -45,6 +46,8 @@ class Errand:
     lines: list[str] = field(default_factory=list)
     night: date | None = None
     """The night that it has run."""
+    upload: str | None = None
+    """The id of the file that it was to load."""
 
 
 class Errands:
@@ -81,12 +84,13 @@ class Errands:
             errand.share, errand.state = 1.0, "failed" if failure else "done"
 
 
-def run_night(errand: Errand, setup: Setup, night: date) -> None:
-    """A night is a process of its own, which goes on if the workbench ends."""
+def run_night(errand: Errand, setup: Setup, night: date, weeks: int = 0) -> None:
+    """A night is a process of its own, which goes on if the workbench ends. With `weeks`, it is a backfill."""
     settings = setup.current().settings
-    flags = {"as_of": night, "out": settings.out or setup.home / "reports/nightly", "inbox": setup.flags.get("inbox")}
+    flags: dict[str, object] = {"from": night - timedelta(weeks=weeks), "to": night} if weeks else {"as_of": night}
+    flags |= {"out": settings.out or setup.home / "reports/nightly", "inbox": setup.flags.get("inbox")}
     flags["config"] = setup.file if setup.file.is_file() else None
-    command = [sys.executable, "-P", "-m", "offpace", "nightly"]
+    command = [sys.executable, "-P", "-m", "offpace", "backfill" if weeks else "nightly"]
     command += [f"--{name.replace('_', '-')}={value}" for name, value in flags.items() if value]
     environment = os.environ | {"OFFPACE_HOME": str(setup.home), EVERY_STEP: "1", "PYTHONIOENCODING": "utf-8"}
     errand.step, errand.share = "Starting the night", 0.15

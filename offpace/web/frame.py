@@ -24,7 +24,7 @@ class Done:
     """What others decided on the same finding, unseen by this analyst."""
 
 
-def page(request: Request, view: View, template: str, **values: Any) -> Response:
+def page(request: Request, view: View, template: str, status: int = 200, /, **values: Any) -> Response:
     frame: dict[str, Any] = {
         "here": address_of(request),
         "user": view.user,
@@ -37,7 +37,7 @@ def page(request: Request, view: View, template: str, **values: Any) -> Response
         "done": _done(request, view),
         "pulse": pulse(view)[0],
     }
-    return html(template, **frame, **values)
+    return html(template, status, view.vocabulary, **frame, **values)
 
 
 def pulse(view: View) -> tuple[str, str]:

@@ -12,9 +12,14 @@ from offpace.web.access import Access
 from offpace.web.responses import local_path, refusal
 from rmcore.bookings import limits
 
-UPLOADS = "/uploads"
+UPLOADS, BUDGETS = "/uploads", "/budgets"
 _READING = ("GET", "HEAD", "OPTIONS")
 _FORM_BYTES = 1_000_000
+_NO_TOKEN = "Open the link that offpace printed when it started, or give its token."
+_WRONG_TOKEN = "That token is wrong, or has been changed since you signed in."
+_WHOM_TO_ASK = (
+    "Ask whoever runs offpace for you. They find it in OFFPACE_TOKEN, or in the file token in offpace's home."
+)
 _HEADERS = {
     # Plotly sets styles on its elements.
     "Content-Security-Policy": (
@@ -43,7 +48,7 @@ class Guard:
             await send(message)
 
         request = Request(scope)
-        most = _FORM_BYTES + limits.FILE_BYTES * (scope["path"] == UPLOADS)
+        most = _FORM_BYTES + limits.FILE_BYTES * (scope["path"] in (UPLOADS, BUDGETS))
         answer = self._answer_at_the_door(request, most) or self._app
         await answer(scope, _limited(receive, most), with_headers)
 
@@ -58,7 +63,7 @@ class Guard:
             return onward
         has_bearer = access.has_bearer(request)
         if not (has_bearer or access.has_cookie(request)):
-            return refusal(request, 401, "Open the link that offpace printed when it started, or give its token.")
+            return refusal(request, 401, f"{_WRONG_TOKEN if access.has_tried(request) else _NO_TOKEN} {_WHOM_TO_ASK}")
         is_ours = access.is_from_our_page(request)
         if is_write and not (is_ours or (is_ours is None and has_bearer)):
             return refusal(request, 403, "This request did not come from the workbench's own page, so it was refused.")

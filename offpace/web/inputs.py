@@ -47,8 +47,11 @@ AnyDay = Annotated[DayOrNull, BeforeValidator(_unless_empty)]
 Seen = Annotated[View, Depends(_view)]
 Id = Annotated[int, Path(ge=0, lt=2**31)]
 Download = Annotated[Literal["csv"] | None, Query()]
+By = Literal["group", "route", "leg", "month", "week", "day"]
 Page = Annotated[int, Query(ge=1, le=100_000)]
 Back = Annotated[str, Form()]
 """The page that a form was on."""
 Name = Annotated[str, Form(max_length=LONGEST_NAME)]
+Weeks = Annotated[int, Form(ge=0, le=52)]
+"""How many to run before a night."""
 Note = Annotated[str, Form(max_length=LONGEST_NOTE)]

@@ -1,6 +1,7 @@
 """The answers that pages share: a page, its table as a download, a way back, and a refusal."""
 
-from datetime import date, datetime
+from collections.abc import Mapping
+from datetime import datetime
 from functools import cache
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -10,10 +11,13 @@ from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
+from offpace.web.labels import for_a_page
+from rmcore.report.desk_words import MEASURES
 from rmcore.report.incident_words import date_span
-from rmcore.report.numbers import counted
 from rmcore.report.output import as_csv
 from rmcore.report.pages import templates
+from rmcore.report.vocabulary import Vocabulary
+from rmcore.report.workbook import as_workbook
 
 _ONE_SHOWING = ("done", "seen", "download", "token")
 """Parameters that belong to one showing of a page, and not to its address."""
@@ -21,6 +25,7 @@ _ONE_SHOWING = ("done", "seen", "download", "token")
 
 def link(path: str, **parameters: object) -> str:
     """
+    >>> from datetime import date
     >>> link("/departure", leg="A & B", date=date(2025, 3, 1), night=None)
     '/departure?leg=A+%26+B&date=2025-03-01'
     """
@@ -54,10 +59,6 @@ def go_back(address: str, anchor: str = "", **parameters: object) -> Response:
     return RedirectResponse(changed(local_path(address), **parameters) + anchor, 303)
 
 
-def _day(day: date) -> str:
-    return f"{day:%a} {day.day} {day:%b %Y}"
-
-
 def _moment(at: datetime) -> str:
     return f"{at:%Y-%m-%d %H:%M} UTC"
 
@@ -65,13 +66,14 @@ def _moment(at: datetime) -> str:
 @cache
 def _templates() -> Any:
     environment = templates("offpace.web")
-    environment.filters.update(day=_day, moment=_moment, counted=counted)
-    environment.globals.update(link=link, changed=changed, date_span=date_span)
+    environment.filters.update(moment=_moment, for_a_page=for_a_page)
+    environment.globals.update(link=link, changed=changed, date_span=date_span, zip=zip, measures=MEASURES)
     return environment
 
 
-def html(template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
-    return HTMLResponse(_templates().get_template(template).render(**values).encode(errors="replace"), status)
+def html(template: str, status: int, words: Vocabulary, /, **values: Any) -> HTMLResponse:
+    text = _templates().get_template(template).render(currency=words.currency, **values)
+    return HTMLResponse(words.page(text).encode(errors="replace"), status)
 
 
 def macro(template: str, name: str, *arguments: object) -> Markup:
@@ -85,15 +87,27 @@ def download(name: str, table: pl.DataFrame) -> Response:
     return Response(as_csv(flat), media_type="text/csv; charset=utf-8", headers=headers)
 
 
+def workbook(name: str, sheets: Mapping[str, pl.DataFrame]) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}.xlsx"'}
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+    return Response(as_workbook(sheets), media_type=kind, headers=headers)
+
+
+def is_from_a_program(request: Request) -> bool:
+    path: str = request.scope["path"]
+    return path.startswith("/api/") or path.endswith(".json")
+
+
 def refusal(request: Request, status: int, message: str) -> Response:
-    """A program gets JSON, and a person a page that needs nothing else."""
-    path = request.scope["path"]
-    if path.startswith("/api/") or path.endswith(".json"):
+    """A program gets JSON, and a person a page that needs nothing else, with the way back to where they came from."""
+    if is_from_a_program(request):
         answer: Response = JSONResponse({"detail": message.encode(errors="replace").decode()}, status)
     else:
         kept = parse_qsl(address_of(request).partition("?")[2]) if request.method == "GET" else []
-        action = local_path(path) if request.method == "GET" else "/"
-        answer = html("refusal.html", status, code=status, message=message, action=action, kept=kept)
+        action = local_path(request.scope["path"]) if request.method == "GET" else "/"
+        came_from = request.headers.get("referer", "").partition(f"//{request.headers.get('host')}")[2]
+        values = {"code": status, "message": message, "action": action, "kept": kept}
+        answer = html("refusal.html", status, Vocabulary(), back=came_from and changed(local_path(came_from)), **values)
     if status == 401:
         answer.headers["WWW-Authenticate"] = "Bearer"
     return answer

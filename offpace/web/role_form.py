@@ -1,54 +1,43 @@
-"""The roles that the page of an upload offers, and keeping them in the settings."""
+"""The form of an upload, which has a field for each role, and keeping those in the settings."""
 
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from offpace.web.desk import View
-from rmcore.sources.roles import Roles
+from offpace.web.labels import ROLE_LABELS
+from rmcore.sources.roles import COLUMN_ROLES, Roles
+
+_NOT_OF_A_FILE = ("query", "source_timeout", "rename")
+"""Legs are renamed on the page of loads."""
+_MAIN = ("leg", "departure", "days_before", "observed_on", "bookings", "sales", "available", "capacity", "price")
+_PLACES = {"leg": 3, "departure": 3, "nights": 2, "segment": 2, "booking_id": 2, "where": 2}
+_SUGGESTED = {"date_format": ("day-first", "month-first", "year-first"), "incremental": ("true", "false")}
 
 
 @dataclass(frozen=True)
 class Field:
     role: str
     label: str
-    lists: int = 1
-    """How many columns it can take. 0 is for typed text."""
-    options: tuple[str, ...] = ()
+    is_typed: bool
+    """Its value is typed, and not chosen from a list."""
+    places: int
+    """How many values it has room for."""
+    options: tuple[str, ...]
     """In place of the file's columns."""
 
+    @classmethod
+    def of(cls, role: str) -> "Field":
+        annotation = Roles.model_fields[role].annotation
+        kinds = (annotation, *get_args(annotation))
+        choices = tuple(each for kind in kinds if get_origin(kind) is Literal for each in get_args(kind))
+        options = choices or _SUGGESTED.get(role, ())
+        is_typed = role == "capacity" or not (options or role in COLUMN_ROLES)
+        return cls(role, ROLE_LABELS[role], is_typed, _PLACES.get(role, 1), options)
 
-MAIN = (
-    Field("leg", "Leg: the train, flight or hotel", 3),
-    Field("departure", "Departure date, or its year, month and day", 3),
-    Field("days_before", "Days before departure"),
-    Field("observed_on", "Or the date of the count or booking"),
-    Field("bookings", "Count on the books"),
-    Field("sales", "Or units that add up"),
-    Field("available", "Or units still free"),
-    Field("capacity", "Capacity"),
-    Field("price", "Price of one unit"),
-)
-OTHER = (
-    Field("total_price", "Or the price of the row"),
-    Field("offered_price", "Fare on offer that day"),
-    Field("cancelled_on", "Date of cancellation"),
-    Field("cancelled_if", "Cancelled if, as Status=Cancelled", 0),
-    Field("nights", "Nights of a stay", 2),
-    Field("check_out", "Or the date of check-out"),
-    Field("segment", "Segment, such as the channel", 2),
-    Field("fare_class", "Fare class"),
-    Field("booking_limit", "Booking limit"),
-    Field("booking_id", "Booking id"),
-    Field("counts", "What the file counts", options=("cumulative", "per-day", "one-per-row")),
-    Field("date_format", "Order in dates", options=("day-first", "month-first", "year-first")),
-    Field("decimal", "Decimal mark", options=(".", ",")),
-    Field("bad_rows", "Rows that cannot be read", options=get_args(Roles.model_fields["bad_rows"].annotation)),
-    Field("incremental", "Holds only new sales", options=("true", "false")),
-    Field("timezone", "Time zone, as Europe/Berlin", 0),
-    Field("sheet", "Sheet, or * for all", 0),
-    Field("encoding", "Encoding, as cp1250", 0),
-)
-IN_FORM = {each.role: each for each in (*MAIN, *OTHER)}
+
+IN_FORM = {role: Field.of(role) for role in Roles.model_fields if role not in _NOT_OF_A_FILE}
+MAIN = tuple(IN_FORM[role] for role in _MAIN)
+OTHER = tuple(field for role, field in IN_FORM.items() if role not in _MAIN)
 
 
 def as_settings(roles: Roles) -> dict[str, Any]:

@@ -15,8 +15,9 @@ from offpace.web.configuration import Setup
 from offpace.web.desk import Desk, View
 from offpace.web.responses import link
 from rmcore.base.errors import OffpaceError
-from rmcore.store import journal, nights
+from rmcore.store import journal
 from rmcore.store.replica import Replica
+from rmcore.store.usable import counts_on
 
 _STOP_SECONDS = 3
 _IDLE_SECONDS = 75
@@ -74,5 +75,5 @@ def _warm_up(desk: Desk) -> None:
     """The first fit of a leg loads compiled code, which takes seconds."""
     with suppress(OffpaceError):
         view = View(desk, "")
-        for leg in nights.counts_on(view.copy, view.today, view.today)["leg"].head(1):
-            view.outlook(leg, view.today, view.today)
+        for leg in counts_on(view.copy, view.today, view.today)["leg"].head(1):
+            view.departure(leg, view.today, view.today)

@@ -61,6 +61,17 @@ def routes_of(legs: Iterable[str], groups: Groups = ()) -> list[Route]:
     return sorted(tuple(sorted(own)[at : at + most]) for own in members.values() for at in range(0, len(own), most))
 
 
+def route_names(legs: Iterable[str]) -> dict[str, str]:
+    """Return the name of each leg's route: its own without the last part. A name of words alone must share that.
+
+    >>> route_names(["R1 / 0715", "Coast 07:15", "Coast 09:15", "City Hotel"])
+    {'R1 / 0715': 'R1', 'Coast 07:15': 'Coast', 'Coast 09:15': 'Coast', 'City Hotel': 'City Hotel'}
+    """
+    starts = {leg: start_and_last_part(leg)[0] for leg in legs}
+    sharing = Counter(starts.values())
+    return {leg: start if start and (sharing[start] > 1 or _JOINED_BY in leg) else leg for leg, start in starts.items()}
+
+
 @dataclass(frozen=True)
 class Batches:
     """How a network is worked through."""

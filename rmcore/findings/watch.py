@@ -37,7 +37,10 @@ class Rule(Options):
 @dataclass(frozen=True, eq=False)
 class Matches:
     departures: pl.DataFrame
-    """`leg`, `departure`, `days_before`, `on_the_books` and the measure's `value`, the furthest out first."""
+    """`leg`, `departure`, `days_before`, `on_the_books` and the measure's `value`, the furthest out first.
+
+    `last_year` is known only for a rule that compares with it.
+    """
     checked: int
     unknown: int
     """Departures for which the measure is not known, such as those without a capacity."""
@@ -45,7 +48,9 @@ class Matches:
 
 def matches(rule: Rule, figures: pl.DataFrame) -> Matches:
     """`figures` are as `store.rules.figures_on` gives them."""
-    measured = figures.select("leg", "departure", "days_before", "on_the_books", value=_value(rule))
+    measured = figures.select(
+        "leg", "departure", "days_before", "on_the_books", value=_value(rule), last_year="last_year"
+    )
     is_over = rule.comparison == "at least"
     found = measured.filter(pl.col("value") >= rule.threshold if is_over else pl.col("value") <= rule.threshold)
     unknown = measured["value"].null_count()

@@ -201,6 +201,9 @@ class Describer:
         first = max(box.first - _PICTURE_MARGIN, min(box.night, box.first))
         wider = replace(box, legs=shown, first=first, last=min(box.last + _PICTURE_MARGIN, first + _PICTURE_DATES - 1))
         excess, size, _ = self.extents.cells(wider)
+        cells = None if box.measure is Measure.PRICE else self._by_leg_and_date(wider)
+        if cells is not None:
+            excess = cells[0] - cells[1]
 
         days = min((box.window or _RECENT_DAYS) + _CHART_DAYS_BEFORE, _DAYS_TRACED)
         if box.measure is Measure.PRICE:
@@ -216,7 +219,20 @@ class Describer:
             first_day=day_date(box.night - days + 1),
             observed=observed,
             expected=expected,
+            cells=cells,
         )
+
+    def _by_leg_and_date(self, box: Box) -> FloatArray:
+        """Return the observed and the expected figures, of which an incident's own are the sums."""
+        cells = np.full((2, len(box.legs), box.last - box.first + 1), np.nan)
+        for at, (figures, rows) in enumerate(self._figures(box)):
+            if box.window:
+                gained = figures.gained(rows, np.array([box.night - box.window, box.night]))
+                values = np.diff([gained.observed, gained.expected])[..., 0]
+            else:
+                values = np.array(figures.on_the_books(rows, box.night)[:2])
+            cells[:, at, figures.departures[rows] - box.first] = values
+        return cells
 
 
 def _kind(box: Box, told: Standing, cancelled: float, gap_on_the_books: float) -> IncidentKind:

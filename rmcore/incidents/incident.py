@@ -60,6 +60,8 @@ class Picture:
     observed: FloatArray
     """By booking day, up to the night: the pickup of its departures, or their mean price."""
     expected: FloatArray
+    cells: FloatArray | None = None
+    """The observed and the expected figure behind each of the `effects`. An incident of price has none."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ from rmcore.report.output import as_csv, as_parquet
 from rmcore.report.pages import render
 from rmcore.report.reasons import remark_words
 from rmcore.report.suggestions import no_limits, sell_up_words
+from rmcore.response.outlook import Outlook, period_of
 from rmcore.scoring.remarks import NOT_SCORED, Kind, Remark
 
 # The page must open quickly with thousands of legs. The CSV and Parquet files are never cut.
@@ -27,6 +28,7 @@ _MOST_ALERTS = 1000
 _MOST_LINES = 200
 _MOST_MONTHS = 60
 _MOST_GROUPS = 12
+_MOST_PARTS = 30
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,13 @@ def _page(briefing: Briefing) -> bytes:
     assessment, shown = shortlist.assessment, briefing.alerts.head(_MOST_ALERTS)
     return render(
         "alerts.html",
+        briefing.vocabulary,
+        currency=briefing.currency,
+        outlook=_outlook(briefing.outlook),
         briefing=briefing,
-        cards=incident_cards(briefing),
+        cards=(cards := incident_cards(briefing)),
+        without_card=briefing.incidents[len(cards) :].to_dicts(),
+        listed=set(briefing.incidents["id" if stored is not None else "rank"]),
         scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
         charts=_charts(shown, assessment.charts, assessment.remarks),
@@ -92,6 +99,22 @@ def _page(briefing: Briefing) -> bytes:
         more_weekdays=len(assessment.weekdays) > _MOST_LINES,
         most_lines=_MOST_LINES,
     )
+
+
+def _outlook(outlook: Outlook) -> dict[str, Any] | None:
+    """Return the network's months, and the groups of the first. With one group, its legs stand in."""
+    if outlook.night is None or (months := outlook.table(["month"])).is_empty():
+        return None
+    split = "group" if outlook.members["group"].n_unique() > 1 else "leg"
+    parts = outlook.table([split, "month"], days=period_of(months["month"][0], "month"))
+    largest = parts.sort("on_the_books", descending=True, nulls_last=True).head(_MOST_PARTS).sort(split)
+    return {
+        "months": months.to_dicts(),
+        "split": split,
+        "parts": largest.to_dicts() if len(parts) > 1 else [],
+        "all_parts": len(parts),
+        "has_prices": outlook.has_prices,
+    }
 
 
 def _unscored(remarks: Iterable[Remark]) -> list[Unscored]:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
+from rmcore.bookings.routes import Groups, route_names
 from rmcore.findings.life import OPEN, State
 from rmcore.findings.shortlist import DECIDED, IS_SHOWN, Shortlist
 from rmcore.incidents.incident import Incident
@@ -14,8 +15,11 @@ from rmcore.report.incident_words import COLUMNS, LATEST_COLUMNS, incident_table
 from rmcore.report.notices import failure, grouped_notices, scan_remarks, staleness
 from rmcore.report.numbers import counted, some_of
 from rmcore.report.suggestions import ADVICE
+from rmcore.report.vocabulary import Vocabulary
 from rmcore.response.adviser import Adviser
 from rmcore.response.fare_classes import Proposals
+from rmcore.response.outlook import Outlook
+from rmcore.sources.budget import BUDGET
 
 _NAMED_LEGS = 10
 _CLOSEST = 3
@@ -26,6 +30,15 @@ _ENDINGS = {
     State.LEFT_OUT: "is left out by the settings of the list, or its leg is retired.",
     State.NEW_LEVEL: "has lasted for weeks, and is the new level. Take it into the forecast.",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Audience:
+    """What the analyst has set up, by which a run's results are worded and added up."""
+
+    business: str | None = None
+    groups: Groups = ()
+    budget: pl.DataFrame = field(default_factory=BUDGET.to_frame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +56,26 @@ class Briefing:
     """Why the tables could not be published."""
     unwritten: tuple[str, ...] = ()
     """Results that went to another file, because theirs was open."""
+    audience: Audience = field(default_factory=Audience)
+
+    @property
+    def currency(self) -> str | None:
+        return self.shortlist.scoring.currency
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        legs = self.shortlist.assessment.departures["leg"].unique()
+        stored = (each for each in (self.shortlist.stored_incidents, self.shortlist.stored_alerts) if each is not None)
+        typed = (text for each in stored for name in ("note", "cause", "owner") for text in each[name].drop_nulls())
+        events = self.shortlist.assessment.departures["event"].drop_nulls().unique()
+        names = (*legs, *route_names(legs).values(), *(name for _, name in self.audience.groups), *events, *typed)
+        return Vocabulary(self.audience.business, self.currency, names)
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """In hindsight it has no departures."""
+        figures, audience = self.shortlist.assessment.figures, self.audience
+        return Outlook(figures, self.shortlist.night, audience.groups, audience.budget)
 
     @cached_property
     def adviser(self) -> Adviser:
@@ -50,10 +83,11 @@ class Briefing:
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        return in_words(self.shortlist.departures, self.shortlist.assessment.remarks, self.adviser)
+        return in_words(self.shortlist.departures, self.shortlist.assessment.remarks, self.adviser, self.currency)
 
     def worded(self, incidents: Sequence[Incident]) -> pl.DataFrame:
-        return incident_table(incidents, [self.adviser.on_incident(each, self.shortlist.night) for each in incidents])
+        advices = [self.adviser.on_incident(each, self.shortlist.night) for each in incidents]
+        return incident_table(incidents, advices, self.currency)
 
     @cached_property
     def incidents(self) -> pl.DataFrame:
@@ -103,8 +137,8 @@ class Briefing:
 
     @cached_property
     def alerts(self) -> pl.DataFrame:
-        alerts = in_words(self.shortlist.alerts, self.shortlist.assessment.remarks, self.adviser).drop("is_alert")
-        return alerts.select(pl.exclude(DECIDED), *(name for name in DECIDED if name in alerts))
+        alerts = in_words(self.shortlist.alerts, self.shortlist.assessment.remarks, self.adviser, self.currency)
+        return alerts.select(pl.exclude("is_alert", *DECIDED), *(name for name in DECIDED if name in alerts))
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -3,18 +3,18 @@
 from statistics import median_low
 
 from rmcore.base.days import day_date
-from rmcore.report.numbers import counted, number, price
+from rmcore.report.numbers import counted, money, number, price
 from rmcore.response.causes import LikelyCause
 from rmcore.response.clues import Cause
 
 
-def with_cause(reason: str, found: LikelyCause | None, departures: int = 1) -> str:
+def with_cause(reason: str, found: LikelyCause | None, departures: int = 1, currency: str | None = None) -> str:
     """Add the evidence to the reason of a finding, unless that says it already."""
-    evidence = None if found is None else _evidence(found, departures)
+    evidence = None if found is None else _evidence(found, departures, currency)
     return f"{reason}; likely cause: {evidence}" if evidence else reason
 
 
-def _evidence(found: LikelyCause, departures: int) -> str | None:
+def _evidence(found: LikelyCause, departures: int, currency: str | None) -> str | None:
     if found.cause is Cause.CALENDAR:
         return f"the calendar has {found.event}"
     if not found.clues:
@@ -46,7 +46,7 @@ def _evidence(found: LikelyCause, departures: int) -> str | None:
             )
             return f"{'a group' if len(found.clues) == 1 else 'groups'}, with {', and '.join(groups)}"
         case Cause.PRICE if first.fare:
-            fare, other = price(first.fare.fare), price(first.fare.other)
+            fare, other = (money(price(each), currency) for each in (first.fare.fare, first.fare.other))
             way = "high" if first.units < 0 else "low"
             if first.day is None:
                 return f"the fare is {way}{on_some}{example}: {fare} on offer, where {other} is usual"

@@ -15,7 +15,9 @@ from rmcore.response.prospects import WORKINGS
 from rmcore.scoring.remarks import Remark
 
 
-def in_words(departures: pl.DataFrame, remarks: Iterable[Remark], adviser: Adviser) -> pl.DataFrame:
+def in_words(
+    departures: pl.DataFrame, remarks: Iterable[Remark], adviser: Adviser, currency: str | None = None
+) -> pl.DataFrame:
     """Take the departures of an assessment, or the alerts of a shortlist. Those that are watched get advice."""
     reasons = _reasons(departures, remarks)
     advices: list[Advice | None] = [None] * len(departures)
@@ -23,8 +25,10 @@ def in_words(departures: pl.DataFrame, remarks: Iterable[Remark], adviser: Advis
     for row in departures.with_row_index("at").filter(is_advised).iter_rows(named=True):
         advices[row["at"]] = adviser.on_departure(row)
     if caused := {at: each.cause for at, each in enumerate(advices) if each and each.cause}:
-        reasons = reasons.scatter(list(caused), [with_cause(reasons[at], cause) for at, cause in caused.items()])
-    advice, worded = advice_table(advices), departures.drop(*WORKINGS)
+        reasons = reasons.scatter(
+            list(caused), [with_cause(reasons[at], cause, currency=currency) for at, cause in caused.items()]
+        )
+    advice, worded = advice_table(advices, currency), departures.drop(*WORKINGS)
     # The columns that came later stand last, so that each of the others keeps its place.
     later = advice.drop("suggestion", "likely_cause").hstack(
         [worded.drop_in_place("projected_demand"), advice["likely_cause"], *map(worded.drop_in_place, FARES)]

@@ -9,7 +9,7 @@ import polars as pl
 from rmcore.incidents.incident import Incident, IncidentKind
 from rmcore.incidents.leg_sets import Origin
 from rmcore.report.cause_words import with_cause
-from rmcore.report.numbers import counted, number, price, some_of
+from rmcore.report.numbers import counted, day_words, money, number, price, some_of
 from rmcore.report.suggestions import ADVICE, advice_table
 from rmcore.response.advice import Advice
 
@@ -35,16 +35,23 @@ _OWN_MOVE = 0.4
 """A segment stands out if its share of the excess is this far along from its usual share to all of it."""
 
 
-def incident_table(incidents: Sequence[Incident], advices: Sequence[Advice]) -> pl.DataFrame:
+def incident_table(
+    incidents: Sequence[Incident], advices: Sequence[Advice], currency: str | None = None
+) -> pl.DataFrame:
     """Return a row of `COLUMNS` for each incident."""
     rows = [
         {name: getattr(each, name) for name in _FINDING if hasattr(each, name)}
         | {"legs": list(each.legs), "kind": each.kind.value, "title": title(each)}
-        | {"reason": with_cause(reason(each), advice.cause, each.departures)}
+        | {"reason": with_cause(reason(each, currency), advice.cause, each.departures, currency)}
         for each, advice in zip(incidents, advices, strict=True)
     ]
     later = pl.DataFrame([[getattr(each, name) for name in _LATER] for each in incidents], _LATER, orient="row")
-    return pl.DataFrame(rows, _FINDING).hstack(advice_table(advices, of_incidents=True)).hstack(later).select(*COLUMNS)
+    return (
+        pl.DataFrame(rows, _FINDING)
+        .hstack(advice_table(advices, currency, of_incidents=True))
+        .hstack(later)
+        .select(*COLUMNS)
+    )
 
 
 def title(incident: Incident) -> str:
@@ -56,7 +63,7 @@ def date_span(first: date, last: date) -> str:
     >>> date_span(date(2025, 6, 20), date(2025, 6, 21)), date_span(date(2024, 12, 30), date(2025, 1, 2))
     ('20 to 21 Jun 2025', '30 Dec 2024 to 2 Jan 2025')
     """
-    end = f"{last.day} {last:%b %Y}"
+    end = day_words(last)
     if first == last:
         return f"{last:%a} {end}"
     month = "" if (first.year, first.month) == (last.year, last.month) else f" {first:%b}"
@@ -75,8 +82,8 @@ def _where(incident: Incident) -> str:
     return f"{'Most of the network' if is_network else scope.name} ({len(legs):,} of {counted(scope.legs, 'leg')})"
 
 
-def reason(incident: Incident) -> str:
-    parts = [_evidence(incident), *_segments(incident)]
+def reason(incident: Incident, currency: str | None = None) -> str:
+    parts = [_evidence(incident, currency), *_segments(incident)]
     if incident.against_last_year is not None:
         parts.append(f"bookings have drifted to {incident.against_last_year:.0%} of those of a year earlier")
     if incident.is_lasting:
@@ -87,7 +94,7 @@ def reason(incident: Incident) -> str:
     return "; ".join(parts)
 
 
-def _evidence(incident: Incident) -> str:
+def _evidence(incident: Incident, currency: str | None) -> str:
     observed, expected = number(incident.observed), number(incident.expected)
     over = "" if incident.departures == 1 else f" on {counted(incident.departures, 'departure')}"
     if incident.kind is IncidentKind.NOT_SELLING:
@@ -98,10 +105,9 @@ def _evidence(incident: Incident) -> str:
     if not incident.is_counted_daily:
         when = f"since {'its last count' if incident.departures == 1 else 'their last counts'} before {incident.since}"
     if incident.prices:
-        paid, due = map(price, incident.prices)
-        stake = (
-            f"{number(abs(incident.revenue_at_stake or 0))} {'more revenue' if incident.is_high else 'of revenue lost'}"
-        )
+        paid, due = (money(price(each), currency) for each in incident.prices)
+        amount = money(number(abs(incident.revenue_at_stake or 0)), currency)
+        stake = f"{amount} {'more revenue' if incident.is_high else 'of revenue lost'}"
         booked = f"{number(incident.units_at_stake)} booked{over} {when}"
         return f"{booked} at a mean price of {paid}, against {due} expected: {stake}"
     usual = f"{expected} {'was' if round(incident.expected) == 1 else 'were'}"

@@ -23,7 +23,7 @@ def describe_export(export: Export) -> str:
     return "\n".join(f"{label:<15}{text}" for label, text in facts_of(export))
 
 
-def facts_of(export: Export) -> list[tuple[str, str]]:
+def facts_of(export: Export, *, with_roles: bool = True) -> list[tuple[str, str]]:
     """Return the layout, roles, legs, dates and totals. A line without a label goes on from the one before."""
     table = export.table
     # Each curve runs toward its departure, so its last row is the latest.
@@ -32,7 +32,7 @@ def facts_of(export: Export) -> list[tuple[str, str]]:
     final = pl.concat(part.filter(is_last) for part in parts).filter(is_last)
     legs = final.group_by("leg").agg(pl.len(), pl.col("bookings").sum()).sort("leg")
     days = pl.concat(part["days_before"].unique() for part in parts).unique().sort()
-    roles = export.roles.model_dump(exclude_defaults=True)
+    roles = export.roles.model_dump(exclude_defaults=True) if with_roles else {}
     if "rename" in roles:
         roles["rename"] = tuple(f"{old} to {new}" for old, new in roles["rename"])
     return [

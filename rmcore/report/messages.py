@@ -10,6 +10,7 @@ import polars as pl
 from rmcore.base.errors import OffpaceError
 from rmcore.report.numbers import counted
 from rmcore.report.services import Message
+from rmcore.report.vocabulary import Vocabulary
 
 _FIRST_TROUBLES, _LONGEST_TROUBLE = 2, 400
 """So that they leave room for the incidents in a short message."""
@@ -22,7 +23,12 @@ class Links:
 
 
 def notification(
-    incidents: pl.DataFrame, alerts: pl.DataFrame, troubles: tuple[str, ...], night: date, links: Links
+    incidents: pl.DataFrame,
+    alerts: pl.DataFrame,
+    troubles: tuple[str, ...],
+    night: date,
+    links: Links,
+    words: Vocabulary,
 ) -> Message:
     """Word the stored rows of what is new, after what is wrong with the data."""
     of_alerts = (
@@ -36,7 +42,7 @@ def notification(
     first = (trouble[:_LONGEST_TROUBLE] for trouble in troubles[:_FIRST_TROUBLES])
     of_incidents = (_about_incident(row, links.workbench) for row in incidents.to_dicts())
     items = (*first, *of_incidents, *of_alerts, *troubles[_FIRST_TROUBLES:])
-    return Message(f"offpace: {subject} as of {night}", items, f"Report: {links.report}")
+    return Message(f"offpace: {subject} as of {night}", tuple(map(words.say, items)), f"Report: {links.report}")
 
 
 def failure_message(night: date, error: Exception) -> Message:

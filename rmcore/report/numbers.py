@@ -1,4 +1,6 @@
-"""Numbers and lists as a reader sees them."""
+"""Numbers, dates and lists as a reader sees them."""
+
+from datetime import date
 
 
 def number(value: float | None, digits: int = 0) -> str:
@@ -15,6 +17,26 @@ def price(value: float | None) -> str:
     ('80.65', '12,400')
     """
     return number(value, 0 if (value or 0) >= 1000 else 2)
+
+
+def money(amount: str, currency: str | None) -> str:
+    """
+    >>> money(number(1234), "EUR"), money(price(80.5), None), money("", "EUR")
+    ('1,234 EUR', '80.50', '')
+    """
+    return f"{amount} {currency}" if amount and currency else amount
+
+
+def day_words(day: date) -> str:
+    """
+    >>> day_words(date(2025, 3, 1))
+    '1 Mar 2025'
+    """
+    return f"{day.day} {day:%b %Y}"
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{share:z.0%}"
 
 
 def signed(value: float | None) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 from rmcore.findings.finding import ActionKind
 from rmcore.findings.outcomes import FEWEST_TO_COMPARE
-from rmcore.report.numbers import number, signed
+from rmcore.report.numbers import money, number, signed
 from rmcore.response.prospects import Range
 
 ACTIONS: dict[ActionKind, str] = {
@@ -16,7 +16,7 @@ ACTIONS: dict[ActionKind, str] = {
 }
 
 
-def outcome_words(row: Mapping[str, Any]) -> str:
+def outcome_words(row: Mapping[str, Any], currency: str | None = None) -> str:
     """Word a row of `store.actions.actions_with_outcomes`."""
 
     def against(name: str) -> str:
@@ -27,7 +27,7 @@ def outcome_words(row: Mapping[str, Any]) -> str:
         f"Since {row['projected_on']}: {number(row['units'])} booked, against {against('projected')} projected then."
     )
     if row["revenue"] is not None:
-        since += f" Revenue: {number(row['revenue'])}, against {against('revenue_projected')}."
+        since += f" Revenue: {money(number(row['revenue']), currency)}, against {against('revenue_projected')}."
     if not (row["units"] or row["projected"] or row["finished"]):
         since = f"No count has come since {row['projected_on']}."
     if row["finished"] == row["departures"]:

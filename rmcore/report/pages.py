@@ -1,5 +1,6 @@
 """Rendering a page that holds all that it needs, and so opens offline."""
 
+from datetime import date
 from functools import cache
 from importlib import resources
 from typing import Any
@@ -9,8 +10,13 @@ from markupsafe import Markup
 
 from rmcore.report.decision_words import facts_of
 from rmcore.report.incident_words import how_often
-from rmcore.report.numbers import chance, number, price, signed, some_of
-from rmcore.report.pictures import WIDTH
+from rmcore.report.numbers import chance, counted, day_words, money, number, percent, price, signed, some_of
+from rmcore.report.vocabulary import Vocabulary
+from rmcore.response.outlook import period_of
+
+
+def _day(day: date) -> str:
+    return f"{day:%a} {day_words(day)}"
 
 
 def templates(*packages: str) -> Environment:
@@ -25,8 +31,8 @@ def templates(*packages: str) -> Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "default": str}
     environment.filters.update(number=number, chance=chance, signed=signed, some_of=some_of, how_often=how_often)
-    environment.filters.update(price=price, facts=facts_of)
-    environment.globals["picture_width"] = WIDTH
+    environment.filters.update(price=price, facts=facts_of, money=money, percent=percent, counted=counted, day=_day)
+    environment.globals["month_end"] = lambda month: period_of(month, "month")[1]
     return environment
 
 
@@ -34,8 +40,10 @@ _own_templates = cache(templates)
 """A process that writes many reports compiles them once."""
 
 
-def render(template: str, **values: Any) -> bytes:
-    return _own_templates().get_template(template).render(plotly=plotly_script, **values).encode()
+def render(template: str, words: Vocabulary | None = None, /, **values: Any) -> bytes:
+    """A study's page keeps the paper's words."""
+    text = _own_templates().get_template(template).render(plotly=plotly_script, **values)
+    return (words.page(text) if words else text).encode()
 
 
 def plotly_script() -> Markup:

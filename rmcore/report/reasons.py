@@ -108,6 +108,8 @@ def _when(days_before: int) -> str:
 def _recent_pickup(remark: Remark) -> str:
     period = "the last week" if remark.days == WEEK else f"the last {remark.days} days"
     pickup, expected = round(remark.observed), round(remark.expected)
-    what = f"{-pickup:,} cancelled, net," if pickup < 0 else f"{pickup:,} of them" if pickup else "none of them"
     usual = f"a fall of {-expected:,}" if expected < 0 else f"{expected:,}"
-    return f"{what} in {period} (expected {usual})"
+    if pickup < 0:
+        instead = usual if expected < 0 else counted(expected, "booking") if expected else "no change"
+        return f"{-pickup:,} cancelled, net, in {period}, where {instead} {'were' if expected > 1 else 'was'} expected"
+    return f"{f'{pickup:,}' if pickup else 'none'} of them in {period} (expected {usual})"

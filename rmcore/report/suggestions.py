@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from rmcore.report.numbers import number
+from rmcore.report.numbers import money, number
 from rmcore.response.advice import Advice, Ground
 from rmcore.response.fare_classes import FEWEST_FINISHED, Obstacle
 from rmcore.response.prospects import Range
@@ -60,7 +60,7 @@ _FOR_A_DEPARTURE = {
     Ground.FULL_WITH_LITTLE_OVER: _WAIT + " It is full or will be, with little demand left over.",
     Ground.TIMING: _WAIT + " It is heading for about its usual total, or back toward it.",
     Ground.TOO_LATE: "Wait: hardly anything is sold this near to departure, so it is too late to act.",
-    Ground.ENDED: "Wait: sales have ended. offpace clean keeps it out of the forecaster's history.",
+    Ground.ENDED: "Wait: sales have ended. Keep it out of the history that your own forecast learns from.",
     Ground.UNKNOWN: "Wait a night. It is easing, or could not be projected.",
 }
 _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
@@ -109,13 +109,21 @@ _OBSTACLES = {
 }
 
 
-def advice_table(advices: Sequence[Advice | None], *, of_incidents: bool = False) -> pl.DataFrame:
+def advice_table(advices: Sequence[Advice | None], currency: str | None, *, of_incidents: bool = False) -> pl.DataFrame:
     """Return a row of `ADVICE` for each, which is empty for None."""
 
     def row(advice: Advice) -> tuple[object, ...]:
         low, middle, high = advice.worth or (None, None, None)
         cause = advice.cause and advice.cause.cause.value
-        return suggestion(advice, of_incident=of_incidents), advice.action.value, advice.by, middle, low, high, cause
+        return (
+            suggestion(advice, currency, of_incident=of_incidents),
+            advice.action.value,
+            advice.by,
+            middle,
+            low,
+            high,
+            cause,
+        )
 
     given = [at for at, each in enumerate(advices) if each is not None]
     rows = pl.DataFrame([row(each) for each in advices if each is not None], ADVICE, orient="row")
@@ -123,7 +131,7 @@ def advice_table(advices: Sequence[Advice | None], *, of_incidents: bool = False
     return rows.select(pl.all().gather(places.scatter(given, range(len(given))) if given else places))
 
 
-def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
+def suggestion(advice: Advice, currency: str | None = None, *, of_incident: bool = False) -> str:
     """
     >>> from datetime import date
     >>> suggestion(Advice(Ground.LOOSER_LIMITS, date(2025, 6, 3), worth=Range(310, 1234, 1410)))
@@ -135,7 +143,7 @@ def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
     stake = "At stake in revenue:"
     if advice.ground is Ground.NOT_SELLING:
         stake = "Revenue lost so far:" if of_incident else "Revenue still to lose:"
-    worth = f"{'That is worth' if is_gain else stake} {_about(advice.worth)}." if advice.worth else ""
+    worth = f"{'That is worth' if is_gain else stake} {_about(advice.worth, currency)}." if advice.worth else ""
     words = (_FOR_AN_INCIDENT if of_incident else _FOR_A_DEPARTURE)[advice.ground].format(
         by=f" by {advice.by}" if advice.by else "",
         on=f" on {advice.by}" if advice.by else "",
@@ -151,11 +159,11 @@ def suggestion(advice: Advice, *, of_incident: bool = False) -> str:
     return " ".join(words.split())
 
 
-def _about(figure: Range) -> str:
+def _about(figure: Range, currency: str | None = None) -> str:
     low, middle, high = map(number, figure)
     if not round(figure.middle):
-        return f"up to {high}"
-    return f"about {middle}" if low == high else f"about {middle} ({low} to {high})"
+        return f"up to {money(high, currency)}"
+    return f"about {money(middle, currency)}{'' if low == high else f' ({low} to {high})'}"
 
 
 def _so_far(figure: Range) -> str:

@@ -11,6 +11,7 @@ import pyarrow as pa
 from rmcore.base.days import day_number
 from rmcore.base.frames import Columns, frame_of
 from rmcore.bookings.network import FailedLeg
+from rmcore.forecast.figures import FIGURES, figures_of
 from rmcore.forecast.network import NetworkForecast
 from rmcore.response.clues import Clue, ClueReader
 from rmcore.response.fares import FARES, Fares
@@ -21,6 +22,7 @@ from rmcore.scoring.notices import Notice, notices_of
 from rmcore.scoring.remarks import Kind, Remark
 from rmcore.scoring.verdicts import Detections
 from rmcore.screening.freshness import Freshness, freshness
+from rmcore.screening.mask import SET_ASIDE
 
 DEPARTURES = pl.Schema(JUDGED | PROSPECTS | FARES | WORKINGS)
 CHARTS = pl.Schema(LINES | {"path": pl.List(pl.List(pl.Float64))})
@@ -37,6 +39,9 @@ class Assessment:
     notices: tuple[Notice, ...] = ()
     weekdays: tuple[WeekdayTest, ...] = ()
     freshness: tuple[Freshness, ...] = ()
+    figures: pl.DataFrame = field(default_factory=FIGURES.to_frame)
+    set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)
+    """As of a night: what its outlook adds up, and its mask."""
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
@@ -49,6 +54,8 @@ class Assessment:
             notices=tuple(each for part in listed for each in part.notices),
             weekdays=tuple(each for part in listed for each in part.weekdays),
             freshness=tuple(each for part in listed for each in part.freshness),
+            figures=pl.concat(part.figures for part in listed),
+            set_aside=pl.concat(part.set_aside for part in listed),
         )
 
     @property
@@ -84,6 +91,7 @@ def assess(forecast: NetworkForecast, detections: Detections, watch: float) -> A
         for place, (leg, verdicts) in enumerate(zip(fit.panel.legs, judged.verdicts, strict=True)):
             notices += notices_of(fit, place, verdicts.fallbacks)
             weekdays.append(compare_weekdays(leg.curves, fit.opened_late[fit.panel.rows_of(place)]))
+    of_a_night = [route for route in forecast.routes if route.fit.panel.night is not None]
     scored = Assessment(
         departures=frame_of(columns, DEPARTURES),
         charts=_chart_frame(charts),
@@ -92,6 +100,8 @@ def assess(forecast: NetworkForecast, detections: Detections, watch: float) -> A
         notices=tuple(notices),
         weekdays=tuple(filter(None, weekdays)),
         freshness=tuple(freshness(leg) for route in forecast.routes for leg in route.fit.panel.legs),
+        figures=frame_of([figures_of(route) for route in of_a_night], FIGURES),
+        set_aside=frame_of([leg.listed() for route in of_a_night for leg in route.fit.panel.legs], SET_ASIDE),
     )
     return Assessment.joined([scored, *map(_of_failed_leg, forecast.failed)])
 

@@ -1,159 +1,234 @@
-"""Any one departure, alert or not: its curve, what to expect of it, where it is heading, and last year's."""
+"""The outlook: where each day, week or month will end, for the network and for any part of it."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import NamedTuple, Self
+from functools import cached_property
 
-import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.days import day_date, day_number
-from rmcore.base.frames import frame_of
-from rmcore.forecast.result import RouteForecast
-from rmcore.forecast.same_event import SAME_WEEKDAY, SameEvent, same_event_last_year
-from rmcore.response.fares import Fares
-from rmcore.response.prospects import PROSPECTS, path_of, prospects_of
-from rmcore.scoring.notices import recent_shocks
-from rmcore.screening.reasons import Reason, Shock
-from rmcore.sources.calendar import Calendar
+from rmcore.base.errors import InputError
+from rmcore.base.options import suggest
+from rmcore.bookings.routes import Groups, route_names
+from rmcore.forecast.figures import UNITS
+from rmcore.forecast.sums import widths_of_sums
+from rmcore.sources.budget import BUDGET
+from rmcore.sources.headers import key
+
+PARTS, PERIODS = ("group", "route", "leg"), ("month", "week", "day")
+SUMMED = (*UNITS[:-1], "budget", "pickup")
+"""The columns that have a twin for revenue, in their order."""
+
+_LENGTH = {"month": "1mo", "week": "1w", "day": "1d"}
+_PREFIXES = {"units": "", "revenue": "revenue_"}
 
 
-class Pickup(NamedTuple):
-    """Net bookings from the start of one day to the end of another. None where a count is not known."""
-
-    first: date
-    last: date
-    booked: float | None
-    expected: float | None
-    last_year: float | None
+def checked_by(by: str | Iterable[str]) -> tuple[str, ...]:
+    names = (by,) if isinstance(by, str) else tuple(by) if isinstance(by, Iterable) else (by,)
+    for name in names:
+        if name not in (*PARTS, *PERIODS):
+            raise InputError(f'by: "{name}" is no part or period. {suggest(str(name), (*PARTS, *PERIODS))}')
+    return tuple(dict.fromkeys(names))
 
 
-class SetAside(NamedTuple):
-    day: date
-    bookings: float
-    why: str
+def period_of(day: date, period: str) -> tuple[date, date]:
+    """Return the first and the last day of the month, the week or the day that a date lies in.
+
+    >>> [str(day) for day in period_of(date(2024, 2, 14), "month")]
+    ['2024-02-01', '2024-02-29']
+    """
+    if period == "month":
+        return day.replace(day=1), (day.replace(day=28) + timedelta(4)).replace(day=1) - timedelta(1)
+    first = day - timedelta(day.weekday() if period == "week" else 0)
+    return first, first + timedelta(6 if period == "week" else 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Each line has a value for each of the `days` before departure, or NaN."""
+    departures: pl.DataFrame
+    """A row of `forecast.figures.FIGURES` for each."""
+    night: date | None
+    groups: Groups = ()
+    budget: pl.DataFrame = field(default_factory=BUDGET.to_frame)
 
-    departure: date
-    days: IntArray
-    bookings: FloatArray
-    """The usable counts."""
-    set_aside: tuple[SetAside, ...]
-    last_counted: date
-    expected: FloatArray
-    low: FloatArray
-    high: FloatArray
-    by_weekday: FloatArray
-    """Last year's departure on the same weekday..."""
-    by_event: FloatArray
-    """...and the one on the same holiday or event."""
-    same_event: SameEvent | None
-    projected: tuple[float | None, float | None, float | None] | None
-    """The final bookings, with the two ends of their 90% interval. None once it has left."""
-    path: list[list[float]]
-    sell_out_on: date | None
-    capacity: float | None
-    fare: float | None
-    usual_fare: float | None
-    """On offer at its latest count."""
-    mean_price: float | None
-    shocks: list[Shock]
-    """The recent jumps of its whole leg."""
-    others: frozenset[date]
-    """The leg's departures."""
+    @cached_property
+    def members(self) -> pl.DataFrame:
+        """Each `leg` with its `route`, once for each `group` that it is in. For a leg in none, its route stands in."""
+        routes = route_names(self.departures["leg"].unique())
+        legs = pl.DataFrame([*routes.items()], {"leg": pl.String, "route": pl.String}, orient="row")
+        given = pl.DataFrame(self.groups, {"leg": pl.String, "group": pl.String}, orient="row")
+        return legs.join(given, "leg", "left").with_columns(pl.col("group").fill_null(pl.col("route"))).sort(pl.all())
 
-    @classmethod
-    def of(cls, route: RouteForecast, calendar: Calendar) -> Self:
-        """The forecast has this one departure."""
-        panel, (row,) = route.fit.panel, route.rows
-        place, departure = int(panel.leg[row]), day_date(panel.departures[row])
-        shown, reported = panel.is_shown(place), panel.gathered(lambda leg: leg.reported.values, np.nan)
-        own = frame_of([prospects_of(route)], PROSPECTS).row(0, named=True)
-        path = path_of(route, 0) if panel.departures[row] >= panel.last_day else []
-        same_event = same_event_last_year(panel.names[row], departure, calendar)
+    @cached_property
+    def has_prices(self) -> bool:
+        return self.departures["revenue_on_the_books"].count() > 0
 
-        def curve_on(day: date) -> FloatArray:
-            other = panel.row_at(panel.service[row], np.array(day_number(day)))
-            return np.where(other >= 0, panel.counts[other, shown], np.nan)
+    def legs_of(self, part: str, name: str) -> list[str]:
+        return self.members.filter(pl.col(part) == name)["leg"].unique(maintain_order=True).to_list()
 
-        fares = Fares(route).columns()
-        expected, low, high = route.lines[:, 0, shown]
-        reasons = panel.gathered(lambda leg: leg.set_aside, 0)[row]
-        return cls(
-            departure=departure,
-            days=panel.days[shown],
-            bookings=panel.counts[row, shown],
-            set_aside=tuple(
-                SetAside(departure - timedelta(int(panel.days[at])), reported[row, at], Reason(reasons[at]).label)
-                for at in np.flatnonzero(reasons)
-            ),
-            last_counted=departure - timedelta(int(panel.days[route.latest[0]])),
-            expected=expected,
-            low=low,
-            high=high,
-            by_weekday=curve_on(departure - SAME_WEEKDAY),
-            by_event=curve_on(same_event.departure if same_event else date.min),
-            same_event=same_event,
-            projected=(own["projected"], own["projected_low"], own["projected_high"]) if path else None,
-            path=path,
-            sell_out_on=own["sell_out_on"] if path else None,
-            capacity=own["capacity"],
-            fare=_known(fares["offered_price"][0]),
-            usual_fare=_known(fares["usual_price"][0]),
-            mean_price=_known(panel.prices[row]),
-            shocks=recent_shocks(panel.legs[place]),
-            others=frozenset(map(day_date, panel.departures[panel.leg == place])),
+    def table(
+        self, by: Sequence[str], legs: Collection[str] | None = None, days: tuple[date, date] | None = None
+    ) -> pl.DataFrame:
+        """Return a row for each part and period in `by`, of some legs and some days of departure.
+
+        By default the days start with the night's longest period in `by`, or else with the night.
+        """
+        departures = self.within(legs, days or (self.first_day(by), date.max))
+        if parts := [name for name in by if name in PARTS and name != "leg"]:
+            departures = departures.join(self.members.select("leg", *parts).unique(), "leg")
+        periods = {name: pl.col("departure").dt.truncate(_LENGTH[name]) for name in by if name in PERIODS}
+        keys = [*by] or ["whole"]
+        departures = departures.with_columns(whole=pl.lit(0), **periods)
+
+        measures = list(_PREFIXES) if self.has_prices else ["units"]
+        rows = departures.group_by(keys).agg(_counts(), *(_sums(_PREFIXES[each]) for each in measures))
+        rows = rows.unnest(pl.selectors.struct()).sort(keys)
+        rows = _with_intervals(rows, departures, keys, [_PREFIXES[each] for each in measures])
+        is_monthly = [name for name in by if name in PERIODS] == ["month"]
+        rows = rows.hstack(self._budgets(departures, rows.select(keys)) if is_monthly else _no_budgets(len(rows)))
+        return _in_order(rows, by, has_prices=self.has_prices)
+
+    def first_day(self, by: Sequence[str]) -> date:
+        longest = next((name for name in PERIODS if name in by), "day")
+        return period_of(self.night, longest)[0] if self.night else date.min
+
+    def within(self, legs: Collection[str] | None, days: tuple[date, date]) -> pl.DataFrame:
+        rows = self.departures.filter(pl.col("departure").is_between(*days))
+        return rows if legs is None else rows.filter(pl.col("leg").is_in(list(legs)))
+
+    @cached_property
+    def _budgeted_legs(self) -> dict[tuple[str, bool], frozenset[str]]:
+        """The legs that each name in the budget stands for. Case and punctuation count only where they must."""
+        known: dict[str, defaultdict[str, set[str]]] = {part: defaultdict(set) for part in PARTS}
+        for row in self.members.to_dicts():
+            for part in PARTS:
+                known[part][row[part]].add(row["leg"])
+        loosely = {part: {key(name): legs for name, legs in names.items()} for part, names in known.items()}
+
+        def legs_of(name: str, is_group: bool) -> frozenset[str]:
+            parts = PARTS if is_group else PARTS[::-1]
+            found = [*(known[part].get(name) for part in parts), *(loosely[part].get(key(name)) for part in parts)]
+            return frozenset(next(filter(None, found), ()) if name else known["leg"])
+
+        return {pair: legs_of(*pair) for pair in self.budget.select("name", "is_group").unique().rows()}
+
+    @property
+    def unknown_in_budget(self) -> list[str]:
+        """The names that are no leg, route or group with a departure here."""
+        return sorted({name for (name, _), legs in self._budgeted_legs.items() if name and not legs})
+
+    def _budgets(self, departures: pl.DataFrame, keys: pl.DataFrame) -> pl.DataFrame:
+        if self.budget.is_empty():
+            return _no_budgets(len(keys))
+        running = self.departures.group_by(month=pl.col("departure").dt.truncate("1mo")).agg(pl.col("leg").unique())
+        legs_in = {month: frozenset(legs) for month, legs in running.rows()}
+        of_rows = departures.group_by(keys.columns).agg(legs=pl.col("leg").unique())
+        wanted = keys.join(of_rows, keys.columns, "left", maintain_order="left").select("month", "legs").rows()
+        columns = {}
+        for measure, prefix in _PREFIXES.items():
+            given: defaultdict[date, dict[frozenset[str], float]] = defaultdict(dict)
+            for month, name, is_group, value in self.budget.select(*BUDGET.names()[:3], measure).drop_nulls().rows():
+                if legs := self._budgeted_legs[name, is_group] & legs_in.get(month, frozenset()):
+                    given[month][legs] = value
+            budgets = {month: _MonthsBudget(own) for month, own in given.items()}
+            found = [budgets[month].of(frozenset(legs)) if month in budgets else (None, None) for month, legs in wanted]
+            columns[f"{prefix}budget"] = [value for value, _ in found]
+            columns[f"{prefix}legs_without_budget"] = [missing for _, missing in found]
+        return pl.DataFrame(columns, _no_budgets(0).schema)
+
+
+class _MonthsBudget:
+    def __init__(self, given: Mapping[frozenset[str], float]) -> None:
+        self._given = given
+        self._of_several = sorted(
+            (legs for legs in given if len(legs) > 1), key=lambda legs: (-len(legs), sorted(legs))
         )
 
-    @property
-    def has_same_event(self) -> bool:
-        return not np.isnan(self.by_event).all()
-
-    @property
-    def last_year(self) -> FloatArray:
-        return self.by_event if self.has_same_event else self.by_weekday
-
-    def table(self) -> pl.DataFrame:
-        aside = {(self.departure - each.day).days: each for each in self.set_aside}
-        counts = zip(self.days.tolist(), self.bookings, strict=True)
-        columns = {
-            "days_before": self.days,
-            "bookings": np.array([aside[days].bookings if days in aside else count for days, count in counts]),
-            "expected": self.expected.round(2),
-            "expected_low": self.low.round(2),
-            "expected_high": self.high.round(2),
-            "last_year": self.last_year,
-            "last_year_by_weekday": self.by_weekday,
-            "set_aside": pl.Series([aside[days].why if days in aside else None for days in self.days], dtype=pl.String),
-        }
-        return pl.DataFrame(columns, nan_to_null=True)
-
-    def on(self, day: date, line: FloatArray) -> float | None:
-        """Return a line's value at the end of a day. Between two counts, it is taken to run straight."""
-        known = ~np.isnan(line)
-        if not known.any():
-            return None
-        return _known(np.interp((day - self.departure).days, -self.days[known], line[known], np.nan, np.nan))
-
-    def pickup(self, first: date, last: date) -> Pickup:
-        """A period runs from one count to another: the last before its first day, and the last up to its end."""
-        counted = [self.departure - timedelta(days) for days in self.days[~np.isnan(self.bookings)].tolist()]
-        start = max((day for day in counted if day < first), default=None)
-        end = max((day for day in counted if day <= last), default=None)
-        if start is None or end is None or end <= start:
-            return Pickup(first, min(last, self.last_counted), None, None, None)
-
-        def over(line: FloatArray) -> float | None:
-            before, after = self.on(start, line), self.on(end, line)
-            return None if before is None or after is None else after - before
-
-        return Pickup(start + timedelta(1), end, over(self.bookings), over(self.expected), over(self.last_year))
+    def of(self, legs: frozenset[str]) -> tuple[float | None, int | None]:
+        """Add up the largest budgets that lie wholly inside some legs. Return that, and how many legs have none."""
+        rest, total = set(legs), 0.0
+        for part in [*self._of_several, *(frozenset([leg]) for leg in legs)]:
+            if part <= rest and part in self._given:
+                rest -= part
+                total += self._given[part]
+        return (total, len(rest)) if len(rest) < len(legs) else (None, None)
 
 
-def _known(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)
+def _no_budgets(rows: int) -> pl.DataFrame:
+    kinds = {"budget": pl.Float64, "legs_without_budget": pl.Int64}
+    schema = {prefix + name: kind for prefix in _PREFIXES.values() for name, kind in kinds.items()}
+    return pl.DataFrame(schema=schema).clear(rows)
+
+
+def _total(values: pl.Expr) -> pl.Expr:
+    """A sum of nothing known is not known."""
+    return pl.when(values.count() > 0).then(values.sum())
+
+
+def _counts() -> pl.Expr:
+    """A load factor is that of the departures which have a capacity."""
+    has_capacity, is_counted = pl.col("capacity").is_not_null(), pl.col("on_the_books").is_not_null()
+    capacity = _total(pl.col("capacity"))
+    return pl.struct(
+        departures=pl.len().cast(pl.Int64),
+        open_departures=(~pl.col("has_left")).sum().cast(pl.Int64),
+        last_departure=pl.max("departure"),
+        without_count=(~is_counted).sum().cast(pl.Int64),
+        without_last_year=pl.col("last_year").null_count().cast(pl.Int64),
+        capacity=capacity,
+        load_factor=_total(pl.col("on_the_books").filter(has_capacity)) / capacity,
+        projected_load_factor=_total(pl.col("projected").filter(has_capacity)) / capacity,
+    ).alias("counts")
+
+
+def _sums(prefix: str) -> pl.Expr:
+    """A projection that lacks a departure with a count would be too low, so there is none."""
+    sums = {name: _total(pl.col(prefix + name)) for name in UNITS if not name.endswith(("_low", "_high"))}
+    is_counted = pl.col(f"{prefix}on_the_books").is_not_null()
+    sums["projected"] = pl.when((pl.col(f"{prefix}projected").is_not_null() | ~is_counted).all()).then(
+        sums["projected"]
+    )
+    sums["has_interval"] = (pl.col(f"{prefix}projected_low").is_not_null() | ~is_counted).all()
+    if prefix:
+        for name, price in (("on_the_books", "mean_price"), ("projected", "projected_mean_price")):
+            units = pl.col(name).filter(pl.col(prefix + name).is_not_null()).sum()
+            sums[price] = pl.when(units > 0).then(sums[name] / units)
+    named = [each.alias(name if "price" in name else prefix + name) for name, each in sums.items()]
+    return pl.struct(named).alias(f"{prefix}sums")
+
+
+def _with_intervals(rows: pl.DataFrame, departures: pl.DataFrame, keys: list[str], prefixes: list[str]) -> pl.DataFrame:
+    ends = [
+        (prefix, f"{prefix}projected_{end}", sign) for prefix in prefixes for end, sign in (("low", -1), ("high", 1))
+    ]
+    distances = {end: (pl.col(end) - pl.col(f"{prefix}projected")).abs() for prefix, end, _ in ends}
+    widths = widths_of_sums(departures.with_columns(**distances), keys, list(distances))
+    return rows.join(widths, keys, maintain_order="left").with_columns(
+        pl.when(f"{prefix}has_interval").then(pl.col(f"{prefix}projected") + sign * pl.col(end)).alias(end)
+        for prefix, end, sign in ends
+    )
+
+
+def _in_order(rows: pl.DataFrame, by: Sequence[str], *, has_prices: bool) -> pl.DataFrame:
+    revenue = [*(f"revenue_{name}" for name in SUMMED), "mean_price", "projected_mean_price"] * has_prices
+    load = ("capacity", "load_factor", "projected_load_factor")
+    gaps = ["without_count", "without_last_year", "legs_without_budget", *["revenue_legs_without_budget"] * has_prices]
+    return rows.select(*by, "departures", *SUMMED, *revenue, *load, "open_departures", "last_departure", *gaps)
+
+
+def monthly_record(outlook: Outlook) -> pl.DataFrame:
+    """Return what a night keeps of its outlook: each month of the network, and of each group, route and leg."""
+    figures = pl.col(r"^(revenue_)?(on_the_books|projected(_low|_high)?)$")
+    tables = []
+    for part in ("network", *PARTS):
+        if part == "network" or _differs_from_the_next(outlook.members, part):
+            table = outlook.table(["month"] if part == "network" else [part, "month"], days=(date.min, date.max))
+            name = pl.lit("") if part == "network" else pl.col(part)
+            tables.append(table.select("month", "last_departure", figures, part=pl.lit(part), name=name))
+    return pl.concat(tables)
+
+
+def _differs_from_the_next(members: pl.DataFrame, part: str) -> bool:
+    """Without groups, they are the routes. Where no names are alike, those are the legs."""
+    return part == "leg" or not (members[part] == members[PARTS[PARTS.index(part) + 1]]).all()

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from rmcore.base.options import Described, Options
 from rmcore.detectors.detector import Detector, Method
 from rmcore.extrapolation.extrapolator import ExtrapolationMethod
+from rmcore.sources.business import Business
 
 
 def _as_range(given: Any) -> Any:
@@ -46,7 +47,16 @@ class Pricing(Options):
     learn_sell_up: bool = True
 
 
-class Scoring(Described):
+class Wording(Described):
+    """The words of pages and messages."""
+
+    business: Business | None = None
+    """What pages and messages call a leg, a departure and a unit. By default it is guessed from the columns."""
+    currency: Annotated[str, Field(pattern="^[A-Za-z]{3}$"), AfterValidator(str.upper)] | None = None
+    """The currency of the prices, as a code such as EUR."""
+
+
+class Scoring(Wording):
     """The detector for real departures, and when it raises an alert."""
 
     method: Method = "pace"

@@ -6,10 +6,12 @@ from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from rmcore.base.arrays import BoolArray
 from rmcore.base.compiled import on_all_cores
+from rmcore.base.frames import Columns
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import FailedLeg, Network
 from rmcore.bookings.routes import Groups, Route
@@ -20,6 +22,10 @@ from rmcore.screening.reasons import Fault, Reason, Shock
 Mask = NDArray[np.uint8]
 T = TypeVar("T")
 
+SET_ASIDE = pl.Schema({"leg": pl.String, "departure": pl.Date, "days_before": pl.Int32, "reason": pl.UInt8})
+
+_LISTED_DAYS = 430
+"""Pages look back to the departures of a year before, and no further."""
 _LONGEST_COLLAPSE = 7
 _DAILY_SHARE, _FEWEST_DAYS = 0.9, 14
 """A day without a snapshot is told only of a leg that has one on this share of its days, and on this many."""
@@ -41,6 +47,20 @@ class Screening:
     def curves(self) -> LegCurves:
         """The usable counts."""
         return _without(self.reported, self.set_aside)
+
+    def listed(self) -> Columns:
+        """Return a row of `SET_ASIDE` for each such count, without the zeros from before a log's start."""
+        curves = self.reported
+        is_recent = curves.departures >= (curves.night or 0) - _LISTED_DAYS
+        rows, columns = np.nonzero(
+            (self.set_aside > 0) & (self.set_aside != Reason.BEFORE_THE_LOG) & is_recent[:, None]
+        )
+        return {
+            "leg": np.full(len(rows), curves.leg, object),
+            "departure": curves.departures[rows],
+            "days_before": curves.days[columns],
+            "reason": self.set_aside[rows, columns],
+        }
 
 
 @dataclass(frozen=True, eq=False)

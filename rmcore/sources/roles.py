@@ -23,7 +23,7 @@ def _as_names(given: Any) -> Any:
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 
 RIVALS = (("days_before", "observed_on"), ("nights", "check_out"), ("price", "total_price"))
-_COLUMN_ROLES = (
+COLUMN_ROLES = (
     *("leg", "departure", "days_before", "observed_on", "bookings", "sales", "cancelled_on", "nights", "check_out"),
     *("price", "total_price", "offered_price", "capacity", "fare_class", "booking_limit", "segment", "booking_id"),
     "available",
@@ -141,7 +141,7 @@ class Roles(Described):
 
     def columns(self) -> dict[str, tuple[str, ...]]:
         """Return the headers that each role names."""
-        roles = (role for role in _COLUMN_ROLES if role != "capacity" or not self.fixed_capacity)
+        roles = (role for role in COLUMN_ROLES if role != "capacity" or not self.fixed_capacity)
         named = {role: _as_names(getattr(self, role)) for role in roles}
         for role in ("cancelled_if", "where"):
             named[role] = tuple(Condition.parse(text).column for text in _as_names(getattr(self, role)))

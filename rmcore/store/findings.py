@@ -138,7 +138,8 @@ def findings_on(records: Records, of_type: FindingType, night: date, where: str 
 def course_of(records: Records, of_type: FindingType, number: int) -> pl.DataFrame:
     """Return a finding's figures on each of its nights."""
     query = f"""
-        SELECT night, state, title, observed, expected, units_at_stake, found_on FROM finding_nights
+        SELECT night, state, title, since, observed, expected, on_the_books, expected_on_the_books, found_on
+        FROM finding_nights
         WHERE type = ? AND id = ? AND state != '{WITHDRAWN}' ORDER BY night
     """
     with open_records(records) as connection:

@@ -12,8 +12,16 @@ from rmcore.store.database import Connection, fetch, first_row
 from rmcore.store.schema import Records, open_records
 from rmcore.store.standing import IS_OPEN, LAST_RUN, WITHDRAWN
 
-_OF_A_NIGHT = ("runs", "scores", "proposed_limits", "incident_details")
-_LOGS = ("finding_decisions", "finding_actions", "watch_rules", "calendar_events")
+_OF_A_NIGHT = (
+    "runs",
+    "scores",
+    "proposed_limits",
+    "incident_details",
+    "set_aside",
+    "outlook_departures",
+    "outlook_months",
+)
+_LOGS = ("finding_decisions", "finding_actions", "watch_rules", "calendar_events", "budgets")
 _LATEST_RUNS = "SELECT max(id) FROM runs GROUP BY night"
 _STANDS = f"night = $1 AND state != '{WITHDRAWN}'"
 

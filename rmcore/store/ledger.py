@@ -36,6 +36,8 @@ class Entry:
     old_leg: str | None = None
     """The leg that it renamed or retired."""
     new_leg: str | None = None
+    business: str | None = None
+    """As far as the roles of its columns tell."""
 
 
 def described(roles: Roles) -> str:
@@ -85,7 +87,7 @@ def latest_load(connection: Connection, file: str) -> int | None:
 
 def hold_back(connection: Connection, file: str, digest: str, roles: Roles, reason: str) -> None:
     release(connection, digest)
-    add = "INSERT INTO held_loads SELECT ?, ?, ?, ?, ?, coalesce(max(id), 0), false FROM loads"
+    add = "INSERT INTO held_loads SELECT ?, ?, ?, ?, ?, coalesce(max(id), 0), false, false FROM loads"
     connection.execute(add, [file, digest, described(roles), reason, utc_now()])
 
 
@@ -93,16 +95,28 @@ def release(connection: Connection, digest: str) -> None:
     connection.execute("DELETE FROM held_loads WHERE digest = ?", [digest])
 
 
+def discard(home: Path, digest: str) -> None:
+    """It is listed no more, and no night fails for it. It stays noted, since the inbox may still hold it."""
+    with open_records(home) as connection:
+        connection.execute("UPDATE held_loads SET is_discarded = true, is_outdated = false WHERE digest = ?", [digest])
+
+
+def guessed_business(records: Records) -> str | None:
+    query = f"SELECT business FROM loads WHERE {OF_DATA} AND business IS NOT NULL ORDER BY id DESC"
+    with open_records(records) as connection:
+        return (first_row(connection, query) or [None])[0]
+
+
 def judge_again(connection: Connection) -> None:
     """The user has changed what the latest held files were compared with. Each stays listed until it is judged anew."""
     last = f"(SELECT coalesce(max(id), 0) FROM loads WHERE {OF_DATA})"
-    connection.execute(f"UPDATE held_loads SET is_outdated = true WHERE after_load >= {last}")
+    connection.execute(f"UPDATE held_loads SET is_outdated = true WHERE after_load >= {last} AND NOT is_discarded")
 
 
 def held_back(connection: Connection, digest: str, roles: Roles) -> tuple[str, bool] | None:
-    """Return why some content was held back, and whether good data has come since."""
+    """Return why some content was held back, and whether it is done with: discarded, or overtaken by good data."""
     query = f"""
-        SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads
+        SELECT reason, is_discarded OR EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}) FROM held_loads
         WHERE digest = ? AND roles = ? AND NOT is_outdated
     """
     return first_row(connection, query, digest, described(roles))

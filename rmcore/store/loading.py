@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from rmcore.base.errors import InputError
+from rmcore.sources.business import business_of
 from rmcore.sources.export import Export
 from rmcore.sources.roles import Roles
 from rmcore.store import ledger, leg_names, merging, replaced
@@ -58,6 +59,7 @@ def load_export(
             row_count=export.rows,
             incremental=is_partial,
             is_merged=is_merged,
+            business=business_of(export.roles),
             since=since,
             assumes_capacity=export.assumes_capacity,
             is_forced=terms.force and bool(verdict.doubts),

@@ -285,4 +285,30 @@ MIGRATIONS = (
         content BLOB NOT NULL
     );
     """,
+    """
+    ALTER TABLE loads ADD business VARCHAR;
+    ALTER TABLE held_loads ADD is_discarded BOOLEAN DEFAULT false;
+    CREATE TABLE set_aside (
+        night DATE NOT NULL, leg VARCHAR NOT NULL, departure DATE NOT NULL, days_before INTEGER NOT NULL,
+        reason UTINYINT NOT NULL
+    );
+    CREATE TABLE outlook_departures (
+        night DATE NOT NULL, leg VARCHAR NOT NULL, departure DATE NOT NULL, has_left BOOLEAN NOT NULL,
+        on_the_books DOUBLE, expected DOUBLE, last_year DOUBLE, last_year_final DOUBLE, projected DOUBLE,
+        projected_low DOUBLE, projected_high DOUBLE, pickup DOUBLE, capacity DOUBLE, revenue_on_the_books DOUBLE,
+        revenue_expected DOUBLE, revenue_last_year DOUBLE, revenue_last_year_final DOUBLE, revenue_projected DOUBLE,
+        revenue_projected_low DOUBLE, revenue_projected_high DOUBLE, revenue_pickup DOUBLE
+    );
+    CREATE TABLE outlook_months (
+        night DATE NOT NULL, part VARCHAR NOT NULL, name VARCHAR NOT NULL, month DATE NOT NULL,
+        last_departure DATE NOT NULL, on_the_books DOUBLE, projected DOUBLE, projected_low DOUBLE,
+        projected_high DOUBLE, revenue_on_the_books DOUBLE, revenue_projected DOUBLE, revenue_projected_low DOUBLE,
+        revenue_projected_high DOUBLE
+    );
+    CREATE TABLE budgets (
+        id INTEGER PRIMARY KEY, key VARCHAR NOT NULL, file VARCHAR NOT NULL, figures VARCHAR NOT NULL,
+        notes VARCHAR[] NOT NULL, night DATE NOT NULL, ended_on DATE, decided_by VARCHAR NOT NULL,
+        decided_at TIMESTAMP NOT NULL, undone_by VARCHAR, undone_at TIMESTAMP
+    );
+    """,
 )

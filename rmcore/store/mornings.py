@@ -11,8 +11,12 @@ import polars as pl
 
 from rmcore.base.days import refuse_future
 from rmcore.incidents.incident import Incident, Picture, SegmentMove
+from rmcore.response.outlook import Outlook
+from rmcore.screening.mask import SET_ASIDE
 from rmcore.store.database import Connection, fetch, first_row, utc_now
+from rmcore.store.outlooks import keep_outlook
 from rmcore.store.schema import Records, open_records
+from rmcore.store.usable import keep_mask
 
 _SCORES = (
     *("leg", "departure", "days_before", "observed", "expected", "p_value", "is_alert", "direction"),
@@ -37,22 +41,34 @@ class Morning:
     finished_at: datetime = field(default_factory=utc_now)
 
 
-def record_morning(
-    home: Path, morning: Morning, scores: pl.DataFrame | None = None, incidents: Mapping[int, Incident] | None = None
-) -> None:
+@dataclass(frozen=True, eq=False)
+class Results:
+    scores: pl.DataFrame
+    incidents: Mapping[int, Incident] = field(default_factory=dict)
+    outlook: Outlook | None = None
+    set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)
+
+
+def record_morning(home: Path, morning: Morning, results: Results | None = None) -> None:
     """Of earlier nights, only the departures that were alerts or in an incident are kept."""
     refuse_future(morning.night)
     row, night = vars(morning) | {"warnings": "\n".join(morning.warnings)}, morning.night
-    details = [(number, night, _as_json(each)) for number, each in (incidents or {}).items() if each.picture]
     with open_records(home) as connection:
         values = ", ".join("?" * len(row))
         add = f"INSERT INTO runs (id, {', '.join(row)}) SELECT coalesce(max(id), 0) + 1, {values} FROM runs"
         connection.execute(add, [list(each) if isinstance(each, tuple) else each for each in row.values()])
-        connection.execute("DELETE FROM incident_details WHERE night = ?", [night])
-        if details:
-            connection.executemany("INSERT INTO incident_details VALUES (?, ?, ?)", details)
-        if scores is not None:
-            _keep_scores(connection, night, scores)
+        if results is not None:
+            _keep_details(connection, night, results.incidents)
+            _keep_scores(connection, night, results.scores)
+            keep_mask(connection, night, results.set_aside)
+            if results.outlook:
+                keep_outlook(connection, results.outlook)
+
+
+def _keep_details(connection: Connection, night: date, incidents: Mapping[int, Incident]) -> None:
+    connection.execute("DELETE FROM incident_details WHERE night = ?", [night])
+    if details := [(number, night, _as_json(each)) for number, each in incidents.items() if each.picture]:
+        connection.executemany("INSERT INTO incident_details VALUES (?, ?, ?)", details)
 
 
 def _keep_scores(connection: Connection, night: date, scores: pl.DataFrame) -> None:
@@ -117,6 +133,7 @@ def details_of(records: Records, number: int, night: date) -> tuple[Picture | No
         first_day=date.fromisoformat(details["first_day"]),
         observed=np.array(details["observed"]),
         expected=np.array(details["expected"]),
+        cells=None if details.get("cells") is None else np.array(details["cells"]),
     )
     return picture, tuple(SegmentMove(**each) for each in details["segments"])
 

@@ -77,14 +77,22 @@ def stored_batches(records: Records, night: date | None, groups: Groups, *, reti
         return Batches.of(dict(connection.execute(query, [night or date.max, retired]).fetchall()), groups)
 
 
-def counts_on(records: Records, departure: date, night: date) -> pl.DataFrame:
-    """Return the latest count of each leg's departure on a date."""
+def stored_first_sales(records: Records) -> pl.DataFrame:
+    """Return what `bookings.horizon.first_sales` does, for the records."""
+    query = "SELECT departure, max(days_before) AS days_before FROM bookings WHERE bookings > 0 GROUP BY departure"
+    with open_records(records) as connection:
+        return fetch(connection, query)
+
+
+def nearest_departures(records: Records, leg: str, day: date, night: date) -> tuple[date | None, date | None]:
+    """Return a leg's last departure before a date, and its first after it."""
     query = """
-        SELECT leg, departure, min(days_before) AS days_before, arg_min(bookings, days_before) AS observed
-        FROM bookings WHERE departure = ? AND departure - days_before <= ? GROUP BY ALL ORDER BY leg
+        SELECT max(departure) FILTER (departure < $2), min(departure) FILTER (departure > $2)
+        FROM bookings WHERE leg = $1 AND departure - days_before <= $3
     """
     with open_records(records) as connection:
-        return fetch(connection, query, departure, night)
+        ((earlier, later),) = connection.execute(query, [leg, day, night]).fetchall()
+    return earlier, later
 
 
 def has_classes(home: Path) -> bool:
@@ -97,7 +105,7 @@ def stored_classes(home: Path, legs: Sequence[str], night: date, since: date) ->
     return typed_curves(in_order(_known_by(home, "class_bookings", legs, night, since)))
 
 
-def stored_segments(home: Path, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
+def stored_segments(home: Records, legs: Sequence[str], night: date, since: date) -> pl.DataFrame:
     """Return some legs' bookings by segment, for the departures from `since` on."""
     with open_records(home) as connection:
         has_any = first_row(connection, "FROM segment_bookings LIMIT 1")

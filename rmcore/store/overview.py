@@ -55,7 +55,7 @@ def list_held(records: Records) -> list[Held]:
 def held_in(connection: Connection) -> list[Held]:
     query = f"""
         SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}), file, digest
-        FROM held_loads ORDER BY held_at
+        FROM held_loads WHERE NOT is_discarded ORDER BY held_at
     """
     return [Held(*row) for row in connection.execute(query).fetchall()]
 

@@ -20,7 +20,7 @@ from rmcore.base.errors import StorageError
 from rmcore.store.database import Connection, first_row, utc_now
 from rmcore.store.standing import LAST_RUN
 
-Table = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events"]
+Table = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events", "budgets"]
 
 _FOLDER = "pending"
 _UNFIT = (
@@ -153,7 +153,7 @@ def set_aside(home: Path, key: str) -> None:
 
 def damage(home: Path) -> list[str]:
     return [
-        f"{path} is damaged, so a decision, action or rule from the workbench is not in the records. "
+        f"{path} is damaged, so a decision, action, rule or budget from the workbench is not in the records. "
         "Enter it again, and delete the file."
         for path in sorted((home / _FOLDER).glob("*.damaged"))
     ]

@@ -40,7 +40,7 @@ def _delete(connection: Connection, before: date) -> int:
     for table in _BY_DEPARTURE:
         last_day = "departure + greatest(coalesce(nights, 1) - 1, 0)" if table.endswith("sales") else "departure"
         ((deleted[table],),) = connection.execute(f"DELETE FROM {table} WHERE {last_day} < ?", [before]).fetchall()
-    for table in ("scores", "proposed_limits"):
+    for table in ("scores", "proposed_limits", "set_aside", "outlook_months"):
         connection.execute(f"DELETE FROM {table} WHERE night < ?", [before])
     return int(deleted["bookings"])
 

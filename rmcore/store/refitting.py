@@ -6,9 +6,12 @@ from datetime import date
 from typing import Self
 
 import numpy as np
+import polars as pl
 
 from rmcore.base.days import day_number
+from rmcore.base.frames import frame_of
 from rmcore.bookings.routes import Batches, Groups, Route
+from rmcore.forecast.figures import FIGURES, figures_of
 from rmcore.forecast.model import RouteFit
 from rmcore.forecast.network import Assumptions, NetworkModel, fit_routes
 from rmcore.forecast.result import RouteForecast
@@ -40,6 +43,11 @@ class NightsModel:
     def fits(self, records: Records, routes: tuple[Route, ...]) -> list[RouteFit]:
         network = stored_network(records, routes, self.night)
         return fit_routes(screen_network(network, self.feed), self.model.pattern, self.model.given)
+
+    def figures(self, records: Records) -> pl.DataFrame:
+        """Return what the night's outlook added up."""
+        fits = (fit for routes in self.batches.batches for fit in self.fits(records, routes))
+        return frame_of([figures_of(self.model.of_fit(fit)) for fit in fits], FIGURES)
 
     def forecasts(self, records: Records, legs: Collection[str], first: date, last: date) -> Iterator[RouteForecast]:
         """Yield those of some legs' departures from one date to another, a route at a time."""

@@ -2,7 +2,7 @@
 
 from rmcore.store.database import Connection, first_row
 
-_BY_LEG = ("scores", "proposed_limits", "action_projections")
+_BY_LEG = ("scores", "proposed_limits", "action_projections", "set_aside", "outlook_departures")
 
 
 def follow_rename(connection: Connection, old: str, new: str, load: int) -> None:
@@ -42,6 +42,7 @@ def _has_bookings(connection: Connection, leg: str) -> bool:
 def _rename_verdicts(connection: Connection, old: str, new: str) -> None:
     for table in _BY_LEG:
         connection.execute(f"UPDATE {table} SET leg = $2 WHERE leg = $1", [old, new])
+    connection.execute("UPDATE outlook_months SET name = $2 WHERE name = $1 AND part = 'leg'", [old, new])
     connection.execute(f"UPDATE calendar_events SET legs = {_REPLACED} WHERE list_contains(legs, $1)", [old, [new]])
 
 

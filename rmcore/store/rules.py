@@ -11,15 +11,33 @@ from rmcore.bookings import limits
 from rmcore.findings.watch import Rule
 from rmcore.store.database import Connection
 from rmcore.store.schema import Records, open_records
+from rmcore.store.usable import usable_on
 
 _YEAR = 52 * WEEK
 _OF_LEGS = "($legs::VARCHAR[] IS NULL OR leg IN (SELECT unnest($legs::VARCHAR[])))"
 _COUNTS = f"""
     SELECT leg, departure, arg_min(bookings, days_before) AS on_the_books, arg_min(capacity, days_before) AS capacity,
         arg_min(bookings, days_before) FILTER (departure - days_before <= $before) AS before,
-        min(days_before) FILTER (departure - days_before <= $before) - min(days_before) AS days_apart
-    FROM bookings WHERE departure BETWEEN $first AND $last AND departure - days_before <= $night AND {_OF_LEGS}
+        min(days_before) FILTER (departure - days_before <= $before) - min(days_before) AS days_apart,
+        min(days_before) AS counted
+    FROM {{usable}} WHERE departure BETWEEN $first AND $last AND departure - days_before <= $night AND {_OF_LEGS}
     GROUP BY leg, departure
+"""
+# As on a departure's page: at the days before of its own latest count, and on a straight line across a gap.
+_LAST_YEAR = f"""
+    SELECT leg, departure,
+        if(further = nearer, far, far + (near - far) * (further - counted) / (further - nearer)) AS last_year
+    FROM (
+        SELECT now.leg, now.departure, any_value(counted) AS counted,
+            min(days_before) FILTER (days_before >= counted) AS further,
+            arg_min(bookings, days_before) FILTER (days_before >= counted) AS far,
+            max(days_before) FILTER (days_before <= counted) AS nearer,
+            arg_max(bookings, days_before) FILTER (days_before <= counted) AS near
+        FROM ({_COUNTS}) now JOIN (
+            FROM {{usable}} WHERE departure BETWEEN $first::DATE - {_YEAR} AND $last::DATE - {_YEAR}
+        ) past ON past.leg = now.leg AND past.departure = now.departure - {_YEAR}
+        GROUP BY now.leg, now.departure
+    )
 """
 # A stay counts on each of its nights that was still to come when it was cancelled.
 _CANCELLED = f"""
@@ -49,7 +67,7 @@ def stored_rules(records: Records, renamed: Mapping[str, str]) -> list[StoredRul
 
 
 def figures_on(records: Records, rule: Rule, legs: Sequence[str] | None, night: date) -> pl.DataFrame:
-    """Return each departure that a rule concerns on a night, with its latest count and those to compare it with.
+    """Return each departure that a rule concerns on a night, with its latest usable count and those to compare it with.
 
     `before` is the count before the rule's period, `days_apart` from the latest. `cancelled` is known only where rows
     of sales are kept, and `last_year` is read only for a rule that needs it.
@@ -61,9 +79,9 @@ def figures_on(records: Records, rule: Rule, legs: Sequence[str] | None, night: 
         if rule.measure == "cancellations":
             cancelled = _query(connection, _CANCELLED, rule, legs, night)
         if rule.measure == "against_last_year":
-            last_year = _query(connection, _COUNTS, rule, legs, night - timedelta(_YEAR))
-    last_year = last_year.select("leg", pl.col("departure") + timedelta(_YEAR), last_year="on_the_books")
-    joined = figures.join(last_year, key, "left").join(cancelled.select(*key, cancelled=pl.last()), key, "left")
+            last_year = _query(connection, _LAST_YEAR, rule, legs, night)
+    joined = figures.join(last_year.select(*key, last_year=pl.last()), key, "left")
+    joined = joined.join(cancelled.select(*key, cancelled=pl.last()), key, "left")
     return joined.with_columns(days_before=(pl.col("departure") - night).dt.total_days())
 
 
@@ -76,4 +94,4 @@ def _query(connection: Connection, query: str, rule: Rule, legs: Sequence[str] |
         "last": night + timedelta(most),
         "legs": None if legs is None else [*legs],
     }
-    return pl.DataFrame(connection.sql(query, params=parameters))
+    return pl.DataFrame(connection.sql(query.format(usable=usable_on(night)), params=parameters))

@@ -1,11 +1,9 @@
 """Any departure: found by search or in the calendar of the network, and then shown with its curve."""
 
 import calendar
-import re
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import date, datetime, timedelta
-from typing import Annotated, Any
+from datetime import date, timedelta
+from typing import Annotated, Any, Literal
 
 import polars as pl
 from fastapi import APIRouter, Query, Request, Response
@@ -13,10 +11,11 @@ from fastapi.responses import RedirectResponse
 
 from offpace.web import responses
 from offpace.web.cards import card_of, choices
-from offpace.web.desk import View
+from offpace.web.desk import NoCountError, View
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, AnyDay, Day, Download, Page, Seen
 from offpace.web.responses import link
+from offpace.web.search import dates_in
 from rmcore.base.days import WEEK
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
@@ -24,10 +23,12 @@ from rmcore.findings.finding import FindingType
 from rmcore.findings.life import STANDING
 from rmcore.forecast.same_event import SAME_WEEKDAY
 from rmcore.report.notices import shock_words
-from rmcore.response.outlook import Outlook
+from rmcore.response.departure_detail import SIMILAR_DAYS, DepartureDetail
+from rmcore.response.segment_mix import segment_mix
 from rmcore.store.limits import limits_of
 from rmcore.store.mornings import scores_by_date, scores_of
-from rmcore.store.nights import counts_on
+from rmcore.store.nights import nearest_departures, stored_segments
+from rmcore.store.usable import counts_on
 
 router = APIRouter()
 
@@ -35,7 +36,6 @@ _MONTHS = 3
 _NAMED_LEGS = 24
 _PERIODS = (1, 3, 7, 14, 28)
 _STEPS = {"« Week before": -7, "‹ Day before": -1, "Day after ›": 1, "Week after »": 7}
-_DATE = re.compile(r"\b(\d{4}-\d\d-\d\d)\b|\b(\d\d?) ([a-z]{3})[a-z]*(?: (\d{4}))?\b", re.IGNORECASE)
 
 
 @router.get("/departures")
@@ -50,7 +50,7 @@ def departures(
     download: Download = None,
 ) -> Response:
     q = view.former.get(q, q)
-    words, typed = (q, None) if q in view.legs else _split(q, view.today)
+    words, typed = _understood(view, q, group)
     legs, day = _legs(view, words, group), typed or date
     if day and legs and len(legs) == 1 and not download:
         return RedirectResponse(link("/departure", leg=legs[0], date=day), 303)
@@ -90,16 +90,24 @@ def departure(
     night: Annotated[AnyDay, Query()] = None,
     first: Annotated[AnyDay, Query(alias="from")] = None,
     last: Annotated[AnyDay, Query(alias="to")] = None,
-    download: Download = None,
+    download: Annotated[Literal["csv", "limits"] | None, Query()] = None,
 ) -> Response:
     leg, as_of = view.former.get(leg, leg), night or view.today
-    outlook = view.outlook(leg, date, as_of)
+    try:
+        detail = view.departure(leg, date, as_of)
+    except NoCountError:
+        earlier, later = nearest_departures(view.copy, leg, date, as_of)
+        return page(request, view, "no_count.html", leg=leg, date=date, as_of=as_of, earlier=earlier, later=later)
+    proposed = limits_of(view.copy, as_of, [leg], date, date)
     if download:
-        return responses.download(f"curve-{date}", outlook.table())
-    counted = outlook.last_counted
+        return responses.download(
+            *((f"limits-{date}", proposed) if download == "limits" else (f"curve-{date}", detail.table()))
+        )
+    counted = detail.last_counted
     if first and last and first > last:
         raise InputError(f"The period from {first} to {last} ends before it starts.")
     periods = [(counted - timedelta(days - 1), counted) for days in _PERIODS]
+    segments = stored_segments(view.copy, [leg], as_of, date + timedelta(min(SIMILAR_DAYS)))
     alerts = view.alerts(as_of).filter(leg=leg, departure=date)
     holds = pl.col("legs").list.contains(leg) & pl.lit(date).is_between("first_departure", "last_departure")
     return page(
@@ -107,52 +115,39 @@ def departure(
         view,
         "departure.html",
         leg=leg,
-        outlook=outlook,
+        detail=detail,
         night=night,
         as_of=as_of,
-        chart=_chart(outlook) | {"pickup": _coloured(outlook, first, last)},
-        limits=limits_of(view.copy, as_of, [leg], date, date).to_dicts(),
+        chart=_chart(detail) | {"pickup": _coloured(detail, first, last)},
+        limits=proposed.to_dicts(),
+        prices=_price_chart(detail),
+        segments=segment_mix(segments, date, (date - counted).days).to_dicts(),
         weekday_before=date - SAME_WEEKDAY,
-        neighbours={label: day for label, step in _STEPS.items() if (day := date + timedelta(step)) in outlook.others},
-        asked=outlook.pickup(first, last or counted) if first else None,
-        pickups=list(dict.fromkeys(outlook.pickup(*period) for period in periods)),
+        neighbours={label: day for label, step in _STEPS.items() if (day := date + timedelta(step)) in detail.others},
+        asked=detail.pickup(first, last or counted) if first else None,
+        asked_from=first,
+        pickups=list(dict.fromkeys(detail.pickup(*period) for period in periods)),
         score=next(iter(scores_of(view.copy, as_of, [leg], date, date).to_dicts()), None),
         alerts=[card_of(view, FindingType.ALERT, row, as_of) for row in alerts.to_dicts()],
         choices=choices(view),
-        shocks=list(map(shock_words, outlook.shocks)),
+        shocks=list(map(shock_words, detail.shocks)),
         incidents=view.incidents(as_of).filter(holds, pl.col("state").is_in(STANDING) | (date < as_of)).to_dicts(),
     )
 
 
-def _split(text: str, today: date) -> tuple[str, date | None]:
-    """Take a date out of a search. One without a year is the next such day.
-
-    >>> _split("coast 3 Jan", date(2025, 6, 2)), _split("IC 31 Feb", date(2025, 6, 2))
-    (('coast', datetime.date(2026, 1, 3)), ('IC 31 Feb', None))
-    """
-    for found in _DATE.finditer(text):
-        iso, day, month, year = found.groups()
-        with suppress(ValueError):
-            typed = date.fromisoformat(iso) if iso else _parsed(day, month, year or today.year)
-            if not (iso or year) and typed < today:
-                typed = _parsed(day, month, today.year + 1)
-            if limits.FIRST_DATE <= typed <= limits.LAST_DATE:
-                return " ".join(text.replace(found[0], " ").split()), typed
-    return text, None
-
-
-def _parsed(day: str, month: str, year: object) -> date:
-    return datetime.strptime(f"{day} {month} {year}", "%d %b %Y").date()
+def _understood(view: View, text: str, group: str) -> tuple[str, date | None]:
+    """Return the words for the leg, and the date. A leg's own name may look like a date, or hold one."""
+    if text in view.legs:
+        return text, None
+    found = list(dates_in(text, view.today, view.settings.date_format))
+    with_a_leg = (each for each in found if _legs(view, each[0], group) != [])
+    return next(with_a_leg, (text, None) if _legs(view, text, group) or not found else found[0])
 
 
 def _legs(view: View, words: str, group: str) -> list[str] | None:
-    """Return the leg with just that name, or else those whose names hold all the words. None stands for all."""
-    in_group = view.legs_of(group)
-    if not words.strip():
-        return in_group
-    words = view.former.get(words, words)
-    among, wanted = view.legs if in_group is None else in_group, words.casefold().split()
-    return [words] if words in among else [leg for leg in among if all(word in leg.casefold() for word in wanted)]
+    """None stands for all."""
+    in_group, named = view.legs_of(group), view.legs_of(words)
+    return named if in_group is None else in_group if named is None else sorted({*named} & {*in_group})
 
 
 def _on(view: View, day: date, legs: list[str] | None) -> pl.DataFrame:
@@ -177,19 +172,27 @@ def _months(first: date, by_date: pl.DataFrame) -> Iterator[tuple[date, list[lis
         first = (first + timedelta(31)).replace(day=1)
 
 
-def _coloured(outlook: Outlook, first: date | None, last: date | None) -> dict[str, int]:
+def _coloured(detail: DepartureDetail, first: date | None, last: date | None) -> dict[str, int]:
     """Return the period whose pickup the chart marks: the one asked for, or else the last week."""
     if first is None:
         return {"length": WEEK}
     return {
-        "start": (outlook.departure - first).days + 1,
-        "end": (outlook.departure - (last or outlook.departure)).days,
+        "start": (detail.departure - first).days + 1,
+        "end": (detail.departure - (last or detail.departure)).days,
     }
 
 
-def _chart(outlook: Outlook) -> dict[str, Any]:
+def _price_chart(detail: DepartureDetail) -> dict[str, Any] | None:
+    lines = {"own": detail.prices, "similar": detail.similar_prices, "offered": detail.fares}
+    known = {name: pl.Series(line, nan_to_null=True).round(2) for name, line in lines.items()}
+    if not (known["own"].count() or known["offered"].count()):
+        return None
+    return {"days": detail.days.tolist()} | {name: line.to_list() for name, line in known.items()}
+
+
+def _chart(detail: DepartureDetail) -> dict[str, Any]:
     names = {"curve": "bookings", "middle": "expected", "low": "low", "high": "high"}
     names |= {"by_weekday": "by_weekday", "by_event": "by_event"}
-    lines = {key: pl.Series(getattr(outlook, name), nan_to_null=True).round(1).to_list() for key, name in names.items()}
-    final = outlook.projected and [None if each is None else round(each, 1) for each in outlook.projected]
-    return lines | {"days": outlook.days.tolist(), "final": final, "path": outlook.path, "capacity": outlook.capacity}
+    lines = {key: pl.Series(getattr(detail, name), nan_to_null=True).round(1).to_list() for key, name in names.items()}
+    final = detail.projected and [None if each is None else round(each, 1) for each in detail.projected]
+    return lines | {"days": detail.days.tolist(), "final": final, "path": detail.path, "capacity": detail.capacity}

@@ -28,7 +28,7 @@ from rmcore.store.mornings import scores_of
 
 router = APIRouter()
 
-_FIRST_DEPARTURES, _FIRST_LIMITS = 15, 24
+_FIRST_DEPARTURES, _FIRST_LIMITED = 15, 50
 _AS_ACTION: dict[str, Action] = {"acknowledged": "ack", "dismissed": "dismiss"}
 
 
@@ -106,6 +106,7 @@ def _page(request: Request, view: View, of_type: FindingType, row: dict[str, Any
     departures = view.lasting(("of", of_type, number, night), lambda: scores_of(view.copy, *span, _FIRST_DEPARTURES))
     course = view.lasting(("course", of_type, number), lambda: course_of(view.copy, of_type, number))
     actions = view.actions.filter(type=of_type.value, finding_id=number)
+    limited = limits.select("leg", "departure").unique(maintain_order=True)
     return page(
         request,
         view,
@@ -117,9 +118,10 @@ def _page(request: Request, view: View, of_type: FindingType, row: dict[str, Any
         departures=departures.to_dicts(),
         course=course.to_dicts(),
         record=[each | {"words": decision_words(each)} for each in view.decisions_on(of_type, number).to_dicts()],
-        limits=limits.head(_FIRST_LIMITS).to_dicts(),
-        limited=limits.n_unique(["leg", "departure"]),
-        actions=[each | {"outcome": outcome_words(each)} for each in actions.to_dicts()],
+        limits=limits.join(limited.head(_FIRST_LIMITED), ["leg", "departure"], "semi").to_dicts(),
+        limited=len(limited),
+        first_limited=_FIRST_LIMITED,
+        actions=[each | {"outcome": outcome_words(each, view.settings.currency)} for each in actions.to_dicts()],
         kinds_of_action=ACTIONS,
         **_lessons_of(view, number) if of_type is FindingType.INCIDENT else {"whole": None},
     )

@@ -41,7 +41,7 @@ def lessons(
         view,
         "lessons.html",
         overall=track_record(judged, pl.lit("All")).to_dicts(),
-        by_month=track_record(judged, pl.col("first_night").dt.strftime("%Y-%m")).reverse().to_dicts(),
+        by_month=track_record(judged, pl.col("first_night").dt.truncate("1mo")).reverse().to_dicts(),
         confirmed=confirmed.head(_LATEST_CONFIRMED).to_dicts(),
         proposals=[(each, *proposal_words(each)) for each in found[:_MOST_PROPOSALS]],
         fewest_dismissed=FEWEST_DISMISSED,

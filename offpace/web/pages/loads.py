@@ -12,11 +12,12 @@ from offpace.web import responses
 from offpace.web.desk import NotFoundError, View
 from offpace.web.errands import Errand, run_night
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, Day, Download, Id, Seen
+from offpace.web.inputs import PAGE_ROWS, Day, Download, Id, Name, Seen, Weeks
 from offpace.web.role_form import keep_roles
 from offpace.web.uploads import Upload
 from rmcore.base.days import refuse_future
 from rmcore.base.errors import InputError
+from rmcore.scoring.settings import Wording
 from rmcore.sources.places.address import is_database, name_of
 from rmcore.sources.places.listing import Listing
 from rmcore.sources.roles import Roles
@@ -68,7 +69,8 @@ def loads(request: Request, view: Seen, download: Download = None) -> Response:
         count=len(listed),
         held=list_held(view.copy)[::-1],
         status=view.status,
-        suggested_night=view.settings.night_for(view.status.last_day),
+        suggested_night=max(filter(None, [view.night_to_suggest(), view.last_night])),
+        business=view.settings.business,
         legs=[*view.legs][:_NAMED_LEGS],
     )
 
@@ -99,12 +101,10 @@ def retire(view: Seen, leg: Annotated[str, Form()]) -> Response:
 
 @router.post("/held/{digest}/force")
 def force(view: Seen, digest: str) -> Response:
-    if not (held := next((each for each in list_held(view.copy) if each.digest == digest), None)):
-        raise NotFoundError("That file is not held back any more.")
+    held = _held(view, digest)
 
     def work(errand: Errand) -> None:
-        offered = (each for each in Upload.all_in(view.desk.home) if each.name == held.file and each.roles)
-        if upload := next((each for each in offered if held.digest in digests_of(each.listing)), None):
+        if upload := _upload_of(view, held):
             load_upload(view, errand, upload, force=True)
         else:
             load(view, errand, *_in_the_inbox(view, held), force=True)
@@ -113,10 +113,32 @@ def force(view: Seen, digest: str) -> Response:
     return started(view, f"Loading {held.file}", work)
 
 
+@router.post("/held/{digest}/discard")
+def discard(view: Seen, digest: str) -> Response:
+    held = _held(view, digest)
+
+    def work(errand: Errand) -> None:
+        with view.desk.errands.writing(errand, "Discarding the file"):
+            ledger.discard(view.desk.home, digest)
+        if upload := _upload_of(view, held):
+            upload.remove()
+        errand.lines.append(f"Discarded {held.file}. Nothing of it was loaded, and later nights pass it over.")
+
+    return started(view, f"Discarding {held.file}", work)
+
+
 @router.post("/nights")
-def night(view: Seen, night: Annotated[Day, Form()]) -> Response:
+def night(view: Seen, night: Annotated[Day, Form()], weeks: Weeks = 0) -> Response:
     refuse_future(night)
-    return started(view, f"The night of {night}", lambda errand: run_night(errand, view.desk.setup, night))
+    title = f"The {'nights up to' if weeks else 'night of'} {night}"
+    return started(view, title, lambda errand: run_night(errand, view.desk.setup, night, weeks))
+
+
+@router.post("/words")
+def set_words(view: Seen, business: Name = "", currency: Name = "") -> Response:
+    wording = Wording.checked({"business": business or None, "currency": currency.strip() or None})
+    view.desk.setup.change(wording.model_dump(), view.user)
+    return responses.go_back("/loads", "#words")
 
 
 @router.get("/errands/{id}.json")
@@ -126,7 +148,20 @@ def errand_state(view: Seen, id: str) -> Response:
 
 @router.get("/errands/{id}")
 def errand(request: Request, view: Seen, id: str) -> Response:
-    return page(request, view, "errand.html", errand=_errand(view, id))
+    found = _errand(view, id)
+    held = [each for each in list_held(view.copy) if each.reason in found.lines]
+    return page(request, view, "errand.html", errand=found, held=held)
+
+
+def _held(view: View, digest: str) -> Held:
+    if not (held := next((each for each in list_held(view.copy) if each.digest == digest), None)):
+        raise NotFoundError("That file is not held back any more.")
+    return held
+
+
+def _upload_of(view: View, held: Held) -> Upload | None:
+    offered = (each for each in Upload.all_in(view.desk.home) if each.name == held.file and each.roles)
+    return next((each for each in offered if held.digest in digests_of(each.listing)), None)
 
 
 def _errand(view: View, name: str) -> Errand:

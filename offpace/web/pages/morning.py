@@ -14,6 +14,7 @@ from offpace.web.desk import View
 from offpace.web.frame import page
 from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Name, Seen
 from offpace.web.responses import download, go_back
+from rmcore.base.days import tomorrow
 from rmcore.findings.finding import FindingType
 from rmcore.findings.life import OPEN
 from rmcore.findings.shortlist import DECIDED
@@ -59,7 +60,9 @@ class Filters(BaseModel):
 @router.get("/")
 def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
     if view.last_night is None:
-        return page(request, view, "welcome.html", suggested_night=view.settings.night_for(view.status.last_day))
+        return page(request, view, "welcome.html", suggested_night=view.night_to_suggest())
+    if filters.night and filters.night not in view.mornings:
+        return _no_night(request, view, filters.night)
     ran = view.morning(filters.night)
     night, nights = ran.night, list(view.mornings)
     listed = _narrowed(view, view.incidents(night), filters)
@@ -76,7 +79,6 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
         filters=filters,
         earlier=nights[place - 1] if place else None,
         later=nights[place + 1] if place + 1 < len(nights) else None,
-        first_night=nights[0],
         open=len(tonight.filter(_STATES[""][1])),
         new=len(tonight.filter(_STATES["new"][1])),
         hidden=tonight.filter(_IS_OPEN, "is_hidden").to_dicts(),
@@ -89,6 +91,7 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
         ],
         choices=choices(view),
         groups=view.group_names,
+        has_no_leg=view.legs_of(filters.group) == [],
         states={state: label for state, (label, _) in _STATES.items()},
         nobody=_NOBODY,
         watched=_watched(view, night, filters),
@@ -99,6 +102,8 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
 
 @router.get("/alerts")
 def alerts(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
+    if filters.night and filters.night not in view.mornings:
+        return _no_night(request, view, filters.night)
     night = view.morning(filters.night).night
     listed = _narrowed(view, view.alerts(night), filters)
     if filters.download:
@@ -107,6 +112,7 @@ def alerts(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -
         )
     rows = listed.slice((filters.page - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts()
     values: dict[str, Any] = {"filters": filters, "night": night, "groups": view.group_names, "per_page": PAGE_ROWS}
+    values["has_no_leg"] = view.legs_of(filters.group) == []
     values["states"] = {state: label for state, (label, _) in _STATES.items() if state not in ("closed", "all")}
     return page(request, view, "alerts_list.html", alerts=rows, count=len(listed), **values)
 
@@ -116,6 +122,13 @@ def give_name(name: Name = "", back: Back = "/") -> Response:
     onward = go_back(back)
     onward.set_cookie(NAME_COOKIE, quote(one_line(name)), COOKIE_SECONDS, httponly=True)
     return onward
+
+
+def _no_night(request: Request, view: View, night: date) -> Response:
+    earlier = max((each for each in view.mornings if each < night), default=None)
+    later = min((each for each in view.mornings if each > night), default=None)
+    values = {"night": night, "earlier": earlier, "later": later, "can_run": night <= tomorrow()}
+    return page(request, view, "no_night.html", 404, **values)
 
 
 def _narrowed(view: View, findings: pl.DataFrame, filters: Filters) -> pl.DataFrame:

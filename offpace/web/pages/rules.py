@@ -15,7 +15,8 @@ from offpace.web.inputs import PAGE_ROWS, AnyDay, Download, Page, Seen
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
 from rmcore.findings.watch import Rule
-from rmcore.report.desk_words import MEASURES, WHY_UNKNOWN, rule_words
+from rmcore.report.desk_words import WHY_UNKNOWN, rule_words
+from rmcore.store.rules import StoredRule
 
 router = APIRouter(prefix="/rules")
 
@@ -37,7 +38,10 @@ def rules(request: Request, view: Seen, download: Download = None) -> Response:
             trial = _tried(view, rule)
         except InputError as error:
             fault = str(error)
-    stored = [{"key": key, "name": rule.name, "rule": rule_words(rule), "by": by} for key, rule, by in view.rules]
+    stored = [
+        {"key": key, "name": rule.name, "rule": rule_words(rule), "by": by, "fields": rule.model_dump()}
+        for key, rule, by in view.rules
+    ]
     if download and trial:
         return responses.download("trial", pl.concat(each["departures"] for each in trial))
     if download:
@@ -53,7 +57,7 @@ def rules(request: Request, view: Seen, download: Download = None) -> Response:
         fault=fault,
         trial=trial,
         examples=_EXAMPLES,
-        measures=MEASURES,
+        edited=_stored(view, key) if (key := request.query_params.get("replaces")) else None,
         groups=view.group_names,
     )
 
@@ -63,8 +67,11 @@ def save(view: Seen, form: Annotated[dict[str, Any], Depends(_form)]) -> Respons
     rule = _checked(view, form)
     if not view.legs:
         raise InputError("Load some bookings first.")
+    edited = _stored(view, str(form["replaces"])) if form.get("replaces") else None
     if all(rule != each.rule for each in view.rules):
         deciding.add(view, "watch_rules", {"rule": rule.model_dump_json()})
+    if edited and edited.rule != rule:
+        deciding.undo(view, "watch_rules", edited.key)
     return RedirectResponse("/rules", 303)
 
 
@@ -83,17 +90,21 @@ def matches(
     page_number: Annotated[Page, Query(alias="page")] = 1,
     download: Download = None,
 ) -> Response:
-    if not (rule := next((each.rule for each in view.rules if each.key == key), None)):
-        raise NotFoundError("There is no such rule. Somebody may have removed it.")
-    as_of = night or view.today
+    rule, as_of = _stored(view, key).rule, night or view.today
     found = view.matches(rule, as_of)
     if download:
         return responses.download(f"matches-{as_of}", found.departures)
     rows = found.departures.slice((page_number - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts()
     words = {"words": rule_words(rule), "why_unknown": WHY_UNKNOWN[rule.measure]}
-    watch = {"rule": rule, "found": found, "rows": rows, "count": len(found.departures), **words}
+    watch = {"key": key, "rule": rule, "found": found, "rows": rows, "count": len(found.departures), **words}
     values = {"night": night, "as_of": as_of, "page_number": page_number, "per_page": PAGE_ROWS}
     return page(request, view, "matches.html", watch=watch, **values)
+
+
+def _stored(view: View, key: str) -> StoredRule:
+    if not (found := next((each for each in view.rules if each.key == key), None)):
+        raise NotFoundError("There is no such rule. Somebody may have changed or removed it.")
+    return found
 
 
 def _checked(view: View, fields: Mapping[str, Any]) -> Rule:

@@ -1,9 +1,10 @@
 """A file from the browser: how it is read, its roles from lists, and its load with the night that follows."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Request, Response, UploadFile
+from fastapi import APIRouter, Depends, Form, Request, Response, UploadFile
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, ImmutableMultiDict
 
@@ -11,13 +12,16 @@ from offpace.web.desk import NotFoundError, View
 from offpace.web.errands import Errand, run_night
 from offpace.web.frame import page
 from offpace.web.guard import UPLOADS
-from offpace.web.inputs import Seen
+from offpace.web.inputs import AnyDay, Seen, Weeks
 from offpace.web.pages.loads import load_upload, started
 from offpace.web.role_form import IN_FORM, MAIN, OTHER, as_settings, keep_roles
 from offpace.web.uploads import Upload
+from rmcore.base.days import refuse_future
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
+from rmcore.bookings.horizon import first_sales, last_full_night
 from rmcore.report.inspection import facts_of
+from rmcore.sources.planning.draft import RolesInDoubtError
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
 from rmcore.sources.tables import table_of
@@ -35,6 +39,9 @@ class Reading:
     facts: list[tuple[str, str]]
     found: dict[str, list[str]]
     fault: str | None
+    last_day: date | None = None
+    full_night: date | None = None
+    """The latest on which as many departures were open as is usual."""
 
 
 async def _form(request: Request) -> FormData:
@@ -52,11 +59,21 @@ def show(request: Request, view: Seen, id: str) -> Response:
     upload, chosen = _upload(view, id), _chosen(view, request.query_params)
     reading = view.lasting((id, repr(chosen)), lambda: _read(view, upload, chosen))
     names = {"main": MAIN, "other": OTHER, "names_of_the_file": _NAMES_OF_THE_FILE}
-    return page(request, view, "upload.html", upload=upload, reading=reading, chosen=chosen, **names)
+    return page(
+        request, view, "upload.html", upload=upload, reading=reading, chosen=chosen, **names, **_offer(view, reading)
+    )
 
 
 @router.post("/{id}")
-def load_and_run(view: Seen, id: str, form: Annotated[FormData, Depends(_form)]) -> Response:
+def load_and_run(
+    view: Seen,
+    id: str,
+    form: Annotated[FormData, Depends(_form)],
+    night: Annotated[AnyDay, Form()] = None,
+    weeks: Weeks = 0,
+) -> Response:
+    if night:
+        refuse_future(night)
     upload, chosen = _upload(view, id), _chosen(view, form)
     roles = _roles(view, chosen)
     upload.note_roles(roles, to_keep="keep" in form)
@@ -65,11 +82,20 @@ def load_and_run(view: Seen, id: str, form: Annotated[FormData, Depends(_form)])
         # Before the first load there are no roles that work, which those of a faulty file could spoil.
         if "keep" in form and not view.legs and not _read(view, upload, chosen).fault:
             keep_roles(view, roles)
-        last_day = load_upload(view, errand, upload, force="force" in form)
-        days = filter(None, (last_day, view.status.last_day))
-        run_night(errand, view.desk.setup, view.settings.night_for(max(days, default=None)))
+        errand.upload = id
+        load_upload(view, errand, upload, force="force" in form)
+        errand.upload = None
+        view.desk.replica.current(at_any_cost=True)
+        run_night(errand, view.desk.setup, night or View(view.desk, view.user).night_to_suggest(), weeks)
 
     return started(view, f"Loading {upload.name}, and running the night", work)
+
+
+def _offer(view: View, reading: Reading) -> dict[str, Any]:
+    """Return the night to run. A first file of past data is best seen with a full horizon, and the weeks before it."""
+    night = view.settings.night_for(max(filter(None, (reading.last_day, view.status.last_day)), default=None))
+    is_past = night == reading.last_day and night < date.today() and view.last_night is None
+    return {"night": reading.full_night if is_past else night, "is_past": is_past}
 
 
 def _upload(view: View, name: str) -> Upload:
@@ -108,5 +134,8 @@ def _read(view: View, upload: Upload, chosen: dict[str, list[str]]) -> Reading:
         rows = [[column.cell(row) for column in shown] for row in range(min(len(grid.rows), _FIRST_ROWS))]
         export = read_export(upload.listing, _roles(view, chosen))
     except InputError as error:
-        return Reading(columns, rows, [], {}, str(error))
-    return Reading(columns, rows, facts_of(export), _as_lists(export.roles), None)
+        recognised = error.recognised if isinstance(error, RolesInDoubtError) else {}
+        return Reading(columns, rows, [], dict(recognised), str(error))
+    facts = facts_of(export, with_roles=False)
+    full_night = last_full_night(first_sales(export.table), export.last_observed)
+    return Reading(columns, rows, facts, _as_lists(export.roles), None, export.last_observed, full_night)

@@ -1,4 +1,4 @@
-// Every page works by its links and forms alone. This adds keys, the chart, the progress bar and word of what others do.
+// Every page works by its links and forms alone. This adds keys, the charts, the progress bar and word of what others do.
 const PULSE_MILLISECONDS = 5000;
 const PROGRESS_MILLISECONDS = 500;
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
@@ -98,6 +98,39 @@ function setUpRule(measure) {
   show();
 }
 
+function drawLines(element, traces, xaxis) {
+  Plotly.react(element, traces, {
+    margin: { l: 40, r: 16, t: 8, b: 30 },
+    font: { family: "system-ui, sans-serif", size: 12 },
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
+    hovermode: "x unified",
+    xaxis: { showgrid: false, zeroline: false, automargin: true, ...xaxis },
+    yaxis: { automargin: true, tickformat: ",~f", ...GRID },
+  }, { displayModeBar: false, responsive: true });
+}
+
+function drawPrices(element) {
+  const chart = JSON.parse(element.dataset.chart);
+  const lines = [["own", "Mean price", "#1c2530", "solid"], ["similar", "Similar ones", "#5a6675", "dot"], ["offered", "On offer", "#7443a8", "solid"]];
+  const known = lines.filter(([key]) => chart[key].some((value) => value !== null));
+  const traces = known.map(([key, name, color, dash]) => ({ x: chart.days, y: chart[key], name, mode: "lines", connectgaps: true, line: { color, dash } }));
+  drawLines(element, traces, { title: { text: "Days before" }, autorange: "reversed" });
+}
+
+function drawProjections(element) {
+  const chart = JSON.parse(element.dataset.chart);
+  const line = (y, name, style) => ({ x: chart.night, y, name, mode: "lines", ...style });
+  const edge = { line: { width: 0 }, hoverinfo: "skip" };
+  drawLines(element, [
+    line(chart.projected_low, "", { ...edge, showlegend: false }),
+    line(chart.projected_high, "90% interval", { ...edge, fill: "tonexty", fillcolor: "#e1e6ec" }),
+    line(chart.projected, "Projected", { line: { color: "#1c2530", width: 2.5 } }),
+    line(chart.on_the_books, "On the books", { line: { color: "#1d62b0" } }),
+    ...(chart.budget === null ? [] : [line(chart.night.map(() => chart.budget), "Budget", { line: { color: "#1c7346", dash: "dash" } })]),
+  ], { tickformat: "%-d %b", hoverformat: "%a %-d %b %Y", ...(chart.night.length < 8 && { tickvals: chart.night }) });
+}
+
 document.addEventListener("keydown", onKey);
 setUpMenus();
 keepPlace();
@@ -105,6 +138,8 @@ all("progress[data-errand]").forEach(follow);
 all("select[name=measure]").forEach(setUpRule);
 for (const filters of all(".narrowing")) filters.open ||= matchMedia("(min-width: 801px)").matches;
 for (const curve of all("#curve")) drawCurve(curve, JSON.parse(curve.dataset.chart), curve.dataset.direction);
+all("#prices").forEach(drawPrices);
+all("#moved").forEach(drawProjections);
 // What would be loaded is what was last read, so a changed role must be read first.
 for (const roles of all("[data-resend]")) {
   roles.addEventListener("input", () => {

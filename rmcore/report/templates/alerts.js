@@ -25,12 +25,13 @@ function setUpAlerts(table) {
     const words = byId("search").value.toLowerCase().split(/\s+/);
     const wanted = Object.entries({ leg: byId("leg").value, direction: byId("direction").value, date });
     for (const row of body.rows) {
-      const text = `${row.textContent} ${about(row).textContent}`.toLowerCase();
+      const text = `${row.textContent} ${row.dataset.date} ${about(row).textContent}`.toLowerCase();
       row.hidden = !words.every((word) => text.includes(word)) || wanted.some(([key, value]) => value && row.dataset[key] !== value);
     }
     const visible = [...body.rows].filter((row) => !row.hidden);
     byId("shown").textContent = `${visible.length} of ${body.rows.length}`;
-    byId("date").textContent = `${date} ✕`;
+    const day = new Date(date).toUTCString().replace(/^\w+, 0?(.*) 00:00.*/, "$1");
+    byId("date").textContent = `${day} ✕`;
     byId("date").hidden = !date;
     if (chosen.hidden && visible.length) choose(visible[0]);
   }

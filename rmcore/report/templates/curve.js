@@ -38,14 +38,14 @@ function drawCurve(element, chart, direction) {
     ...earlier(chart.by_weekday, "Last year, same weekday", "dashdot", "#1c7346"),
     ...(!path.length ? [] : [line([], { ...projected, line: { color: colour, dash: "dash", width: 1.2 } })]),
     line(chart.middle, { line: { color: "#5a6675", dash: "dot", width: 1.5 }, name: "Expected" }),
-    line(chart.curve, { line: { color: colour, width: 2.5 }, name: "This departure", mode: points < 32 ? "lines+markers" : "lines" }),
+    line(chart.curve, { line: { color: colour, width: 2.5 }, name: "On the books", mode: points < 32 ? "lines+markers" : "lines" }),
   ], {
     margin: { l: 52, r: 10, t: 8, b: 40 },
     font: { family: "system-ui, sans-serif", size: 12 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
     hovermode: "x unified",
-    xaxis: { title: { text: "Days before departure" }, autorange: "reversed", zeroline: false, showgrid: false, anchor: pickup.length ? "y2" : "y" },
-    yaxis: { title: { text: "On the books" }, rangemode: "tozero", domain: [pickup.length ? 0.36 : 0, 1], ...GRID },
-    yaxis2: { title: { text: "Pickup a day" }, domain: [0, 0.3], visible: pickup.length > 0, ...GRID },
+    xaxis: { title: { text: "Days before" }, autorange: "reversed", zeroline: false, showgrid: false, anchor: pickup.length ? "y2" : "y" },
+    yaxis: { title: { text: "On the books" }, automargin: true, rangemode: "tozero", domain: [pickup.length ? 0.36 : 0, 1], ...GRID },
+    yaxis2: { title: { text: "Pickup a day" }, automargin: true, domain: [0, 0.3], visible: pickup.length > 0, ...GRID },
   }, { displayModeBar: false, responsive: true });
 }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rmcore.base.errors import NoRowsError
+from rmcore.base.errors import InputError, NoRowsError
 from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.delimited import read_delimited
 from rmcore.sources.files.document import Document
@@ -19,6 +19,10 @@ from rmcore.sources.files.text import Text, examine
 from rmcore.sources.files.workbook import read_workbook
 
 _BINARY_FORMS = {b"PAR1": "parquet", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}
+_NO_TABLES = {
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|II\*\x00|MM\x00\*|....ftyp(?:heic|avif)": "a picture",
+    rb"%PDF-": "a PDF document",
+}
 _START = 4000
 
 
@@ -37,6 +41,7 @@ class TableReader:
 
     def tables(self, document: Document) -> Iterator[Grid]:
         """Yield the file's table, or one for each sheet. It may have no rows."""
+        _refuse_if_no_table(document)
         match _BINARY_FORMS.get(document.start(4)):
             case "parquet":
                 yield read_parquet(document)
@@ -82,6 +87,12 @@ class TableReader:
         above = (cell for row in head if row < at for cell in grid.cells(row))
         title = " ".join(filter(None, [grid.parts[0].title, *above]))
         return replace(body, columns=columns, parts=(replace(grid.parts[0], title=title),))
+
+
+def _refuse_if_no_table(document: Document) -> None:
+    for signature, kind in _NO_TABLES.items():
+        if re.match(signature, document.start(12), re.DOTALL):
+            raise InputError(f"{document.name}: is {kind}, and not a table. Use CSV, Parquet or Excel.")
 
 
 def read_table(path: Path, judge: Judge) -> Grid:

@@ -1,8 +1,9 @@
 """A plan in the making: the columns that have a role so far, and the search among the rest."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from types import MappingProxyType
 from typing import NoReturn
 
 from rmcore.base.errors import InputError
@@ -11,7 +12,7 @@ from rmcore.sources import headers
 from rmcore.sources.files.grid import Column, Grid
 from rmcore.sources.files.labels import LABELS, date_in, label_column, label_of, without_date
 from rmcore.sources.planning.plan import TIME_OF_DAY
-from rmcore.sources.roles import Roles
+from rmcore.sources.roles import COLUMN_ROLES, Roles
 
 _DATE_ROLES = ("departure", "observed_on")
 _MOST_LISTED = 40
@@ -19,6 +20,11 @@ _MOST_LISTED = 40
 
 class _QuestionError(InputError):
     pass
+
+
+class RolesInDoubtError(InputError):
+    recognised: Mapping[str, list[str]] = MappingProxyType({})
+    """The columns of the roles that are not in doubt."""
 
 
 class Draft:
@@ -52,7 +58,10 @@ class Draft:
 
     def ask_all(self) -> None:
         if self._questions:
-            raise InputError("\n".join(self._questions))
+            error = RolesInDoubtError("\n".join(self._questions))
+            settled = {role: own for role, own in self.found.items() if len(own) == 1 and role in COLUMN_ROLES}
+            error.recognised = {role: [self.names[own[0]]] for role, own in settled.items()}
+            raise error
 
     def note(self, note: str) -> None:
         self.grid = self.grid.with_notes(note)
