@@ -2,9 +2,9 @@
 
     python -m benchmarks.accuracy FOLDER [PART ...] [--nights N] [--for-choosing]
 
-FOLDER holds the real data. The parts are figures, projections, planted, events, pace, regular and seasons. The last
-checks the figures on every night of a long run. `--for-choosing` takes the earlier nights and the other seeds, on which
-constants are chosen. Every figure comes from the public functions.
+FOLDER holds the real data. The parts are figures, projections, outlook, planted, events, pace, regular and seasons.
+The last checks the figures on every night of a long run. `--for-choosing` takes the earlier nights and the other seeds,
+on which constants are chosen. Every figure comes from the public functions.
 """
 
 import argparse
@@ -133,6 +133,31 @@ def projections(run: Run) -> Iterator[str]:
         )
 
 
+def sums_beside_finals(folder: Path, name: str, nights: Iterable[date], by: Sequence[str]) -> pl.DataFrame:
+    """Return the open rows of each night's outlook that start within 90 days, with the `final` of their departures."""
+    finals = finals_of(whole_table(folder, name))
+    rows = []
+    for night in nights:
+        table = known_on(folder, name, night)
+        departures = rmcore.outlook(table, night, ("leg", "day", *by)).drop_nulls("on_the_books")
+        ended = departures.join(finals.rename({"departure": "day"}), ["leg", "day"], "left")
+        came = ended.group_by(by).agg(final=pl.when(pl.col("final").is_not_null().all()).then(pl.sum("final")))
+        made = rmcore.outlook(table, night, by).filter(pl.col("open_departures") > 0)
+        rows.append(made.filter(pl.col(by[-1]) <= night + timedelta(90)).join(came, by))
+    return pl.concat(rows, how="diagonal").drop_nulls(["final", "projected_low"])
+
+
+def outlook(run: Run) -> Iterator[str]:
+    is_held = pl.col("final").round(6).is_between(pl.col("projected_low").round(6), pl.col("projected_high").round(6))
+    error = (pl.col("projected") - pl.col("final")).abs().sum() / pl.sum("final")
+    for name, data in DATA_SETS.items():
+        for by in (("month",), ("leg", "month"), ("leg", "week")):
+            rows = sums_beside_finals(run.folder, name, data.nights(run.nights, for_choosing=run.for_choosing), by)
+            held, off = rows.select(is_held.mean(), error).row(0)
+            title = f"{name}, by {' and '.join(by)}"
+            yield f"{title}: {held:.0%} of {len(rows):,} held (target: 85% to 95%), off by {off:.1%}"
+
+
 def first_rows(network: Network) -> list[Region]:
     night = day_date(network.legs[0].night or 0)
     found = rmcore.find_incidents(as_table(network.legs), night, top=FIRST_ROWS)
@@ -232,7 +257,7 @@ def regular(run: Run) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[Run], Iterator[str]]] = {
-    part.__name__: part for part in (figures, projections, planted, events, pace, regular, seasons)
+    part.__name__: part for part in (figures, projections, outlook, planted, events, pace, regular, seasons)
 }
 
 

@@ -1,6 +1,6 @@
 """The workbench under load: 20 users on a network of 2,000 legs, before a night and while it runs.
 
-Each user opens a page, reads for a second on average, and opens the next. One step in eight is a decision. Afterwards
+Each user opens a page, reads for a second on average, and opens the next. One step in nine is a decision. Afterwards
 every decision must be in the records. The argument is another number of legs.
 """
 
@@ -13,17 +13,20 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import httpx
 import polars as pl
 
 from benchmarks.network import TONIGHT, store_history
+from benchmarks.timing import seconds
 from rmcore.store.decisions import record_of
 
 USERS, MEAN_READING_SECONDS, CALM_SECONDS = 20, 1.0, 30
 EVE = TONIGHT - timedelta(1)
 RULES = ({"measure": "on_the_books", "threshold": 330}, {"measure": "pickup", "threshold": 60, "days": 7})
+OUTLOOKS = ("/outlook", "/api/outlook?by=leg&by=month", "/outlook?period=day", "/outlook?download=xlsx")
 OFFPACE = (sys.executable, "-m", "offpace")
 
 Visit = tuple[str, float, str | None]
@@ -44,6 +47,7 @@ def browse(client: httpx.Client, user: int, legs: int, goes_on: Callable[[], boo
             ("incident", f"/incidents/{incident}"),
             *[("departure", f"/departure?leg={leg}&date={day}")] * 2,
             ("calendar", f"/departures?date={day}"),
+            ("outlook", chance.choice(["/outlook", "/outlook?period=week", f"/outlook?leg={leg}", "/api/outlook"])),
             ("others", chance.choice(["/lessons", "/loads", "/alerts", f"/departures?q={leg}"])),
             ("decision", f"/api/incidents/{incident}/decisions"),
         ]
@@ -68,9 +72,9 @@ def crowd(client: httpx.Client, legs: int, goes_on: Callable[[], bool], first: i
 def show(title: str, visits: pl.DataFrame) -> None:
     print(title)
     for (kind,), own in [*visits.sort("page").group_by("page", maintain_order=True), (("all",), visits)]:
-        seconds = own["seconds"]
-        spread = f"median {seconds.quantile(0.5):.2f} s, 95% within {seconds.quantile(0.95):.2f} s"
-        print(f"  {kind:<10}{len(own):>6} requests, {spread}, {(seconds <= 1).sum() / len(own):.1%} within a second")
+        taken = own["seconds"]
+        spread = f"median {taken.quantile(0.5):.2f} s, 95% within {taken.quantile(0.95):.2f} s"
+        print(f"  {kind:<10}{len(own):>6} requests, {spread}, {(taken <= 1).sum() / len(own):.1%} within a second")
 
 
 def main() -> None:
@@ -92,6 +96,7 @@ def main() -> None:
                     {"Authorization": "Bearer benchmark"},
                 )
                 client = httpx.Client(base_url=address, headers=headers, timeout=60, trust_env=False)
+                outlooks = {each: seconds(partial(client.get, each)) for each in OUTLOOKS}
                 for rule in RULES:
                     client.post("/rules", data=rule)
                 end = time.monotonic() + CALM_SECONDS
@@ -103,6 +108,8 @@ def main() -> None:
             finally:
                 web.kill()
         made, kept = set(pl.concat([calm, busy])["key"].drop_nulls()), set(record_of(home)["key"])
+    for address, taken in outlooks.items():
+        print(f"The first {address}: {taken:.2f} s (target: 1)")
     show("Without a night:", calm)
     show("While a night runs (target: 95% within a second):", busy)
     print(f"The night ended with {night.returncode}, after {beside / alone:.2f} times the {alone:.0f} s of one alone.")

@@ -82,7 +82,7 @@ def _page(briefing: Briefing) -> bytes:
         briefing=briefing,
         cards=(cards := incident_cards(briefing)),
         without_card=briefing.incidents[len(cards) :].to_dicts(),
-        listed=set(briefing.incidents["id" if stored is not None else "rank"]),
+        listed=set(briefing.incidents["id" if "id" in briefing.incidents.columns else "rank"]),
         scoring=shortlist.scoring,
         alerts=shown.to_dicts(),
         charts=_charts(shown, assessment.charts, assessment.remarks),

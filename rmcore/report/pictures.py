@@ -42,7 +42,9 @@ class Drawing:
 
 def legs_by_dates(incident: Finding, picture: Picture) -> Drawing:
     """Colour each departure by how far out it is, and frame those of the incident."""
-    rows, dates = picture.effects.shape
+    rows = len(picture.legs)
+    dates = int(np.flatnonzero(~np.isnan(picture.effects).all(axis=0)).max(initial=0)) + 1
+    dates = min(max(dates, (incident.last_departure - picture.first_date).days + 1), picture.effects.shape[1])
     width, height = 100 / dates, 100 / rows
     start = max((incident.first_departure - picture.first_date).days, 0)
     end = min((incident.last_departure - picture.first_date).days + 1, dates)

@@ -79,7 +79,7 @@ def stored_batches(records: Records, night: date | None, groups: Groups, *, reti
 
 def stored_first_sales(records: Records) -> pl.DataFrame:
     """Return what `bookings.horizon.first_sales` does, for the records."""
-    query = "SELECT departure, max(days_before) AS days_before FROM bookings WHERE bookings > 0 GROUP BY departure"
+    query = "SELECT departure, max(COLUMNS(['days_before', 'bookings'])) FROM bookings WHERE bookings > 0 GROUP BY ALL"
     with open_records(records) as connection:
         return fetch(connection, query)
 

@@ -10,6 +10,7 @@ import httpx
 import polars as pl
 
 from conftest import absent
+from rmcore.report.numbers import day_words
 from rmcore.store.database import is_held
 from rmcore.store.mornings import Morning, record_morning
 from tests.processes import BIN, free_port, start, wait_until
@@ -97,7 +98,8 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
         assert {flow["name"] for flow in query(api, "flows")} == FLOWS
         wait_until(lambda: [run["state_type"] for run in finished(api)].count("COMPLETED") == 2)
         assert str(day(160) + shift) in (home / "second/alerts.csv").read_text(encoding="utf-8")
-        assert f"The nights from {today - timedelta(4)} on were missed" in (home / "second/report.html").read_text()
+        missed = f"{day_words(today - timedelta(4))}</time> on were missed"
+        assert missed in (home / "second/report.html").read_text()
         link = re.findall(r"The workbench is at (\S+)", (tmp_path / "processes.log").read_text())[-1]
         assert f"{today:%b %Y}" in httpx.get(link, follow_redirects=True, trust_env=False).text
         assert "by offpace serve" in offpace("status").stdout

@@ -44,7 +44,7 @@ def test_the_table_sorts_and_filters(out, open_page):
 def test_a_calendar_date_leads_to_its_curves(out, open_page):
     page = open_page(out / "report.html")
     page.click(f'#calendar button[data-date="{day(120)}"]')
-    assert column(page, 3) == [f"{day(120)} Tue"] * 2
+    assert column(page, 3) == ["Tue 30 Apr 2024"] * 2
     page.select_option("#leg", "A")
     drawn = page.evaluate("document.getElementById('chart').data.at(-1).y")
     expected = booking_table(factors={50: 2, 120: 0.4}).filter(departure=day(120))["bookings"]

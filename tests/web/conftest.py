@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import httpx
 import pytest
 from filelock import FileLock
+from playwright.sync_api import sync_playwright
 
 from flows.nightly import nightly
 from flows.settings import Settings
@@ -60,3 +61,26 @@ def start_workbench(home, monkeypatch):
 @pytest.fixture
 def client(records, start_workbench):
     return start_workbench()
+
+
+@pytest.fixture
+def sit_down(chromium):
+    """Open a workbench in Chromium. The test fails on any error in the console, and on any request to another host."""
+    faults, browsers = [], []
+    with ExitStack() as stack:
+
+        def open_workbench(client):
+            address = str(client.base_url).rstrip("/")
+            browsers[:] = browsers or [stack.enter_context(sync_playwright()).chromium.connect_over_cdp(chromium)]
+            context = browsers[0].new_context(base_url=address, viewport={"width": 1300, "height": 900})
+            stack.callback(context.close)
+            page = context.new_page()
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("request", lambda request: request.url.startswith(address) or faults.append(request.url))
+            page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else faults.append(dialog))
+            page.goto(f"/?token={TOKEN}")
+            return page
+
+        yield open_workbench
+    assert faults == []

@@ -1,5 +1,9 @@
 """Two legs: a fair on one, and a slump on another whose name would be markup, a formula and SQL."""
 
+import html
+import re
+import time
+
 import polars as pl
 
 from tests.samples import booking_table, day
@@ -22,3 +26,14 @@ def incident_on(client, leg):
 
 def decide(client, incident, action, **fields):
     return client.post(f"/api/incidents/{incident['id']}/decisions", json={"action": action, **fields})
+
+
+def finished(client, answer):
+    while (state := client.get(f"{answer.url.path}.json").json())["state"] == "running":
+        time.sleep(0.1)
+    return " ".join(state["lines"])
+
+
+def words_of(page):
+    """Return the text that a reader sees."""
+    return " ".join(html.unescape(re.sub(r"(?s)<(style|script)\b.*?</\1>|<[^>]*>", "", page.text)).split())

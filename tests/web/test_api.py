@@ -180,5 +180,5 @@ def test_the_api_keeps_to_its_description(client):
         headers, excluded = {"Authorization": client.headers["Authorization"]}, [positive_data_acceptance]
         case.call_and_validate(base_url=str(client.base_url), headers=headers, excluded_checks=excluded)
 
-    assert len(operations) == 16
+    assert len(operations) == 17
     check()

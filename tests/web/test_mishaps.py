@@ -10,13 +10,7 @@ import pytest
 from rmcore.store import pending
 from rmcore.store.nights import stored_legs
 from tests.samples import day, observed_on
-from tests.web.network import ODD, TABLE, decide, incident_on
-
-
-def finished(client, answer):
-    while (state := client.get(f"{answer.url.path}.json").json())["state"] == "running":
-        time.sleep(0.1)
-    return " ".join(state["lines"])
+from tests.web.network import ODD, TABLE, decide, finished, incident_on
 
 
 def test_rules_and_links_follow_a_rename_and_a_merge_is_asked_for(client, home):

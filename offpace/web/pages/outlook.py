@@ -55,7 +55,7 @@ def outlook_page(request: Request, view: Seen, asked: Annotated[Asked, Query()])
     night = asked.night or view.today
     outlook = view.outlook(night, asked.since)
     scope = _scope(view, outlook, asked)
-    period = asked.period or next((each for each in PERIODS if each in asked.by), "month")
+    period: str = next((each for each in (asked.period, *asked.by) if each in PERIODS), "month")
     periods = outlook.table([period], scope.legs)
     days = period_of(asked.date or (periods[period][0] if len(periods) else night), period)
     splits = _splits(outlook, scope)

@@ -135,7 +135,7 @@ document.addEventListener("keydown", onKey);
 setUpMenus();
 keepPlace();
 all("progress[data-errand]").forEach(follow);
-all("select[name=measure]").forEach(setUpRule);
+all("#rule select[name=measure]").forEach(setUpRule);
 for (const filters of all(".narrowing")) filters.open ||= matchMedia("(min-width: 801px)").matches;
 for (const curve of all("#curve")) drawCurve(curve, JSON.parse(curve.dataset.chart), curve.dataset.direction);
 all("#prices").forEach(drawPrices);
