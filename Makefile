@@ -27,8 +27,8 @@ install: .venv/.installed
 	$(BIN)/python -m compileall -q offpace flows tasks rmcore
 	touch $@
 
-# The demo needs no extra, no test tool, and neither of the slow engines of extrapolation with what they bring.
-NOT_FOR_DEMO := arch cython formulaic pandas patsy pmdarima scikit-learn setuptools statsmodels
+# The demo needs no extra, no test tool, no figure for a paper, and none of the slow engines of extrapolation.
+NOT_FOR_DEMO := arch contourpy cython fonttools formulaic kiwisolver matplotlib pandas patsy pillow pmdarima scikit-learn setuptools statsmodels
 
 .venv/.for-demo: pyproject.toml uv.lock | $(UV)
 	@echo "Installing what the demo needs into .venv ..."

@@ -21,7 +21,7 @@ from tasks.evaluate import evaluate_incidents, evaluate_projections
 from tasks.pipeline import open_pipeline
 from tasks.read import cut_file_to_nights, cut_records_to_nights, read_file
 from tasks.stage import all_of
-from tasks.study_report import add_incidents, add_projections, write_study
+from tasks.study_report import add_incidents, add_projections, lay_out_study, write_study
 from tasks.wiring import Future
 
 
@@ -51,7 +51,8 @@ def backtest(
         trials = [evaluate_incidents(network, run.budget, run.seed, after=[cutting]) for network in nights.networks]
         projected = [evaluate_projections(network, nights.finals, after=[cutting]) for network in nights.networks]
         measured = add_projections(add_incidents(measured, all_of(trials)), all_of(projected))
-        results = pipeline.result(write_study(measured, run.out_folder), "Replaying nights")
+        written = write_study(measured, lay_out_study(measured), None, run.out_folder)
+        results = pipeline.result(written, "Replaying nights")
         curves = pipeline.result(replayed)
     if "nights" not in results.measured:
         raise InputError("The bookings span too few days to replay a night. Give a longer history.")

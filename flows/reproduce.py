@@ -25,7 +25,7 @@ from tasks.pipeline import open_pipeline
 from tasks.read import read_file, take_largest_leg
 from tasks.respond import respond
 from tasks.stage import all_of
-from tasks.study_report import analyse_railway, write_reproduction
+from tasks.study_report import analyse_railway, draw_figures, lay_out_reproduction, write_reproduction
 
 
 @flow(name="reproduce", flow_run_name=name_by("file", "the paper"), persist_result=False)
@@ -56,5 +56,7 @@ def reproduce(
         assessment = respond(forecast, detect_outliers(curves, all_of([extended]), scoring.detector), scoring.watch)
         railway = analyse_railway(name_of(export), curves, assessment, run.penalty)
         results = measure_markets(paper_studies(quick=quick))
-        pipeline.result(write_reproduction(results, railway, run.out_folder), "Running stages")
+        sections = lay_out_reproduction(results, railway)
+        written = write_reproduction(results, railway, sections, draw_figures(sections), run.out_folder)
+        pipeline.result(written, "Running stages")
     return finish(Outcome("Finished the paper's study.", (pipeline.tally,), report=run.report))

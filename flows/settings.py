@@ -9,6 +9,7 @@ from typing import Any, Self
 from pydantic import Field
 
 from rmcore.base.days import tomorrow
+from rmcore.base.user_functions import modules_in
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring
@@ -79,7 +80,8 @@ class Settings(Backtest, Scanning, Scoring, Roles):
             folder, written = config.absolute().parent, read_toml(config)
             if names_a_file(written.get("rename")):
                 written["rename"] = beside(folder, Path(written["rename"]))
-            stored = cls.checked(_with_method(written), config.name).given
+            with modules_in(folder):
+                stored = cls.checked(_with_method(written), config.name).given
             stored |= {name: beside(folder, stored[name]) for name in _PATHS if name in stored}
         for rivals in _RIVALS:
             if any(given.get(name) for name in rivals):

@@ -1,9 +1,9 @@
 """The public functions. Those that are defined here put several packages together."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -23,6 +23,7 @@ from rmcore.detectors.detector import Detector
 from rmcore.detectors.dispatch import run_on_continued
 from rmcore.detectors.halfspace import functional_depth
 from rmcore.detectors.result import Detection
+from rmcore.evaluation.backtest import Replayed, known_in, replay_largest, sizes_in
 from rmcore.extrapolation.dispatch import LONGEST_HORIZON, as_history, count_fallbacks, fit_extrapolation
 from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
@@ -40,6 +41,7 @@ from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
 from rmcore.report.notices import failure, grouped_notices, scan_remarks
 from rmcore.report.numbers import some_of
+from rmcore.report.study_results import StudyResults
 from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment, assess
 from rmcore.response.outlook import Outlook, checked_by
@@ -53,14 +55,21 @@ from rmcore.simulation.selling import Simulation
 from rmcore.sources.budget import BudgetTable, read_budget
 from rmcore.sources.calendar import read_calendar
 from rmcore.sources.groups import read_groups
-from rmcore.sources.reading import read_bookings
+from rmcore.sources.reading import read_bookings, read_export
+from rmcore.studies import running
+from rmcore.studies.fitting.market import FittedMarket, fit_leg
+from rmcore.studies.real import RealStudy
+from rmcore.studies.results import Results
+from rmcore.studies.study_file import StudyFile
 
 __all__ = [
     "DemandEstimate",
     "Detection",
     "Extrapolation",
+    "FittedMarket",
     "InputError",
     "Simulation",
+    "StudyResults",
     "booking_limits",
     "clean_history",
     "detect",
@@ -68,10 +77,12 @@ __all__ = [
     "extrapolate",
     "find_incidents",
     "fit_extrapolation",
+    "fit_market",
     "forecast_bookings",
     "functional_depth",
     "outlook",
     "read_bookings",
+    "run_study",
     "score_departures",
     "simulate",
 ]
@@ -292,7 +303,7 @@ def outlook(
 def score_departures(
     bookings: pl.DataFrame,
     as_of: date | str | None = None,
-    method: str = "pace",
+    method: str | Callable[..., ArrayLike | Detection] = "pace",
     seed: int = 0,
     *,
     groups: pl.DataFrame | Path | str | None = None,
@@ -308,7 +319,8 @@ def score_departures(
         Score the departures on or after this date, from what was known by its end. By default, all departures are
         scored as far as each was observed.
     method
-        The detector: "pace", or one of the paper's, such as "depth".
+        The detector: "pace", or one of the paper's, such as "depth". Your own, as for `detect`, gets each
+        leg's curves less what its weekday and horizon explain.
     seed
         The same seed gives the same result.
     groups
@@ -375,8 +387,8 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
 
 def detect(
     curves: ArrayLike,
-    method: str = "depth",
-    extrapolation: str | None = None,
+    method: str | Callable[..., ArrayLike | Detection] = "depth",
+    extrapolation: str | Callable[..., ArrayLike] | None = None,
     horizon: int | None = None,
     seed: int = 0,
     *,
@@ -392,7 +404,8 @@ def detect(
         Shape (departures, checkpoints), cumulative, earliest checkpoint first. "depth" also takes two measures, in
         the shape (departures, checkpoints, 2).
     method
-        The detector.
+        The detector. It may be your own function of `curves` that gives a score for each or a `Detection`, or its
+        name as "module:function".
     extrapolation, horizon
         Extend the curves to `horizon` checkpoints first, as `extrapolate` does.
     seed
@@ -402,7 +415,8 @@ def detect(
     history
         Finished curves, for the extrapolation "pickup".
     **settings
-        The detector's own settings, such as ``percentile`` for "depth" or ``k`` for k-means.
+        The detector's own settings, such as ``percentile`` for "depth" or ``k`` for k-means. Your own
+        function gets them as keywords.
 
     Examples
     --------
@@ -421,7 +435,9 @@ def detect(
     return Detection(found.score, found.is_outlier, found.p_value, tuple(map(fallback_note, found.fallbacks)))
 
 
-def extrapolate(curves: ArrayLike, horizon: int, method: str = "arima", **settings: Any) -> FloatArray:
+def extrapolate(
+    curves: ArrayLike, horizon: int, method: str | Callable[..., ArrayLike] = "arima", **settings: Any
+) -> FloatArray:
     """Return the curves extended to `horizon` checkpoints, with the observed part unchanged.
 
     This is `fit_extrapolation` without the models. Any fallback is logged as a warning.
@@ -433,7 +449,8 @@ def extrapolate(curves: ArrayLike, horizon: int, method: str = "arima", **settin
     horizon
         The number of checkpoints of a finished curve.
     method
-        "arima", "ses", "igarch" or "pickup".
+        "arima", "ses", "igarch" or "pickup". Or your own function of `curves` and `horizon`, or its name as
+        "module:function".
     **settings
         ``times``, ``history``, ``engine`` and ``test``, as for `fit_extrapolation`.
 
@@ -446,3 +463,81 @@ def extrapolate(curves: ArrayLike, horizon: int, method: str = "arima", **settin
     for fallback in count_fallbacks(result):
         _log.warning(fallback_note(fallback))
     return result.curves
+
+
+@one_blas_thread()
+def fit_market(bookings: pl.DataFrame, leg: str, control: str = "emsrb-mr", seed: int = 0) -> FittedMarket:
+    """Estimate a simulated market from the finished departures of a real leg.
+
+    Parameters
+    ----------
+    bookings
+        The booking table, as `read_bookings` returns it.
+    leg
+        It needs ten finished departures. The market gets an interval for each of its last 120 checkpoints.
+    control
+        The market is fitted so that this control would make the real bookings.
+    seed
+        Of the simulations that check the fit. The same seed gives the same result.
+
+    Returns
+    -------
+    FittedMarket
+        For ``simulate(market=...)``, or as an entry of a study's ``markets``. It says which of its parts were
+        estimated and which assumed, and has its simulated curves beside the real ones.
+
+    Examples
+    --------
+    >>> from datetime import date, timedelta
+    >>> curves = simulate(200, "fcfs", market={"demand": 100, "intervals": 5}).curves
+    >>> rows = [("A", date(2025, 1, 1) + timedelta(n), 4 - at, curves[n, at]) for n in range(200) for at in range(5)]
+    >>> market = fit_market(pl.DataFrame(rows, ["leg", "departure", "days_before", "bookings"], orient="row"), "A")
+    >>> market.intervals, round(market.demand, -1), "fares" in market.assumed
+    (5, 90.0, True)
+    """
+    return fit_leg(as_booking_table(bookings), str(leg), control, as_seed(seed))
+
+
+@one_blas_thread()
+def run_study(study: Path | str | Mapping[str, Any]) -> StudyResults:
+    """Run a study here and now, without Prefect and without a cache. It gives the same numbers as `offpace sweep`.
+
+    Parameters
+    ----------
+    study
+        The path of a study file, or a dictionary of the same form. In that, a `method` or an `extrapolation` may be a
+        function, and a market may be what `fit_market` gives.
+
+    Examples
+    --------
+    >>> def far_from_the_mean(curves):
+    ...     return abs(curves[:, -1] - curves[:, -1].mean())
+    >>> results = run_study({"replications": 2, "intervals": [30], "detectors": ["robust-z", far_from_the_mean]})
+    >>> results.tables["differences"].select("detector", "against").unique().rows()
+    [('far_from_the_mean', 'robust-z')]
+    """
+    file = StudyFile(study)
+    file.check()
+    fitted = [fit_leg(read_export(each.bookings, each.roles).table, each.leg, each.control) for each in file.to_fit]
+    grid, fits = file.planned(fitted)
+    if isinstance(grid, RealStudy):
+        replayed = _replayed(grid)
+        measured, samples = (
+            running.measure_real_curves(grid, replayed),
+            partial(running.planted_samples, grid, replayed),
+        )
+    else:
+        measured, samples = running.measure_markets(grid), partial(running.simulated_samples, grid)
+    return StudyResults(Results.of([grid], measured, fits), lambda: Results.of([grid], samples()).measured["samples"])
+
+
+def _replayed(study: RealStudy) -> Replayed:
+    if study.file is not None:
+        export = read_export(study.file, study.roles)
+        return replay_largest(sizes_in(export), known_in(export), study.replay, study.departures)
+    from rmcore.store import database, nights
+
+    home = database.default_home()
+    return replay_largest(
+        nights.departures_by_leg(home), partial(nights.stored_table, home), study.replay, study.departures
+    )

@@ -17,7 +17,7 @@ from prefect.serializers import Serializer
 
 from rmcore.report.numbers import counted
 from rmcore.store.cache import StageCache
-from tasks.keys import MADE_UNDER
+from tasks.keys import MADE_UNDER, keys_among
 
 _BLOCK = "default"
 
@@ -63,7 +63,7 @@ class RunCache:
         if run and not isinstance(result, BaseException):
             try:
                 MADE_UNDER[result] = key
-                self.stages.save(key, run.task.name, (record.decode(), result))
+                self.stages.save(key, run.task.name, (record.decode(), result), [*keys_among(run.parameters.values())])
             except Exception as fault:
                 self._failures.append(fault)
                 raise

@@ -53,7 +53,7 @@ def evaluate_projections(network: Network, finals: pl.DataFrame) -> Projected:
     return try_projections(network, finals)
 
 
-@step
+@stage
 def evaluate_revenue(batches: Sequence[Simulation], departures: int) -> Measures:
     """Add up what was sold."""
     return measures.measure_revenue(batches, departures)

@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import inspect
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -20,11 +20,12 @@ from prefect.context import TaskRunContext
 from pydantic import BaseModel
 
 from rmcore.base.fingerprint import code_digest
+from rmcore.base.user_functions import WITH_SOURCE
 from rmcore.store import tables
 
 _LIBRARIES = (
     *("numpy", "scipy", "polars", "numba", "pmdarima", "arch", "statsmodels"),
-    *("fastexcel", "chardet", "pyarrow", "holidays", "tzdata", "prefect"),
+    *("fastexcel", "chardet", "pyarrow", "holidays", "tzdata", "prefect", "matplotlib"),
 )
 
 MADE_UNDER: WeakKeyDictionary[object, str] = WeakKeyDictionary()
@@ -50,6 +51,15 @@ class CodeAndInputs(CachePolicy):
         return digest(self.code, list(inputs.values()))
 
 
+def keys_among(arguments: Iterable[object]) -> Iterator[str]:
+    """Yield the keys of those arguments that are results of stages, or lists of them, in their order."""
+    for each in arguments:
+        if isinstance(each, list):
+            yield from keys_among(each)
+        elif dataclasses.is_dataclass(each) and type(each).__hash__ is object.__hash__ and each in MADE_UNDER:
+            yield MADE_UNDER[each]
+
+
 def digest(*values: object) -> str:
     """Return a digest that is equal for equal values, in any process."""
     hasher = hashlib.sha256()
@@ -64,7 +74,7 @@ def _pieces(value: object) -> Iterator[bytes]:
     if hasattr(value, "cache_key"):
         yield str(value.cache_key).encode()
     elif isinstance(value, BaseModel):
-        yield value.model_dump_json().encode()
+        yield value.model_dump_json(context=WITH_SOURCE).encode()
     elif isinstance(value, pl.DataFrame):
         yield str(value.schema).encode()
         yield from (value.hash_rows(seed).to_numpy().tobytes() for seed in (1, 2) if value.width)

@@ -1,17 +1,14 @@
 """From a source to the network as it was known on a night."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from pathlib import Path
 
-import polars as pl
-
 from rmcore.bookings.confirmed import Confirmed
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Route
-from rmcore.evaluation.backtest import Replayed, largest_legs, replay
+from rmcore.evaluation.backtest import Replayed, known_in, largest_legs, replay, replay_largest, sizes_in
 from rmcore.evaluation.incidents import Nights, past_nights
 from rmcore.evaluation.replay import Backtest, Replay
 from rmcore.sources.export import Export
@@ -62,16 +59,14 @@ def read_records(stored: StoredBookings, routes: tuple[Route, ...], night: date 
 @step
 def take_largest_leg(export: Export) -> Network:
     """Take the leg with the most departures, in hindsight."""
-    (leg,) = largest_legs(_departures_by_leg(export), 1)
+    (leg,) = largest_legs(sizes_in(export), 1)
     return Network.known_on(None, export.table.filter(leg=leg)).whole()
 
 
 @stage
 def replay_file(export: Export, settings: Replay, most_departures: int | None) -> Replayed:
     """Cut the largest legs of an export at past nights."""
-    sizes = _departures_by_leg(export)
-    largest = Network.known_on(None, _known_in(export, largest_legs(sizes, settings.replay_legs), None))
-    return replay(sizes, largest, partial(_known_in, export), settings, most_departures)
+    return replay_largest(sizes_in(export), known_in(export), settings, most_departures)
 
 
 @action
@@ -85,18 +80,10 @@ def replay_records(home: Path, history: Network, settings: Replay, most_departur
 @step
 def cut_file_to_nights(export: Export, settings: Backtest) -> Nights:
     """Cut the network of an export at past nights."""
-    return past_nights(_departures_by_leg(export), partial(_known_in, export), settings)
+    return past_nights(sizes_in(export), known_in(export), settings)
 
 
 @action
 def cut_records_to_nights(home: Path, settings: Backtest) -> Nights:
     """Cut the network of the records at past nights."""
     return past_nights(nights.departures_by_leg(home), partial(nights.stored_table, home), settings)
-
-
-def _known_in(export: Export, legs: Sequence[str], night: date | None) -> pl.DataFrame:
-    return export.known_by(night).table.filter(pl.col("leg").is_in(legs))
-
-
-def _departures_by_leg(export: Export) -> list[tuple[str, int]]:
-    return export.table.group_by("leg").agg(pl.col("departure").n_unique()).rows()

@@ -6,32 +6,39 @@ from pathlib import Path
 
 import polars as pl
 
-from rmcore.base.errors import InputError
 from rmcore.evaluation.incidents import Trials, by_kind
 from rmcore.evaluation.projections import Projected, accuracy
 from rmcore.report.columns import in_words
-from rmcore.report.output import as_parquet, write_files
+from rmcore.report.figures import Section
+from rmcore.report.paper_figures import FigureFiles, figure_files
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
-from rmcore.report.sweep_page import sweep_page
+from rmcore.report.study_results import write_results
+from rmcore.report.sweep_page import sweep_page, sweep_sections
 from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.settings import Pricing
+from rmcore.store.study_views import CELLS
 from rmcore.studies import railway
 from rmcore.studies.measures import Measures
 from rmcore.studies.railway import RailwayAnalysis
-from rmcore.studies.results import Cell, Results
+from rmcore.studies.results import Cell, Fits, Results
 from rmcore.studies.study import Grid
-from tasks.stage import action, step
+from tasks.cache import RUN_CACHE
+from tasks.keys import MADE_UNDER
+from tasks.stage import action, stage, step
 
 
 @step
-def collect_results(studies: Sequence[Grid], cells: Sequence[Cell], measures: Sequence[Measures]) -> Results:
-    """Label each measure with its place in the grid."""
-    results = Results.of(studies, zip(cells, measures, strict=True))
-    if "detection" in results.measured and results.rates(metric="flagged")["value"].is_nan().all():
-        raise InputError("No departure could be scored, so there is nothing to measure. A leg needs ten departures.")
-    return results
+def collect_results(
+    studies: Sequence[Grid], cells: Sequence[Cell], measures: Sequence[Measures], fits: Fits
+) -> Results:
+    """Label each measure with its place in the grid, here and in the cache."""
+    parts = list(zip(cells, measures, strict=True))
+    noted = [dict(cell.labels, topic=cell.topic, key=MADE_UNDER[each]) for cell, each in parts if each in MADE_UNDER]
+    if noted:
+        RUN_CACHE.get().stages.note_cells(pl.DataFrame(noted, CELLS))
+    return Results.of(studies, parts, fits)
 
 
 @step
@@ -49,10 +56,22 @@ def add_projections(results: Results, nights: Sequence[Projected]) -> Results:
     return replace(results, measured=results.measured | {"projections": measured})
 
 
+@step
+def lay_out_study(results: Results) -> Sequence[Section]:
+    """Make the tables and charts of a study's page."""
+    return sweep_sections(results)
+
+
+@stage
+def draw_figures(sections: Sequence[Section]) -> FigureFiles:
+    """Draw the charts as SVG and PDF."""
+    return figure_files(sections)
+
+
 @action
-def write_study(results: Results, out: Path) -> Results:
-    """Write a study's Parquet tables and report.html."""
-    _write(out, results.tables(), sweep_page(results))
+def write_study(results: Results, sections: Sequence[Section], figures: FigureFiles | None, out: Path) -> Results:
+    """Write a study's Parquet tables, report.html and figures."""
+    write_results(out, results.tables(), sweep_page(results, sections), figures)
     return results
 
 
@@ -64,16 +83,19 @@ def analyse_railway(
     return railway.analyse_railway(source, network, assessment, penalty)
 
 
+@step
+def lay_out_reproduction(results: Results, analysis: RailwayAnalysis) -> Sequence[Section]:
+    """Set each published figure beside ours."""
+    return reproduction_sections(results, analysis)
+
+
 @action
-def write_reproduction(results: Results, analysis: RailwayAnalysis, out: Path) -> Results:
-    """Write the Parquet tables and report.html of the paper's study."""
-    sections = reproduction_sections(results, analysis)
+def write_reproduction(
+    results: Results, analysis: RailwayAnalysis, sections: Sequence[Section], figures: FigureFiles, out: Path
+) -> Results:
+    """Write the Parquet tables, report.html and figures of the paper's study."""
     remarks = analysis.assessment.remarks
     scores = in_words(analysis.assessment.departures, remarks, Adviser(analysis.assessment, Pricing().sell_up))
     tables = results.tables() | {"comparisons": comparisons(sections), "railway": scores}
-    _write(out, tables, reproduction_page(results, sections))
+    write_results(out, tables, reproduction_page(results, sections), figures)
     return results
-
-
-def _write(out: Path, tables: dict[str, pl.DataFrame], page: bytes) -> None:
-    write_files(out, {f"{name}.parquet": as_parquet(table) for name, table in tables.items()} | {"report.html": page})

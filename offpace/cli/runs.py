@@ -140,12 +140,14 @@ def serve(
 
 @with_settings(["out", "dask"])
 def sweep(
-    settings: Settings, study: Annotated[Path, typer.Argument(help="The study's file.", metavar="STUDY.toml")]
+    settings: Settings,
+    study: Annotated[Path, typer.Argument(help="The study's file.", metavar="STUDY.toml")],
+    samples: Annotated[bool, typer.Option("--samples", help="Also write the curves, with the truth.")] = False,
 ) -> None:
-    from rmcore.studies.real import load_study
+    from rmcore.studies.study_file import StudyFile
 
-    load_study(study)
-    launch("sweep", settings, study)
+    StudyFile(study).check()
+    launch("sweep", settings, study, samples=samples)
 
 
 @with_settings(["out", "dask", "shortened", "penalty"], ROLES)

@@ -15,6 +15,8 @@ class FallbackKind(StrEnum):
     """The median absolute deviation was zero, so the mean one stands in for it."""
     EXTRAPOLATION = auto()
     """`count` of `total` curves were extended in a simpler way, for the `cause` that `Extrapolation` gives."""
+    USERS_NOTE = auto()
+    """A user's own detector has given the note `cause`."""
 
 
 @dataclass(frozen=True)

@@ -35,16 +35,19 @@ def code_digest(module: str, file: Path, *, apart_from: Collection[str] = ()) ->
 
 @cache
 def _imported_by(module: str, file: Path) -> frozenset[str]:
-    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
-    names: set[str] = set()
-    for node in _import_statements(_source(file)):
-        if isinstance(node, ast.Import):
-            names.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            base = _absolute(node, package)
-            # `from a import b` names either the module a.b, or something that a defines.
-            names.update(name if _source_file(name := f"{base}.{alias.name}") else base for alias in node.names)
+    names = {name for name in names_imported(module, file, _source(file)) if _source_file(name)}
     return frozenset(names | {parent for name in names for parent in _packages_above(name)})
+
+
+def names_imported(module: str, file: Path, source: bytes) -> Iterator[str]:
+    """`from a import b` gives a and a.b, since b is either a module or something that a defines."""
+    package = module if file.name == "__init__.py" else module.rpartition(".")[0]
+    for node in _import_statements(source):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield (base := _absolute(node, package))
+            yield from (f"{base}.{alias.name}" for alias in node.names)
 
 
 def _import_statements(source: bytes) -> Iterator[ast.stmt]:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from rmcore.base.arrays import FloatArray
+from rmcore.base.arrays import FloatArray, IndexArray, IntArray, SingleArray
 from rmcore.market.demand import Market, Scenario, request_rates
 
 _OTHER_MARKETS, _SEED = 254, 0
@@ -52,34 +52,53 @@ class Markets:
         return cls(np.concatenate([[regular, regular], others]), shapes, market.demand, np.log(priors))
 
     @cached_property
-    def _by_cell(self) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-        """By interval and class, and then by market: those who buy if it is the cheapest on offer, and the log."""
-        buying = self.rates[:, :, :-1].cumsum(axis=2).reshape(len(self.rates), -1).T
-        return buying.astype(np.float32), np.log(buying + 1e-12).astype(np.float32)
+    def _by_cell(self) -> tuple[SingleArray, SingleArray]:
+        """By interval and class, and then by market: the log of `buying`, and `buying` over the prior's rate.
 
-    def posterior(self, sold: FloatArray, offered: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Return by departure and market the posterior weight, and the posterior mean of the volume.
+        `buying` are the customers who buy if that class is the cheapest on offer.
+        """
+        buying = self.rates[:, :, :-1].cumsum(axis=2).reshape(len(self.rates), -1).T
+        return np.log(buying + 1e-12).astype(np.float32), (buying * self.demand / self.shapes).astype(np.float32)
+
+    def weights(self, sold: NDArray[Any], offered: NDArray[Any]) -> SingleArray:
+        """Return the posterior weight, by departure and market.
 
         `sold` and `offered` are by departure, interval so far and class: the sales, and the share of the interval for
         which that class was the cheapest on offer. With n sales and the exposure e = Σ offered * buying,
         weight ∝ prior * Π buying ** sold * Γ(shape + n) / Γ(shape) * rate ** shape / (rate + e) ** (shape + n).
         """
-        sales, offers = (each.reshape(len(each), -1).astype(np.float32) for each in (sold, offered))
-        buying, log_buying = (each[: sales.shape[1]] for each in self._by_cell)
+        sales = _flat(sold)
         shapes, kind = np.unique(self.shapes, return_inverse=True)
-        count, rates = sales.sum(axis=1, keepdims=True, dtype=float), shapes / self.demand
-        of_count = special.gammaln(shapes + count) - special.gammaln(shapes) - count * np.log(rates)
+        of_each_market = np.eye(len(shapes), dtype=np.float32)[:, kind]
+        count = sales.sum(axis=1, keepdims=True, dtype=float)
+        of_count = special.gammaln(shapes + count) - special.gammaln(shapes) - count * np.log(shapes / self.demand)
         # Single precision is several times faster, and enough for what is left once the large terms have cancelled.
-        shape, growth = (
-            (shapes + count).astype(np.float32)[:, kind],
-            offers @ (buying / rates[kind].astype(np.float32)),
-        )
         # log1p is slow, and needed only where a large shape would magnify the rounding.
-        spent = np.log1p(growth) if shapes.max() > _LARGE_SHAPE else np.log(growth + 1)
-        evidence = sales @ log_buying + of_count.astype(np.float32)[:, kind] - shape * spent
+        growth = self._growth(offered)
+        spent = np.log1p(growth) if shapes.max() > _LARGE_SHAPE else np.log(growth + 1, out=growth)
+        spent *= (shapes + count).astype(np.float32) @ of_each_market
+        evidence = sales @ self._by_cell[0][: sales.shape[1]]
+        evidence += of_count.astype(np.float32) @ of_each_market
+        evidence -= spent
         evidence += self.log_priors.astype(np.float32)
-        weights = np.exp((evidence - evidence.max(axis=1, keepdims=True)).clip(_NO_WEIGHT))
-        return weights / weights.sum(axis=1, keepdims=True), shape / (growth + 1) / rates[kind].astype(np.float32)
+        evidence -= evidence.max(axis=1, keepdims=True)
+        weights: SingleArray = np.exp(np.maximum(evidence, _NO_WEIGHT, out=evidence), out=evidence)
+        weights /= weights.sum(axis=1, keepdims=True)
+        return weights
+
+    def volumes(self, sold: FloatArray, offered: FloatArray) -> FloatArray:
+        """Return by departure and market the posterior mean of the volume: (shape + n) / (rate + e)."""
+        count = _flat(sold).sum(axis=1, keepdims=True)
+        return np.asarray((self.shapes + count) / (self._growth(offered) + 1) * self.demand / self.shapes)
+
+    def _growth(self, offered: NDArray[Any]) -> SingleArray:
+        """e / rate"""
+        offers = _flat(offered)
+        return offers @ self._by_cell[1][: offers.shape[1]]
+
+
+def _flat(by_interval_and_class: NDArray[Any]) -> SingleArray:
+    return by_interval_and_class.reshape(len(by_interval_and_class), -1).astype(np.float32, copy=False)
 
 
 def _other(market: Market, random: np.random.Generator) -> Scenario:
@@ -111,13 +130,48 @@ def _shifted(willingness: FloatArray, share: float) -> FloatArray:
     return np.asarray((moved if share > 0 else moved[:, ::-1]).clip(0, 1) * (1 - 1e-12))
 
 
-def level_to_plan_for(markets: Markets, weights: FloatArray, volumes: FloatArray, passed: float) -> FloatArray:
-    """Return the multiple of the regular demand to plan each departure for, when a share of the horizon has passed.
+class PlanChoice:
+    """Chooses for each departure the multiple of the regular demand to plan for, among some `levels`.
 
     A lead that proves to be timing or mix empties seats, which costs far more than volume gains. So the level is
-    raised only where the markets that differ in volume alone hold enough of the posterior, and is never lowered.
+    raised only where the markets that differ in volume alone hold enough of the posterior, and is never below 1.
     """
-    sure_enough = np.interp(passed, (0, 1), _SURE_ENOUGH)
-    regular, open_volume = weights[:, 0], weights[:, 1]
-    cases = [open_volume > sure_enough, regular + open_volume > sure_enough]
-    return np.asarray((np.select(cases, [volumes[:, 1], volumes[:, 0]], markets.demand) / markets.demand).clip(1))
+
+    def __init__(self, markets: Markets, levels: FloatArray, offered: FloatArray) -> None:
+        """`offered` is as for `Markets.weights`, and is filled in as the sale goes on."""
+        self._markets, self._log_levels, self._in_sale = markets, np.log(levels), offered
+        self._sold, self._offered = np.zeros((2, *offered.shape), np.float32)
+        self._count, self._exposure = np.zeros((2, len(offered)))
+        self.seen = 0
+
+    def note(self, sold: IndexArray) -> None:
+        """Take in the sales of the next intervals."""
+        new = slice(self.seen, self.seen + sold.shape[1])
+        buying = self._markets.rates[0, new, :-1].cumsum(axis=1)
+        self._sold[:, new], self._offered[:, new], self.seen = sold, self._in_sale[:, new], new.stop
+        self._count += np.einsum("dic->d", sold)
+        self._exposure += np.einsum("dic,ic->d", self._in_sale[:, new], buying)
+
+    def plans(self) -> IntArray:
+        """The two markets of volume alone need only the total sales and exposure, and rule out most departures.
+
+        No weight can be higher among all markets than between those two. Only the rest get the whole posterior.
+        """
+        sure_enough = float(np.interp(self.seen / self._sold.shape[1], (0, 1), _SURE_ENOUGH))
+        shapes, count = self._markets.shapes[:2, None], self._count
+        rates = shapes / self._markets.demand
+        regular_plan, open_plan = self._nearest((shapes + count) / (rates + self._exposure))
+        evidence = special.gammaln(shapes + count) - special.gammaln(shapes) + shapes * np.log(rates)
+        evidence += self._markets.log_priors[:2, None] - (shapes + count) * np.log(rates + self._exposure)
+        may_be_open = special.expit(evidence[1] - evidence[0]) > sure_enough
+        rows = np.flatnonzero((regular_plan > 0) | (may_be_open & (open_plan > 0)))
+        plans = np.zeros(len(count), np.int64)
+        if len(rows):
+            weights = self._markets.weights(self._sold[rows, : self.seen], self._offered[rows, : self.seen])
+            cases = [weights[:, 1] > sure_enough, weights[:, 0] + weights[:, 1] > sure_enough]
+            plans[rows] = np.select(cases, [open_plan[rows], regular_plan[rows]], 0)
+        return plans
+
+    def _nearest(self, volumes: FloatArray) -> IntArray:
+        places = np.interp(np.log(volumes / self._markets.demand), self._log_levels, np.arange(len(self._log_levels)))
+        return np.asarray(places.round().astype(np.int64))

@@ -7,15 +7,17 @@ classes were on sale and when. Time spent closed adds no exposure, so it says no
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 from numpy.typing import ArrayLike
 from scipy import special
 
 from rmcore.base.arrays import FloatArray, as_floats
+from rmcore.base.display import Summarised
 from rmcore.base.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
-class DemandEstimate:
+@dataclass(frozen=True, eq=False, repr=False)
+class DemandEstimate(Summarised):
     """The Gamma posterior of each departure's demand.
 
     Attributes
@@ -40,6 +42,10 @@ class DemandEstimate:
     @property
     def high(self) -> FloatArray:
         return np.asarray(special.gammaincinv(self.shape, 0.95) / self.rate)
+
+    def _summary(self) -> tuple[str, pl.DataFrame]:
+        table = pl.DataFrame({name: np.ravel(getattr(self, name)) for name in ("mean", "low", "high")})
+        return f"{len(table):,} estimates of demand, each with its 90% interval.", table
 
 
 def estimate_demand(

@@ -1,6 +1,7 @@
 """Booking limits by EMSRb (Belobaba 1992) and its marginal-revenue forms (Fiig and others 2010)."""
 
-from typing import Literal, get_args
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,8 +10,6 @@ from scipy import special
 from rmcore.base.arrays import FloatArray, IntArray, as_floats, as_whole
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
-
-LimitsMethod = Literal["fcfs", "emsrb", "emsrb-mr", "emsrb-mr-hull"]
 
 
 def booking_limits(
@@ -35,21 +34,27 @@ def booking_limits(
     >>> booking_limits([400, 200], [50, 200], [49, 100], 120, "emsrb").tolist()
     [120, 70]
     """
-    if method not in get_args(LimitsMethod):
-        raise InputError(
-            f'"{method}" is not a method of booking limits. {suggest(str(method), get_args(LimitsMethod))}'
-        )
+    if not isinstance(method, str) or method not in CONTROLS:
+        raise InputError(f'"{method}" is not a method of booking limits. {suggest(str(method), CONTROLS)}')
     prices, means, variances = _checked(fares=fares, mean=mean, variance=variance)
-    seats = as_whole(capacity, "capacity", 0, 10**9)
-    if method == "fcfs" or not means.any():
-        return np.full(len(prices), seats)
-    if method == "emsrb":
-        return _emsrb(prices, means, variances, seats)
-    worth = (_marginal_fares if method == "emsrb-mr" else _hull_fares)(prices, means)
-    limits = _emsrb(worth, means, variances, seats)
-    # Classes that were folded together act as one, under the limit of the first.
+    return CONTROLS[method](prices, means, variances, as_whole(capacity, "capacity", 0, 10**9))
+
+
+def _first_come(fares: FloatArray, mean: FloatArray, variance: FloatArray, capacity: int) -> IntArray:
+    return np.full(len(fares), capacity)
+
+
+def _with_buy_down(
+    worth_of: Callable[[FloatArray, FloatArray], FloatArray],
+    fares: FloatArray,
+    mean: FloatArray,
+    variance: FloatArray,
+    capacity: int,
+) -> IntArray:
+    """EMSRb on what each class is worth. Classes that were folded together act as one, under the limit of the first."""
+    worth = worth_of(fares, mean)
     firsts = np.where(np.diff(worth, prepend=np.nan) == 0, 0, np.arange(len(worth)))
-    return np.asarray(limits[np.maximum.accumulate(firsts)])
+    return np.asarray(_emsrb(worth, mean, variance, capacity)[np.maximum.accumulate(firsts)])
 
 
 def _checked(**given: ArrayLike) -> list[FloatArray]:
@@ -66,6 +71,8 @@ def _checked(**given: ArrayLike) -> list[FloatArray]:
 
 def _emsrb(fares: FloatArray, mean: FloatArray, variance: FloatArray, capacity: int) -> IntArray:
     """Protect seats from each class for all dearer ones together. A class worth nothing is closed."""
+    if not mean.any():
+        return _first_come(fares, mean, variance, capacity)
     demand, spread = mean.cumsum()[:-1], np.sqrt(variance.cumsum()[:-1])
     with np.errstate(invalid="ignore", divide="ignore"):
         ratio = fares[1:] / ((fares * mean).cumsum()[:-1] / demand)
@@ -95,3 +102,12 @@ def _hull_fares(fares: FloatArray, mean: FloatArray) -> FloatArray:
         slopes[corner:reach] = max(rises.max(), 0)
         corner = reach
     return slopes
+
+
+CONTROLS: dict[str, Callable[[FloatArray, FloatArray, FloatArray, int], IntArray]] = {
+    "fcfs": _first_come,
+    "emsrb": _emsrb,
+    "emsrb-mr": partial(_with_buy_down, _marginal_fares),
+    "emsrb-mr-hull": partial(_with_buy_down, _hull_fares),
+}
+"""Each takes `fares`, `mean`, `variance` and `capacity`, as a user's does."""

@@ -1,7 +1,7 @@
 """A control: what it is told, and what it works out before sales open."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.errors import InputError
 from rmcore.base.options import Options
+from rmcore.base.user_functions import OrUserFunction, UserFunction, bound_to_keys
 from rmcore.control.beliefs import Markets
-from rmcore.control.limits import booking_limits
+from rmcore.control.limits import CONTROLS
 from rmcore.control.programme import Offers, plan_offers
 from rmcore.market.demand import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
 from rmcore.market.forecast import Forecast, exact_forecast
@@ -19,10 +20,12 @@ from rmcore.market.forecast import Forecast, exact_forecast
 _LEVELS: FloatArray = np.exp(0.03 * np.arange(10))
 _MOST_OFFERS = 300_000_000
 
+ControlMethod = Literal["fcfs", "emsrb", "emsrb-mr", "emsrb-mr-hull", "dp", "dp-adaptive"]
+
 
 class Control(Options):
     name: str | None = None
-    method: Literal["fcfs", "emsrb", "emsrb-mr", "emsrb-mr-hull", "dp", "dp-adaptive"] = "emsrb-mr"
+    method: Annotated[ControlMethod | UserFunction, OrUserFunction(ControlMethod)] = "emsrb-mr"
     forecast: Literal["exact", "simulated"] = "exact"
     runs: int = Field(100, ge=2, le=100_000)
     """The simulated departures behind a simulated forecast."""
@@ -35,11 +38,16 @@ class Control(Options):
     response: Literal["load-factor", "offpace"] | None = None
     """Change nested limits during the sale: by a fixed rule on the bookings, or by alerts and proposals."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _pass_other_keys_on(cls, given: Any) -> Any:
+        return bound_to_keys(given, ("method",), cls.model_fields)
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.limits and sorted(self.limits, reverse=True) != list(self.limits):
             raise ValueError("limits must not rise from the dearest class to the cheapest.")
-        if self.method.startswith("dp") and (self.limits or self.response or not self.nested):
+        if len(self.levels) and (self.limits or self.response or not self.nested):
             raise ValueError(f"{self.method} uses no booking limits, so limits, nested and response do not apply.")
         if self.response and not self.nested:
             raise ValueError("a response needs nested limits.")
@@ -53,7 +61,7 @@ class Control(Options):
 
     @property
     def levels(self) -> FloatArray:
-        return {"dp": np.ones(1), "dp-adaptive": _LEVELS}.get(self.method, np.zeros(0))
+        return {"dp": np.ones(1), "dp-adaptive": _LEVELS}.get(str(self.method), np.zeros(0))
 
     @property
     def simulated_runs(self) -> int | None:
@@ -81,11 +89,11 @@ def make_policy(control: Control, market: Market, told: Scenario, forecast: Fore
     control.check_fits(market)
     believed, rates = told.applied(market), request_rates(market, told)
     markets = Markets.around(believed) if control.response == "offpace" else None
-    if control.limits is not None:
-        return Policy(control, believed, rates, forecast, np.array(control.limits), markets=markets)
     if not len(control.levels):
-        limits = booking_limits(market.fares, forecast.mean, forecast.variance, market.capacity, control.method)
-        return Policy(control, believed, rates, forecast, limits, markets=markets)
+        limits = np.array(control.limits) if control.limits else _limits_by(control.method, market, forecast)
+        # A policy is cached, and nothing in the cache may name a user's code.
+        settled = control.model_copy(update={"method": "emsrb", "limits": tuple(limits.tolist())})
+        return Policy(settled, believed, rates, forecast, limits, markets=markets)
     # The programme also needs the timing of demand, which a forecast by class lacks, so the forecast sets its level.
     demand = believed.demand * forecast.mean.sum() / max(exact_forecast(market, told).mean.sum(), 1e-9)
     buying, fares = rates[:, :-1].cumsum(axis=1), np.array(market.fares, float)
@@ -93,3 +101,16 @@ def make_policy(control: Control, market: Market, told: Scenario, forecast: Fore
     believed = believed.model_copy(update={"demand": max(demand, 1e-9)})
     markets = Markets.around(believed) if len(offers) > 1 else None
     return Policy(control, believed, rates, forecast, offers=offers, markets=markets)
+
+
+def _limits_by(method: str | UserFunction, market: Market, forecast: Forecast) -> IntArray:
+    given = np.array(market.fares, float), forecast.mean, forecast.variance, market.capacity
+    if not isinstance(method, UserFunction):
+        return CONTROLS[method](*given)
+    limits = method.numbers("control", method.call("control", *given), given[0].shape, "a limit for each fare")
+    if (limits < 0).any() or (np.diff(limits) > 0).any():
+        raise InputError(
+            f"The control {method} must give nested limits: none below 0, and none above that of a dearer class. "
+            f"It gave {limits.round(2).tolist()}."
+        )
+    return limits.clip(max=market.capacity).round().astype(np.int64)

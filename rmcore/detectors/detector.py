@@ -1,11 +1,12 @@
 """Which detector to run, and with what settings."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from rmcore.base.options import Options
-from rmcore.extrapolation.extrapolator import Engine, ExtrapolationMethod, Extrapolator, UnitRootTest
+from rmcore.base.user_functions import OrUserFunction, UserFunction, bound_to_keys, is_users
+from rmcore.extrapolation.extrapolator import AnyExtrapolation, Engine, Extrapolator, UnitRootTest
 
 Method = Literal[
     "percentile",
@@ -20,6 +21,7 @@ Method = Literal[
     "pace",
     "network-depth",
 ]
+AnyMethod = Annotated[Method | UserFunction, OrUserFunction(Method)]
 
 _EXTRAPOLATING = ("extrapolation", "engine", "test")
 _SETTINGS_OF = {
@@ -31,15 +33,29 @@ _SETTINGS_OF = {
     "network": ("percentile",),
     "pace": ("false_alarm_rate",),
     "depth": ("percentile", "samples", "gamma", "alpha", *_EXTRAPOLATING),
+    "own": ("share", *_EXTRAPOLATING),
 }
+"""By the `family` of the method."""
+
+
+def family(method: str | UserFunction) -> str:
+    """
+    >>> family("kmeans-manhattan"), family(UserFunction("mine:score"))
+    ('kmeans', 'own')
+    """
+    return method.partition("-")[0] if isinstance(method, str) else "own"
+
+
+def can_extrapolate(method: str | UserFunction) -> bool:
+    return "extrapolation" in _SETTINGS_OF[family(method)]
 
 
 class Detector(Options):
     """A detector and its settings. The defaults are the paper's."""
 
-    method: Method = "depth"
-    extrapolation: ExtrapolationMethod | None = None
-    """depth, distance and kmeans: extend unfinished curves to departure first."""
+    method: AnyMethod = "depth"
+    extrapolation: AnyExtrapolation = None
+    """depth, distance, kmeans and your own: extend unfinished curves to departure first."""
     engine: Engine = "compiled"
     test: UnitRootTest = "kpss"
     percentile: float = Field(1.0, gt=0, lt=50)
@@ -59,11 +75,19 @@ class Detector(Options):
     false_alarm_rate: float = Field(0.01, gt=0, lt=0.5)
     """pace: flag curves whose p-value is this or less."""
     share: float | None = Field(None, gt=0, lt=0.5)
-    """robust-z, distance and kmeans: flag this share of the curves, the highest, in place of the paper's rule."""
+    """robust-z, distance, kmeans and your own: flag this share of the curves, the highest, in place of its rule."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pass_other_keys_on(cls, given: Any) -> Any:
+        ours = set(cls.model_fields)
+        if isinstance(given, dict) and is_users(given.get("method")):
+            ours -= set(Detector.model_fields) - set(_SETTINGS_OF["own"])
+        return bound_to_keys(given, ("method", "extrapolation"), ours)
 
     @model_validator(mode="after")
     def _settings_apply(self) -> Self:
-        own = _SETTINGS_OF.get(self.method.partition("-")[0], ())
+        own = _SETTINGS_OF[family(self.method)]
         for name, field in Detector.model_fields.items():
             if name != "method" and name not in own and getattr(self, name) != field.default:
                 raise ValueError(
@@ -75,7 +99,7 @@ class Detector(Options):
 
     @property
     def clusters(self) -> bool:
-        return self.method.startswith("kmeans")
+        return family(self.method) == "kmeans"
 
     @property
     def extrapolator(self) -> Extrapolator | None:

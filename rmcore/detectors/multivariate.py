@@ -13,7 +13,7 @@ _ROWS_AT_ONCE = 500
 
 
 def _metric(detector: Detector) -> str:
-    return "euclidean" if detector.method.endswith("euclidean") else "cityblock"
+    return "euclidean" if str(detector.method).endswith("euclidean") else "cityblock"
 
 
 def detect_by_distance(curves: FloatArray, detector: Detector) -> Scores:

@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+import polars as pl
+
 from rmcore.base.arrays import BoolArray, FloatArray
+from rmcore.base.display import Summarised
 from rmcore.base.fallbacks import Fallback
 
 FEWEST_CURVES = 10
 """Below this, a sample is too small to call any of its curves unusual."""
+_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +26,8 @@ class Scores:
     """For depth: the depth at or below which a curve is an outlier."""
 
 
-@dataclass(frozen=True, eq=False)
-class Detection:
+@dataclass(frozen=True, eq=False, repr=False)
+class Detection(Summarised):
     """A verdict on each curve of a sample.
 
     Attributes
@@ -41,3 +46,9 @@ class Detection:
     is_outlier: BoolArray
     p_value: FloatArray | None = None
     notes: tuple[str, ...] = ()
+
+    def _summary(self) -> tuple[str, pl.DataFrame]:
+        columns = {"score": self.score, "is_outlier": self.is_outlier, "p_value": self.p_value}
+        table = pl.DataFrame({name: each for name, each in columns.items() if each is not None}).with_row_index("curve")
+        sentence = f"Flagged: {np.sum(self.is_outlier):,} of {len(table):,} curves. These score highest."
+        return " ".join([sentence, *self.notes]), table.sort("score", descending=True).head(_SHOWN)

@@ -12,13 +12,15 @@ from rmcore.detectors.result import Scores
 _ROBUST_Z_LIMIT = 3.5
 
 
-def detect_by_percentiles(latest: FloatArray, detector: Detector) -> Scores:
+def detect_by_percentiles(curves: FloatArray, detector: Detector) -> Scores:
+    latest = curves[:, -1]
     low, high = np.quantile(latest, [(1 - detector.coverage) / 2, (1 + detector.coverage) / 2])
     return _outside(latest, low, high)
 
 
-def detect_by_order_statistics(latest: FloatArray, detector: Detector) -> Scores:
+def detect_by_order_statistics(curves: FloatArray, detector: Detector) -> Scores:
     """Wilks's tolerance interval, between two order statistics."""
+    latest = curves[:, -1]
     count, ordered = len(latest), np.sort(latest)
     span = int(scipy.stats.binom.ppf(detector.confidence, count, detector.coverage)) + 1
     first = (count - span + 1) // 2
@@ -27,8 +29,9 @@ def detect_by_order_statistics(latest: FloatArray, detector: Detector) -> Scores
     return _outside(latest, ordered[first - 1], ordered[first + span - 1])
 
 
-def detect_by_poisson_interval(latest: FloatArray, detector: Detector) -> Scores:
+def detect_by_poisson_interval(curves: FloatArray, detector: Detector) -> Scores:
     """Hahn and Chandra's tolerance interval: Poisson quantiles at the ends of the rate's confidence interval."""
+    latest = curves[:, -1]
     if (latest < 0).any():
         raise InputError("tolerance-poisson needs counts, but some values are negative. Choose another detector.")
     doubt, tail, total = (1 - detector.confidence) / 2, (1 - detector.coverage) / 2, latest.sum()
@@ -37,7 +40,8 @@ def detect_by_poisson_interval(latest: FloatArray, detector: Detector) -> Scores
     return _outside(latest, scipy.stats.poisson.ppf(tail, least), scipy.stats.poisson.ppf(1 - tail, most))
 
 
-def detect_by_robust_z(latest: FloatArray, _: Detector) -> Scores:
+def detect_by_robust_z(curves: FloatArray) -> Scores:
+    latest = curves[:, -1]
     distances = np.abs(latest - np.median(latest))
     spread, fallbacks = float(np.median(distances)) / 0.6745, []
     if not spread and distances.any():

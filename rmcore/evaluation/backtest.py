@@ -15,6 +15,7 @@ from rmcore.bookings.network import Network
 from rmcore.evaluation.planting import Planting, plant
 from rmcore.evaluation.replay import Replay
 from rmcore.evaluation.truth import Truth
+from rmcore.sources.export import Export
 
 _HORIZON = 91
 _SHARE_LEFT_OPEN = 5
@@ -44,6 +45,22 @@ class PlantedNetwork(Network):
 
 def largest_legs(departures_by_leg: Iterable[tuple[str, int]], most: int) -> list[str]:
     return [leg for leg, _ in sorted(departures_by_leg, key=lambda pair: (-pair[1], pair[0]))[:most]]
+
+
+def sizes_in(export: Export) -> list[tuple[str, int]]:
+    """Return each leg with the number of its departures."""
+    return export.table.group_by("leg").agg(pl.col("departure").n_unique()).rows()
+
+
+def known_in(export: Export) -> KnownBy:
+    return lambda legs, night: export.known_by(night).table.filter(pl.col("leg").is_in(legs))
+
+
+def replay_largest(
+    sizes: Sequence[tuple[str, int]], known_by: KnownBy, settings: Replay, most_departures: int | None
+) -> Replayed:
+    history = Network.known_on(None, known_by(largest_legs(sizes, settings.replay_legs), None))
+    return replay(sizes, history, known_by, settings, most_departures)
 
 
 def replay(

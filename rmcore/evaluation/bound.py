@@ -8,7 +8,8 @@ from rmcore.market.demand import STEPS_PER_INTERVAL, Market, Scenario, request_r
 
 
 def upper_bound(market: Market, scenario: Scenario) -> FloatArray | None:
-    """Return the bound after each interval, for outliers of volume over the whole horizon; None for other kinds.
+    """Return the bound after each interval, for outliers of volume over the whole horizon; None for other kinds,
+    and for a market with a calendar or with types that scatter by themselves.
 
     The number of requests so far then carries all the information, and it is negative binomial. No rule, even one
     that sees refused requests, can pass one half plus half the total variation distance between the two laws.
@@ -17,6 +18,8 @@ def upper_bound(market: Market, scenario: Scenario) -> FloatArray | None:
     0.92
     """
     if scenario.during != (0, 1) or scenario.shares or scenario.arrivals or scenario.willingness:
+        return None
+    if market.has_calendar or market.scatter:
         return None
     arrived = request_rates(market).sum(axis=1).cumsum()[STEPS_PER_INTERVAL - 1 :: STEPS_PER_INTERVAL]
     laws = [

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from rmcore.base.options import Described
-from rmcore.detectors.detector import Method
+from rmcore.detectors.detector import AnyMethod
 
 
 class Replay(Described):
@@ -18,7 +18,7 @@ class Replay(Described):
 
 
 class Backtest(Replay):
-    methods: tuple[Method, ...] = Field(("pace", "depth", "robust-z"), min_length=1)
+    methods: tuple[AnyMethod, ...] = Field(("pace", "depth", "robust-z"), min_length=1)
     """The detectors to compare, with commas between."""
     replay_network: int = Field(40, ge=0)
     """Plant incidents in a network of this many legs, those with the most departures; 0 for none."""

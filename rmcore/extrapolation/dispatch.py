@@ -1,7 +1,9 @@
 """Extrapolating any batch of curves: the cases that need no model, uneven checkpoints, and fallbacks."""
 
 from collections import Counter
+from collections.abc import Callable
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 from rmcore.base.arrays import FloatArray, as_curves, as_floats, as_times, as_whole
 from rmcore.base.errors import InputError
 from rmcore.base.fallbacks import Fallback, FallbackKind
+from rmcore.base.user_functions import UserFunction, taken_by
 from rmcore.extrapolation.arima import forecast_arima
 from rmcore.extrapolation.differencing import is_constant
 from rmcore.extrapolation.extrapolator import Extrapolator
@@ -20,16 +23,18 @@ from rmcore.extrapolation.ses import forecast_ses
 LONGEST_HORIZON = 10_000
 _FEWEST_FOR_IGARCH = 5
 
+MODELS: dict[str, Callable[..., Forecasts]] = {"arima": forecast_arima, "ses": forecast_ses, "igarch": forecast_igarch}
+"""Each takes evenly spaced curves and the number of steps to go, and the unit-root `test` if it names that."""
+
 
 def fit_extrapolation(
     curves: ArrayLike,
     horizon: int,
-    method: str = "arima",
+    method: str | Callable[..., ArrayLike] = "arima",
     *,
     times: ArrayLike | None = None,
     history: ArrayLike | None = None,
-    engine: str = "compiled",
-    test: str = "kpss",
+    **settings: Any,
 ) -> Extrapolation:
     """Extend each curve to `horizon` checkpoints, and say which model it got and where a fallback was used.
 
@@ -40,22 +45,23 @@ def fit_extrapolation(
     horizon
         The number of checkpoints of a finished curve.
     method
-        "arima", "ses", "igarch" or "pickup".
+        "arima", "ses", "igarch" or "pickup". Or your own function of `curves` and `horizon`, or its name as
+        "module:function".
     times
         The time of each of the `horizon` checkpoints; evenly spaced by default.
     history
         For "pickup": finished curves of comparable departures, of shape (departures, horizon).
-    engine
-        "compiled", or the slow reference: "pmdarima" for "arima", "statsmodels" for "ses", and "arch" for "igarch".
-    test
-        For "arima": "kpss" or "adf", the unit-root test that chooses the differences.
+    **settings
+        ``engine`` is "compiled", or the slow reference: "pmdarima" for "arima", "statsmodels" for "ses", and "arch"
+        for "igarch". ``test``, for "arima", is "kpss" or "adf": the unit-root test that chooses the differences.
+        Your own function gets any other as a keyword.
 
     Examples
     --------
     >>> fit_extrapolation([[2, 4, 6], [5, 5, 5]], 5).models
     ('straight line', 'constant')
     """
-    extrapolator = Extrapolator.checked({"method": method, "engine": engine, "test": test})
+    extrapolator = Extrapolator.checked({"method": method, **settings})
     values = as_floats(curves, "curves")
     if values.ndim != 2 or not values.shape[1]:
         raise InputError(f"curves must have the shape (departures, checkpoints); got {values.shape}.")
@@ -88,6 +94,10 @@ def run_extrapolator(
         finite = np.isfinite(curves[row])
         known[row] = np.interp(times[:seen], times[:seen][finite], curves[row, finite]) if finite.any() else 0
         fallbacks[row] = "missing values were filled in"
+    if isinstance(own := extrapolator.method, UserFunction):
+        given = own.call("extrapolator", known, len(times), times=times, history=history)
+        whole = own.numbers("extrapolator", given, (count, len(times)), "each curve up to the horizon")
+        return Extrapolation(np.hstack([curves, whole[:, seen:]]), (own.name,) * count, tuple(fallbacks))
     with np.errstate(all="ignore"):
         rates = (known[:, -1] - known[:, 0]) / ((times[seen - 1] - times[0]) or 1)
         ahead = known[:, -1:] + rates[:, None] * (times[seen:] - times[seen - 1])
@@ -151,6 +161,5 @@ def _forecast(curves: FloatArray, steps: int, extrapolator: Extrapolator) -> For
         from rmcore.extrapolation.with_arch import forecast_with_arch
 
         return forecast_with_arch(curves, steps)
-    if extrapolator.method == "arima":
-        return forecast_arima(curves, steps, extrapolator.test)
-    return (forecast_ses if extrapolator.method == "ses" else forecast_igarch)(curves, steps)
+    model = MODELS[str(extrapolator.method)]
+    return model(curves, steps, **taken_by(model, {"test": extrapolator.test}))

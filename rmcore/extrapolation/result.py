@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import polars as pl
+
 from rmcore.base.arrays import FloatArray
+from rmcore.base.display import Summarised
 
 
-@dataclass(frozen=True, eq=False)
-class Extrapolation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Extrapolation(Summarised):
     """Curves extended to their horizon.
 
     Attributes
@@ -22,6 +25,13 @@ class Extrapolation:
     curves: FloatArray
     models: tuple[str, ...]
     fallbacks: tuple[str | None, ...]
+
+    def _summary(self) -> tuple[str, pl.DataFrame]:
+        schema = {"model": pl.String, "fallback": pl.String, "final": pl.Float64}
+        each = pl.DataFrame([self.models, self.fallbacks, self.curves[:, -1]], schema, orient="col")
+        by_model = each.group_by("model", "fallback").agg(curves=pl.len(), mean_final=pl.mean("final"))
+        sentence = f"{len(self.curves):,} curves, extended to {self.curves.shape[1]} checkpoints."
+        return sentence, by_model.sort("curves", "model", descending=[True, False])
 
 
 Forecasts = tuple[FloatArray, list[str]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcore.base.arrays import FloatArray
-from rmcore.market.demand import REGULAR, Market, Scenario, request_rates
+from rmcore.market.demand import REGULAR, Market, Scenario, rates_by_type, request_rates
 from rmcore.market.requests import draw_requests
 
 _STREAM = 1
@@ -27,7 +27,12 @@ def exact_forecast(market: Market, scenario: Scenario = REGULAR) -> Forecast:
     ([48.0, 24.0], [57.6, 26.4])
     """
     true, shares = scenario.applied(market), request_rates(market, scenario).sum(axis=0)[:-1]
-    return Forecast(true.demand * shares, true.demand * shares + true.variance * shares**2)
+    mean = true.demand * shares
+    variance = mean + true.variance * shares**2
+    if market.scatter:
+        by_type = rates_by_type(market, scenario).sum(axis=1)[:, :-1]
+        variance += (true.demand**2 + true.variance) * (np.square(market.scatter) @ by_type**2)
+    return Forecast(mean, variance)
 
 
 def simulated_forecast(market: Market, scenario: Scenario, runs: int, seed: int) -> Forecast:

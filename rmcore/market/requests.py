@@ -1,7 +1,7 @@
 """Drawing customers' requests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel
-from rmcore.market.demand import Market, Scenario, request_rates
+from rmcore.market.demand import STEPS_PER_INTERVAL, Market, Scenario, rates_by_type, request_rates
+
+_DAYS_STREAM = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +25,59 @@ class Requests:
     """In steps since sales opened."""
     dearest: NDArray[np.int8]
     """The dearest class that the customer would buy, from 0. One past the last class means none."""
+    cancelled_in: NDArray[np.int16] = field(default_factory=lambda: np.zeros(0, np.int16))
+    """The interval in which the customer would cancel, or one past the last. Empty in a market where nobody does."""
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__dataclass_fields__))
 
 
-def draw_requests(market: Market, scenario: Scenario, count: int, seed: Sequence[int]) -> Requests:
+def departure_days(seed: int, replication: int, departures: int) -> IntArray:
+    """A study's outliers replace its last departures. So the days are shuffled, and an outlier may fall on any."""
+    return np.random.default_rng([seed, _DAYS_STREAM, replication]).permutation(departures)
+
+
+def draw_replications(
+    market: Market, scenario: Scenario, count: int, seeds: Sequence[tuple[int, int, int]], departures: int
+) -> Requests:
+    """Draw the last `count` of a study's departures for each seed: the study's, a stream, and a replication."""
+    days = (departure_days(seed, replication, departures)[departures - count :] for seed, _, replication in seeds)
+    return Requests.joined([draw_requests(market, scenario, count, *each) for each in zip(seeds, days, strict=True)])
+
+
+def draw_requests(
+    market: Market, scenario: Scenario, count: int, seed: Sequence[int], days: IntArray | None = None
+) -> Requests:
+    """The departures leave on `days`, counted from the market's first. By default they follow each other."""
     random = np.random.default_rng(seed)
     true = scenario.applied(market)
     demand = random.gamma(true.demand**2 / true.variance, true.variance / true.demand, count)
-    return draw_at_rates(demand, request_rates(market, scenario), random)
+    if market.has_calendar:
+        demand *= market.levels(np.arange(count) if days is None else days)
+    if market.scatter:
+        requests = _draw_by_type(demand, rates_by_type(market, scenario), market.scatter, random)
+    else:
+        requests = draw_at_rates(demand, request_rates(market, scenario), random)
+    return _with_cancellations(requests, market, random) if market.cancellations else requests
+
+
+def _draw_by_type(
+    demand: FloatArray, rates: FloatArray, scatter: Sequence[float], random: np.random.Generator
+) -> Requests:
+    factors = [random.gamma(each**-2, each**2, len(demand)) if each > 1e-6 else 1.0 for each in scatter]
+    types = [draw_at_rates(demand * factor, own, random) for factor, own in zip(factors, rates, strict=True)]
+    departure = np.concatenate([np.repeat(np.arange(len(demand)), each.counts) for each in types])
+    joined = Requests.joined(types)
+    order = np.argsort(departure * float(rates.shape[1]) + joined.times, kind="stable")
+    return Requests(demand, np.sum([each.counts for each in types], axis=0), joined.times[order], joined.dearest[order])
+
+
+def _with_cancellations(requests: Requests, market: Market, random: np.random.Generator) -> Requests:
+    """A booking lasts for an exponential time, so P(cancelled within the horizon) = 1 - exp(-hazard * intervals)."""
+    hazard = -np.log1p(-market.cancellations) / market.intervals
+    when = requests.times / STEPS_PER_INTERVAL + random.standard_exponential(len(requests.times)) / hazard
+    return replace(requests, cancelled_in=when.clip(max=market.intervals).astype(np.int16))
 
 
 def draw_at_rates(demand: FloatArray, rates: FloatArray, random: np.random.Generator) -> Requests:

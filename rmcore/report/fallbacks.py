@@ -12,6 +12,7 @@ _TEXTS = {
         "More than half of the values are equal, so the mean absolute deviation stands in for the median."
     ),
     FallbackKind.EXTRAPOLATION: "Extrapolation fell back for {0.count:,} of {0.total:,} curves: {0.cause}.",
+    FallbackKind.USERS_NOTE: "{0.cause}",
 }
 
 

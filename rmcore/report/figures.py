@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from rmcore.evaluation.summary import summarise
+from rmcore.evaluation.summary import paired_differences, summarise
 from rmcore.report.numbers import number
 from rmcore.report.pages import render
 from rmcore.studies.results import BOUND
@@ -27,7 +27,7 @@ METRICS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     """Cells are text. True and False say whether a figure agrees with the published one."""
 
@@ -48,6 +48,9 @@ class Chart:
     y: str
     points: pl.DataFrame
     backwards: bool = False
+    marks_zero: bool = False
+    is_for_paper: bool = True
+    """It is also written as a figure."""
 
     def for_plotly(self) -> dict[str, Any]:
         rounded = self.points.with_columns(pl.col(pl.Float64).fill_nan(None).round_sig_figs(4)).sort(
@@ -59,10 +62,11 @@ class Chart:
             | rounded.filter(line=name).select(pl.col("^(x|mean|low|high)$")).to_dict(as_series=False)
             for name in self.points["line"].unique(maintain_order=True)
         ]
-        return {"x": self.x, "y": self.y, "backwards": self.backwards, "lines": lines}
+        y = html.escape(self.y, quote=False).replace("\n", "<br>")
+        return {"x": self.x, "y": y, "backwards": self.backwards, "zero": self.marks_zero, "lines": lines}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Section:
     title: str
     text: str = ""
@@ -74,10 +78,10 @@ class Section:
         return [verdict for table in self.tables for verdict in table.verdicts]
 
 
-def lines_of(measured: pl.DataFrame, line: str, x: str) -> pl.DataFrame:
+def lines_of(measured: pl.DataFrame, line: str, x: str, *, are_differences: bool = False) -> pl.DataFrame:
     """Average each replication over whatever else varies, and return the points of a chart."""
-    each = measured.group_by(line, x, "replication", maintain_order=True).agg(pl.col("value").mean())
-    return summarise(each).select(
+    each = measured.group_by(line, x, "metric", "replication", maintain_order=True).agg(pl.col("value").mean())
+    return summarise(each, are_differences=are_differences).select(
         pl.col(line).alias("line"), pl.col(x).cast(pl.Float64).alias("x"), "mean", "low", "high"
     )
 
@@ -90,6 +94,13 @@ def over_horizon(
         bound = bounds.group_by(x=pl.col("interval").cast(pl.Float64)).agg(mean=pl.col("bcr").mean())
         points = pl.concat([points, bound.with_columns(line=pl.lit(BOUND))], how="diagonal")
     return Chart(title, "Intervals seen", METRICS[metric], points)
+
+
+def differences_over_horizon(rates: pl.DataFrame, metric: str, against: str) -> Chart:
+    pairs = paired_differences(rates.filter(metric=metric), "detector").filter(against=against)
+    points = lines_of(pairs, "detector", "interval", are_differences=True)
+    y = f"{METRICS[metric]},\nless that of {against}"
+    return Chart(f"Paired differences from {against}", "Intervals seen", y, points, marks_zero=True)
 
 
 def roc_charts(roc: pl.DataFrame) -> list[Chart]:
@@ -106,11 +117,13 @@ def roc_charts(roc: pl.DataFrame) -> list[Chart]:
 
 def with_interval(row: dict[str, Any], digits: int = 2, scale: float = 1.0) -> str:
     """
-    >>> with_interval({"mean": 0.654, "high": 0.681})
+    >>> with_interval({"mean": 0.654, "low": 0.627, "high": 0.681})
     '0.65 ± 0.03'
     """
-    reach = "" if row["high"] is None else f" ± {number(scale * (row['high'] - row['mean']), digits)}"
-    return number(scale * row["mean"], digits) + reach
+    mean = number(scale * row["mean"], digits)
+    if row["high"] is None:
+        return mean
+    return f"{mean} ± {number(scale * max(row['high'] - row['mean'], row['mean'] - row['low']), digits)}"
 
 
 def study_page(title: str, introduction: str, sections: Sequence[Section]) -> bytes:

@@ -1,37 +1,57 @@
 """The page of one study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from rmcore.evaluation.summary import summarise
 from rmcore.report.backtest_page import backtest_sections, incidents_section, projections_section
-from rmcore.report.figures import METRICS, Section, Table, over_horizon, roc_charts, study_page, with_interval
+from rmcore.report.figures import (
+    METRICS,
+    Chart,
+    Section,
+    Table,
+    differences_over_horizon,
+    over_horizon,
+    roc_charts,
+    study_page,
+    with_interval,
+)
 from rmcore.report.numbers import counted, number
 from rmcore.sources.places.address import name_of
+from rmcore.studies.fitting.market import FittedMarket
 from rmcore.studies.real import RealStudy
 from rmcore.studies.results import Results
 from rmcore.studies.study import Study
 
 _MOST_CELLS = 40
 _MOST_ROWS = 2000
+_NOT_FOR_PAPER = ("tpr", "fpr", "lr_plus")
+"""Drawing a figure takes a moment, so a sweep writes only the main ones."""
 _CELL = ["market", "scenario", "control"]
 
 
-def sweep_page(results: Results) -> bytes:
+def sweep_sections(results: Results) -> list[Section]:
     (study,) = results.studies
     detection = list(_detection(results)) if "detection" in results.measured else []
+    if not isinstance(study, RealStudy):
+        fits = map(_fitted_market, dict.fromkeys(fit for _, fit in results.fits))
+        return [*fits, *detection, *_extrapolation(results), revenue_section(results), _limits(results)]
+    nights = backtest_sections(results.backtest(), study) if "nights" in results.measured else []
+    incidents = [incidents_section(results.measured["incidents"])] if "incidents" in results.measured else []
+    incidents += [projections_section(results.measured["projections"])] if "projections" in results.measured else []
+    return [*incidents, *nights, *detection]
+
+
+def sweep_page(results: Results, sections: Sequence[Section]) -> bytes:
+    (study,) = results.studies
     if isinstance(study, RealStudy):
         title = f"Backtest of {study.name}" if study.replay_nights else study.name
         what = f"of outliers planted in {name_of(study.file) if study.file else 'the records'}, one kind at a time"
-        nights = backtest_sections(results.backtest(), study) if "nights" in results.measured else []
-        incidents = [incidents_section(results.measured["incidents"])] if "incidents" in results.measured else []
-        incidents += [projections_section(results.measured["projections"])] if "projections" in results.measured else []
-        sections = [*incidents, *nights, *detection]
     else:
         assert isinstance(study, Study)
         title, what = study.name, f"of {study.departures:,} departures"
-        sections = [*detection, *_extrapolation(results), revenue_section(results), _limits(results)]
     introduction = (
         f"{counted(study.replications, 'replication')} {what}, with seed {study.seed}. "
         f"Bands and ± are 95% confidence intervals. The page shows up to {_MOST_CELLS} combinations in charts and "
@@ -53,6 +73,27 @@ def _spread(summary: pl.DataFrame, keys: list[str], columns: dict[str, tuple[str
     )
 
 
+def _fitted_market(fit: FittedMarket) -> Section:
+    def chart(title: str, y: str, measure: str) -> Chart:
+        sides = [
+            fit.curves.select(line=pl.lit(side), x=pl.col("days_before") * 1.0, mean=f"{side}_{measure}")
+            for side in ("real", "simulated")
+        ]
+        return Chart(title, "Days before departure", y, pl.concat(sides), backwards=True)
+
+    rows = [[part, value, "estimated" if is_so else "assumed", how] for part, value, is_so, how in fit.parts.rows()]
+    first, last = fit.curves["days_before"][[0, -1]]
+    text = (
+        f"It is fitted to {counted(fit.departures, 'departure')}. Its {len(fit.curves)} intervals end at that leg's "
+        f"checkpoints, from {first} to {last} days before departure."
+    )
+    charts = [
+        chart("The mean curve", "On the books", "mean"),
+        chart("The spread of the curves", "Standard deviation", "spread"),
+    ]
+    return Section(f"The market of {fit.market.name}", text, [Table(["Part", "Value", "Source", "How"], rows)], charts)
+
+
 def _detection(results: Results) -> Iterator[Section]:
     titles = {"bcr": "BCR", "mean_bcr": "BCR, mean over the looks", "tpr": "TPR", "fpr": "FPR", "auc": "ROC area"}
     table = _spread(
@@ -62,11 +103,22 @@ def _detection(results: Results) -> Iterator[Section]:
     fallbacks = rates.filter(metric="fallback").group_by("detector", maintain_order=True).agg(pl.col("value").mean())
     noted = [f"{detector} in {share:.1%} of its runs" for detector, share in fallbacks.rows() if share]
     yield Section("At departure", f"A fallback was taken by {'; '.join(noted)}." if noted else "", [table])
+    first, *others = rates["detector"].unique(maintain_order=True)
+    if others:
+        at_departure = pl.col("interval") == pl.col("interval").max().over(results.axes)
+        pairs = results.differences().filter(at_departure, against=first)
+        columns = {name: (title, 3, 1.0) for name, title in titles.items() if name != "mean_bcr"}
+        text = "At departure. Detectors share their samples, so a difference is known better than either figure."
+        yield Section(f"Paired differences from {first}", text, [_spread(pairs, [*results.axes, "detector"], columns)])
     for labels in rates.select(results.axes).unique(maintain_order=True).head(_MOST_CELLS).to_dicts():
         cell = rates.filter(**labels)
         bound = bounds.filter(market=labels.get("market", ""), scenario=labels["scenario"])
         metrics = [name for name in ("bcr", "auc", "tpr", "fpr", "lr_plus", "revenue_gain") if name in cell["metric"]]
-        charts = [over_horizon(METRICS[metric], cell, metric, bounds=bound) for metric in metrics]
+        charts = [
+            replace(over_horizon(METRICS[name], cell, name, bounds=bound), is_for_paper=name not in _NOT_FOR_PAPER)
+            for name in metrics
+        ]
+        charts += [differences_over_horizon(cell, "auc", first)] if others else []
         charts = [*(charts if cell["interval"].n_unique() > 1 else []), *roc_charts(results.roc(**labels))[-1:]]
         title = ("{scenario}; {control}; market {market}" if "market" in labels else "{scenario}").format(**labels)
         if drawn := [chart for chart in charts if len(chart.points)]:

@@ -141,6 +141,7 @@ class ResidualSamples:
             score[asked], is_alert[asked] = found.score[own], found.is_outlier[own]
             if found.p_value is not None:
                 p_value[asked] = found.p_value[own]
+            if detector.method == "depth":
                 # With few checkpoints, repeated removal reaches curves that are not rare enough to be worth an alert.
                 is_alert[asked] &= p_value[asked] <= 2 * detector.percentile / 100
             gaps = values[own] - np.median(values, axis=0)

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rmcore.base.options import Described, Options
-from rmcore.detectors.detector import Detector, Method
-from rmcore.extrapolation.extrapolator import ExtrapolationMethod
+from rmcore.detectors.detector import AnyMethod, Detector, can_extrapolate, family
+from rmcore.extrapolation.extrapolator import AnyExtrapolation
 from rmcore.sources.business import Business
 
 
@@ -59,9 +59,9 @@ class Wording(Described):
 class Scoring(Wording):
     """The detector for real departures, and when it raises an alert."""
 
-    method: Method = "pace"
-    """The detector."""
-    extrapolation: ExtrapolationMethod | None = None
+    method: AnyMethod = "pace"
+    """The detector: one of ours, or your own as module:function."""
+    extrapolation: AnyExtrapolation = None
     """Extend open curves to departure first. For depth, which it implies, and for distance and k-means."""
     false_alarm_rate: float | None = Field(None, gt=0, lt=0.5)
     """The share of regular departures that may raise an alert in one run; 0.01 by default."""
@@ -116,7 +116,7 @@ class Scoring(Wording):
 
     @model_validator(mode="after")
     def _can_extrapolate(self) -> Self:
-        if self.extrapolation and not self.method.startswith(("depth", "distance", "kmeans")):
+        if self.extrapolation and not can_extrapolate(self.method):
             raise ValueError(
                 f"extrapolation goes with the depth, distance and kmeans methods, not with {self.method}. Set method."
             )
@@ -130,7 +130,7 @@ class Scoring(Wording):
             settings["percentile"] = 100 * self.rate
         elif self.method == "pace":
             settings["false_alarm_rate"] = self.rate
-        elif self.method.startswith(("percentile", "tolerance")):
+        elif family(self.method) in ("percentile", "tolerance"):
             settings["coverage"] = 1 - self.rate
         else:
             settings["share"] = self.false_alarm_rate

@@ -12,6 +12,7 @@ class Verdicts:
     """A detector's verdict on each curve asked about: of one real leg, or of one simulated sample at one look."""
 
     leg: str
+    """Empty for a simulated sample."""
     score: FloatArray
     """NaN where a curve could not be scored. A remark then says why."""
     is_alert: BoolArray

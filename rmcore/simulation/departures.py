@@ -1,11 +1,13 @@
 """Simulating departures from demand to bookings in one call."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rmcore.base.arrays import as_seed, as_whole
+from rmcore.base.blas import one_blas_thread
 from rmcore.base.compiled import in_blocks
 from rmcore.base.errors import InputError
 from rmcore.control.policy import Control, make_policy
@@ -18,9 +20,10 @@ from rmcore.simulation.selling import Simulation
 _BLOCK = 2000
 
 
+@one_blas_thread()
 def simulate(
     departures: int,
-    control: str = "emsrb-mr",
+    control: str | Callable[..., ArrayLike] = "emsrb-mr",
     demand: float | None = None,
     seed: int = 0,
     *,
@@ -36,14 +39,18 @@ def simulate(
         How many.
     control
         What decides which classes are on sale. It knows the regular market, and not `demand` or `scenario`.
+        It may be your own function of `fares`, `mean`, `variance` and `capacity` that gives nested limits, or its
+        name as "module:function".
     demand
         The true mean number of requests. By default it is the market's: 240.
     seed
         The same seed gives the same result.
     market, scenario
         Changes to the paper's market, and how the departures differ from it, with the keys of a study file.
+        `market` may be what `fit_market` gives. There is a departure a day, from Monday 1 January.
     **settings
         Further settings of the control, with the keys of a study file, such as ``forecast="simulated"``.
+        Your own function gets any other as a keyword.
 
     Examples
     --------
@@ -51,7 +58,7 @@ def simulate(
     [35000.0, 35000.0, 35000.0]
     """
     count, seed = as_whole(departures, "departures", 1, 2_000_000), as_seed(seed)
-    regular, changes = Market.checked(market or {}, "market"), dict(scenario or {})
+    regular, changes = Market.checked(dict(market or {}), "market"), dict(scenario or {})
     if demand is not None:
         if "volume" in changes:
             raise InputError("Give demand or the scenario's volume, not both.")
@@ -61,7 +68,8 @@ def simulate(
     policy = make_policy(rules, regular, told, forecast_for(regular, told, rules.simulated_runs, seed))
 
     def run(block: slice) -> Simulation:
-        return sell(draw_requests(regular, true, block.stop - block.start, [seed, 0, block.start]), policy)
+        days = np.arange(block.start, block.stop)
+        return sell(draw_requests(regular, true, len(days), [seed, 0, block.start], days), policy)
 
     parts = in_blocks(run, count, _BLOCK)
     joined = {

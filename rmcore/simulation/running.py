@@ -3,8 +3,9 @@
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
-from rmcore.control.beliefs import level_to_plan_for
+from rmcore.control.beliefs import PlanChoice
 from rmcore.control.policy import Policy
+from rmcore.control.programme import Offers
 from rmcore.detectors.detector import Detector
 from rmcore.detectors.pace.undated import detect_by_pace
 from rmcore.market.demand import REGULAR
@@ -36,14 +37,16 @@ def carry_on(sale: Sale, policy: Policy, until: int) -> None:
     """Sell up to the end of an interval, by what the control worked out before sales opened."""
     if policy.limits is not None:
         sale.under_limits(until, policy.limits, nested=policy.control.nested)
-    elif policy.offers is not None:
-        levels, plans = np.log(policy.control.levels), np.zeros(len(sale.result.demand), np.int64)
-        for seen in range(sale.interval, until):
-            if policy.markets is not None and seen:
-                weights, volumes = policy.markets.posterior(*sale.so_far())
-                level = level_to_plan_for(policy.markets, weights, volumes, seen / policy.market.intervals)
-                plans = np.interp(np.log(level), levels, np.arange(len(levels))).round().astype(np.int64)
-            sale.under_offers(seen + 1, policy.offers, plans)
+    elif policy.offers is not None and policy.markets is None:
+        sale.under_offers(until, policy.offers, np.zeros(len(sale.result.demand), np.int64))
+    elif policy.offers is not None and policy.markets is not None:
+        _sell_adaptively(sale, policy.offers, PlanChoice(policy.markets, policy.control.levels, sale.offered), until)
+
+
+def _sell_adaptively(sale: Sale, offers: Offers, choice: PlanChoice, until: int) -> None:
+    for seen in range(sale.interval, until):
+        choice.note(sale.sold_in(choice.seen))
+        sale.under_offers(seen + 1, offers, choice.plans())
 
 
 def _sell_with_reviews(sale: Sale, policy: Policy, planned: IntArray) -> None:
@@ -63,9 +66,10 @@ def _sell_with_reviews(sale: Sale, policy: Policy, planned: IntArray) -> None:
         else:
             alerted |= _alerts(curves, history)
             is_ahead = curves[:, -1] > np.median(history[:, -1])
-            sold, offered = (each[alerted] for each in sale.so_far())
+            sold, offered = sale.sold_in(0, alerted).astype(float), sale.offered[alerted, :seen]
             for at, row in enumerate(np.flatnonzero(alerted).tolist()):
-                limits[row] = _revised(sold[at], offered[at], limits[row], policy, bool(is_ahead[row]))
+                held = sale.result.by_class[row, seen - 1].astype(np.int64)
+                limits[row] = _revised((sold[at], offered[at]), held, limits[row], policy, bool(is_ahead[row]))
     sale.under_limits(market.intervals, limits)
 
 
@@ -76,11 +80,14 @@ def _alerts(curves: FloatArray, history: FloatArray) -> BoolArray:
     return np.concatenate([np.zeros(0, bool), *flags])
 
 
-def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Policy, is_ahead: bool) -> IntArray:
+def _revised(
+    so_far: tuple[FloatArray, FloatArray], held: IntArray, limits: IntArray, policy: Policy, is_ahead: bool
+) -> IntArray:
     """Simulate the rest of the sale in the mean of the markets, each by its posterior weight."""
-    markets = policy.markets
+    (sold, offered), markets = so_far, policy.markets
     assert markets is not None, "this response has them"
-    weights, volumes = (each[0].astype(float) for each in markets.posterior(sold[None], offered[None]))
+    weights = markets.weights(sold[None], offered[None])[0].astype(float)
+    volumes = markets.volumes(sold[None], offered[None])[0]
     seen, total = len(sold), sold.sum(axis=0).astype(np.int64)
     to_come = volumes[:, None, None] * markets.rates[:, seen:]
     sizes = to_come.sum(axis=(1, 2))
@@ -91,7 +98,7 @@ def _revised(sold: FloatArray, offered: FloatArray, limits: IntArray, policy: Po
     is_volume_alone = weights[:2].sum() > _LIKELY
     may_loosen = is_volume_alone or (not is_ahead and seen >= _LATE * policy.market.intervals)
     outlook = Outlook(
-        fares, policy.market.capacity, total, limits, rates, shape, shape, None if may_loosen else True, _DOUBTS
+        fares, policy.market.capacity, held, limits, rates, shape, shape, None if may_loosen else True, _DOUBTS
     )
     proposal = propose_limits(outlook, np.random.default_rng([seen, *total]))
     return proposal.limits if proposal else limits

@@ -3,23 +3,25 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
-from rmcore.base.arrays import FloatArray, IndexArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IndexArray, IntArray
 from rmcore.base.compiled import kernel
+from rmcore.base.display import Summarised
 from rmcore.control.programme import Offers
 from rmcore.market.demand import STEPS_PER_INTERVAL
 from rmcore.market.requests import Requests
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Summarised):
     """The bookings of simulated departures.
 
     Attributes
     ----------
     by_class
-        Cumulative bookings, of shape (departures, intervals, fare classes).
+        What is on the books, of shape (departures, intervals, fare classes).
     fares
         The fare of each class.
     demand
@@ -48,11 +50,17 @@ class Simulation:
         """Each departure's revenue."""
         return np.asarray(self.by_class[:, -1] @ self.fares)
 
+    def _summary(self) -> tuple[str, pl.DataFrame]:
+        sold = self.by_class[:, -1].mean(axis=0)
+        sentence = f"{len(self.demand):,} departures, of {self.by_class.shape[1]} intervals. This is their mean."
+        return sentence, pl.DataFrame({"fare": self.fares, "bookings": sold, "revenue": sold * self.fares})
+
 
 class Sale:
     """A sale in progress, so that a control can change its mind between intervals.
 
-    `rates` are the request rates that the control believes in. They serve only to measure exposure.
+    `rates` are the request rates that the control believes in. They serve only to measure exposure. A cancelled
+    unit is refunded in full, and is on sale again from the end of that interval.
     """
 
     def __init__(
@@ -64,16 +72,18 @@ class Sale:
         )
         self.offered = np.zeros(self.result.by_class.shape if notes_offers else (0, 0, 0))
         """By departure, interval and class: the share of the time for which it was the cheapest on offer."""
+        self._cancelled = np.zeros(self.result.by_class.shape if len(requests.cancelled_in) else (0, 0, 0), np.int32)
         self.interval = 0
         self._requests, self._capacity = requests, capacity
         self._ends = requests.counts.cumsum()
         self._next = self._ends - requests.counts
         self._buying = np.ascontiguousarray(rates[:, :-1].cumsum(axis=1))
 
-    def so_far(self) -> tuple[FloatArray, FloatArray]:
-        """Return the sales and the offers of each interval that has passed."""
-        sold = np.diff(self.result.by_class[:, : self.interval], axis=1, prepend=0)
-        return sold.astype(float), self.offered[:, : self.interval]
+    def sold_in(self, first: int, rows: BoolArray | slice = slice(None)) -> IndexArray:
+        """Return by departure, interval and class the sales from an interval on, with those that were cancelled."""
+        on_the_books = self.result.by_class[rows, max(first - 1, 0) : self.interval]
+        sold = np.diff(on_the_books, axis=1) if first else np.diff(on_the_books, axis=1, prepend=np.int32(0))
+        return sold + self._cancelled[rows, first : self.interval] if len(self._cancelled) else sold
 
     def under_limits(self, until: int, limits: IntArray, *, nested: bool = True) -> None:
         """Sell up to the end of an interval. `limits` is one row for all departures, or a row for each."""
@@ -85,30 +95,22 @@ class Sale:
         self._advance(until, np.zeros((0, 0), np.int64), True, offers, plans)
 
     def _advance(self, until: int, limits: IntArray, nested: bool, offers: Offers, plans: IntArray) -> None:
-        queue = self._requests.times, self._requests.dearest, self._next, self._ends
+        queue = self._requests.times, self._requests.dearest, self._requests.cancelled_in, self._next, self._ends
         control = self._capacity, limits, nested, offers, plans
-        _sell(
-            queue, control, self.interval, until, self._buying, self.result.by_class, self.result.exposure, self.offered
-        )
+        results = self.result.by_class, self.result.exposure, self.offered, self._cancelled
+        _sell(queue, control, self.interval, until, self._buying, results)
         self.interval = until
 
 
-_Queue = tuple[NDArray[np.float32], NDArray[np.int8], IntArray, IntArray]
+_Queue = tuple[NDArray[np.float32], NDArray[np.int8], NDArray[np.int16], IntArray, IntArray]
 _Control = tuple[int, IntArray, bool, Offers, IntArray]
+_Results = tuple[IndexArray, FloatArray, FloatArray, IndexArray]
 
 
 @kernel
-def _sell(
-    queue: _Queue,
-    control: _Control,
-    start: int,
-    until: int,
-    buying: FloatArray,
-    by_class: IndexArray,
-    exposure: FloatArray,
-    offered: FloatArray,
-) -> None:
-    times, dearest, upcoming, ends = queue
+def _sell(queue: _Queue, control: _Control, start: int, until: int, buying: FloatArray, results: _Results) -> None:
+    times, dearest, cancelled_in, upcoming, ends = queue
+    by_class, exposure, offered, cancelled = results
     capacity, limits, nested, offers, plans = control
     classes = by_class.shape[2]
     sold = np.zeros(classes, np.int64)
@@ -136,9 +138,16 @@ def _sell(
                     if dearest[request] <= offer:
                         sold[offer] += 1
                         left -= 1
+                        if len(cancelled) and cancelled_in[request] < cancelled.shape[1]:
+                            cancelled[departure, cancelled_in[request], offer] += 1
                         offer = -1 if len(offers) or not left else _cheapest_open(limits[departure], sold, nested)
                     now, request = then, request + 1
             exposure[departure, interval] = exposed
+            if len(cancelled):
+                for fare_class in range(classes):
+                    sold[fare_class] -= cancelled[departure, interval, fare_class]
+                    left += cancelled[departure, interval, fare_class]
+                offer = -1 if len(offers) or not left else _cheapest_open(limits[departure], sold, nested)
             for fare_class in range(classes):
                 by_class[departure, interval, fare_class] = sold[fare_class]
         upcoming[departure] = request

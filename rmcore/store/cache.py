@@ -3,14 +3,16 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import duckdb
+import polars as pl
 import pyarrow as pa
 
 from rmcore.base.errors import StorageError
+from rmcore.store import study_views
 from rmcore.store.database import Connection, DamagedError, exclusive, number_from_environment, transaction, utc_now
 from rmcore.store.tables import Packed, pack, unpack
 
@@ -21,12 +23,19 @@ _log = logging.getLogger(__name__)
 # Every other table has the column `entry`. It only rises, so DuckDB skips straight to a result's rows.
 _ENTRIES = """
 CREATE TABLE IF NOT EXISTS entries (
-    entry BIGINT, key VARCHAR, stage VARCHAR, bytes BIGINT, used_at TIMESTAMP, tables VARCHAR[]
+    entry BIGINT, key VARCHAR, stage VARCHAR, bytes BIGINT, used_at TIMESTAMP, tables VARCHAR[], inputs VARCHAR[]
 );
 CREATE TABLE IF NOT EXISTS outlines (entry BIGINT, outline VARCHAR);
 """
 _WRITE_AFTER_SECONDS = 1.0
 _WRITE_AFTER_BYTES = 50_000_000
+
+
+class _Unwritten(NamedTuple):
+    stage: str
+    packed: Packed
+    inputs: Sequence[str]
+    """The keys of the results that it was made from."""
 
 
 class _OtherLayoutError(Exception):
@@ -50,13 +59,13 @@ class StageCache:
         self._wanted: set[str] = set()
         self._fetched: dict[str, Packed] = {}
         self._used: set[str] = set()
-        self._unwritten: dict[str, tuple[str, Packed]] = {}
+        self._unwritten: dict[str, _Unwritten] = {}
         self._written_at = time.monotonic()
 
     def load(self, key: str) -> Any | None:
         """Return the result under a key, or None. What other runs store during this one is not seen."""
         if unwritten := self._unwritten.get(key):
-            return unpack(unwritten[1])
+            return unpack(unwritten.packed)
         if key not in self._keys():
             return None
         self._wanted.add(key)
@@ -73,12 +82,12 @@ class StageCache:
                 self._rebuild()
                 return None
 
-    def save(self, key: str, stage: str, result: object) -> None:
+    def save(self, key: str, stage: str, result: object, inputs: Sequence[str] = ()) -> None:
         packed = pack(result)
         if packed.size <= self.limit:
             with self._turn:
-                self._unwritten[key] = stage, packed
-                waiting = sum(packed.size for _, packed in self._unwritten.values())
+                self._unwritten[key] = _Unwritten(stage, packed, inputs)
+                waiting = sum(each.packed.size for each in self._unwritten.values())
                 if waiting > _WRITE_AFTER_BYTES or time.monotonic() - self._written_at > _WRITE_AFTER_SECONDS:
                     self.flush()
 
@@ -95,6 +104,20 @@ class StageCache:
                 self._attempt(write)
                 self._keys().update(self._unwritten)
             self._unwritten, self._used, self._written_at = {}, set(), time.monotonic()
+
+    def note_cells(self, cells: pl.DataFrame) -> None:
+        """Take a row of `study_views.CELLS` for each measurement, in place of those of the studies' last runs."""
+
+        def write(connection: Connection) -> None:
+            for table, columns in study_views.COLUMNS_NEEDED.items():
+                _provide(connection, table, columns)
+            connection.execute("DELETE FROM study_cells WHERE study IN ?", [cells["study"].unique().to_list()])
+            _append(connection, "study_cells", cells.to_arrow())
+            connection.execute(study_views.VIEWS)
+
+        with self._turn:
+            self.flush()
+            self._attempt(write)
 
     def contents(self) -> list[tuple[str, int, int]]:
         """Return each stage with the number of its results and their bytes."""
@@ -143,10 +166,17 @@ class StageCache:
 
 def _prepare(connection: Connection) -> None:
     tables = _tables(connection)
-    if tables and "outlines" not in tables:
+    if tables and "inputs" not in (connection.table("entries").columns if "entries" in tables else ()):
         raise _OtherLayoutError
     if not tables:
         connection.execute(_ENTRIES)
+
+
+def _provide(connection: Connection, table: str, columns: dict[str, str]) -> None:
+    declared = {name: f'"{name}" {kind}' for name, kind in columns.items()}
+    connection.execute(f"CREATE TABLE IF NOT EXISTS {table} ({', '.join(declared.values())})")
+    for name in sorted(set(columns) - set(connection.table(table).columns)):
+        connection.execute(f"ALTER TABLE {table} ADD COLUMN {declared[name]}")
 
 
 def _tables(connection: Connection) -> set[str]:
@@ -164,16 +194,17 @@ def _read(connection: Connection, keys: Collection[str]) -> dict[str, Packed]:
     return found
 
 
-def _write(connection: Connection, results: dict[str, tuple[str, Packed]]) -> None:
+def _write(connection: Connection, results: dict[str, _Unwritten]) -> None:
     ((last,),) = connection.execute("SELECT coalesce(max(entry), 0) FROM entries").fetchall()
     present = connection.execute("SELECT key FROM entries WHERE key IN ?", [list(results)]).fetchall()
     fresh = [key for key in results if (key,) not in present]
     additions: dict[str, list[pa.Table]] = {}
     for entry, key in enumerate(fresh, last + 1):
-        stage, packed = results[key]
+        stage, packed, inputs = results[key]
         about = {"key": [key], "stage": [stage], "bytes": [packed.size], "used_at": [utc_now()]}
-        names = pa.array([list(packed.tables)], pa.list_(pa.string()))
-        own = {"entries": pa.table(about | {"tables": names}), "outlines": pa.table({"outline": [packed.outline]})}
+        lists = {"tables": packed.tables, "inputs": inputs}
+        about |= {name: pa.array([list(each)], pa.list_(pa.string())) for name, each in lists.items()}
+        own = {"entries": pa.table(about), "outlines": pa.table({"outline": [packed.outline]})}
         for name, rows in (own | packed.tables).items():
             additions.setdefault(name, []).append(rows.add_column(0, "entry", pa.repeat(entry, len(rows))))
     for name, parts in additions.items():

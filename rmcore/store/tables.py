@@ -7,7 +7,7 @@ its settings and single numbers, becomes an outline in JSON that says where each
 import dataclasses
 import importlib
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 from enum import Enum
@@ -23,7 +23,10 @@ from rmcore.base.options import Options
 
 @dataclass(frozen=True)
 class Layout:
-    """The table of a class whose arrays have a row for each departure, or for each fare class."""
+    """The table of a class whose arrays have a row for each departure, or for each fare class.
+
+    Its column `part` counts the objects of that class in a result, and `number` the rows of each.
+    """
 
     table: str
     columns: dict[str, str]
@@ -89,6 +92,7 @@ class _Packer:
     def __init__(self) -> None:
         self.parts: defaultdict[str, list[pa.Table]] = defaultdict(list)
         self._rows: defaultdict[str, int] = defaultdict(int)
+        self._instances: Counter[str] = Counter()
         self._done: dict[int, Any] = {}
 
     def outline(self, value: Any, table: str) -> Any:
@@ -135,6 +139,8 @@ class _Packer:
             return {}
         count = len(next(iter(arrays.values())))
         labels = {name: _repeated(getattr(value, field), count) for name, field in layout.labels}
+        labels |= {"part": np.full(count, self._instances[layout.table], "i4"), "number": np.arange(count, dtype="i4")}
+        self._instances[layout.table] += 1
         rows = self._add(layout.table, pa.table(labels | {name: _column(name, each) for name, each in arrays.items()}))
         return {
             layout.columns[name]: _described(array) | {"rows": rows, "column": name} for name, array in arrays.items()

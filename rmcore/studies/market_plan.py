@@ -5,10 +5,13 @@ from enum import IntEnum
 from typing import Any
 
 from rmcore.control.policy import Control
+from rmcore.extrapolation.extrapolator import Extrapolator
 from rmcore.market.demand import REGULAR, Market, Scenario
 from rmcore.studies.replications import Sampling
 from rmcore.studies.results import Cell, Topic
 from rmcore.studies.study import Study, StudyDetector, label
+
+REGULAR_DEPARTURES = "regular departures"
 
 
 class Stream(IntEnum):
@@ -40,8 +43,14 @@ class MarketPlan:
         return ", ".join(names + [label(self._named_control)] * (len(self.study.controls) > 1))
 
     @property
-    def extrapolations(self) -> dict[str, StudyDetector]:
-        return {each.extrapolation: each for each in self.study.detectors if each.extrapolation}
+    def extrapolations(self) -> dict[str, Extrapolator]:
+        found = (each.extrapolator for each in self.study.detectors if not each.dated)
+        return {label(each): each for each in found if each}
+
+    @property
+    def correcting_control(self) -> Control:
+        """It works out limits from the right forecast, even where the study gives fixed ones."""
+        return self.control.model_copy(update={"limits": None})
 
     def cell(self, topic: Topic, **place: Any) -> Cell:
         scenario = {"scenario": place.pop("scenario")} if "scenario" in place else {}
@@ -54,7 +63,7 @@ class MarketPlan:
     def count(self, scenario: Scenario | None) -> int:
         return self.study.outliers(scenario) if scenario else self.study.departures
 
-    def seeds(self, scenario: Scenario | None, stream: Stream | None = None) -> list[tuple[tuple[int, ...], ...]]:
+    def seeds(self, scenario: Scenario | None, stream: Stream | None = None) -> list[tuple[tuple[int, int, int], ...]]:
         """Return those of each batch of replications. One batch is history enough."""
         batches = self.study.batches[:1] if stream is Stream.HISTORY else self.study.batches
         number = int(stream or (Stream.OUTLIERS if scenario else Stream.REGULAR))
@@ -65,5 +74,5 @@ class MarketPlan:
         if detector is None:
             return plain
         samples = self.study.samples_at_departure if detector.takes_study_samples else None
-        own = {"with_revenue": detector.with_revenue, "shuffled": detector.shuffled, "samples_at_departure": samples}
-        return [replace(each, **own) for each in plain]  # type: ignore[arg-type]
+        own = detector.model_dump(include={"with_revenue", "shuffled", "dated"})
+        return [replace(each, samples_at_departure=samples, **own) for each in plain]

@@ -19,6 +19,10 @@ from rmcore.simulation.selling import Simulation
 from rmcore.studies.replications import Replications
 
 _MEASURED = {"replication": pl.Int32(), "metric": pl.String(), "value": pl.Float64()}
+_TRUTH = pl.Schema(
+    dict.fromkeys(("input", "part", "replication", "interval"), pl.Int32())
+    | {"night": pl.Date(), "outliers": pl.List(pl.Int32), "hidden": pl.List(pl.Int32)}
+)
 _FALSE_ALARMS = np.array([0, 1, 2, 3, 5, 7.5, 10, 15, 20, 30, 40, 50, 60, 70, 80, 90, 100]) / 100
 
 
@@ -26,6 +30,8 @@ _FALSE_ALARMS = np.array([0, 1, 2, 3, 5, 7.5, 10, 15, 20, 30, 40, 50, 60, 70, 80
 class Measures:
     rows: pl.DataFrame
     """Labels such as `interval`, then `replication`, `metric` and `value`. For limits, a row for each class."""
+    truth: pl.DataFrame | None = None
+    """For the cache's views: what each `part` of each `input` is, or which of its rows are which replication."""
 
 
 class _Trial(NamedTuple):
@@ -41,11 +47,18 @@ class _Trial(NamedTuple):
 
     @classmethod
     def of(cls, verdicts: Verdicts, truth: Truth) -> Self:
-        departures = np.arange(len(verdicts.score)) if verdicts.departures is None else verdicts.departures
-        rows = departures if truth.departures is None else np.searchsorted(truth.departures, departures)
-        counts = ~np.isnan(verdicts.score) & (True if truth.is_hidden is None else ~truth.is_hidden[rows])
-        arrays = (array[counts] for array in (departures, verdicts.score, verdicts.is_alert, truth.is_outlier[rows]))
+        departures, is_outlier, is_hidden = _aligned(verdicts, truth)
+        counts = ~np.isnan(verdicts.score) & ~is_hidden
+        arrays = (array[counts] for array in (departures, verdicts.score, verdicts.is_alert, is_outlier))
         return cls._make([verdicts.leg, truth.night, *arrays, bool(verdicts.fallbacks)])
+
+
+def _aligned(verdicts: Verdicts, truth: Truth) -> tuple[IntArray, BoolArray, BoolArray]:
+    """Return for each verdict its departure, whether that is an outlier, and whether it is a hidden one."""
+    departures = np.arange(len(verdicts.score)) if verdicts.departures is None else verdicts.departures
+    rows = departures if truth.departures is None else np.searchsorted(truth.departures, departures)
+    is_hidden = np.zeros(len(rows), bool) if truth.is_hidden is None else truth.is_hidden[rows]
+    return departures, truth.is_outlier[rows], is_hidden
 
 
 def measure_detections(
@@ -56,9 +69,12 @@ def measure_detections(
     Real legs are pooled. The measures of replayed nights have no interval.
     """
     trials: defaultdict[tuple[int, int | None], list[_Trial]] = defaultdict(list)
-    for batch, curves in zip(batches, labelled, strict=True):
-        for verdicts, truth in zip(batch.samples, curves.truth, strict=True):
+    truths = []
+    for place, (batch, curves) in enumerate(zip(batches, labelled, strict=True)):
+        for part, (verdicts, truth) in enumerate(zip(batch.samples, curves.truth, strict=True)):
             trials[truth.replication, truth.interval].append(_Trial.of(verdicts, truth))
+            numbers = (np.flatnonzero(each).tolist() for each in _aligned(verdicts, truth)[1:])
+            truths.append((place, part, truth.replication, truth.interval, truth.night, *numbers))
     looks = sorted({seen for _, seen in trials if seen is not None})
     thirds = {min(looks, key=lambda seen: abs(seen - looks[-1] * third / 3)) for third in (1, 2, 3)}
     revenue = np.hstack([each.by_look for each in corrected]) if corrected else None
@@ -84,7 +100,8 @@ def measure_detections(
         rows += [(seen, None, replication, name, value) for name, value in metrics.items()]
         if seen in thirds:
             rows += [(seen, fpr, replication, "roc", tpr) for fpr, tpr in zip(_FALSE_ALARMS, roc, strict=True)]
-    return Measures(pl.DataFrame(rows, {"interval": pl.Int32(), "fpr": pl.Float64(), **_MEASURED}, orient="row"))
+    schema = {"interval": pl.Int32(), "fpr": pl.Float64(), **_MEASURED}
+    return Measures(pl.DataFrame(rows, schema, orient="row"), pl.DataFrame(truths, _TRUTH, orient="row"))
 
 
 def _pooled(trials: Sequence[_Trial]) -> tuple[FloatArray, BoolArray, BoolArray]:
@@ -145,7 +162,11 @@ def measure_revenue(batches: Sequence[Simulation], departures: int) -> Measures:
         for name, values in totals.items()
         for replication, mean in enumerate(values.reshape(-1, departures).mean(axis=1))
     ]
-    return Measures(pl.DataFrame(rows, _MEASURED, orient="row"))
+    places = [
+        (place, first) for place, batch in enumerate(batches) for first in range(0, len(batch.demand), departures)
+    ]
+    truth = pl.DataFrame(places, ["input", "first"], orient="row").with_row_index("replication")
+    return Measures(pl.DataFrame(rows, _MEASURED, orient="row"), truth.with_columns(size=departures).cast(pl.Int32))
 
 
 def describe_policy(policy: Policy) -> Measures:

@@ -10,13 +10,12 @@ from rmcore.base.options import Options
 from rmcore.evaluation.planting import KINDS, UNTOUCHED, Planting
 from rmcore.evaluation.replay import Backtest, Replay
 from rmcore.scoring.settings import Homogenising, Scoring, Shortened
-from rmcore.sources.files.toml import read_toml
 from rmcore.sources.places.address import as_address, beside, name_of
 from rmcore.sources.roles import Roles
-from rmcore.studies.study import MOST_COMBINATIONS, Grid, Study, StudyDetector, refuse_above
+from rmcore.studies.study import MOST_COMBINATIONS, Grid, StudyDetector, refuse_above
 
 RECORDS = "records"
-_ONLY_SIMULATED = ("markets", "controls", "corrections")
+_ONLY_SIMULATED = ("markets", "controls", "corrections", "fitted_to")
 
 
 class RealStudy(Grid, Replay):
@@ -47,7 +46,7 @@ class RealStudy(Grid, Replay):
             "bookings": str(beside(Path.cwd(), as_address(file))) if file else RECORDS,
             "roles": roles,
             "replications": 1,
-            "detectors": [StudyDetector(name=each.method, **each.model_dump()) for each in detectors],
+            "detectors": [StudyDetector(name=str(each.method), **each.model_dump()) for each in detectors],
         }
         return cls.checked(
             settings | backtest.part(Replay) | scoring.model_dump(include={"shortened", "penalty", "seed"})
@@ -62,8 +61,8 @@ class RealStudy(Grid, Replay):
 
     @model_validator(mode="after")
     def _can_run(self) -> Self:
-        if any(detector.with_revenue or detector.shuffled for detector in self.detectors):
-            raise ValueError("with_revenue and shuffled go with a simulated market, not with bookings.")
+        if any(each.with_revenue or each.shuffled or each.dated for each in self.detectors):
+            raise ValueError("with_revenue, shuffled and dated go with a simulated market, not with bookings.")
         combinations = len(self.scenarios) * len(self.detectors) * self.replications
         refuse_above(combinations, MOST_COMBINATIONS, "combinations times replications")
         return self
@@ -83,14 +82,3 @@ class RealStudy(Grid, Replay):
 
     def homogenising(self, detector: StudyDetector) -> Homogenising:
         return Homogenising(for_pace=detector.method == "pace", **self.part(Homogenising))
-
-
-def load_study(path: Path) -> Study | RealStudy:
-    """Read a study file of either kind. The path of its bookings is relative to the file."""
-    settings = {"name": path.stem, **read_toml(path)}
-    if "bookings" not in settings:
-        return Study.checked(settings, path.name)
-    study = RealStudy.checked(settings, path.name)
-    if study.file is None:
-        return study
-    return study.model_copy(update={"bookings": str(beside(path.absolute().parent, study.file))})

@@ -6,15 +6,21 @@ from typing import Literal, Self
 
 import polars as pl
 
+from rmcore.base.errors import InputError
 from rmcore.base.options import Options
 from rmcore.evaluation.bound import upper_bound
 from rmcore.evaluation.planting import UNTOUCHED
-from rmcore.evaluation.summary import averaged_over, summarise
+from rmcore.evaluation.summary import averaged_over, paired_differences, summarise
+from rmcore.studies.fitting.market import FittedMarket
 from rmcore.studies.measures import Measures
 from rmcore.studies.study import Grid, Study, label
 
-Topic = Literal["detection", "extrapolation", "revenue", "limits", "nights", "incidents", "projections"]
+Topic = Literal["detection", "extrapolation", "revenue", "limits", "nights", "incidents", "projections", "samples"]
 BOUND = "upper bound"
+PAIRED = ("bcr", "tpr", "fpr", "auc", "caught_at_5_percent", "revenue_gain")
+"""The metrics in which detectors are set against each other."""
+Fits = tuple[tuple[str, FittedMarket], ...]
+"""Each with the label of its market."""
 
 _BY_NIGHT = ("auc_nightly", "planted", "caught", "days_of_warning", "alerts_a_night")
 
@@ -37,9 +43,10 @@ class Results:
     studies: Sequence[Grid]
     measured: dict[Topic, pl.DataFrame]
     """Each replication's values. A topic that no study measured is missing."""
+    fits: Fits = ()
 
     @classmethod
-    def of(cls, studies: Sequence[Grid], parts: Iterable[tuple[Cell, Measures]]) -> Self:
+    def of(cls, studies: Sequence[Grid], parts: Iterable[tuple[Cell, Measures]], fits: Fits = ()) -> Self:
         topics: dict[Topic, list[pl.DataFrame]] = {}
         for cell, measures in parts:
             labels = [pl.lit(text).alias(kind) for kind, text in cell.labels]
@@ -51,7 +58,11 @@ class Results:
             by_night = pl.col("interval").is_null()
             measured["nights"] = measured["detection"].filter(by_night).drop("interval", "fpr")
             measured["detection"] = measured["detection"].filter(~by_night)
-        return cls(studies, measured)
+        if "detection" in measured and measured["detection"].filter(metric="flagged")["value"].is_nan().all():
+            raise InputError(
+                "No departure could be scored, so there is nothing to measure. A leg needs ten departures."
+            )
+        return cls(studies, measured, fits)
 
     @property
     def axes(self) -> list[str]:
@@ -71,6 +82,15 @@ class Results:
         at_departure = rates.filter(pl.col("interval") == pl.col("interval").max().over(same_horizon))
         overall = averaged_over(rates.filter(metric="bcr"), "interval").with_columns(metric=pl.lit("mean_bcr"))
         return summarise(pl.concat([at_departure.drop("interval"), overall]))
+
+    def differences(self) -> pl.DataFrame:
+        """Detectors share their samples. So each is set against each earlier one, replication by replication."""
+        rates = self.rates().filter(pl.col("metric").is_in(PAIRED))
+        order = pl.Enum(rates["detector"].unique(maintain_order=True))
+        pairs = paired_differences(rates, "detector")
+        return summarise(
+            pairs.filter(pl.col("detector").cast(order) > pl.col("against").cast(order)), are_differences=True
+        )
 
     def bounds(self) -> pl.DataFrame:
         rows = [
@@ -124,8 +144,24 @@ class Results:
                 "hindsight": self.hindsight(),
                 "roc": summarise(self.roc()),
             }
-            tables |= {"bounds": self.bounds(), "replications": self.rates()}
-        return tables
+            tables |= {"bounds": self.bounds(), "replications": self.rates(), "differences": self.differences()}
+        if "samples" in self.measured:
+            tables["samples"] = self.measured["samples"]
+        return self._with_fits(tables) if self.fits else tables
+
+    def _with_fits(self, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+        """An interval of a fitted market ends on one of its leg's days before departure."""
+        parts, curves = (
+            pl.concat(getattr(fit, name).select(pl.lit(market).alias("market"), pl.all()) for market, fit in self.fits)
+            for name in ("parts", "curves")
+        )
+        days = curves.select("market", pl.col("interval").cast(pl.Int32), "days_before")
+        dated = {
+            name: tables[name].join(days, ["market", "interval"], "left", maintain_order="left")
+            for name in ("detection", "differences")
+            if name in tables
+        }
+        return tables | dated | {"fitted_parts": parts, "fitted_curves": curves}
 
 
 def _with_gains(revenue: pl.DataFrame) -> pl.DataFrame:

@@ -7,12 +7,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args, get_origin
 
+import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rmcore.base.options import Options
+from rmcore.base.user_functions import UserFunction
 from rmcore.control.policy import Control
 from rmcore.detectors.detector import Detector
 from rmcore.evaluation.planting import Planting
+from rmcore.extrapolation.extrapolator import Extrapolator
 from rmcore.market.demand import Market, Scenario
 from rmcore.sources.files.toml import read_toml
 
@@ -29,6 +32,18 @@ class StudyDetector(Detector):
     """depth: measure bookings and revenue together."""
     shuffled: bool = False
     """Put the intervals seen in a random order, the same for every curve."""
+    dated: bool = False
+    """Judge a replication as a real leg with a departure a day, whose calendar is first taken out."""
+
+    @property
+    def extending_apart(self) -> Extrapolator | None:
+        """Ours extend each curve by itself, so all scenarios can share that work on the regular departures."""
+        return None if self.dated or isinstance(self.extrapolation, UserFunction) else self.extrapolator
+
+    @property
+    def extending_together(self) -> Extrapolator | None:
+        """A user's may learn from the other curves, and so must not get the outliers by themselves."""
+        return None if self.dated or self.extending_apart else self.extrapolator
 
     @property
     def takes_study_samples(self) -> bool:
@@ -38,6 +53,8 @@ class StudyDetector(Detector):
     def _can_run(self) -> Self:
         if self.with_revenue and (self.method != "depth" or self.extrapolation):
             raise ValueError("with_revenue goes with depth alone, without extrapolation.")
+        if self.dated and (self.with_revenue or self.shuffled):
+            raise ValueError("dated does not go with with_revenue or shuffled.")
         if self.method == "network-depth":
             raise ValueError("network-depth compares legs, and a study takes one at a time. Use it with detect.")
         return self
@@ -62,7 +79,7 @@ class Grid(Options):
     @classmethod
     def _expand(cls, given: Any, info: ValidationInfo) -> Any:
         entries = given if isinstance(given, list | tuple) else [given]
-        return [each for entry in entries for each in _combinations(entry, cls.entries[str(info.field_name)])]
+        return [each for entry in entries for each in combinations(entry, cls.entries[str(info.field_name)])]
 
     @model_validator(mode="after")
     def _labels_differ(self) -> Self:
@@ -117,7 +134,8 @@ class Study(Grid):
             control.check_fits(market)
             if self.corrections and control.response:
                 raise ValueError("corrections cannot be measured for a control that has a response of its own.")
-        busiest = max(scenario.applied(market).demand for scenario in self.scenarios)
+        level = market.levels(np.arange(self.departures)).mean()
+        busiest = level * max(scenario.applied(market).demand for scenario in self.scenarios)
         looks = len(self.looks(market))
         widest = max(busiest, market.intervals * len(market.fares), market.intervals * looks * bool(self.detectors))
         refuse_above(min(BATCH, self.replications) * self.departures * widest, MOST_VALUES, "values in one stage")
@@ -145,22 +163,19 @@ def refuse_above(amount: float, most: int, what: str) -> None:
         )
 
 
-def _combinations(entry: Any, kind: type[Options]) -> list[Any]:
+def combinations(entry: Any, kind: type[Options]) -> list[Any]:
     """A list in place of a single value stands for an entry with each of its values."""
-    if isinstance(entry, str) and "method" in kind.model_fields:
+    if (isinstance(entry, str) or callable(entry)) and "method" in kind.model_fields:
         entry = {"method": entry}
     if not isinstance(entry, Mapping):
         return [entry]
-    varied = {
-        name: values
-        for name, values in entry.items()
-        if name in kind.model_fields and _depth(values) > _declared_depth(kind.model_fields[name].annotation)
-    }
+    declared = {name: _declared_depth(field.annotation) for name, field in kind.model_fields.items()}
+    varied = {name: values for name, values in entry.items() if _depth(values) > declared.get(name, 0)}
     refuse_above(math.prod(map(len, varied.values())), MOST_COMBINATIONS, "combinations")
     entries = [{**entry, **dict(zip(varied, values, strict=True))} for values in itertools.product(*varied.values())]
     # TOML has no null.
     return [
-        {name: value for name, value in each.items() if (name, value) != ("extrapolation", "none")} for each in entries
+        {name: value for name, value in each.items() if name != "extrapolation" or value != "none"} for each in entries
     ]
 
 
@@ -182,11 +197,14 @@ def label(entry: Options) -> str:
     settings = entry.model_dump(
         mode="json", exclude_defaults=True, exclude={"method", "extrapolation", "volume", "kind"}
     )
-    words = [getattr(entry, "method", None) or getattr(entry, "kind", None) or ""]
+    method, extrapolation = getattr(entry, "method", None), getattr(entry, "extrapolation", None)
+    words = [str(method or getattr(entry, "kind", None) or "")]
     if isinstance(entry, Scenario | Planting) and entry.volume != 1:
         words = [f"volume {100 * (entry.volume - 1):+.4g}%"]
-    if isinstance(entry, StudyDetector) and entry.extrapolation:
-        words[0] += f" + {entry.extrapolation}"
+    if extrapolation:
+        words[0] += f" + {extrapolation}"
+    for function in (method, extrapolation):
+        settings |= function.keywords if isinstance(function, UserFunction) else {}
     for name, value in settings.items():
         shown = f"{value:g}" if isinstance(value, float) else str(value).replace(".0,", ",").replace(".0]", "]")
         words.append(

@@ -1,9 +1,11 @@
 import re
 from contextlib import ExitStack
 
+import duckdb
 import polars as pl
 import pytest
 
+import rmcore
 from flows.detect import detect
 from flows.settings import Settings
 from flows.sweep import sweep
@@ -18,7 +20,17 @@ departures = 120
 intervals = [10, 20]
 samples = 10
 scenarios = [{volume = [0.75, 1.25]}]
-detectors = [{method = "robust-z"}, {method = "depth", extrapolation = "ses"}]
+detectors = [{method = "mine:score", power = 2}, {method = "depth", extrapolation = "ses"}]
+"""
+MODULE = """
+def score(curves, power):
+    return abs(curves[:, -1] - curves[:, -1].mean()) ** power
+
+def flat(curves, horizon):
+    return curves[:, [min(at, curves.shape[1] - 1) for at in range(horizon)]]
+
+def halves(fares, mean, variance, capacity):
+    return [capacity // 2**at for at in range(len(fares))]
 """
 
 
@@ -29,6 +41,7 @@ def stored(home):
 @pytest.fixture
 def study(tmp_path, prefect_server):
     (tmp_path / "study.toml").write_text(STUDY)
+    (tmp_path / "mine.py").write_text(MODULE)
     return tmp_path / "study.toml"
 
 
@@ -47,12 +60,42 @@ def test_a_sweep_resumes_and_then_pays_only_for_what_changes(offpace, study, tmp
         start(stack, tmp_path, "offpace", "sweep", "study.toml")
         wait_until(lambda: stored(home) >= 8)
     assert tally(offpace("sweep", study))[0] >= 8
-    study.write_text(STUDY.replace("robust-z", "percentile"))
-    # For each of two scenarios: two batches of detection, and their evaluation.
-    assert tally(offpace("sweep", study))[1] == 6
+    (tmp_path / "mine.py").write_text(MODULE.replace(".mean()", ".max()"))
+    # For each of two scenarios: two batches of detection, and their evaluation. Then the figures.
+    assert tally(offpace("sweep", study))[1] == 7
     assert "volume +25%" in open_page(tmp_path / "offpace-out/report.html").inner_text("nav")
     assert "detect outliers" in offpace("cache").stdout
     assert "holds 0.0 MB" in offpace("cache", "clear").stdout
+
+
+def test_a_sweep_gives_the_librarys_numbers_and_its_cache_can_be_asked_for_them(offpace, study, tmp_path, home):
+    booking_table(60).write_csv(tmp_path / "b.csv")
+    study.write_text("""
+        replications = 5
+        departures = 40
+        intervals = [4]
+        corrections = true
+        markets = [{fitted_to = {bookings = "b.csv", leg = "A"}}]
+        scenarios = [{volume = 1.5}]
+        controls = ["mine:halves"]
+        detectors = [{method = "distance-euclidean", extrapolation = ["pickup", "mine:flat"]}]
+    """)
+    offpace("sweep", study, "--samples")
+    results = rmcore.run_study(study)
+    for name, table in (results.tables | {"samples": results.samples()}).items():
+        assert pl.read_parquet(tmp_path / f"offpace-out/{name}.parquet").equals(table), name
+    assert (tmp_path / "offpace-out/figure-the-market-of-a-the-mean-curve.pdf").exists()
+    labels = "market, scenario, control, detector, replication, interval"
+    with duckdb.connect(home / "cache.duckdb") as cache:
+        query = f"SELECT {labels}, avg(is_alert::INT) FROM study_detections WHERE NOT is_outlier GROUP BY ALL"
+        counted, noted = (
+            sorted(cache.sql(each).fetchall())
+            for each in (query, f"SELECT {labels}, value FROM study_measures WHERE metric = 'fpr'")
+        )
+        curves = cache.sql("SELECT curve FROM study_curves WHERE is_outlier ORDER BY replication, number").fetchall()
+    measured = results.tables["replications"].filter(metric="fpr").select(*labels.split(", "), "value")
+    assert counted == noted == sorted(measured.rows())
+    assert curves == results.samples().filter("is_outlier").select("curve").rows()
 
 
 def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home, monkeypatch):
@@ -110,6 +153,7 @@ def test_real_curves_take_the_tasks_of_simulated_ones_from_a_file_and_from_the_r
         assert shared <= graph_of(prefect_server, run, "write study")[1]
     of_file, of_records = (pl.read_parquet(tmp_path / name / "hindsight.parquet") for name in ("file", "records"))
     assert of_file.equals(of_records)
+    assert of_records.equals(rmcore.run_study(tmp_path / "study.toml").tables["hindsight"])
     assert of_file.filter(metric="auc")["mean"].item() > 0.9
     run = detect(
         tmp_path / "b.csv",

@@ -1,47 +1,25 @@
-import itertools
-from concurrent.futures import Future
-
 import polars as pl
 import pytest
 
-from flows.sweep import measure_markets
 from rmcore import InputError, read_bookings
 from rmcore.bookings.network import Network
 from rmcore.report.reproduction.page import comparisons, reproduction_page, reproduction_sections
-from rmcore.report.sweep_page import sweep_page
+from rmcore.report.sweep_page import sweep_page, sweep_sections
 from rmcore.response.assessment import assess
 from rmcore.scoring.homogenising import homogenise_network
 from rmcore.scoring.judging import judge
 from rmcore.scoring.settings import Scoring
 from rmcore.studies import published
 from rmcore.studies.railway import analyse_railway
+from rmcore.studies.results import Results
+from rmcore.studies.running import measure_markets
 from rmcore.studies.study import Study, label
-from tasks.stage import _Futures, _Stage
-from tasks.wiring import Each
 from tests.briefings import forecast_of
 from tests.samples import FORMS
 
 
-@pytest.fixture(autouse=True)
-def stages_run_at_once(monkeypatch):
-    """Compute each stage when it is called. The flows' tests run the same chains through Prefect."""
-
-    def submit(stage, arguments, after=(), may_fail=False):
-        values = [[each.result() for each in given] if isinstance(given, _Futures) else given for given in arguments]
-        done = Future()
-        done.set_result(stage.function(*(each.result() if isinstance(each, Future) else each for each in values)))
-        return done
-
-    def submit_each(stage, arguments):
-        columns = (each if isinstance(each, Each) else itertools.repeat(each) for each in arguments)
-        return Each(submit(stage, row) for row in zip(*columns, strict=False))
-
-    monkeypatch.setattr(_Stage, "_submit", submit)
-    monkeypatch.setattr(_Stage, "_map", submit_each)
-
-
 def run(*studies):
-    return measure_markets(studies).result()
+    return Results.of(studies, (part for study in studies for part in measure_markets(study)))
 
 
 def railway_analysis():
@@ -109,7 +87,7 @@ def test_a_study_without_outliers_measures_false_alarms_alone():
     settings = {"replications": 1, "departures": 60, "intervals": [9], "scenarios": {"frequency": 0}}
     results = run(Study.checked(settings | {"detectors": {"method": "kmeans-euclidean", "extrapolation": "ses"}}))
     assert {"fpr", "bcr"} & set(results.tables()["detection"]["metric"]) == {"fpr"}
-    assert b"At departure" in sweep_page(results)
+    assert b"At departure" in sweep_page(results, sweep_sections(results))
 
 
 def test_the_papers_page_compares_every_table_and_draws_the_bound(tmp_path, open_page):

@@ -1,6 +1,7 @@
 """Putting the page together, with the analysis of real curves."""
 
 import calendar
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -29,7 +30,7 @@ def reproduction_sections(results: Results, railway: RailwayAnalysis) -> list[Se
     ]
 
 
-def reproduction_page(results: Results, sections: list[Section]) -> bytes:
+def reproduction_page(results: Results, sections: Sequence[Section]) -> bytes:
     study = next(study for study in results.studies if isinstance(study, Study) and study.name == "horizon")
     at_departure = f" ({study.samples_at_departure:,} at departure)" if study.samples_at_departure else ""
     introduction = (
@@ -43,7 +44,7 @@ def reproduction_page(results: Results, sections: list[Section]) -> bytes:
     return study_page("The paper, reproduced", introduction, sections)
 
 
-def _verdict(sections: list[Section]) -> str:
+def _verdict(sections: Sequence[Section]) -> str:
     """Say in words which parts of the paper came out again in this run, by the share of their figures that agree."""
     compared = [section for section in sections if section.verdicts]
     verdicts = [verdict for section in compared for verdict in section.verdicts]
@@ -60,7 +61,7 @@ def _verdict(sections: list[Section]) -> str:
     return "\n".join([overall, *lines])
 
 
-def comparisons(sections: list[Section]) -> pl.DataFrame:
+def comparisons(sections: Sequence[Section]) -> pl.DataFrame:
     """Return each row of the page that says whether it agrees."""
     rows = [
         (

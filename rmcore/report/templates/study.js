@@ -14,10 +14,6 @@ function drawFrom(at) {
   if (at === CHARTS.length) return;
   const chart = CHARTS[at];
   const axis = (text) => ({ title: { text }, gridcolor: "#eef1f4", zeroline: false, automargin: true });
-  // The lines set the scale. A wide interval from few replications would flatten them.
-  const means = chart.lines.flatMap((line) => line.mean).filter((value) => value !== null);
-  const [least, most] = [Math.min(...means), Math.max(...means)];
-  const margin = 0.12 * (most - least) || 0.05;
   Plotly.newPlot(document.querySelectorAll(".chart")[at], chart.lines.flatMap(traces), {
     height: 290 + 10 * chart.lines.length,
     margin: { l: 50, r: 10, t: 6, b: 40 },
@@ -26,7 +22,7 @@ function drawFrom(at) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
     hovermode: "x unified",
     xaxis: { ...axis(chart.x), autorange: chart.backwards ? "reversed" : true },
-    yaxis: { ...axis(chart.y), range: means.length ? [least - margin, most + margin] : undefined },
+    yaxis: { ...axis(chart.y), zeroline: chart.zero },
   }, { displayModeBar: false, responsive: true });
   setTimeout(drawFrom, 0, at + 1);
 }

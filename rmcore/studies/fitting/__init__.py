@@ -1,0 +1,1 @@
+"""Estimating a simulated market from a real leg."""
