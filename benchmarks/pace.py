@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from sklearn.ensemble import IsolationForest
 
 import rmcore
 from benchmarks.depth import yardstick
@@ -15,6 +16,7 @@ from rmcore.base.arrays import FloatArray
 from rmcore.evaluation.rates import caught_at
 from rmcore.studies.published import LIMITS
 
+_REPLICATIONS = 40
 SCENARIOS: list[dict[str, Any]] = [
     *({"volume": volume} for volume in (0.75, 0.875, 1.125, 1.25)),
     *({"shares": shares} for shares in ([0.3, 0.7], [0.7, 0.3])),
@@ -26,10 +28,14 @@ def curves(count: int, seed: int, scenario: dict[str, Any] | None = None) -> Flo
     return rmcore.simulate(count, seed=seed, scenario=scenario, limits=LIMITS[240, "emsrb-mr"]).curves
 
 
+def isolation_forest(curves: FloatArray, seed: int) -> FloatArray:
+    return np.asarray(-IsolationForest(random_state=seed).fit(curves).score_samples(curves))
+
+
 def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
     """Return, by kind, the share of 25 outliers in 500 caught at 5% false alarms after 10, 20 and 30 intervals."""
     truth = np.arange(500) >= 475
-    caught = {method: np.zeros(len(SCENARIOS)) for method in ("pace", "depth")}
+    caught = {method: np.zeros(len(SCENARIOS)) for method in ("pace", "depth", "isolation forest")}
     for replication, kind in np.ndindex(replications, len(SCENARIOS)):
         seed = 100_000 + 100 * replication + 2 * kind
         sample = np.vstack([curves(475, seed), curves(25, seed + 1, SCENARIOS[kind])])
@@ -37,6 +43,7 @@ def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
             scores = {
                 "pace": rmcore.detect(sample[:, :seen], "pace").score,
                 "depth": -rmcore.functional_depth(sample[:, :seen]),
+                "isolation forest": rmcore.detect(sample[:, :seen], isolation_forest).score,
             }
             for method, score in scores.items():
                 caught[method][kind] += caught_at(score, truth, np.array([0.05]))[0] / (3 * replications)
@@ -44,10 +51,9 @@ def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
 
 
 def show_accuracy() -> None:
-    caught = caught_in_simulation(100)
-    print(f"Caught in simulation: pace {caught['pace'].mean():.3f} (target: 0.67), depth {caught['depth'].mean():.3f}")
-    for scenario, ours, theirs in zip(SCENARIOS, *caught.values(), strict=True):
-        print(f"  {scenario}: pace {ours:.2f}, depth {theirs:.2f} (target: at most 0.03 below)")
+    caught = caught_in_simulation(_REPLICATIONS)
+    for method, shares in caught.items():
+        print(f"Caught in simulation by {method}: {shares.mean():.3f}; by kind, {shares.round(2).tolist()}")
     for seen in (10, 20, 30):
         rate = np.mean([rmcore.detect(curves(500, seed)[:, :seen], "pace").is_outlier for seed in range(100)])
         print(f"Clean curves with p of 0.01 or less after {seen} intervals: {rate:.2%} (target: 0.5% to 1.5%)")

@@ -71,7 +71,7 @@ def _spelt_out(title: str) -> str:
     >>> _spelt_out("Volume -25%; robust-z")
     'volume minus 25%; robust-z'
     """
-    return re.sub(r"(?<!\w)-(?=\d)", "minus ", title.lower())
+    return re.sub(r"(?<!\w)-(?=\d)", "minus ", re.sub(r"\+(?=\d)", "plus ", title.lower()))
 
 
 def as_file(figure: "Figure", kind: str) -> bytes:

@@ -28,7 +28,8 @@ def straight_on(curves, horizon, step=2.0):
 def test_a_detector_gets_its_keywords_and_its_far_scores_are_flagged():
     found = rmcore.detect(CURVES, off_the_median, power=2)
     assert found.score.tolist() == (off_the_median(CURVES) ** 2).tolist()
-    assert np.flatnonzero(rmcore.detect(CURVES, off_the_median).is_outlier).tolist() == [60]
+    scores = np.append(np.arange(59.0), [-500, 500])
+    assert np.flatnonzero(rmcore.detect(CURVES, lambda curves: scores).is_outlier).tolist() == [60]
     assert rmcore.detect(CURVES, lambda curves: np.arange(61.0), share=0.1).is_outlier.sum() == 6
 
 

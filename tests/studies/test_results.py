@@ -55,7 +55,7 @@ def test_a_rates_interval_stays_within_0_and_1(results):
 
 def test_it_saves_tables_a_page_and_figures(results, tmp_path):
     results.save(tmp_path / "out")
-    figure = tmp_path / "out/figure-volume-20-emsrb-mr-market-default-paired-differences-from-robust-z.svg"
+    figure = tmp_path / "out/figure-volume-plus-20-emsrb-mr-market-default-paired-differences-from-robust-z.svg"
     assert "<svg" in figure.read_text()
     assert re.search(rb"^%PDF.*/FontFile2", figure.with_suffix(".pdf").read_bytes(), re.DOTALL)
     assert pl.read_parquet(tmp_path / "out/differences.parquet").equals(results.tables["differences"])

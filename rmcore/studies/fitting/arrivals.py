@@ -7,6 +7,9 @@ were cancelled. With c for the scatter that all types share and c(k) for a type'
     variance  v = m + c² m² + (1 + c²) Σ c(k)² M(k, t)²
 
 A count stops at the capacity, so its moments are those of a Gamma law with m and v that is cut off there.
+
+The same formula gives the variance of the pickup still to come. That is fitted too. Otherwise the early types could
+take all the scatter, and late pickup would be so steady that any detector looks good.
 """
 
 from dataclasses import dataclass
@@ -19,10 +22,10 @@ from scipy import special
 from rmcore.base.arrays import FloatArray
 
 _MOST_TYPES, _MOST_PLAIN_TYPES = 5, 3
-_MEAN_TOLERANCE, _SPREAD_TOLERANCE = 0.03, 0.08
+_MEAN_TOLERANCE, _SPREAD_TOLERANCE, _TO_COME_TOLERANCE = 0.015, 0.08, 0.3
 _SMALL_SHARE = 0.01
 """Errors are relative to a figure plus this share of its final value, so that the first few bookings weigh little."""
-_LOG_BOUNDS = {"requests": (-12, 12), "shapes": (-3, 7), "scatter": (-7, 1.2)}
+_LOG_BOUNDS = {"requests": (-12, 12), "shapes": (-3, 7), "scatter": (-7, 0.7)}
 
 
 class Moments(NamedTuple):
@@ -30,21 +33,27 @@ class Moments(NamedTuple):
 
     mean: FloatArray
     spread: FloatArray
+    spread_to_come: FloatArray
 
     @classmethod
     def of(cls, counts: FloatArray) -> Self:
-        return cls(counts.mean(axis=0), counts.std(axis=0, ddof=1))
+        return cls(counts.mean(axis=0), counts.std(axis=0, ddof=1), (counts[:, -1:] - counts).std(axis=0, ddof=1))
 
     def within_reach(self, capacity: int) -> "Moments":
         """Requests scatter at least as a Poisson law does. Well below the capacity, only limits make a leg steadier."""
         least = np.sqrt(self.mean)
-        return Moments(self.mean, np.where(self.mean + 3 * least < capacity, np.fmax(self.spread, least), self.spread))
+        spread = np.where(self.mean + 3 * least < capacity, np.fmax(self.spread, least), self.spread)
+        # On a leg that sells out, what is still to come scatters with the room that is left, and not with demand.
+        has_room = self.mean[-1] + 2 * self.spread[-1] < capacity
+        return Moments(self.mean, spread, self.spread_to_come * has_room)
 
     def errors_of(self, other: "Moments") -> FloatArray:
         """Return the errors of another's means and spreads, in units of what is tolerated."""
         floor = _SMALL_SHARE * self.mean.max()
         of_mean = (other.mean - self.mean) / (self.mean + floor) / _MEAN_TOLERANCE
-        return np.append(of_mean, (other.spread - self.spread) / (self.spread + floor + 0.1) / _SPREAD_TOLERANCE)
+        of_spread = (other.spread - self.spread) / (self.spread + floor + 0.1) / _SPREAD_TOLERANCE
+        too_steady = (other.spread_to_come - self.spread_to_come).clip(max=0) / (self.spread_to_come + floor + 0.1)
+        return np.concatenate([of_mean, of_spread, too_steady / _TO_COME_TOLERANCE])
 
 
 @dataclass(frozen=True)
@@ -83,12 +92,19 @@ class CustomerTypes:
     def moments(self, given: Given) -> Moments:
         hazard = -np.log1p(-given.cancellations) / given.intervals
         stays_to_the_end_of_its_interval = special.exprel(-hazard)
-        held = scipy.signal.lfilter(
-            [stays_to_the_end_of_its_interval], [1, -np.exp(-hazard)], self.arriving(given.intervals)
-        )
-        mean, shared = held.sum(axis=0) + 1e-9, (1 + self.scatter[0] ** 2) * (1 + given.calendar_variance)
-        own = self.scatter[1:] ** 2 @ held**2 if len(self.scatter) > 1 else 0
-        return _cut_off(mean, mean + (shared - 1) * mean**2 + shared * own, given.capacity)
+        arriving = self.arriving(given.intervals)
+        held = scipy.signal.lfilter([stays_to_the_end_of_its_interval], [1, -np.exp(-hazard)], arriving)
+        mean, to_come = held.sum(axis=0) + 1e-9, held[:, -1:] - held
+        arrived = arriving.sum(axis=0).cumsum()
+        bookings_and_cancellations_to_come = (2 * (arrived[-1] - arrived) - to_come.sum(axis=0)).clip(1e-9)
+        spread_to_come = np.sqrt(bookings_and_cancellations_to_come + self._excess_variance(to_come, given))
+        return Moments(*_cut_off(mean, mean + self._excess_variance(held, given), given.capacity), spread_to_come)
+
+    def _excess_variance(self, by_type: FloatArray, given: Given) -> FloatArray:
+        """Return what the scatter of demand adds to a Poisson variance."""
+        shared = (1 + self.scatter[0] ** 2) * (1 + given.calendar_variance)
+        own = self.scatter[1:] ** 2 @ by_type**2 if len(self.scatter) > 1 else 0
+        return np.asarray((shared - 1) * by_type.sum(axis=0) ** 2 + shared * own)
 
     def fitted_to(self, target: Moments, given: Given) -> "CustomerTypes":
         """Least squares from here, in the logarithms of the parameters."""
@@ -106,18 +122,18 @@ class CustomerTypes:
         return types_at(found.x)
 
 
-def _cut_off(mean: FloatArray, variance: FloatArray, capacity: int) -> Moments:
+def _cut_off(mean: FloatArray, variance: FloatArray, capacity: int) -> tuple[FloatArray, FloatArray]:
     shape, scale = mean**2 / variance, variance / mean
     below = [special.gammainc(shape + power, capacity / scale) for power in range(3)]
     first = mean * below[1] + capacity * (1 - below[0])
     second = (variance + mean**2) * below[2] + capacity**2 * (1 - below[0])
-    return Moments(first, np.sqrt((second - first**2).clip(1e-12)))
+    return first, np.sqrt((second - first**2).clip(1e-12))
 
 
 def fewest_types(target: Moments, given: Given, departures: int) -> CustomerTypes:
-    """Take the simplest that keeps every error within its tolerance, or within chance. Failing that, take the best."""
+    """Take the simplest whose errors are all small, or within chance. Failing that, take the best."""
     chance = 2.5 / np.sqrt(2 * departures) / _SPREAD_TOLERANCE
-    allowed = np.repeat([1, max(chance, 1)], given.intervals)
+    allowed = np.repeat([2, max(chance, 1), 1], given.intervals)
     plain = [(count, False) for count in range(1, _MOST_PLAIN_TYPES + 1)]
     tried = []
     for count, scatters in (*plain, *((count, True) for count in range(2, _MOST_TYPES + 1))):
