@@ -23,13 +23,13 @@ from rmcore.scoring.settings import Scoring
 from rmcore.simulation.network import TONIGHT, SimulatedNetwork
 from rmcore.sources.calendar import read_calendar
 from rmcore.sources.roles import Roles
-from rmcore.store.actions import TakenAction, finished_findings
-from rmcore.store.findings import record_night
-from rmcore.store.ingestion import ingest_file
-from rmcore.store.mornings import Morning, Results, record_morning
-from rmcore.store.refitting import NightsModel
+from rmcore.store.loads.ingestion import ingest_file
+from rmcore.store.loads.options import LoadOptions
+from rmcore.store.nights.actions import TakenAction, finished_findings
+from rmcore.store.nights.findings import record_night
+from rmcore.store.nights.refitting import NightsModel
+from rmcore.store.nights.runs import NightResults, NightRun, store_run
 from rmcore.store.schema import open_records
-from rmcore.store.terms import Terms
 
 _NIGHT, _RATE = TONIGHT - timedelta(91), 0.1
 _KEY = ["leg", "departure"]
@@ -38,7 +38,7 @@ _KEY = ["leg", "departure"]
 def _store(home: Path, table: pl.DataFrame, night: date) -> None:
     home.mkdir(exist_ok=True)
     known_by(table, night).write_parquet(file := home / f"{night}.parquet")
-    ingest_file(file, Roles(), home, Terms(force=True))
+    ingest_file(file, Roles(), home, LoadOptions(force=True))
 
 
 def effects_of(home: Path, lift: float, seed: int) -> tuple[Effect, float]:
@@ -51,7 +51,7 @@ def effects_of(home: Path, lift: float, seed: int) -> tuple[Effect, float]:
     )
     rows = as_findings(scores.filter("is_alert", pl.col("departure") > _NIGHT + timedelta(1)), _NIGHT)
     alerts = record_night(home, search_for_alerts(rows, _NIGHT, Scoring()), rows).rows
-    record_morning(home, Morning(_NIGHT, ""), Results(scores))
+    store_run(home, NightRun(_NIGHT, ""), NightResults(scores))
 
     promoted = alerts.filter(direction="low").sort("id").gather_every(2)
     model = NightsModel.fitted(home, _NIGHT, (), Assumptions(read_calendar(None, None)))
@@ -67,7 +67,7 @@ def effects_of(home: Path, lift: float, seed: int) -> tuple[Effect, float]:
     added = (lift * is_later * (pl.col("bookings") - pl.col("then"))).round().fill_null(0)
     table = table.join(then, _KEY, "left").with_columns(added=added)
     _store(home, table.select(*_KEY, "days_before", bookings=pl.col("bookings") + pl.col("added")), TONIGHT)
-    record_morning(home, Morning(TONIGHT, ""))
+    store_run(home, NightRun(TONIGHT, ""))
     effect = next(each for each in effects(finished_findings(home)) if each.action)
     return effect, float(table.filter(days_before=0)["added"].sum())
 

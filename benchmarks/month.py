@@ -21,8 +21,8 @@ import httpx
 import polars as pl
 
 from rmcore.bookings.schema import observed_on
-from rmcore.store.ledger import list_loads
-from rmcore.store.nights import stored_legs, stored_table
+from rmcore.store.loads.ledger import list_loads
+from rmcore.store.nights.stored_bookings import stored_legs, stored_table
 from rmcore.store.overview import last_run
 
 NIGHTS = [date(2024, 8, 10) + timedelta(number) for number in range(30)]
@@ -32,7 +32,7 @@ NEW_NAME = "Fukui / main station"
 """It sorts where the old name did, so that titles name the legs in the same order."""
 
 
-class Desk:
+class Installation:
     """A home with `offpace serve` running, and someone who looks after it."""
 
     def __init__(self, home: Path) -> None:
@@ -95,7 +95,7 @@ class Desk:
 class Mishaps:
     """Each takes a night's place, and ends with that night run on its own rows."""
 
-    desk: Desk
+    installation: Installation
     legs: list[str]
     is_renamed: bool = False
 
@@ -108,122 +108,122 @@ class Mishaps:
 
     def cut_off(self, night: date, rows: pl.DataFrame) -> None:
         export = rows.write_csv()
-        self.desk.run(night, export[: export.index("\n", int(0.6 * len(export))) - 1], " cut")
-        self.desk.run(night, export)
+        self.installation.run(night, export[: export.index("\n", int(0.6 * len(export))) - 1], " cut")
+        self.installation.run(night, export)
 
     def mistyped_year(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.run(night, f"{rows.write_csv()}{self.legs[1]},2052-08-20,3,5\n", " mistyped")
-        self.desk.run(night, rows.write_csv())
+        self.installation.run(night, f"{rows.write_csv()}{self.legs[1]},2052-08-20,3,5\n", " mistyped")
+        self.installation.run(night, rows.write_csv())
 
     def forced_year(self, night: date, rows: pl.DataFrame) -> None:
-        file = self.desk.deliver(night, f"{rows.write_csv()}{self.legs[0]},2052-08-20,3,5\n", " forced")
-        self.desk.offpace("ingest", "--force", file)
-        self.desk.run(date(2052, 8, 17))
-        self.desk.run(night)
-        self.desk.undo_last_load()
-        self.desk.run(night, rows.write_csv())
+        file = self.installation.deliver(night, f"{rows.write_csv()}{self.legs[0]},2052-08-20,3,5\n", " forced")
+        self.installation.offpace("ingest", "--force", file)
+        self.installation.run(date(2052, 8, 17))
+        self.installation.run(night)
+        self.installation.undo_last_load()
+        self.installation.run(night, rows.write_csv())
 
     def spellings(self, night: date, rows: pl.DataFrame) -> None:
         shouted = pl.when(pl.int_range(pl.len()) % 9 == 0).then(pl.col("leg").str.to_uppercase()).otherwise("leg")
-        self.desk.run(night, rows.with_columns(leg=shouted).write_csv())
+        self.installation.run(night, rows.with_columns(leg=shouted).write_csv())
 
     def wrong_merge(self, night: date, rows: pl.DataFrame) -> None:
-        assert "has counts already" in self.desk.offpace("legs", "rename", *self.legs[:2])
+        assert "has counts already" in self.installation.offpace("legs", "rename", *self.legs[:2])
         self._undone_after_a_load(night, rows)
 
     def undone_rename(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.offpace("legs", "rename", self.legs[2], "A slip")
+        self.installation.offpace("legs", "rename", self.legs[2], "A slip")
         self._undone_after_a_load(night, rows)
 
     def _undone_after_a_load(self, night: date, rows: pl.DataFrame) -> None:
-        rename = list_loads(self.desk.home)["id"].max()
-        self.desk.offpace("ingest", self.desk.deliver(night, rows.write_csv()))
-        self.desk.offpace("loads", "undo", rename)
-        self.desk.run(night)
+        rename = list_loads(self.installation.home)["id"].max()
+        self.installation.offpace("ingest", self.installation.deliver(night, rows.write_csv()))
+        self.installation.offpace("loads", "undo", rename)
+        self.installation.run(night)
 
     def retired(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.offpace("legs", "retire", self.legs[2])
-        self.desk.run(night, rows.write_csv())
+        self.installation.offpace("legs", "retire", self.legs[2])
+        self.installation.run(night, rows.write_csv())
 
     def free_rooms(self, night: date, rows: pl.DataFrame) -> None:
         free = rows.with_columns(rooms_left=9000 - pl.col("bookings")).drop("bookings")
-        file = self.desk.deliver(night, free.write_csv(), " free")
-        assert "available" in self.desk.offpace("ingest", file, expect=2)
+        file = self.installation.deliver(night, free.write_csv(), " free")
+        assert "available" in self.installation.offpace("ingest", file, expect=2)
         file.unlink()
-        self.desk.run(night, rows.write_csv())
+        self.installation.run(night, rows.write_csv())
 
     def no_leg_column(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.run(night, rows.filter(leg=self.legs[0]).drop("leg").write_csv(), " one leg")
-        self.desk.run(night, rows.write_csv())
+        self.installation.run(night, rows.filter(leg=self.legs[0]).drop("leg").write_csv(), " one leg")
+        self.installation.run(night, rows.write_csv())
 
     def damaged_notes(self, night: date, rows: pl.DataFrame) -> None:
-        (self.desk.home / "pending").mkdir(exist_ok=True)
+        (self.installation.home / "pending").mkdir(exist_ok=True)
         for name in ("unfinished.json", "told.json", "inbox-digests.json", "pending/0.json"):
-            (self.desk.home / name).write_text("[1]")
-        self.desk.run(night, rows.write_csv())
-        assert "0.damaged" in self.desk.offpace("status", expect=3)
-        (self.desk.home / "pending/0.damaged").unlink()
+            (self.installation.home / name).write_text("[1]")
+        self.installation.run(night, rows.write_csv())
+        assert "0.damaged" in self.installation.offpace("status", expect=3)
+        (self.installation.home / "pending/0.damaged").unlink()
 
     def silent_source(self, night: date, rows: pl.DataFrame) -> None:
         self._with_a_silent_database(night, "source_timeout = 2")
-        assert "secret" not in self.desk.offpace("status", expect=3)
-        self.desk.run(night, rows.write_csv())
+        assert "secret" not in self.installation.offpace("status", expect=3)
+        self.installation.run(night, rows.write_csv())
 
     def hanging_night(self, night: date, rows: pl.DataFrame) -> None:
         self._with_a_silent_database(night, "night_timeout = 5")
-        assert "time limit" in self.desk.offpace("status", expect=3)
-        self.desk.run(night, rows.write_csv())
+        assert "time limit" in self.installation.offpace("status", expect=3)
+        self.installation.run(night, rows.write_csv())
 
     def _with_a_silent_database(self, night: date, limit: str) -> None:
         with socket.create_server(("127.0.0.1", 0)) as silent:
             url = f"postgresql://rm:secret@127.0.0.1:{silent.getsockname()[1]}/rm?sslpassword=secret"
-            self.desk.settle(f'inbox = "{url}"', 'query = "SELECT * FROM bookings"', limit)
-            self.desk.run(night)
-        self.desk.settle()
+            self.installation.settle(f'inbox = "{url}"', 'query = "SELECT * FROM bookings"', limit)
+            self.installation.run(night)
+        self.installation.settle()
 
     def forgotten_night(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.run(night, rows.write_csv())
-        self.desk.run(night + timedelta(40))
-        self.desk.offpace("nights", "forget", night + timedelta(40))
+        self.installation.run(night, rows.write_csv())
+        self.installation.run(night + timedelta(40))
+        self.installation.offpace("nights", "forget", night + timedelta(40))
 
     def killed(self, night: date, rows: pl.DataFrame) -> None:
-        desk = self.desk
+        installation = self.installation
         for page in ({"Origin": "https://elsewhere.example"}, {"Host": "elsewhere.example"}):
-            assert desk.client.post("block_documents/filter", headers=page).status_code == httpx.codes.FORBIDDEN
-        desk.deliver(night, rows.write_csv())
-        desk.begin(night)
-        wait_until((desk.home / "unfinished.json").exists)
-        desk.serve.kill()
-        desk.serve.wait()
-        desk.serve = desk.start()
-        wait_until(lambda: not (desk.home / "unfinished.json").exists())
-        desk.finish()
+            assert installation.client.post("block_documents/filter", headers=page).status_code == httpx.codes.FORBIDDEN
+        installation.deliver(night, rows.write_csv())
+        installation.begin(night)
+        wait_until((installation.home / "unfinished.json").exists)
+        installation.serve.kill()
+        installation.serve.wait()
+        installation.serve = installation.start()
+        wait_until(lambda: not (installation.home / "unfinished.json").exists())
+        installation.finish()
 
     def backed_up(self, night: date, rows: pl.DataFrame) -> None:
-        self.desk.run(night, rows.write_csv())
-        with zipfile.ZipFile(self.desk.home.parent / "budget.xlsx", "w") as workbook:
+        self.installation.run(night, rows.write_csv())
+        with zipfile.ZipFile(self.installation.home.parent / "budget.xlsx", "w") as workbook:
             workbook.writestr("xl/workbook.xml", "<workbook/>")
-        self.desk.offpace("backup", "../budget.xlsx", expect=2)
-        self.desk.offpace("backup", "../backup.zip")
+        self.installation.offpace("backup", "../budget.xlsx", expect=2)
+        self.installation.offpace("backup", "../backup.zip")
 
     def restored(self, night: date, rows: pl.DataFrame) -> None:
-        with (self.desk.home / "offpace.duckdb").open("r+b") as records:
+        with (self.installation.home / "offpace.duckdb").open("r+b") as records:
             for place in range(2**20, records.seek(0, os.SEEK_END), 2**18):
                 records.seek(place)
                 records.write(b"lost")
-        self.desk.offpace("backup", "../backup.zip", expect=2)
-        self.desk.offpace("restore", "../backup.zip")
-        self.desk.run(night, rows.write_csv())
+        self.installation.offpace("backup", "../backup.zip", expect=2)
+        self.installation.offpace("restore", "../backup.zip")
+        self.installation.run(night, rows.write_csv())
 
     def new_name(self, night: date, rows: pl.DataFrame) -> None:
         self.is_renamed = True
         self.ordinary(night, rows)
-        self.desk.offpace("legs", "rename", self.legs[1], NEW_NAME)
-        self.desk.run(night)
+        self.installation.offpace("legs", "rename", self.legs[1], NEW_NAME)
+        self.installation.run(night)
 
     def ordinary(self, night: date, rows: pl.DataFrame) -> None:
         names = {self.legs[1]: NEW_NAME} if self.is_renamed else {}
-        self.desk.run(night, rows.with_columns(pl.col("leg").replace(names)).write_csv())
+        self.installation.run(night, rows.with_columns(pl.col("leg").replace(names)).write_csv())
 
 
 def wait_until(condition: Callable[[], bool]) -> None:
@@ -240,15 +240,15 @@ def wait_until(condition: Callable[[], bool]) -> None:
 
 def month(table: pl.DataFrame, home: Path) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the last night's incidents and the stored counts."""
-    mishaps = Mishaps(desk := Desk(home), legs := table["leg"].unique().sort().to_list())
+    mishaps = Mishaps(installation := Installation(home), legs := table["leg"].unique().sort().to_list())
     planned = dict(zip(NIGHTS[_FIRST_MISHAP:], mishaps.in_order(), strict=False)) if home.name == "disturbed" else {}
     try:
         table.filter(observed_on() < NIGHTS[0]).write_csv(home / "inbox/history.csv")
         for night in NIGHTS:
             planned.get(night, mishaps.ordinary)(night, table.filter(observed_on() == night))
     finally:
-        desk.serve.terminate()
-        desk.serve.wait()
+        installation.serve.terminate()
+        installation.serve.wait()
     old_name = pl.col(pl.String).str.replace_all(NEW_NAME, legs[1], literal=True)
     counts = stored_table(home, [leg for leg, _ in stored_legs(home)], None)
     return pl.read_csv(home / "reports/nightly/incidents.csv").with_columns(old_name), counts.with_columns(old_name)

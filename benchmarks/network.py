@@ -11,8 +11,8 @@ from rmcore.base.days import day_number
 from rmcore.bookings.schema import known_by, observed_on
 from rmcore.simulation.railway import CHECKPOINTS
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import ingest_file
-from rmcore.store.terms import Terms
+from rmcore.store.loads.ingestion import ingest_file
+from rmcore.store.loads.options import LoadOptions
 
 TONIGHT = date(2025, 6, 2)
 _LEGS_IN_A_FILE = 200
@@ -43,6 +43,6 @@ def store_history(legs: int, home: Path, days: IntArray = CHECKPOINTS) -> pl.Dat
     for first in range(0, legs, _LEGS_IN_A_FILE):
         table = network(min(_LEGS_IN_A_FILE, legs - first), first, days)
         table.filter(observed_on() <= TONIGHT - timedelta(1)).write_parquet(home / "history.parquet")
-        ingest_file(home / "history.parquet", Roles(), home, Terms(force=True))
+        ingest_file(home / "history.parquet", Roles(), home, LoadOptions(force=True))
         snapshots.append(table.filter(observed_on() == TONIGHT))
     return pl.concat(snapshots)

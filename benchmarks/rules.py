@@ -24,10 +24,10 @@ from rmcore.forecast import tuning as of_forecast
 from rmcore.forecast.network import Assumptions, fit_routes, network_pattern
 from rmcore.incidents import tuning as of_scan
 from rmcore.incidents.by_route import scan_routes
-from rmcore.incidents.known import Known
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.scan import scan
-from rmcore.incidents.search import Reach
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.search import SearchRange
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.screening.mask import ScreenedBatches
 
 NEVER = 1e9
@@ -63,9 +63,12 @@ def _found(trial: tuple[PlantedEvent, Network], variants: list[dict[str, Any]]) 
         if given.tuning not in fitted:
             fit = partial(fit_routes, pattern=network_pattern(batches.sample, given), given=given)
             fitted[given.tuning] = list(batches.each(fit))
-        reach = Reach.of(batches.sample, batches.legs, changed(of_scan.TUNING, changes))
+        reach = SearchRange.of(batches.sample, batches.legs, changed(of_scan.TUNING, changes))
         listed = scan(
-            [scan_routes(fits, reach) for fits in fitted[given.tuning]], reach, Known(), Budget(top=FIRST_ROWS)
+            [scan_routes(fits, reach) for fits in fitted[given.tuning]],
+            reach,
+            GroupsAndCalendar(),
+            IncidentBudget(top=FIRST_ROWS),
         )
         found.append(any(event.region.is_found_by(region_of(each), legs) for each in listed.listed))
     return found

@@ -21,7 +21,7 @@ import polars as pl
 
 from benchmarks.network import TONIGHT, store_history
 from benchmarks.timing import seconds
-from rmcore.store.decisions import record_of
+from rmcore.store.nights.decisions import record_of
 
 USERS, MEAN_READING_SECONDS, CALM_SECONDS = 20, 1.0, 30
 EVE = TONIGHT - timedelta(1)

@@ -16,7 +16,7 @@ from flows.context import run_settings
 from flows.ending import finish
 from flows.failures import watched
 from flows.forms import BackfillSettings
-from flows.nightly import Found, find, track
+from flows.nightly import NightFindings, find, track
 from flows.outcome import Outcome
 from flows.recipients import recipients_of
 from flows.settings import Settings
@@ -25,8 +25,8 @@ from rmcore.base.errors import InputError
 from rmcore.report.briefing import Briefing
 from rmcore.report.numbers import counted
 from rmcore.store import journal
-from rmcore.store.ingestion import Loads
-from rmcore.store.lessons import has_confirmed_events
+from rmcore.store.loads.ingestion import Loads
+from rmcore.store.nights.lessons import has_confirmed_events
 from rmcore.store.schema import sole_writer
 from tasks.alerts import record_run
 from tasks.events import pass_over_events
@@ -67,7 +67,7 @@ def backfill(
     home, nights = run.home_folder, nights_of(start, end)
     with sole_writer(home), open_pipeline(home, run.dask) as pipeline:
         with watched(run, start):
-            loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False))
+            loading = load_inbox(run.inbox, run.roles_of, home, run.load_options(is_asked_for=False))
             loads = pipeline.result(loading, "Loading files")
         job = digest(start, end, run.scoring, run.budget, str(run.groups), str(run.calendar), run.country)
         done = journal.backfilled_until(home, job) if not loads.messages("loaded") else None
@@ -93,14 +93,14 @@ def nights_of(start: date, end: date) -> list[date]:
     return [start + timedelta(number) for number in range((end - start).days + 1)]
 
 
-def _found_ahead(run: Settings, nights: list[date], loading: Future[Loads]) -> Iterator[tuple[date, Found]]:
+def _found_ahead(run: Settings, nights: list[date], loading: Future[Loads]) -> Iterator[tuple[date, NightFindings]]:
     """Search the next nights while one is recorded.
 
     A night's search depends on the nights before it only through confirmed incidents, whose extent it learns from them.
     """
     if len(nights) >= _FEWEST_FOR_PROCESSES:
         CURRENT.get().stop_caching()
-    ahead, waiting = 0 if has_confirmed_events(run.home_folder) else cores(), deque[tuple[date, Found]]()
+    ahead, waiting = 0 if has_confirmed_events(run.home_folder) else cores(), deque[tuple[date, NightFindings]]()
     for night in nights:
         with labelled(f"night {night}"):
             waiting.append((night, find(bookings := Bookings.in_records(run, night, after=[loading]), run)))
@@ -110,7 +110,7 @@ def _found_ahead(run: Settings, nights: list[date], loading: Future[Loads]) -> I
         yield waiting.popleft()
 
 
-def _complete(night: date, found: Found, run: Settings, loads: Loads, *, is_last: bool) -> Briefing:
+def _complete(night: date, found: NightFindings, run: Settings, loads: Loads, *, is_last: bool) -> Briefing:
     home = run.home_folder
     notes = notes_on_loads(loads, home, night) + recipients_of(run, found.bookings)[1]
     briefing = track(found, run, loads, notes, None)

@@ -11,7 +11,7 @@ from rmcore.bookings.confirmed import Confirmed
 from rmcore.bookings.network import Network
 from rmcore.bookings.routes import Batches, Groups, Route
 from rmcore.forecast.network import Assumptions
-from rmcore.report.briefing import Audience
+from rmcore.report.briefing import ReportSettings
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.business import business_of
 from rmcore.sources.calendar import Calendar, read_calendar
@@ -19,12 +19,12 @@ from rmcore.sources.export import Export
 from rmcore.sources.groups import read_groups
 from rmcore.sources.places.address import name_of
 from rmcore.sources.places.identity import Source
-from rmcore.store.ledger import guessed_business
-from rmcore.store.lessons import confirmed_events, with_added_events
-from rmcore.store.nights import StoredBookings, has_classes, stored_batches
-from rmcore.store.outlooks import stored_budget
+from rmcore.store.loads.ledger import guessed_business
+from rmcore.store.nights.lessons import confirmed_events, with_added_events
+from rmcore.store.nights.outlooks import stored_budget
+from rmcore.store.nights.stored_bookings import StoredBookings, has_classes, stored_batches
 from tasks.pipeline import CURRENT
-from tasks.read import Cut, cut_to_night, read_file, read_records, take_routes
+from tasks.read import ExportAsOf, cut_to_night, read_file, read_records, take_routes
 from tasks.wiring import After, Future
 
 _MOST_CACHED_BATCHES = 2
@@ -33,7 +33,7 @@ _MOST_CACHED_BATCHES = 2
 
 @dataclass(frozen=True)
 class Bookings:
-    source: Cut | StoredBookings
+    source: ExportAsOf | StoredBookings
     night: date | None
     batches: Batches
     groups: Groups
@@ -67,7 +67,7 @@ class Bookings:
         return _is_large(stored_batches(run.home_folder, None, (), retired=True))
 
     def read(self, routes: tuple[Route, ...]) -> Future[Network]:
-        if isinstance(self.source, Cut):
+        if isinstance(self.source, ExportAsOf):
             return take_routes(self.source.network, routes, after=self.after)
         return read_records(self.source, routes, self.night, self.events, after=self.after)
 
@@ -87,11 +87,11 @@ class Bookings:
     def assumptions(self, scoring: Scoring) -> Assumptions:
         return Assumptions(self.calendar, scoring.shortened)
 
-    def audience(self, run: Settings) -> Audience:
+    def audience(self, run: Settings) -> ReportSettings:
         """Budgets are uploaded into the records, so a file has none."""
         if not isinstance(origin := self.origin, Path):
-            return Audience(run.business or business_of(origin.roles), self.groups)
-        return Audience(run.business or guessed_business(origin), self.groups, stored_budget(origin))
+            return ReportSettings(run.business or business_of(origin.roles), self.groups)
+        return ReportSettings(run.business or guessed_business(origin), self.groups, stored_budget(origin))
 
     @property
     def is_large(self) -> bool:
@@ -100,7 +100,7 @@ class Bookings:
     @property
     def origin(self) -> Export | Path:
         """What the tasks that read classes or segments take: the export, or the home."""
-        return self.source.export if isinstance(self.source, Cut) else self.source.home
+        return self.source.export if isinstance(self.source, ExportAsOf) else self.source.home
 
     @property
     def has_classes(self) -> bool:

@@ -14,7 +14,7 @@ from rmcore.report.incident_words import date_span
 from rmcore.simulation.railway import INCIDENTS, TODAY, PlantedIncident
 from rmcore.store.schema import sole_writer
 from tasks.demo import export_railway
-from tasks.load import Earlier, load_file
+from tasks.load import LoadHistory, load_file
 from tasks.pipeline import open_pipeline
 
 _LEEWAY = timedelta(3)
@@ -28,7 +28,7 @@ def demo(settings: Settings) -> Outcome:
     with sole_writer(run.home_folder), open_pipeline(run.home_folder, run.dask) as pipeline:
         export = pipeline.result(export_railway(run.out_folder, run.seed), "Simulating a railway")
         pipeline.result(
-            load_file(export, run.roles, run.home_folder, run.terms(force=True), Earlier()), "Loading files"
+            load_file(export, run.roles, run.home_folder, run.load_options(force=True), LoadHistory()), "Loading files"
         )
         outcome = detect_in_file(pipeline, export, run)
     return finish(replace(outcome, details=(*_planted(outcome), *outcome.details)))

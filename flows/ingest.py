@@ -22,11 +22,11 @@ from rmcore.sources.places.identity import Source
 from rmcore.sources.places.listing import Listing
 from rmcore.sources.roles import Roles
 from rmcore.store import overview
-from rmcore.store.ingestion import Delivered, Load, Read, ingest_all
+from rmcore.store.loads.ingestion import Delivered, Load, ReadSource, ingest_all
+from rmcore.store.loads.options import LoadOptions
 from rmcore.store.schema import open_records, sole_writer
-from rmcore.store.terms import Terms
 from tasks.events import emit_held
-from tasks.load import Earlier, load_file
+from tasks.load import LoadHistory, load_file
 from tasks.pipeline import CURRENT, labelled, open_pipeline
 from tasks.read import read_file
 from tasks.wiring import Future
@@ -46,7 +46,7 @@ def ingest(
     """
     run = run_settings(config, settings, *files, standing=True)
     with sole_writer(run.home_folder), open_pipeline(run.home_folder) as pipeline:
-        loads = ingest_all(files, run.roles_of, run.home_folder, run.terms(force=force), _read_and_load)
+        loads = ingest_all(files, run.roles_of, run.home_folder, run.load_options(force=force), _read_and_load)
         emit_held(loads, run.home_folder)
         if loads.messages("loaded"):
             for forecast in _fit_ahead(run):
@@ -58,19 +58,21 @@ def ingest(
     return finish(Outcome(summary, (*loads.renames, *loads.messages("loaded", "unchanged"), pipeline.tally), refused))
 
 
-def _read_and_load(file: Delivered, roles: Roles, home: Path, terms: Terms, since: date | None) -> Load:
+def _read_and_load(file: Delivered, roles: Roles, home: Path, options: LoadOptions, since: date | None) -> Load:
     """A file is read by the task that `detect` has too. A database is asked only for what the records lack."""
     assert not isinstance(file, Listing), "a flow is given paths and URLs"
-    pipeline, earlier, after = CURRENT.get(), Earlier(since), []
+    pipeline, earlier, after = CURRENT.get(), LoadHistory(since), []
     with labelled(name_of(file)):
         if not is_database(as_address(file)):
             try:
                 source = Source.at(file, roles.source_timeout)
                 after.append(reading := read_file(source, roles, may_fail=True))
-                earlier = Earlier(since, Read(pipeline.result(reading, f"Reading {source.name}"), source.digest))
+                earlier = LoadHistory(
+                    since, ReadSource(pipeline.result(reading, f"Reading {source.name}"), source.digest)
+                )
             except InputError as error:
                 return Load("refused", str(error))
-        return pipeline.result(load_file(file, roles, home, terms, earlier, after=after), "Loading files")
+        return pipeline.result(load_file(file, roles, home, options, earlier, after=after), "Loading files")
 
 
 def _fit_ahead(run: Settings) -> Iterator[Future[NetworkForecast]]:

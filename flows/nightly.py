@@ -16,14 +16,14 @@ from flows.nights import night_to_run
 from flows.outcome import Outcome
 from flows.recipients import recipients_of
 from flows.settings import Settings
-from rmcore.base.shelf import Shelf
+from rmcore.base.scratch import ScratchFile
 from rmcore.findings.shortlist import Shortlist
 from rmcore.forecast.network import NetworkModel
 from rmcore.report.briefing import Briefing
 from rmcore.report.messages import Links
 from rmcore.response.fare_classes import Proposals
 from rmcore.screening.feed import NetworkFeed
-from rmcore.store.ingestion import Loads
+from rmcore.store.loads.ingestion import Loads
 from rmcore.store.schema import sole_writer
 from tasks.alerts import rank_alerts, record_advice, record_run, update_alerts
 from tasks.detect import detect_outliers
@@ -76,7 +76,7 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
     """load -> find -> track -> report -> publish -> notify"""
     home, out = run.home_folder, run.out_folder
     with open_pipeline(home, run.dask, f"night {night}") as pipeline:
-        loading = load_inbox(run.inbox, run.roles_of, home, run.terms(is_asked_for=False))
+        loading = load_inbox(run.inbox, run.roles_of, home, run.load_options(is_asked_for=False))
         loads = pipeline.result(loading, "Loading files")
         bookings = Bookings.in_records(run, night, after=[loading])
         recipients, unrouted = recipients_of(run, bookings)
@@ -97,19 +97,19 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
 
 
 @dataclass(frozen=True)
-class Found:
+class NightFindings:
     bookings: Bookings
     feed: Future[NetworkFeed]
     model: Future[NetworkModel]
     shortlist: Future[Shortlist]
 
 
-def find(bookings: Bookings, run: Settings) -> Found:
+def find(bookings: Bookings, run: Settings) -> NightFindings:
     """read -> screen -> forecast -> extrapolate -> detect -> respond, with the scan beside them
 
     It is one chain for 2 legs or 20,000. Tasks start in the order of their calls, so few batches are in memory at once.
     """
-    scoring, shelf = run.scoring, Shelf(run.home_folder)
+    scoring, scratch = run.scoring, ScratchFile(run.home_folder)
 
     # What all routes share is fitted once, on a sample of them. A small network is its own sample, and its one batch.
     counts = bookings.read(bookings.batches.sample)
@@ -124,7 +124,7 @@ def find(bookings: Bookings, run: Settings) -> Found:
             network = sample if routes == bookings.batches.sample else screen(bookings.read(routes), feed)
             set_aside.append(count_set_aside(network))
             forecast = fit_forecast(network, model)
-            scans.append(keep_for_scan(scan_legs(forecast, reach), shelf))
+            scans.append(keep_for_scan(scan_legs(forecast, reach), scratch))
             curves = homogenise(forecast, scoring.homogenising)
             extended = extrapolate_curves(curves, scoring.detector.extrapolator)
             detections = detect_outliers(curves, all_of([extended]), scoring.detector)
@@ -135,10 +135,12 @@ def find(bookings: Bookings, run: Settings) -> Found:
     if bookings.may_have_segments:
         incidents = name_segments(incidents, bookings.origin)
     shortlist = rank_alerts(all_of(assessments), incidents, bookings.night, scoring, bookings.calendar)
-    return Found(bookings, feed, model, shortlist)
+    return NightFindings(bookings, feed, model, shortlist)
 
 
-def track(found: Found, run: Settings, loads: Loads, notes: tuple[str, ...], title: str | None) -> Future[Briefing]:
+def track(
+    found: NightFindings, run: Settings, loads: Loads, notes: tuple[str, ...], title: str | None
+) -> Future[Briefing]:
     """Give what was found its state in the records, and its advice. `title` is that of the progress bar."""
     bookings, home = found.bookings, run.home_folder
     assert bookings.night is not None, "only a night has states"
@@ -151,7 +153,7 @@ def track(found: Found, run: Settings, loads: Loads, notes: tuple[str, ...], tit
     return record_advice(briefing, bookings.night, home)
 
 
-def try_new_limits(found: Found, shortlist: Future[Shortlist], title: str | None) -> list[Future[Proposals]]:
+def try_new_limits(found: NightFindings, shortlist: Future[Shortlist], title: str | None) -> list[Future[Proposals]]:
     """Which legs to read by fare class depends on the alerts, so this waits for them."""
     listed, bookings = CURRENT.get().result(shortlist, title), found.bookings
     if listed.night is None or not bookings.has_classes:

@@ -3,7 +3,7 @@
 from flows.bookings import Bookings
 from flows.settings import Settings
 from rmcore.sources.groups import legs_matching
-from rmcore.store.leg_names import former_names
+from rmcore.store.loads.leg_names import former_names
 from tasks.notify import Recipient
 
 

@@ -19,8 +19,8 @@ from rmcore.sources.renaming import names_a_file
 from rmcore.sources.roles import RIVALS, Names, Roles
 from rmcore.store import journal
 from rmcore.store.database import default_home
-from rmcore.store.replaced import KEPT_DAYS
-from rmcore.store.terms import Terms
+from rmcore.store.loads.options import LoadOptions
+from rmcore.store.loads.replaced import KEPT_DAYS
 
 WEB_HOST, WEB_PORT = "127.0.0.1", 4300
 
@@ -101,8 +101,8 @@ class Settings(Backtest, Scanning, Scoring, Roles):
         declared = self.incremental_files is not None and fnmatch(Path(file).name, self.incremental_files)
         return self.roles.model_copy(update={"incremental": True}) if declared else self.roles
 
-    def terms(self, *, force: bool = False, is_asked_for: bool = True) -> Terms:
-        return Terms(force, is_asked_for, self.keep_replaced_days)
+    def load_options(self, *, force: bool = False, is_asked_for: bool = True) -> LoadOptions:
+        return LoadOptions(force, is_asked_for, self.keep_replaced_days)
 
     def night_for(self, last_day: date | None) -> date:
         """Data that is too old for today's night is looked at as of its own last day."""

@@ -26,14 +26,14 @@ from rmcore.market.demand import Scenario
 from rmcore.market.requests import Requests
 from rmcore.simulation.selling import Simulation
 from rmcore.sources.places.identity import Source
-from rmcore.store.nights import departures_by_leg
+from rmcore.store.nights.stored_bookings import departures_by_leg
 from rmcore.studies.fitting.market import FittedMarket
 from rmcore.studies.market_plan import REGULAR_DEPARTURES, MarketPlan, Stream, bare
 from rmcore.studies.measures import Measures
 from rmcore.studies.real import RealStudy
 from rmcore.studies.replications import Replications
 from rmcore.studies.results import Cell, Fits, Results
-from rmcore.studies.study import Grid, Study, StudyDetector, label
+from rmcore.studies.study import Study, StudyDetector, StudyGrid, label
 from rmcore.studies.study_file import FittedTo, StudyFile
 from tasks.bookings import generate_bookings
 from tasks.demand import fit_market, simulate_demand
@@ -234,5 +234,5 @@ def _replay(study: RealStudy, run: Settings) -> Future[Replayed]:
     return replay_records(run.home_folder, history.read_with(largest), study.replay, study.departures)
 
 
-def _collected(studies: Sequence[Grid], measured: Sequence[Measurement], fits: Fits = ()) -> Future[Results]:
+def _collected(studies: Sequence[StudyGrid], measured: Sequence[Measurement], fits: Fits = ()) -> Future[Results]:
     return collect_results(studies, [cell for cell, _ in measured], all_of(each for _, each in measured), fits)

@@ -22,7 +22,7 @@ from typing import Any
 from offpace import server_process
 from offpace.kept_secret import kept_secret
 from offpace.server_process import HOST, PASSWORD, STOP_SECONDS, TRUSTS_OWNER
-from offpace.standby import Note, Standby, idle_seconds
+from offpace.standby import ServerAddress, Standby, idle_seconds
 from rmcore.base.errors import OffpaceError
 from rmcore.base.permissions import prepare_home
 from tasks.environment import SERVED_BY, use_own_prefect_home
@@ -145,14 +145,14 @@ def _url(port: int) -> str:
 
 
 @contextmanager
-def _staying_server(standby: Standby, home: Path, meanwhile: Callable[[], object]) -> Iterator[Note]:
+def _staying_server(standby: Standby, home: Path, meanwhile: Callable[[], object]) -> Iterator[ServerAddress]:
     """A server of another build ends by itself, once its note is replaced and its last command is done."""
     note = standby.running()
     if note and note.build == _build() and _answers(note.port):
         with standby.in_use(note):
             yield note
         return
-    note = Note(_free_port(), f"offpace:{secrets.token_urlsafe()}", _build())
+    note = ServerAddress(_free_port(), f"offpace:{secrets.token_urlsafe()}", _build())
     with standby.in_use(note):
         standby.announce(note)
         server = _started(note.port, ["standby", str(home)], meanwhile, note.password)

@@ -21,7 +21,7 @@ def idle_seconds() -> float:
 
 
 @dataclass(frozen=True)
-class Note:
+class ServerAddress:
     port: int
     password: str
     build: str
@@ -42,17 +42,17 @@ class Standby:
         """One server at a time starts on a Prefect home, or decides to stop."""
         return exclusive(self._prefect_home / "offpace-start")
 
-    def note(self) -> Note | None:
+    def note(self) -> ServerAddress | None:
         try:
-            return Note(**json.loads(self._note.read_text(encoding="utf-8")))
+            return ServerAddress(**json.loads(self._note.read_text(encoding="utf-8")))
         except (OSError, ValueError, TypeError):
             return None
 
-    def running(self) -> Note | None:
+    def running(self) -> ServerAddress | None:
         note = self.note()
         return note if note and is_held(self.folder / note.lock_name, at_once=True) else None
 
-    def announce(self, note: Note) -> None:
+    def announce(self, note: ServerAddress) -> None:
         """The note holds the password, so only its owner may read it, also in a shared home."""
         self.withdraw()
         for lock in self.folder.glob("*.lock"):
@@ -68,13 +68,13 @@ class Standby:
         self._note.unlink(missing_ok=True)
 
     @contextmanager
-    def in_use(self, note: Note) -> Iterator[None]:
+    def in_use(self, note: ServerAddress) -> Iterator[None]:
         lease = self.folder / f"use-{note.port}-{uuid.uuid4().hex}"
         with exclusive(lease):
             yield
         Path(f"{lease}.lock").unlink(missing_ok=True)
 
-    def is_in_use(self, note: Note) -> bool:
+    def is_in_use(self, note: ServerAddress) -> bool:
         leases = self.folder.glob(f"use-{note.port}-*.lock")
         with suppress(OSError):
             return any(is_held(lease.with_suffix(""), at_once=True) for lease in leases)

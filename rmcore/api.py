@@ -11,10 +11,10 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from rmcore.base.arrays import FloatArray, as_curves, as_seed, as_times, as_whole
-from rmcore.base.blas import one_blas_thread
 from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
 from rmcore.base.frames import frame_of
+from rmcore.base.threads import one_blas_thread
 from rmcore.bookings.network import Network
 from rmcore.bookings.schema import KEY, as_booking_table, in_order
 from rmcore.control.estimation import DemandEstimate, estimate_demand
@@ -33,9 +33,9 @@ from rmcore.forecast.network import Assumptions, NetworkForecast, NetworkModel
 from rmcore.forecast.result import CURVES
 from rmcore.incidents.by_depth import incidents_by_depth
 from rmcore.incidents.finding import incidents_in
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import Incident
-from rmcore.incidents.known import Known
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.report.columns import in_words
 from rmcore.report.fallbacks import fallback_note
 from rmcore.report.incident_words import incident_table
@@ -45,7 +45,7 @@ from rmcore.report.study_results import StudyResults
 from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment, assess
 from rmcore.response.outlook import Outlook, checked_by
-from rmcore.scoring.cleaning import History, corrected_history
+from rmcore.scoring.cleaning import CleanedHistory, corrected_history
 from rmcore.scoring.judging import judge
 from rmcore.scoring.notices import Notice, is_news
 from rmcore.scoring.settings import Scoring
@@ -176,11 +176,11 @@ def find_incidents(
     [('0417, 21 to 22 Apr 2025', 'high')]
     """
     limits = {"false_incidents": false_incidents, "top": top, "min_units": min_units, "direction": direction}
-    budget = Budget.checked(limits)
+    budget = IncidentBudget.checked(limits)
     if method not in ("scan", "network-depth"):
         raise InputError(f'method must be "scan" or "network-depth"; got {method!r}.')
     run = _Run(bookings, as_of, groups, {"calendar": calendar, "country": country, "seed": seed})
-    known = Known(run.groups, run.calendar)
+    known = GroupsAndCalendar(run.groups, run.calendar)
     if method == "network-depth":
         forecast = NetworkForecast.joined(list(run.batches.each(run.model.forecast)))
         return _advised(incidents_by_depth(forecast, known, budget, run.scoring.seed).listed, run)
@@ -380,7 +380,7 @@ def clean_history(bookings: pl.DataFrame, method: str = "pace", seed: int = 0, *
     run = _Run(table, None, groups, {"method": method, "seed": seed, **settings})
     scoring = run.scoring.for_cleaning
     parts = run.on_forecasts(lambda forecast: corrected_history(forecast, judge(forecast, scoring), run.calendar))
-    history = History.joined(parts, run.scoring.max_alerts).counts
+    history = CleanedHistory.joined(parts, run.scoring.max_alerts).counts
     as_given = table.select(KEY).sort("leg", maintain_order=True)
     return as_given.join(history, KEY, maintain_order="left")
 
@@ -535,9 +535,13 @@ def _replayed(study: RealStudy) -> Replayed:
     if study.file is not None:
         export = read_export(study.file, study.roles)
         return replay_largest(sizes_in(export), known_in(export), study.replay, study.departures)
-    from rmcore.store import database, nights
+    from rmcore.store import database
+    from rmcore.store.nights import stored_bookings
 
     home = database.default_home()
     return replay_largest(
-        nights.departures_by_leg(home), partial(nights.stored_table, home), study.replay, study.departures
+        stored_bookings.departures_by_leg(home),
+        partial(stored_bookings.stored_table, home),
+        study.replay,
+        study.departures,
     )

@@ -12,7 +12,7 @@ from rmcore.findings.finding import FindingType
 from rmcore.findings.searches import as_findings, search_for_alerts, search_for_incidents, worth_following
 from rmcore.findings.shortlist import Shortlist, keyed
 from rmcore.incidents.incident import Incidents
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.report.briefing import Briefing
 from rmcore.report.columns import in_words
 from rmcore.report.incident_words import candidate
@@ -20,10 +20,10 @@ from rmcore.report.suggestions import ADVICE
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.settings import Scoring
 from rmcore.sources.calendar import Calendar
-from rmcore.store import findings, ledger
-from rmcore.store.limits import record_limits
-from rmcore.store.mornings import Morning, Results, record_morning
-from rmcore.store.standing import IS_OPEN
+from rmcore.store.loads import ledger
+from rmcore.store.nights import findings
+from rmcore.store.nights.runs import NightResults, NightRun, record_limits, store_run
+from rmcore.store.nights.standing import IS_OPEN
 from tasks.stage import action, step
 
 
@@ -36,13 +36,15 @@ def rank_alerts(
 
 
 @action
-def update_alerts(shortlist: Shortlist, night: date, budget: Budget, groups: Groups, home: Path) -> Shortlist:
+def update_alerts(shortlist: Shortlist, night: date, budget: IncidentBudget, groups: Groups, home: Path) -> Shortlist:
     """Bring the state of each incident and alert up to tonight. The records keep the words that the analyst saw."""
     shortlist = replace(shortlist, delivery_gap=ledger.delivery_gap(home, night))
     return _with_stored_alerts(_with_stored_incidents(shortlist, night, budget, groups, home), night, home)
 
 
-def _with_stored_incidents(shortlist: Shortlist, night: date, budget: Budget, groups: Groups, home: Path) -> Shortlist:
+def _with_stored_incidents(
+    shortlist: Shortlist, night: date, budget: IncidentBudget, groups: Groups, home: Path
+) -> Shortlist:
     incidents = worth_following(shortlist.scanned, budget)
     rows = Briefing("", shortlist).worded(incidents).with_columns(found_on=night)
     stored = findings.record_night(home, search_for_incidents(rows, shortlist.scanned, night, budget, groups), rows)
@@ -75,7 +77,7 @@ def record_advice(briefing: Briefing, night: date, home: Path) -> Briefing:
 @action
 def record_run(briefing: Briefing, night: date, home: Path) -> Briefing:
     """Note that the night was run, what it left undone, and what the workbench shows of it."""
-    morning = Morning(
+    morning = NightRun(
         night=night,
         summary=f"{briefing.headline} {briefing.summary}",
         warnings=briefing.warnings,
@@ -85,7 +87,7 @@ def record_run(briefing: Briefing, night: date, home: Path) -> Briefing:
         scanned_until=briefing.shortlist.scanned.last_day,
     )
     shortlist = briefing.shortlist
-    record_morning(
-        home, morning, Results(briefing.scores, shortlist.found, briefing.outlook, shortlist.assessment.set_aside)
+    store_run(
+        home, morning, NightResults(briefing.scores, shortlist.found, briefing.outlook, shortlist.assessment.set_aside)
     )
     return briefing

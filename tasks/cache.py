@@ -16,7 +16,7 @@ from prefect.filesystems import WritableFileSystem
 from prefect.serializers import Serializer
 
 from rmcore.report.numbers import counted
-from rmcore.store.cache import StageCache
+from rmcore.store.cache.stages import StageCache
 from tasks.keys import MADE_UNDER, keys_among
 
 _BLOCK = "default"

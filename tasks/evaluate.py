@@ -11,7 +11,7 @@ from rmcore.evaluation.projections import Projected, try_projections
 from rmcore.evaluation.revenue import CorrectedRevenue, revenue_if_corrected
 from rmcore.evaluation.truth import Labelled
 from rmcore.extrapolation.forecasts import Forecasts
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.market.requests import Requests
 from rmcore.scoring.verdicts import Detections
 from rmcore.simulation.selling import Simulation
@@ -42,7 +42,7 @@ def correct_forecasts(requests: Requests, policy: Policy, correct: Policy, looks
 
 
 @stage
-def evaluate_incidents(network: Network, budget: Budget, seed: int) -> Trials:
+def evaluate_incidents(network: Network, budget: IncidentBudget, seed: int) -> Trials:
     """Plant incidents in one night's network, and see whether the scan lists them."""
     return try_night(network, budget, seed)
 

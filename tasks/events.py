@@ -10,8 +10,9 @@ from pydantic_core import to_jsonable_python
 from rmcore.findings.finding import FindingType
 from rmcore.report.briefing import Briefing
 from rmcore.report.notices import staleness
-from rmcore.store import findings, journal
-from rmcore.store.ingestion import Loads
+from rmcore.store import journal
+from rmcore.store.loads.ingestion import Loads
+from rmcore.store.nights import findings
 from tasks.stage import action
 
 _EVENTS = "prefect-events"

@@ -21,7 +21,7 @@ from pydantic import BaseModel
 
 from rmcore.base.fingerprint import code_digest
 from rmcore.base.user_functions import WITH_SOURCE
-from rmcore.store import tables
+from rmcore.store.cache import packing
 
 _LIBRARIES = (
     *("numpy", "scipy", "polars", "numba", "pmdarima", "arch", "statsmodels"),
@@ -42,7 +42,7 @@ class CodeAndInputs(CachePolicy):
     def of(cls, function: Callable[..., Any]) -> Self:
         # The machinery around a stage does not change its result, but the way in which results are stored does.
         own = code_digest(function.__module__, Path(inspect.getfile(function)), apart_from=["tasks.stage"])
-        storage = code_digest(tables.__name__, Path(tables.__file__))
+        storage = code_digest(packing.__name__, Path(packing.__file__))
         return cls(code=digest(function.__name__, own, storage, _versions()))
 
     def compute_key(

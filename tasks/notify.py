@@ -17,7 +17,8 @@ from rmcore.findings.finding import FindingType
 from rmcore.report.briefing import Briefing
 from rmcore.report.messages import Links, failure_message, notification
 from rmcore.report.services import Message, service_of
-from rmcore.store import findings, journal
+from rmcore.store import journal
+from rmcore.store.nights import findings
 from tasks.blocks import load_block
 from tasks.stage import RETRY_DELAYS, action
 

@@ -15,8 +15,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from rmcore.base.blas import one_blas_thread
-from rmcore.store.cache import StageCache
+from rmcore.base.threads import one_blas_thread
+from rmcore.store.cache.stages import StageCache
 from tasks.cache import RUN_CACHE, RunCache, StageResults
 from tasks.progress import progress
 from tasks.wiring import Future

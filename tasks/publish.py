@@ -9,7 +9,7 @@ from rmcore.base.errors import OffpaceError
 from rmcore.report.briefing import Briefing
 from rmcore.report.published import tables_of
 from rmcore.sources.places.address import name_of
-from rmcore.store.decisions import record_of
+from rmcore.store.nights.decisions import record_of
 from rmcore.store.warehouse import outbox
 from tasks.stage import action
 

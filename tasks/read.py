@@ -15,8 +15,8 @@ from rmcore.sources.export import Export
 from rmcore.sources.places.identity import Source
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
-from rmcore.store import nights
-from rmcore.store.nights import StoredBookings
+from rmcore.store.nights import stored_bookings
+from rmcore.store.nights.stored_bookings import StoredBookings
 from tasks.stage import action, reader, stage, step
 
 
@@ -29,7 +29,7 @@ def read_file(source: Source, roles: Roles) -> Export:
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
+class ExportAsOf:
     """An export as it stood on a night, and its curves."""
 
     export: Export
@@ -38,10 +38,10 @@ class Cut:
 
 
 @step
-def cut_to_night(export: Export, night: date | None) -> Cut:
+def cut_to_night(export: Export, night: date | None) -> ExportAsOf:
     """Keep what was known by the end of a night. No later task sees the rest."""
     known = export.known_by(night)
-    return Cut(known, night, Network.known_on(night, known.table))
+    return ExportAsOf(known, night, Network.known_on(night, known.table))
 
 
 @step
@@ -53,7 +53,7 @@ def take_routes(network: Network, routes: tuple[Route, ...]) -> Network:
 @reader
 def read_records(stored: StoredBookings, routes: tuple[Route, ...], night: date | None, events: Confirmed) -> Network:
     """Read some routes as they were known on a night, with the events that analysts have confirmed on them."""
-    return nights.stored_network(stored.home, routes, night, events)
+    return stored_bookings.stored_network(stored.home, routes, night, events)
 
 
 @step
@@ -73,7 +73,11 @@ def replay_file(export: Export, settings: Replay, most_departures: int | None) -
 def replay_records(home: Path, history: Network, settings: Replay, most_departures: int | None) -> Replayed:
     """Cut the largest legs of the records at past nights. The `history` has them, and perhaps others."""
     return replay(
-        nights.departures_by_leg(home), history, partial(nights.stored_table, home), settings, most_departures
+        stored_bookings.departures_by_leg(home),
+        history,
+        partial(stored_bookings.stored_table, home),
+        settings,
+        most_departures,
     )
 
 
@@ -86,4 +90,4 @@ def cut_file_to_nights(export: Export, settings: Backtest) -> Nights:
 @action
 def cut_records_to_nights(home: Path, settings: Backtest) -> Nights:
     """Cut the network of the records at past nights."""
-    return past_nights(nights.departures_by_leg(home), partial(nights.stored_table, home), settings)
+    return past_nights(stored_bookings.departures_by_leg(home), partial(stored_bookings.stored_table, home), settings)

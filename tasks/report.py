@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from rmcore.findings.shortlist import Shortlist
 from rmcore.report.alerts_page import report_files
-from rmcore.report.briefing import Audience, Briefing
+from rmcore.report.briefing import Briefing, ReportSettings
 from rmcore.report.output import as_parquet, write_files
 from rmcore.response.fare_classes import Proposals
-from rmcore.scoring.cleaning import History
+from rmcore.scoring.cleaning import CleanedHistory
 from tasks.stage import action, step
 
 
@@ -23,7 +23,7 @@ class RunNotes(NamedTuple):
 
 
 @step
-def brief(shortlist: Shortlist, proposals: Sequence[Proposals], notes: RunNotes, audience: Audience) -> Briefing:
+def brief(shortlist: Shortlist, proposals: Sequence[Proposals], notes: RunNotes, audience: ReportSettings) -> Briefing:
     """Gather all that the analyst is told."""
     return Briefing(
         notes.source, shortlist, Proposals.joined(proposals), notes.remarks, notes.undone, audience=audience
@@ -48,8 +48,8 @@ def _with_report(briefing: Briefing, out: Path) -> Briefing:
 
 
 @action
-def write_history(parts: Sequence[History], most: int | None, out: Path) -> History:
+def write_history(parts: Sequence[CleanedHistory], most: int | None, out: Path) -> CleanedHistory:
     """Write history.parquet."""
-    history = History.joined(parts, most)
+    history = CleanedHistory.joined(parts, most)
     write_files(out, {"history.parquet": as_parquet(history.counts)})
     return history

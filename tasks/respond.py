@@ -12,7 +12,7 @@ from rmcore.response.fare_classes import HISTORY, Candidates, OpenAlert, Proposa
 from rmcore.scoring.settings import Pricing
 from rmcore.scoring.verdicts import Detections
 from rmcore.sources.export import Export
-from rmcore.store.nights import stored_classes
+from rmcore.store.nights.stored_bookings import stored_classes
 from tasks.stage import action, stage
 
 

@@ -4,48 +4,48 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from rmcore.base.shelf import Shelf
+from rmcore.base.scratch import ScratchFile
 from rmcore.bookings.routes import Groups
 from rmcore.forecast.network import NetworkForecast
 from rmcore.incidents.by_route import ScannedRoutes, scan_routes
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import Incidents
-from rmcore.incidents.known import Known
 from rmcore.incidents.scan import scan
-from rmcore.incidents.search import Reach
+from rmcore.incidents.search import SearchRange
 from rmcore.incidents.segments import USUAL, with_segments
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.incidents.tuning import TUNING
 from rmcore.screening.mask import ScreenedNetwork
 from rmcore.sources.calendar import Calendar
 from rmcore.sources.export import Export
-from rmcore.store.nights import stored_segments
+from rmcore.store.nights.stored_bookings import stored_segments
 from tasks.stage import action, stage, step
 
 
 @step
-def plan_scan(sample: ScreenedNetwork, legs: int) -> Reach:
+def plan_scan(sample: ScreenedNetwork, legs: int) -> SearchRange:
     """Choose the nights to search."""
-    return Reach.of(sample, legs, TUNING)
+    return SearchRange.of(sample, legs, TUNING)
 
 
 @stage
-def scan_legs(forecast: NetworkForecast, reach: Reach) -> ScannedRoutes:
+def scan_legs(forecast: NetworkForecast, reach: SearchRange) -> ScannedRoutes:
     """Search each leg by itself."""
     return scan_routes([route.fit for route in forecast.routes], reach)
 
 
 @step
-def keep_for_scan(scanned: ScannedRoutes, shelf: Shelf) -> ScannedRoutes:
+def keep_for_scan(scanned: ScannedRoutes, scratch: ScratchFile) -> ScannedRoutes:
     """Move a batch's sums to a scratch file, if memory is short."""
-    return scanned.shelved(shelf)
+    return scanned.shelved(scratch)
 
 
 @step
 def scan_for_incidents(
-    batches: Sequence[ScannedRoutes], reach: Reach, groups: Groups, calendar: Calendar, budget: Budget
+    batches: Sequence[ScannedRoutes], reach: SearchRange, groups: Groups, calendar: Calendar, budget: IncidentBudget
 ) -> Incidents:
     """Search the sets of legs, and join the strongest boxes into incidents."""
-    return scan(batches, reach, Known(groups, calendar), budget)
+    return scan(batches, reach, GroupsAndCalendar(groups, calendar), budget)
 
 
 @action

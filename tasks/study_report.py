@@ -18,12 +18,12 @@ from rmcore.response.adviser import Adviser
 from rmcore.response.assessment import Assessment
 from rmcore.scoring.homogenising import HomogenisedNetwork
 from rmcore.scoring.settings import Pricing
-from rmcore.store.study_views import CELLS
+from rmcore.store.cache.study_views import CELLS
 from rmcore.studies import railway
 from rmcore.studies.measures import Measures
 from rmcore.studies.railway import RailwayAnalysis
 from rmcore.studies.results import Cell, Fits, Results
-from rmcore.studies.study import Grid
+from rmcore.studies.study import StudyGrid
 from tasks.cache import RUN_CACHE
 from tasks.keys import MADE_UNDER
 from tasks.stage import action, stage, step
@@ -31,7 +31,7 @@ from tasks.stage import action, stage, step
 
 @step
 def collect_results(
-    studies: Sequence[Grid], cells: Sequence[Cell], measures: Sequence[Measures], fits: Fits
+    studies: Sequence[StudyGrid], cells: Sequence[Cell], measures: Sequence[Measures], fits: Fits
 ) -> Results:
     """Label each measure with its place in the grid, here and in the cache."""
     parts = list(zip(cells, measures, strict=True))

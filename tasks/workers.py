@@ -21,8 +21,8 @@ from typing import Any, Protocol
 
 from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
-from rmcore.base.blas import one_blas_thread
 from rmcore.base.errors import InputError, OffpaceError
+from rmcore.base.threads import one_blas_thread
 
 _MOST_CORES = 8
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"), "1")

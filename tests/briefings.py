@@ -6,8 +6,8 @@ from rmcore.bookings.network import Network
 from rmcore.findings.shortlist import Shortlist
 from rmcore.forecast.network import Assumptions, forecast_network
 from rmcore.incidents.finding import incidents_in
-from rmcore.incidents.known import Known
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.report.briefing import Briefing
 from rmcore.response.assessment import assess
 from rmcore.scoring.judging import judge
@@ -25,7 +25,9 @@ def shortlist_of(table, night, country=None):
     forecast = forecast_of(network)
     assessment = assess(forecast, judge(forecast, scoring), scoring.watch)
     shortlist = Shortlist.of([assessment], night, scoring, read_calendar(None, country))
-    return replace(shortlist, scanned=incidents_in(ScreenedBatches(network), Assumptions(), Known(), Budget()))
+    return replace(
+        shortlist, scanned=incidents_in(ScreenedBatches(network), Assumptions(), GroupsAndCalendar(), IncidentBudget())
+    )
 
 
 def briefing_of(table, night, source="b.csv", country=None):

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from offpace.cli.basics import Basics
+from offpace.cli.quick_settings import QuickSettings
 from rmcore.base.permissions import prepare_home
 
 Command = Callable[..., None]
@@ -18,17 +18,17 @@ Command = Callable[..., None]
 _PASSED = ("settings", "config", "flags")
 
 
-def with_basics(command: Command) -> Command:
-    """Pass a command the `Basics` of the home's settings, as `settings`, and their file if it takes `config`."""
+def with_quick_settings(command: Command) -> Command:
+    """Pass a command the `QuickSettings` of the home's settings, as `settings`, and their file if it takes `config`."""
 
     def run(config: Path | None, **given: Any) -> None:
-        noted = Basics.noted(config)
-        basics = noted or Basics.checked(config)
-        enter_home(basics.home_folder, basics.shared_group)
+        noted = QuickSettings.noted(config)
+        quick_settings = noted or QuickSettings.checked(config)
+        enter_home(quick_settings.home_folder, quick_settings.shared_group)
         if not noted:
-            basics.note(config)
+            quick_settings.note(config)
         takes_config = "config" in inspect.signature(command).parameters
-        command(settings=basics, **given, **{"config": config} if takes_config else {})
+        command(settings=quick_settings, **given, **{"config": config} if takes_config else {})
 
     return with_common_flags(command, run)
 

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from offpace.cli.basics import Basics
-from offpace.cli.common_flags import with_basics
+from offpace.cli.common_flags import with_quick_settings
+from offpace.cli.quick_settings import QuickSettings
 from offpace.cli.terminal import Row, complain, decision_in, say, show_incidents, show_rows, show_table, why
 from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
@@ -23,7 +23,7 @@ _LISTS = ("list", "decisions", "actions")
 
 def _command_on(of_type: FindingType) -> Callable[..., None]:
     def command(
-        settings: Basics,
+        settings: QuickSettings,
         config: Path | None,
         action: Annotated[
             Literal["list", "ack", "confirm", "dismiss", "snooze", "assign", "act", "undo", "decisions", "actions"],
@@ -72,7 +72,7 @@ def _command_on(of_type: FindingType) -> Callable[..., None]:
         elif action == "actions":
             _list_actions(home, of_type)
         else:
-            from rmcore.store import decisions
+            from rmcore.store.nights import decisions
 
             if action == "decisions":
                 show_table(decisions.list_decisions(home, of_type))
@@ -90,7 +90,7 @@ def _command_on(of_type: FindingType) -> Callable[..., None]:
                 done = f"{decisions.DECIDED[action].capitalize()} {counted(len(ids or []), of_type)}"
                 say(f"{done}{f' until {end}' if end else ''}.")
 
-    return with_basics(command)
+    return with_quick_settings(command)
 
 
 incidents, alerts = map(_command_on, (FindingType.INCIDENT, FindingType.ALERT))
@@ -132,8 +132,8 @@ def _act(
     from rmcore.forecast.network import Assumptions
     from rmcore.sources.calendar import read_calendar
     from rmcore.sources.groups import read_groups
-    from rmcore.store.actions import TakenAction, unless_known
-    from rmcore.store.refitting import NightsModel
+    from rmcore.store.nights.actions import TakenAction, unless_known
+    from rmcore.store.nights.refitting import NightsModel
     from rmcore.store.schema import open_records
 
     home = (settings := Settings.load(config, {}, standing=True)).home_folder
@@ -150,7 +150,7 @@ def _act(
 
 def _list_actions(home: Path, of_type: FindingType) -> None:
     from rmcore.report.outcome_words import outcome_words
-    from rmcore.store.actions import actions_with_outcomes
+    from rmcore.store.nights.actions import actions_with_outcomes
 
     found = actions_with_outcomes(home).filter(type=of_type.value).to_dicts()
     rows = [

@@ -30,8 +30,8 @@ def loads(
     action: Annotated[Literal["list", "undo"], typer.Argument(help="undo takes a load back.")] = "list",
     load: Annotated[int | None, typer.Argument(help="The load to take back.", metavar="[ID]")] = None,
 ) -> None:
-    from rmcore.store.ledger import list_loads
-    from rmcore.store.undo import undo_load
+    from rmcore.store.loads.ledger import list_loads
+    from rmcore.store.loads.undo import undo_load
 
     if (load is None) != (action == "list"):
         raise InputError("Give an id to undo, and only to that, as in: offpace loads undo 12")
@@ -52,7 +52,7 @@ def legs(
     action: Annotated[Literal["list", "rename", "retire"], typer.Argument()] = "list",
     names: Annotated[list[str] | None, typer.Argument(help="OLD NEW to rename, or the legs to retire.")] = None,
 ) -> None:
-    from rmcore.store.legs import list_legs, rename_leg, retire_leg
+    from rmcore.store.loads.legs import list_legs, rename_leg, retire_leg
 
     home, names = home_with_records(settings), names or []
     if action == "list" and not names:
@@ -74,7 +74,7 @@ def nights(
     night: Annotated[str | None, typer.Argument(help="The night to take back.", metavar="[DATE]")] = None,
 ) -> None:
     from rmcore.report.published import no_rows
-    from rmcore.store.forgetting import forget_night, list_nights
+    from rmcore.store.nights.forgetting import forget_night, list_nights
     from rmcore.store.warehouse import outbox
 
     if (night is None) != (action == "list"):

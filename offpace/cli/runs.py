@@ -161,7 +161,7 @@ def reproduce(
 
 @with_settings()
 def cache(settings: Settings, action: Annotated[Literal["list", "clear"], typer.Argument()] = "list") -> None:
-    from rmcore.store.cache import StageCache
+    from rmcore.store.cache.stages import StageCache
 
     stages = StageCache(settings.home_folder)
     if action == "clear":

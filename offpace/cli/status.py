@@ -4,8 +4,8 @@ from datetime import datetime
 
 import typer
 
-from offpace.cli.basics import Basics
-from offpace.cli.common_flags import with_basics
+from offpace.cli.common_flags import with_quick_settings
+from offpace.cli.quick_settings import QuickSettings
 from offpace.cli.terminal import complain, say
 from offpace.standby import Standby
 from rmcore.base.schedule import Schedule
@@ -17,8 +17,8 @@ from rmcore.store.status import Status
 _STOP_PATIENCE_SECONDS = 30
 
 
-@with_basics
-def status(settings: Basics) -> None:
+@with_quick_settings
+def status(settings: QuickSettings) -> None:
     found = Status.of(settings.home_folder, Schedule(settings.cron, settings.timezone), is_set=settings.has_cron)
     upcoming, run = found.schedule.next_due(found.now), found.run
 
@@ -50,8 +50,8 @@ def status(settings: Basics) -> None:
         raise typer.Exit(3)
 
 
-@with_basics
-def stop(settings: Basics) -> None:
+@with_quick_settings
+def stop(settings: QuickSettings) -> None:
     standby = _standby(settings)
     if (note := standby.running()) is None:
         say("No Prefect server is waiting.")
@@ -64,5 +64,5 @@ def stop(settings: Basics) -> None:
         say("Stopped the Prefect server.")
 
 
-def _standby(settings: Basics) -> Standby:
+def _standby(settings: QuickSettings) -> Standby:
     return Standby(settings.home_folder / "prefect")

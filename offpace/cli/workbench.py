@@ -24,17 +24,17 @@ _DEMO_NIGHTS = 3
 
 @with_settings(standing=True)
 def web(settings: Settings, config: Path | None, host: Host = WEB_HOST, port: Port = WEB_PORT) -> None:
-    from offpace.web.configuration import Setup
+    from offpace.web.configuration import ConfigurationFiles
     from offpace.web.serving import listen, serve_workbench
 
     prepare_home(settings.home_folder, settings.shared_group)
     with listen(host, port) as listener:
-        serve_workbench(Setup(settings.home_folder, config), listener, say)
+        serve_workbench(ConfigurationFiles(settings.home_folder, config), listener, say)
 
 
 def serve_beside(settings: Settings, config: Path | None, flags: dict[str, Any], host: str, port: int | None) -> None:
     """Serve the workbench on a thread. The nights must run without it too, so its failure is only told."""
-    from offpace.web.configuration import Setup
+    from offpace.web.configuration import ConfigurationFiles
     from offpace.web.serving import listen, serve_workbench
 
     try:
@@ -46,7 +46,7 @@ def serve_beside(settings: Settings, config: Path | None, flags: dict[str, Any],
 
     def run() -> None:
         try:
-            serve_workbench(Setup(settings.home_folder, config, flags), listener, say)
+            serve_workbench(ConfigurationFiles(settings.home_folder, config, flags), listener, say)
         except OffpaceError as error:
             listener.close()
             complain(f"The workbench did not start. {error}")
@@ -55,7 +55,7 @@ def serve_beside(settings: Settings, config: Path | None, flags: dict[str, Any],
 
 
 def serve_demo(settings: Settings, host: str, port: int) -> None:
-    from offpace.web.configuration import Setup
+    from offpace.web.configuration import ConfigurationFiles
     from offpace.web.serving import listen, serve_workbench
     from rmcore.simulation.railway import TODAY
 
@@ -72,4 +72,4 @@ def serve_demo(settings: Settings, host: str, port: int) -> None:
                     nightly(
                         TODAY - timedelta(back), out=home / "reports/nightly", settings=Settings(**flags, home=home)
                     )
-        serve_workbench(Setup(home, None, flags, is_demo=True), listener, say)
+        serve_workbench(ConfigurationFiles(home, None, flags, is_demo=True), listener, say)

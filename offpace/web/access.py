@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from offpace.kept_secret import kept_secret
-from offpace.web.configuration import Setup
+from offpace.web.configuration import ConfigurationFiles
 from rmcore.base.permissions import current_user
 
 NAME_COOKIE = "offpace-name"
@@ -33,7 +33,7 @@ def one_line(text: str, longest: int = _LONGEST_NAME) -> str:
 @dataclass(frozen=True)
 class Access:
     token: str
-    setup: Setup
+    setup: ConfigurationFiles
     host: str
     port: int
 

@@ -9,15 +9,15 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from offpace.web import deciding
 from offpace.web.access import one_line
-from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import pulse
-from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, By, Day, DayOrNull, Id, Seen
+from offpace.web.inputs import LONGEST_NAME, LONGEST_NOTE, By, CurrentView, Day, DayOrNull, Id
+from offpace.web.state import NotFoundError, View
 from rmcore.findings.finding import ActionKind, FindingType
 from rmcore.findings.shortlist import IS_SHOWN
 from rmcore.report.outcome_words import outcome_words
 from rmcore.response.outlook import checked_by
-from rmcore.store.actions import TakenAction
-from rmcore.store.decisions import Action, Decision
+from rmcore.store.nights.actions import TakenAction
+from rmcore.store.nights.decisions import Decision, DecisionKind
 
 _Name = Annotated[str | None, Field(max_length=LONGEST_NAME)]
 
@@ -80,7 +80,7 @@ class Alert(Finding):
 class Deciding(BaseModel):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
-    action: Action
+    action: DecisionKind
     note: str | None = Field(None, max_length=LONGEST_NOTE)
     until: DayOrNull = None
     """With snooze: the night on which it ends. By default, a week after the last."""
@@ -201,28 +201,28 @@ def _add_routes(of_type: FindingType, finding: Any, decided: Any, outcome: Any) 
     start = f"/{of_type}s"
 
     @router.get(start, response_model=list[finding], name=f"{of_type}s")
-    def findings(view: Seen, night: Annotated[DayOrNull, Query()] = None) -> Any:
+    def findings(view: CurrentView, night: Annotated[DayOrNull, Query()] = None) -> Any:
         """The open ones of the last night or of another, the new first. Dismissed and snoozed ones are left out."""
         if night is None and view.last_night is None:
             return []
-        night = view.morning(night).night
+        night = view.run_of(night).night
         return (view.incidents if of_type is FindingType.INCIDENT else view.alerts)(night).filter(IS_SHOWN).to_dicts()
 
     @router.get(f"{start}/{{id}}/decisions", response_model=list[decided])
-    def decisions(view: Seen, id: Id) -> Any:
+    def decisions(view: CurrentView, id: Id) -> Any:
         """Its record of decisions, oldest first."""
         view.finding(of_type, id)
         return _record(view, of_type, id)
 
     @router.post(f"{start}/{{id}}/decisions", response_model=outcome)
-    def decide(view: Seen, id: Id, body: Deciding) -> Any:
+    def decide(view: CurrentView, id: Id, body: Deciding) -> Any:
         """Acknowledge, confirm, dismiss, snooze or assign it."""
         cause, owner = (one_line(each or "") or None for each in (body.cause, body.owner))
         decision = Decision(body.action, _who(view, body.by), body.note or "", body.until, cause, owner)
         return _outcome(view, of_type, id, deciding.decide(view, of_type, id, decision).key)
 
     @router.delete(f"{start}/{{id}}/decisions/{{key}}", response_model=outcome)
-    def undo(view: Seen, id: Id, key: str) -> Any:
+    def undo(view: CurrentView, id: Id, key: str) -> Any:
         """Take a decision back. It stays in the record."""
         if key not in view.decisions_on(of_type, id)["key"]:
             raise NotFoundError(f"{of_type.capitalize()} {id} has no such decision.")
@@ -230,13 +230,13 @@ def _add_routes(of_type: FindingType, finding: Any, decided: Any, outcome: Any) 
         return _outcome(view, of_type, id, key)
 
     @router.get(f"{start}/{{id}}/actions", response_model=list[Acted])
-    def actions(view: Seen, id: Id) -> Any:
+    def actions(view: CurrentView, id: Id) -> Any:
         """What was done about it, and what has followed."""
         view.finding(of_type, id)
         return _actions(view, of_type, id)
 
     @router.post(f"{start}/{{id}}/actions", response_model=Acted)
-    def act(view: Seen, id: Id, body: Acting) -> Any:
+    def act(view: CurrentView, id: Id, body: Acting) -> Any:
         """Record what was done about it. The projection of that moment is kept."""
         entry = deciding.act(
             view, of_type, id, TakenAction(body.action, _who(view, body.by), body.taken_on, body.note or "")
@@ -244,7 +244,7 @@ def _add_routes(of_type: FindingType, finding: Any, decided: Any, outcome: Any) 
         return next(row for row in _actions(view, of_type, id) if row["key"] == entry.key)
 
     @router.delete(f"{start}/{{id}}/actions/{{key}}", response_model=list[Acted])
-    def undo_action(view: Seen, id: Id, key: str) -> Any:
+    def undo_action(view: CurrentView, id: Id, key: str) -> Any:
         """Take an action back, and give those that remain."""
         if key not in [row["key"] for row in _actions(view, of_type, id)]:
             raise NotFoundError(f"{of_type.capitalize()} {id} has no such action.")
@@ -257,14 +257,16 @@ _add_routes(FindingType.ALERT, Alert, DecidedOnAlert, OutcomeOnAlert)
 
 
 @router.get("/curve", response_model=list[Point])
-def curve(view: Seen, leg: str, departure: Annotated[Day, Query()], night: Annotated[DayOrNull, Query()] = None) -> Any:
+def curve(
+    view: CurrentView, leg: str, departure: Annotated[Day, Query()], night: Annotated[DayOrNull, Query()] = None
+) -> Any:
     """A departure's curve as of the last night or of another day. The days still to come have no bookings."""
     return view.departure(view.former.get(leg, leg), departure, night or view.today).table().to_dicts()
 
 
 @router.get("/outlook", response_model=list[OutlookRow])
 def outlook(
-    view: Seen,
+    view: CurrentView,
     by: Annotated[list[By] | None, Query()] = None,
     night: Annotated[DayOrNull, Query()] = None,
     since: Annotated[DayOrNull, Query()] = None,
@@ -278,7 +280,7 @@ def outlook(
 
 
 @router.get("/pulse")
-def changes(view: Seen) -> Pulse:
+def changes(view: CurrentView) -> Pulse:
     """Something that changes with each night and each decision. An open page asks for it, to say that it is behind."""
     edition, latest = pulse(view)
     return Pulse(edition=edition, latest=latest)

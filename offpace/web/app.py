@@ -13,14 +13,14 @@ from starlette.exceptions import HTTPException
 from offpace.faults import log_fault
 from offpace.web import api
 from offpace.web.access import Access
-from offpace.web.desk import Desk, NotFoundError
 from offpace.web.guard import Guard
 from offpace.web.labels import label_of
 from offpace.web.pages import budgets, departures, finding, lessons, loads, morning, outlook, rules, upload
 from offpace.web.responses import is_from_a_program, refusal
+from offpace.web.state import NotFoundError, Workbench
 from rmcore.base.errors import InputError, OffpaceError
 from rmcore.report.pages import plotly_script
-from rmcore.store.decisions import MergedError, NoSuchFindingError
+from rmcore.store.nights.decisions import MergedError, NoSuchFindingError
 
 _STATUS = ((NotFoundError | NoSuchFindingError, 404), (MergedError, 409), (InputError, 422), (OffpaceError, 503))
 _FILES = {
@@ -34,7 +34,7 @@ _FILES = {
 }
 
 
-def create_app(desk: Desk, access: Access) -> FastAPI:
+def create_app(workbench: Workbench, access: Access) -> FastAPI:
     """FastAPI's own pages of documentation are off, because they load from outside. A trace would hold the token."""
     app = FastAPI(
         title="offpace",
@@ -44,7 +44,7 @@ def create_app(desk: Desk, access: Access) -> FastAPI:
         redirect_slashes=False,
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
-    app.state.desk, app.state.access = desk, access
+    app.state.workbench, app.state.access = workbench, access
     app.include_router(api.router)
     for part in (morning, finding, outlook, budgets, departures, rules, lessons, loads, upload):
         app.include_router(part.router, include_in_schema=False)

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
-from offpace.web.desk import View
 from offpace.web.responses import macro
+from offpace.web.state import View
 from rmcore.findings.finding import Finding, FindingType
 from rmcore.incidents.incident import SegmentMove
 from rmcore.report.incident_words import COLUMNS
 from rmcore.report.pictures import legs_by_dates, pickup_by_day
-from rmcore.store.decisions import SNOOZE
-from rmcore.store.mornings import details_of
+from rmcore.store.nights.decisions import SNOOZE
+from rmcore.store.nights.runs import details_of
 
 INCIDENT_COLUMNS = (
     *("id", "state", *(name for name in COLUMNS if name != "likely_cause")),
@@ -28,7 +28,7 @@ class Details:
 
 
 @dataclass(frozen=True)
-class Card:
+class FindingCard:
     type: FindingType
     row: dict[str, Any]
     details: Details
@@ -47,7 +47,7 @@ class Choices:
     usual_end: date
 
 
-def card_of(view: View, of_type: FindingType, row: dict[str, Any], night: date) -> Card:
+def card_of(view: View, of_type: FindingType, row: dict[str, Any], night: date) -> FindingCard:
     def details() -> Details:
         picture, segments = details_of(view.copy, row["id"], night)
         if picture is None:
@@ -56,7 +56,7 @@ def card_of(view: View, of_type: FindingType, row: dict[str, Any], night: date) 
         return Details(macro("incident_parts.html", "pictures", row, *drawings), segments)
 
     shown = view.lasting(("details", row["id"], night), details) if of_type is FindingType.INCIDENT else Details("", ())
-    return Card(of_type, row, shown, len(view.decisions_on(of_type, row["id"])))
+    return FindingCard(of_type, row, shown, len(view.decisions_on(of_type, row["id"])))
 
 
 def choices(view: View) -> Choices:

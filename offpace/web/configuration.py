@@ -20,7 +20,7 @@ from rmcore.sources.groups import read_groups
 
 
 @dataclass(frozen=True, eq=False)
-class Configured:
+class Configuration:
     settings: Settings
     groups: Groups
     calendar: Calendar
@@ -28,7 +28,7 @@ class Configured:
     """Why the files cannot be used as they are now. These are then the last that could."""
 
 
-class Setup:
+class ConfigurationFiles:
     def __init__(
         self, home: Path, config: Path | None, flags: Mapping[str, Any] | None = None, *, is_demo: bool = False
     ) -> None:
@@ -39,7 +39,7 @@ class Setup:
         self._configured = self._read()
         self._stamp = self._stamp_of(self._configured.settings)
 
-    def current(self) -> Configured:
+    def current(self) -> Configuration:
         with self._lock:
             if (stamp := self._stamp_of(self._configured.settings)) != self._stamp:
                 try:
@@ -76,9 +76,9 @@ class Setup:
             return ""
         return re.sub(r"\r+\n?", "\n", examine(Document.at(self.file)).whole(limits.LINE_BYTES, "characters", ""))
 
-    def _read(self) -> Configured:
+    def _read(self) -> Configuration:
         settings = Settings.load(self.file if self.file.is_file() else None, self.flags)
-        return Configured(settings, read_groups(settings.groups), read_calendar(settings.calendar, settings.country))
+        return Configuration(settings, read_groups(settings.groups), read_calendar(settings.calendar, settings.country))
 
     def _stamp_of(self, settings: Settings) -> list[tuple[int, int] | None]:
         paths = (self.file, settings.groups, settings.calendar)

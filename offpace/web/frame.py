@@ -7,14 +7,14 @@ import polars as pl
 from starlette.requests import Request
 from starlette.responses import Response
 
-from offpace.web.desk import View
 from offpace.web.responses import address_of, html
+from offpace.web.state import View
 from rmcore.findings.finding import FindingType
 from rmcore.report.decision_words import decision_words, facts_of
 
 
 @dataclass(frozen=True)
-class Done:
+class LastEntry:
     text: str
     key: str
     type: str
@@ -33,7 +33,7 @@ def page(request: Request, view: View, template: str, status: int = 200, /, **va
         "last_night": view.last_night,
         "alarms": _alarms(view),
         "running": view.status.unfinished if view.status.is_running else None,
-        "errands": view.desk.errands.running,
+        "jobs": view.workbench.jobs.running,
         "done": _done(request, view),
         "pulse": pulse(view)[0],
     }
@@ -45,7 +45,7 @@ def pulse(view: View) -> tuple[str, str]:
 
     def read() -> tuple[str, str]:
         record = view.decisions
-        ran = view.mornings[view.last_night].finished_at.isoformat() if view.last_night else ""
+        ran = view.runs[view.last_night].finished_at.isoformat() if view.last_night else ""
         latest = record.sort(pl.coalesce("undone_at", "decided_at"), maintain_order=True).tail(1).to_dicts()
         return f"{ran}/{len(record)}/{record['undone_at'].count()}", "".join(map(_last_step, latest))
 
@@ -66,17 +66,17 @@ def _alarms(view: View) -> list[str]:
     status, alarms = view.status, [*view.status.damage]
     if (begun := status.unfinished) and not begun.is_running:
         alarms.append(f"The night of {begun.night} failed: {begun.failure or 'it was stopped before its end.'}")
-    if (due := status.missed()) and not (status.is_running or view.desk.setup.is_demo):
+    if (due := status.missed()) and not (status.is_running or view.workbench.setup.is_demo):
         shown = f" What you see is from {view.last_night}." if view.last_night else ""
         alarms.append(f"A night is overdue: it was due at {due:%Y-%m-%d %H:%M %Z}.{shown}")
-    if trouble := view.desk.replica.trouble:
+    if trouble := view.workbench.replica.trouble:
         alarms.append(f"The records cannot be read, so this page may be out of date. {trouble}")
     if fault := view.configured.fault:
         alarms.append(f"The settings cannot be used, and the next night will fail. {fault}")
     return alarms
 
 
-def _done(request: Request, view: View) -> Done | None:
+def _done(request: Request, view: View) -> LastEntry | None:
     """`seen` is how many decisions the finding had on the page from which this one was made."""
     key, seen = request.query_params.get("done"), request.query_params.get("seen", "")
     if not key or not (found := view.decisions.filter(key=key).to_dicts()):
@@ -94,4 +94,4 @@ def _done(request: Request, view: View) -> Done | None:
     if own["undone_at"]:
         facts = facts_of(view.finding(FindingType(own["type"]), own["finding_id"]))
         text = f"Undone: {text}{f' By other decisions, it stays {facts[0]}.' if facts else ''}"
-    return Done(text, key, own["type"], own["finding_id"], bool(own["undone_at"]), others)
+    return LastEntry(text, key, own["type"], own["finding_id"], bool(own["undone_at"]), others)

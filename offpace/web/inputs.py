@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from fastapi import Depends, Form, Path, Query, Request
 from pydantic import AfterValidator, BeforeValidator
 
-from offpace.web.desk import View
+from offpace.web.state import View
 from rmcore.bookings import limits
 
 LONGEST_NOTE, LONGEST_NAME = 2_000, 80
@@ -37,14 +37,14 @@ async def _user(request: Request) -> str:
 
 
 def _view(request: Request, user: Annotated[str, Depends(_user)]) -> View:
-    return View(request.app.state.desk, user)
+    return View(request.app.state.workbench, user)
 
 
 Day = Annotated[date, BeforeValidator(_written_as_date), AfterValidator(_within_limits)]
 DayOrNull = Annotated[date | None, BeforeValidator(_written_as_date), AfterValidator(_within_limits)]
 AnyDay = Annotated[DayOrNull, BeforeValidator(_unless_empty)]
 """A form sends an empty field as empty text."""
-Seen = Annotated[View, Depends(_view)]
+CurrentView = Annotated[View, Depends(_view)]
 Id = Annotated[int, Path(ge=0, lt=2**31)]
 Download = Annotated[Literal["csv"] | None, Query()]
 By = Literal["group", "route", "leg", "month", "week", "day"]
@@ -54,4 +54,4 @@ Back = Annotated[str, Form()]
 Name = Annotated[str, Form(max_length=LONGEST_NAME)]
 Weeks = Annotated[int, Form(ge=0, le=52)]
 """How many to run before a night."""
-Note = Annotated[str, Form(max_length=LONGEST_NOTE)]
+NoteField = Annotated[str, Form(max_length=LONGEST_NOTE)]

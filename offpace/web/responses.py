@@ -12,11 +12,11 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from offpace.web.labels import for_a_page
-from rmcore.report.desk_words import MEASURES
 from rmcore.report.incident_words import date_span
 from rmcore.report.output import as_csv
 from rmcore.report.pages import templates
 from rmcore.report.vocabulary import Vocabulary
+from rmcore.report.workbench_words import MEASURES
 from rmcore.report.workbook import as_workbook
 
 _ONE_SHOWING = ("done", "seen", "download", "token")

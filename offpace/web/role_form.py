@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
-from offpace.web.desk import View
 from offpace.web.labels import ROLE_LABELS
+from offpace.web.state import View
 from rmcore.sources.roles import COLUMN_ROLES, Roles
 
 _NOT_OF_A_FILE = ("query", "source_timeout", "rename")
@@ -48,4 +48,4 @@ def as_settings(roles: Roles) -> dict[str, Any]:
 def keep_roles(view: View, roles: Roles) -> None:
     own, before = as_settings(roles), as_settings(view.settings.roles)
     if changes := {role: own.get(role) for role in IN_FORM if own.get(role) != before.get(role)}:
-        view.desk.setup.change(changes, view.user)
+        view.workbench.setup.change(changes, view.user)

@@ -11,13 +11,13 @@ import uvicorn
 
 from offpace.web.access import Access, token_of
 from offpace.web.app import create_app
-from offpace.web.configuration import Setup
-from offpace.web.desk import Desk, View
+from offpace.web.configuration import ConfigurationFiles
 from offpace.web.responses import link
+from offpace.web.state import View, Workbench
 from rmcore.base.errors import OffpaceError
 from rmcore.store import journal
+from rmcore.store.nights.usable import counts_on
 from rmcore.store.replica import Replica
-from rmcore.store.usable import counts_on
 
 _STOP_SECONDS = 3
 _IDLE_SECONDS = 75
@@ -36,19 +36,19 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def workbench(setup: Setup, listener: socket.socket) -> Iterator[tuple[uvicorn.Server, str]]:
+def workbench(setup: ConfigurationFiles, listener: socket.socket) -> Iterator[tuple[uvicorn.Server, str]]:
     """Yield a server that is ready to run on the socket, and the link that signs in."""
     host, port = listener.getsockname()[:2]
     access = Access(token_of(setup.home), setup, host, port)
     name = socket.gethostname() if ipaddress.ip_address(host).is_unspecified else f"[{host}]" if ":" in host else host
     address = f"http://{name}:{port}"
     with Replica(setup.home) as replica:
-        desk = Desk(setup, replica)
+        workbench = Workbench(setup, replica)
         journal.note_workbench(setup.home, address)
-        threading.Thread(target=_warm_up, args=(desk,), daemon=True).start()
+        threading.Thread(target=_warm_up, args=(workbench,), daemon=True).start()
         # There is no log of requests, since the link that signs in holds the token.
         config = uvicorn.Config(
-            create_app(desk, access),
+            create_app(workbench, access),
             log_config=None,
             access_log=False,
             lifespan="off",
@@ -60,7 +60,7 @@ def workbench(setup: Setup, listener: socket.socket) -> Iterator[tuple[uvicorn.S
         yield uvicorn.Server(config), link(f"{address}/", token=access.token)
 
 
-def serve_workbench(setup: Setup, listener: socket.socket, tell: Callable[[str], None]) -> None:
+def serve_workbench(setup: ConfigurationFiles, listener: socket.socket, tell: Callable[[str], None]) -> None:
     if threading.current_thread() is threading.main_thread():
         # uvicorn raises the signal again once it has stopped. That must still let the entries reach the records.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -71,9 +71,9 @@ def serve_workbench(setup: Setup, listener: socket.socket, tell: Callable[[str],
         server.run([listener])
 
 
-def _warm_up(desk: Desk) -> None:
+def _warm_up(workbench: Workbench) -> None:
     """The first fit of a leg loads compiled code, which takes seconds."""
     with suppress(OffpaceError):
-        view = View(desk, "")
+        view = View(workbench, "")
         for leg in counts_on(view.copy, view.today, view.today)["leg"].head(1):
             view.departure(leg, view.today, view.today)

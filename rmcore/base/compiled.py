@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import event
 
 from rmcore.base.fingerprint import code_digest
-from rmcore.base.spreading import on_threads
+from rmcore.base.threads import on_threads
 
 P = ParamSpec("P")
 R = TypeVar("R")

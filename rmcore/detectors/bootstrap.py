@@ -12,8 +12,8 @@ from rmcore.base.normals import standard_normals
 from rmcore.detectors.halfspace import central_rank, depth_of
 
 R = TypeVar("R")
-Key = np.unsignedinteger[Any]
-Keys = NDArray[Key]
+SortKey = np.unsignedinteger[Any]
+Keys = NDArray[SortKey]
 
 _VALUES_AT_ONCE = 150_000
 _VALUES_IN_CACHE = 30_000
@@ -52,7 +52,7 @@ def bootstrap_depths(
     slots = 1 << (_SLOTS_A_CURVE * count).bit_length()
     guide = np.searchsorted(cumulative, np.arange(slots) / slots, side="right")
 
-    key_type: type[Key] = np.uint32 if count <= _MOST_FOR_SHORT_KEYS else np.uint64
+    key_type: type[SortKey] = np.uint32 if count <= _MOST_FOR_SHORT_KEYS else np.uint64
     index_mask = key_type((1 << (count - 1).bit_length()) - 1)
     central = central_rank(count, alpha) if alpha else -1
 
@@ -118,7 +118,7 @@ def _smoothed(columns: SingleArray, picks: IntArray, factor: SingleArray, noise:
 
 
 @kernel
-def _set_keys(keys: Keys, values: SingleArray, index_mask: Key) -> None:
+def _set_keys(keys: Keys, values: SingleArray, index_mask: SortKey) -> None:
     """A key has the leading bits of a value, turned so that they sort as the values do, and then its curve's index.
 
     A plain sort, which NumPy vectorises, then does the work of an argsort.
@@ -134,7 +134,7 @@ def _set_keys(keys: Keys, values: SingleArray, index_mask: Key) -> None:
 
 @kernel
 def _depths_from_keys(
-    keys: Keys, values: SingleArray, index_mask: Key, spans: FloatArray, scale: FloatArray, rank: int
+    keys: Keys, values: SingleArray, index_mask: SortKey, spans: FloatArray, scale: FloatArray, rank: int
 ) -> FloatArray:
     """Return functional depths from sorted keys. A `rank` of 0 or more weights by the volume from that place on."""
     size, checkpoints, count = keys.shape
@@ -158,7 +158,7 @@ def _depths_from_keys(
 
 
 @kernel
-def _count_outside(outside: NDArray[np.int32], keys: Keys, values: SingleArray, index_mask: Key) -> None:
+def _count_outside(outside: NDArray[np.int32], keys: Keys, values: SingleArray, index_mask: SortKey) -> None:
     """Give each curve the fewer of the values at or below its own, and of those at or above it."""
     count, run_end = len(keys), 0
     before = ~keys[0]
@@ -172,7 +172,7 @@ def _count_outside(outside: NDArray[np.int32], keys: Keys, values: SingleArray, 
 
 
 @kernel
-def _settle_run(outside: NDArray[np.int32], keys: Keys, values: SingleArray, index_mask: Key, first: int) -> int:
+def _settle_run(outside: NDArray[np.int32], keys: Keys, values: SingleArray, index_mask: SortKey, first: int) -> int:
     """Put the keys that share the leading bits of the one at `first` in their true order, and return where they end."""
     end = first + 1
     while end < len(keys) and keys[end] ^ keys[first] <= index_mask:

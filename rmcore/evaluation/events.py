@@ -9,7 +9,7 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray
 from rmcore.bookings.curves import LegCurves
-from rmcore.incidents.leg_sets import Origin, named_sets
+from rmcore.incidents.leg_sets import LegSetKind, named_sets
 
 _INSIDE_SHARE, _HELD_SHARE = 0.5, 0.15
 _RECENT_DEPARTURES = 28
@@ -85,10 +85,10 @@ class PlantedEvent:
         first = night + int(random.integers(*shape.starts, endpoint=True))
         last = first + shape.dates - 1
         sets = named_sets([[curves.leg] for curves in network], ())
-        routes = [each for each in sets if each.origin is Origin.NAME_START and kind is not EventKind.RUSH]
+        routes = [each for each in sets if each.origin is LegSetKind.NAME_START and kind is not EventKind.RUSH]
         regions = [
             Region([network[leg].leg for leg in each.legs], first, last, shape.is_high)
-            for each in routes or [each for each in sets if each.origin is Origin.LEG]
+            for each in routes or [each for each in sets if each.origin is LegSetKind.LEG]
         ]
         for at in random.permutation(len(regions)):
             if regions[at].cells(network):

@@ -15,9 +15,9 @@ from rmcore.evaluation.projections import finals_of
 from rmcore.evaluation.replay import Backtest
 from rmcore.forecast.network import Assumptions
 from rmcore.incidents.finding import incidents_in
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import Incident
-from rmcore.incidents.known import Known
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.screening.mask import ScreenedBatches
 
 Lister = Callable[[Network], list[Region]]
@@ -58,12 +58,14 @@ def region_of(incident: Incident) -> Region:
     return Region(incident.legs, first, last, incident.is_high)
 
 
-def scanned(network: Network, budget: Budget) -> list[Region]:
-    return list(map(region_of, incidents_in(ScreenedBatches(network), Assumptions(), Known(), budget).listed))
+def scanned(network: Network, budget: IncidentBudget) -> list[Region]:
+    return list(
+        map(region_of, incidents_in(ScreenedBatches(network), Assumptions(), GroupsAndCalendar(), budget).listed)
+    )
 
 
 def first_rows_of_scan(network: Network) -> list[Region]:
-    return scanned(network, Budget(top=FIRST_ROWS))
+    return scanned(network, IncidentBudget(top=FIRST_ROWS))
 
 
 def planted_events(network: Network, seed: int) -> Iterator[PlantedEvent]:
@@ -80,7 +82,7 @@ def is_found(event: PlantedEvent, network: Network, lister: Lister) -> bool:
     return any(event.region.is_found_by(row, legs) for row in lister(Network(legs)))
 
 
-def try_night(network: Network, budget: Budget, seed: int) -> Trials:
+def try_night(network: Network, budget: IncidentBudget, seed: int) -> Trials:
     rows, trials = len(scanned(network, budget)), []
     for event in planted_events(network, seed):
         found = is_found(event, network, first_rows_of_scan)

@@ -11,7 +11,7 @@ from rmcore.extrapolation.extrapolator import UnitRootTest
 from rmcore.extrapolation.likelihoods import CONDITIONAL, EXACT, PHI, STATE, objective, workspace
 from rmcore.extrapolation.optimiser import has_standard_errors, minimise
 from rmcore.extrapolation.polynomials import free_autoregression, is_near_unit_root, make_invertible
-from rmcore.extrapolation.result import Forecasts
+from rmcore.extrapolation.result import EngineForecasts
 
 _HIGHEST_ORDER = 5
 _BLOCK = 32
@@ -21,7 +21,7 @@ _MOVES = np.array(
 )
 
 
-def forecast_arima(curves: FloatArray, steps: int, test: UnitRootTest) -> Forecasts:
+def forecast_arima(curves: FloatArray, steps: int, test: UnitRootTest) -> EngineForecasts:
     forecasts, models = np.empty((len(curves), steps)), [""] * len(curves)
     differences = differences_needed(curves, test)
     for d in np.unique(differences).tolist():

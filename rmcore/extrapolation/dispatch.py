@@ -13,17 +13,21 @@ from rmcore.base.errors import InputError
 from rmcore.base.fallbacks import Fallback, FallbackKind
 from rmcore.base.user_functions import UserFunction, taken_by
 from rmcore.extrapolation.arima import forecast_arima
+from rmcore.extrapolation.baselines import forecast_pickup
 from rmcore.extrapolation.differencing import is_constant
 from rmcore.extrapolation.extrapolator import Extrapolator
 from rmcore.extrapolation.igarch import forecast_igarch
-from rmcore.extrapolation.pickup import forecast_pickup
-from rmcore.extrapolation.result import Extrapolation, Forecasts
+from rmcore.extrapolation.result import EngineForecasts, Extrapolation
 from rmcore.extrapolation.ses import forecast_ses
 
 LONGEST_HORIZON = 10_000
 _FEWEST_FOR_IGARCH = 5
 
-MODELS: dict[str, Callable[..., Forecasts]] = {"arima": forecast_arima, "ses": forecast_ses, "igarch": forecast_igarch}
+MODELS: dict[str, Callable[..., EngineForecasts]] = {
+    "arima": forecast_arima,
+    "ses": forecast_ses,
+    "igarch": forecast_igarch,
+}
 """Each takes evenly spaced curves and the number of steps to go, and the unit-root `test` if it names that."""
 
 
@@ -127,7 +131,7 @@ def run_extrapolator(
     return Extrapolation(np.hstack([curves, ahead]), tuple(models), tuple(fallbacks))
 
 
-def _on_even_grid(curves: FloatArray, times: FloatArray, extrapolator: Extrapolator) -> Forecasts:
+def _on_even_grid(curves: FloatArray, times: FloatArray, extrapolator: Extrapolator) -> EngineForecasts:
     """The models need even steps, so uneven curves are read off an even grid, and their forecasts are read back."""
     seen = curves.shape[1]
     if np.ptp(np.diff(times)) <= 1e-9 * (times[1] - times[0]):
@@ -146,7 +150,7 @@ def _read_off(values: FloatArray, places: FloatArray) -> FloatArray:
     return np.ascontiguousarray(values[:, left] + (places - left) * (values[:, left + 1] - values[:, left]))
 
 
-def _forecast(curves: FloatArray, steps: int, extrapolator: Extrapolator) -> Forecasts:
+def _forecast(curves: FloatArray, steps: int, extrapolator: Extrapolator) -> EngineForecasts:
     if extrapolator.engine != "compiled" and not find_spec(extrapolator.engine):
         raise InputError(f"The engine {extrapolator.engine} is not installed. Run make install, or pip install it.")
     if extrapolator.engine == "pmdarima":

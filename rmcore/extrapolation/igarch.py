@@ -6,17 +6,17 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray
 from rmcore.base.compiled import in_blocks, kernel, unliteral
+from rmcore.extrapolation.baselines import continued
 from rmcore.extrapolation.likelihoods import IGARCH, IGARCH_FLOOR, workspace
 from rmcore.extrapolation.optimiser import minimise
-from rmcore.extrapolation.result import Forecasts
-from rmcore.extrapolation.trend import continued
+from rmcore.extrapolation.result import EngineForecasts
 
 MODEL = "IGARCH(1,1,1)"
 STARTS = ((0.05, 0.05), (0.3, 0.5), (0.1, 0.95))
 """Pairs of omega and alpha to start from, because the likelihood of a short series has several peaks."""
 
 
-def forecast_igarch(curves: FloatArray, steps: int) -> Forecasts:
+def forecast_igarch(curves: FloatArray, steps: int) -> EngineForecasts:
     pickups = np.diff(curves)
     mean, spread = pickups.mean(axis=1), pickups.std(axis=1)
     fits = fit_igarch((pickups - mean[:, None]) / spread[:, None])

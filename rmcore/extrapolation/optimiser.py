@@ -12,7 +12,7 @@ from rmcore.base.arrays import FloatArray
 from rmcore.base.compiled import kernel
 from rmcore.extrapolation.likelihoods import objective
 
-Problem = tuple[int, FloatArray, int, int, FloatArray, FloatArray]
+Objective = tuple[int, FloatArray, int, int, FloatArray, FloatArray]
 """The objective's number, the series, p, q, the workspace, and the natural scale of each parameter."""
 
 _MOST_ITERATIONS = 100
@@ -23,7 +23,7 @@ _BACKTRACK = 0.2
 
 
 @kernel
-def minimise(problem: Problem, point: FloatArray) -> tuple[float, bool]:
+def minimise(problem: Objective, point: FloatArray) -> tuple[float, bool]:
     """Move `point` to a minimum. Return the value there, which is NaN on failure, and whether the search converged."""
     kind, series, p, q, work, _ = problem
     size = len(point)
@@ -60,7 +60,7 @@ def minimise(problem: Problem, point: FloatArray) -> tuple[float, bool]:
 
 
 @kernel
-def _gradient(problem: Problem, point: FloatArray, slope: FloatArray) -> bool:
+def _gradient(problem: Objective, point: FloatArray, slope: FloatArray) -> bool:
     kind, series, p, q, work, scale = problem
     for i in range(len(point)):
         centre = point[i]
@@ -76,7 +76,7 @@ def _gradient(problem: Problem, point: FloatArray, slope: FloatArray) -> bool:
 
 @kernel
 def _search_line(
-    problem: Problem, point: FloatArray, step: FloatArray, best: float, descent: float, origin: FloatArray
+    problem: Objective, point: FloatArray, step: FloatArray, best: float, descent: float, origin: FloatArray
 ) -> float:
     """Shorten `step` until it lowers the objective enough, and move `point` by it."""
     kind, series, p, q, work, scale = problem
@@ -119,7 +119,7 @@ def _update(metric: FloatArray, step: FloatArray, slope: FloatArray, earlier: Fl
 
 
 @kernel
-def has_standard_errors(problem: Problem, point: FloatArray) -> bool:
+def has_standard_errors(problem: Objective, point: FloatArray) -> bool:
     """Say whether the inverse Hessian at `point` has a positive diagonal, as it has at a true minimum."""
     scale, size = problem[5], len(point)
     hessian, above, below = np.zeros((size, size)), np.empty(size), np.empty(size)

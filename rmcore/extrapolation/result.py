@@ -34,5 +34,5 @@ class Extrapolation(Summarised):
         return sentence, by_model.sort("curves", "model", descending=[True, False])
 
 
-Forecasts = tuple[FloatArray, list[str]]
+EngineForecasts = tuple[FloatArray, list[str]]
 """From an engine: the coming values of each curve, NaN where the fit failed, and each curve's model."""

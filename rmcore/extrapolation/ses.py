@@ -3,14 +3,14 @@
 import numpy as np
 
 from rmcore.base.arrays import FloatArray
-from rmcore.extrapolation.result import Forecasts
-from rmcore.extrapolation.trend import continued
+from rmcore.extrapolation.baselines import continued
+from rmcore.extrapolation.result import EngineForecasts
 
 _GRID = np.linspace(-1, 1, 21)
 _ZOOMS = 5
 
 
-def forecast_ses(curves: FloatArray, steps: int) -> Forecasts:
+def forecast_ses(curves: FloatArray, steps: int) -> EngineForecasts:
     alphas, levels, _ = fit_ses(np.diff(curves))
     return continued(curves, levels, steps), [model_name(alpha) for alpha in alphas]
 

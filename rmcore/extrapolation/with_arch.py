@@ -7,10 +7,10 @@ import numpy as np
 from arch.univariate import GARCH, ConstantMean
 
 from rmcore.base.arrays import FloatArray
+from rmcore.extrapolation.baselines import continued
 from rmcore.extrapolation.igarch import MODEL, STARTS
 from rmcore.extrapolation.likelihoods import IGARCH_FLOOR
-from rmcore.extrapolation.result import Forecasts
-from rmcore.extrapolation.trend import continued
+from rmcore.extrapolation.result import EngineForecasts
 
 
 class IntegratedGarch(GARCH):
@@ -30,7 +30,7 @@ class IntegratedGarch(GARCH):
         return np.tile([1e-12, 1e12], (len(resids), 1))
 
 
-def forecast_with_arch(curves: FloatArray, steps: int) -> Forecasts:
+def forecast_with_arch(curves: FloatArray, steps: int) -> EngineForecasts:
     """The series is standardised first: on badly scaled data, arch can return its starting values as converged."""
     pickups = np.diff(curves)
     mean, spread = pickups.mean(axis=1), pickups.std(axis=1)

@@ -8,10 +8,10 @@ import pmdarima
 from rmcore.base.arrays import FloatArray
 from rmcore.extrapolation.arima import model_name
 from rmcore.extrapolation.extrapolator import UnitRootTest
-from rmcore.extrapolation.result import Forecasts
+from rmcore.extrapolation.result import EngineForecasts
 
 
-def forecast_with_pmdarima(curves: FloatArray, steps: int, test: UnitRootTest) -> Forecasts:
+def forecast_with_pmdarima(curves: FloatArray, steps: int, test: UnitRootTest) -> EngineForecasts:
     forecasts, models = np.full((len(curves), steps), np.nan), [""] * len(curves)
     for row, curve in enumerate(curves):
         with warnings.catch_warnings(action="ignore"):

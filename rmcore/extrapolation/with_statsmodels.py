@@ -6,12 +6,12 @@ import numpy as np
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
 from rmcore.base.arrays import FloatArray
-from rmcore.extrapolation.result import Forecasts
+from rmcore.extrapolation.baselines import continued
+from rmcore.extrapolation.result import EngineForecasts
 from rmcore.extrapolation.ses import model_name
-from rmcore.extrapolation.trend import continued
 
 
-def forecast_with_statsmodels(curves: FloatArray, steps: int) -> Forecasts:
+def forecast_with_statsmodels(curves: FloatArray, steps: int) -> EngineForecasts:
     levels, models = np.full(len(curves), np.nan), [""] * len(curves)
     for row, pickups in enumerate(np.diff(curves)):
         with warnings.catch_warnings(action="ignore"):

@@ -54,7 +54,7 @@ class Sighting:
 
 
 @dataclass(frozen=True)
-class Search:
+class SearchResult:
     type: FindingType
     night: date
     sightings: Sequence[Sighting]
@@ -69,7 +69,7 @@ class Search:
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
+class TrackedFinding:
     """A finding on one night of its life. Its figures are those of the last night on which it was found."""
 
     id: int
@@ -81,10 +81,10 @@ class Followed:
     """The finding whose owner it has taken over in a merge."""
 
 
-class Earlier(NamedTuple):
+class PreviousState(NamedTuple):
     """A finding on its last night before tonight, with what the decisions had made of it."""
 
-    followed: Followed
+    tracked: TrackedFinding
     night: date
     last_told: Finding
     """How it stood when it was last new, or last decided on."""
@@ -100,55 +100,57 @@ class Earlier(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
-    latest: Sequence[Earlier]
-    numbered: Sequence[Followed]
+class FindingHistory:
+    latest: Sequence[PreviousState]
+    numbered: Sequence[TrackedFinding]
     """Those that another run of this night, or a later night, found first. They keep their ids."""
     next_id: int
 
 
-def next_states(past: Past, search: Search) -> list[Followed]:
+def next_states(past: FindingHistory, search: SearchResult) -> list[TrackedFinding]:
     """Return tonight's state of every finding that is open, or that opens or closes tonight, the listed ones first."""
-    before = {each.followed.id: each for each in past.latest}
-    known = [each.followed for each in past.latest if _is_remembered(each.followed, search)]
+    before = {each.tracked.id: each for each in past.latest}
+    known = [each.tracked for each in past.latest if _is_remembered(each.tracked, search)]
     matches = _matched(search.sightings, known, search)
     opening = [each for each in search.sightings if each.strength is Strength.LISTED and each not in matches]
     numbered, next_id = _matched(opening, past.numbered, search), past.next_id
-    tonight: list[Followed] = []
+    tonight: list[TrackedFinding] = []
     for sighting in search.sightings:
         if sighting in matches:
             tonight += _found_again(before[matches[sighting].id], sighting, search)
         elif sighting in numbered:
-            tonight.append(Followed(numbered[sighting].id, State.NEW, sighting.finding))
+            tonight.append(TrackedFinding(numbered[sighting].id, State.NEW, sighting.finding))
         elif sighting.strength is Strength.LISTED:
-            tonight.append(Followed(next_id, State.NEW, sighting.finding))
+            tonight.append(TrackedFinding(next_id, State.NEW, sighting.finding))
             next_id += 1
     seen, standing = {each.id for each in tonight}, _ByLeg(each for each in tonight if each.state in OPEN)
-    gone = (each.followed for each in past.latest if each.followed.state in OPEN and each.followed.id not in seen)
+    gone = (each.tracked for each in past.latest if each.tracked.state in OPEN and each.tracked.id not in seen)
     tonight += [_not_found(each, standing, search) for each in gone]
     return _within_settings(_after_merges(tonight, before, search.night), search)
 
 
 class _ByLeg:
-    def __init__(self, findings: Iterable[Followed]) -> None:
-        self._on: defaultdict[str, list[Followed]] = defaultdict(list)
+    def __init__(self, findings: Iterable[TrackedFinding]) -> None:
+        self._on: defaultdict[str, list[TrackedFinding]] = defaultdict(list)
         for each in findings:
             for leg in each.finding.legs:
                 self._on[leg].append(each)
 
-    def sharing_a_leg_with(self, finding: Finding) -> Iterable[Followed]:
+    def sharing_a_leg_with(self, finding: Finding) -> Iterable[TrackedFinding]:
         return dict.fromkeys(each for leg in finding.legs for each in self._on.get(leg, ()))
 
 
-def _is_remembered(earlier: Followed, search: Search) -> bool:
+def _is_remembered(earlier: TrackedFinding, search: SearchResult) -> bool:
     is_recent = (search.night - earlier.finding.found_on).days <= REMEMBERED_DAYS
     is_kept = is_recent or earlier.state in OPEN or search.type is FindingType.ALERT
     return is_kept and earlier.state is not State.MERGED and earlier.finding.last_departure >= search.night
 
 
-def _matched(sightings: Sequence[Sighting], known: Sequence[Followed], search: Search) -> dict[Sighting, Followed]:
+def _matched(
+    sightings: Sequence[Sighting], known: Sequence[TrackedFinding], search: SearchResult
+) -> dict[Sighting, TrackedFinding]:
     """Pair them off: those that point the same way first, then the open ones, then the most alike."""
-    matches: dict[Sighting, Followed] = {}
+    matches: dict[Sighting, TrackedFinding] = {}
     taken: set[int] = set()
     for _, sighting, earlier in sorted(_pairs(sightings, _ByLeg(known), search), key=lambda pair: pair[0]):
         if sighting not in matches and earlier.id not in taken:
@@ -158,8 +160,8 @@ def _matched(sightings: Sequence[Sighting], known: Sequence[Followed], search: S
 
 
 def _pairs(
-    sightings: Sequence[Sighting], known: _ByLeg, search: Search
-) -> Iterator[tuple[tuple[bool, bool, float, int], Sighting, Followed]]:
+    sightings: Sequence[Sighting], known: _ByLeg, search: SearchResult
+) -> Iterator[tuple[tuple[bool, bool, float, int], Sighting, TrackedFinding]]:
     for sighting in sightings:
         now = sighting.finding
         for earlier in known.sharing_a_leg_with(now):
@@ -174,9 +176,9 @@ def _pairs(
                 yield (has_turned, not is_open, -likeness, earlier.id), sighting, earlier
 
 
-def _found_again(earlier: Earlier, sighting: Sighting, search: Search) -> Iterator[Followed]:
+def _found_again(earlier: PreviousState, sighting: Sighting, search: SearchResult) -> Iterator[TrackedFinding]:
     """A finding opens when it is listed, and stays open while it is near to that. So it does not flicker."""
-    was, now, is_open = earlier.followed, sighting.finding, earlier.followed.state in OPEN
+    was, now, is_open = earlier.tracked, sighting.finding, earlier.tracked.state in OPEN
     is_near = sighting.strength is Strength.NEAR and is_open and now.direction == was.finding.direction
     if sighting.strength is Strength.LISTED or is_near:
         # Chance gives many alerts, so one that is back is looked at anew. An incident that is back is the same event.
@@ -190,12 +192,12 @@ def _found_again(earlier: Earlier, sighting: Sighting, search: Search) -> Iterat
         yield _after_a_calm_night(replace(was, finding=now))
 
 
-def _after_a_calm_night(earlier: Followed) -> Followed:
+def _after_a_calm_night(earlier: TrackedFinding) -> TrackedFinding:
     calm = earlier.calm_nights + 1
     return replace(earlier, state=State.RESOLVED if calm >= _CALM_NIGHTS else State.ONGOING, calm_nights=calm)
 
 
-def _not_found(earlier: Followed, standing: _ByLeg, search: Search) -> Followed:
+def _not_found(earlier: TrackedFinding, standing: _ByLeg, search: SearchResult) -> TrackedFinding:
     """A night without new data says nothing, so it does not count as a calm one."""
     then, night = earlier.finding, search.night
     if then.last_departure < night:
@@ -209,24 +211,24 @@ def _not_found(earlier: Followed, standing: _ByLeg, search: Search) -> Followed:
     return replace(earlier, state=State.ONGOING)
 
 
-def _after_merges(tonight: list[Followed], before: dict[int, Earlier], night: date) -> list[Followed]:
+def _after_merges(tonight: list[TrackedFinding], before: dict[int, PreviousState], night: date) -> list[TrackedFinding]:
     """A finding takes over an owner from its parts, and is new again when a part would be in view and it is not.
 
     A decision that was made after the merge covers the part too.
     """
-    merged = [each for each in before.values() if each.followed.merged_into]
-    merged += [before[each.id]._replace(followed=each, night=night) for each in tonight if each.merged_into]
-    parts: defaultdict[int | None, list[Earlier]] = defaultdict(list)
+    merged = [each for each in before.values() if each.tracked.merged_into]
+    merged += [before[each.id]._replace(tracked=each, night=night) for each in tonight if each.merged_into]
+    parts: defaultdict[int | None, list[PreviousState]] = defaultdict(list)
     for part in merged:
-        parts[part.followed.merged_into].append(part)
+        parts[part.tracked.merged_into].append(part)
 
-    def is_due_in_view(whole: Earlier) -> bool:
+    def is_due_in_view(whole: PreviousState) -> bool:
         since = whole.hidden_since(night)
-        return since is None or any(part.night > since and is_due_in_view(part) for part in parts[whole.followed.id])
+        return since is None or any(part.night > since and is_due_in_view(part) for part in parts[whole.tracked.id])
 
-    def with_its_parts(now: Followed) -> Followed:
+    def with_its_parts(now: TrackedFinding) -> TrackedFinding:
         whole = before.get(now.id)
-        owned = [part.followed for part in parts[now.id] if part.night == night and part.has_owner]
+        owned = [part.tracked for part in parts[now.id] if part.night == night and part.has_owner]
         if owned and not (whole and whole.has_owner):
             now = replace(now, owner_from=owned[0].id)
         is_hiding_a_part = whole and whole.hidden_since(night) and is_due_in_view(whole)
@@ -235,7 +237,7 @@ def _after_merges(tonight: list[Followed], before: dict[int, Earlier], night: da
     return [with_its_parts(each) if each.id in parts else each for each in tonight]
 
 
-def _within_settings(tonight: list[Followed], search: Search) -> list[Followed]:
+def _within_settings(tonight: list[TrackedFinding], search: SearchResult) -> list[TrackedFinding]:
     wanted = [each for each in tonight if each.state in OPEN and search.is_wanted(each.finding)]
     kept = set([each for each in wanted if not search.retired >= set(each.finding.legs)][: search.most])
     return [each if each in kept or each.state not in OPEN else replace(each, state=State.LEFT_OUT) for each in tonight]

@@ -9,7 +9,7 @@ import polars as pl
 
 from rmcore.bookings.routes import Groups
 from rmcore.incidents.budgeting import least_units
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.sources.groups import legs_named
 
 FEWEST_DISMISSED = 3
@@ -20,7 +20,7 @@ _DISMISSED, _CONFIRMED = (pl.col("verdict").eq_missing(each) for each in ("dismi
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class SettingProposal:
     setting: Literal["min_units", "min_units_for", "false_incidents"]
     value: float
     scope: str | None
@@ -35,16 +35,16 @@ class Proposal:
         return frozenset(self.hidden.filter(_DISMISSED)["id"])
 
 
-def proposals(judged: pl.DataFrame, budget: Budget, groups: Groups) -> list[Proposal]:
+def proposals(judged: pl.DataFrame, budget: IncidentBudget, groups: Groups) -> list[SettingProposal]:
     """`judged` is as `store.lessons.judged_incidents` gives it. Of sizes that spare the same, the narrowest is kept."""
-    found: list[Proposal] = []
+    found: list[SettingProposal] = []
     for proposal in _least_sizes(judged, budget, groups):
         if not any(proposal.dismissed <= other.dismissed for other in found):
             found.append(proposal)
     return sorted([*found, *_smaller_budget(judged, budget)], key=lambda each: -len(each.dismissed))
 
 
-def _least_sizes(judged: pl.DataFrame, budget: Budget, groups: Groups) -> Iterator[Proposal]:
+def _least_sizes(judged: pl.DataFrame, budget: IncidentBudget, groups: Groups) -> Iterator[SettingProposal]:
     alone = judged.filter(_DISMISSED, pl.col("legs").list.len() == 1)["legs"].list.first()
     names = {group for _, group in groups} | {leg for leg, count in alone.value_counts().rows() if count > 1}
     for name in [*sorted(names, key=lambda name: (len(legs_named(name, groups)), name)), None]:
@@ -56,10 +56,10 @@ def _least_sizes(judged: pl.DataFrame, budget: Budget, groups: Groups) -> Iterat
         first, most = pl.col("first_units"), pl.col("most_units")
         if (size := _bar(inside, first, most, now)) is not None:
             hidden, delayed = inside.filter(most < size), inside.filter(first < size, most >= size)
-            yield Proposal("min_units" if name is None else "min_units_for", size, name, hidden, delayed)
+            yield SettingProposal("min_units" if name is None else "min_units_for", size, name, hidden, delayed)
 
 
-def _smaller_budget(judged: pl.DataFrame, budget: Budget) -> Iterator[Proposal]:
+def _smaller_budget(judged: pl.DataFrame, budget: IncidentBudget) -> Iterator[SettingProposal]:
     """The bar is set on the nights between two such incidents by chance, which is 1 / by_chance."""
     first, most = 1 / pl.col("first_chance"), 1 / pl.col("least_chance")
     if budget.top is None and (bar := _bar(judged, first, most, 1 / budget.false_incidents)) is not None:
@@ -67,7 +67,7 @@ def _smaller_budget(judged: pl.DataFrame, budget: Budget) -> Iterator[Proposal]:
         is_hidden = pl.col("least_chance") > value
         delayed = judged.filter(pl.col("first_chance") > value, ~is_hidden)
         if value >= 1e-3 and pl.concat([judged.filter(is_hidden), delayed]).filter(_CONFIRMED).is_empty():
-            yield Proposal("false_incidents", value, None, judged.filter(is_hidden), delayed)
+            yield SettingProposal("false_incidents", value, None, judged.filter(is_hidden), delayed)
 
 
 def _bar(judged: pl.DataFrame, first: pl.Expr, most: pl.Expr, now: float) -> float | None:

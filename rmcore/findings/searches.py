@@ -6,23 +6,25 @@ import polars as pl
 
 from rmcore.bookings.routes import Groups
 from rmcore.findings.finding import Finding, FindingType
-from rmcore.findings.life import Search, Sighting, Strength
+from rmcore.findings.life import SearchResult, Sighting, Strength
 from rmcore.incidents.budgeting import is_wanted
 from rmcore.incidents.incident import Incident, Incidents
-from rmcore.incidents.settings import STILL_OPEN, Budget
+from rmcore.incidents.settings import STILL_OPEN, IncidentBudget
 from rmcore.scoring.settings import Scoring
 
 _AS_THEY_ARE = ("direction", "observed", "expected", "revenue_at_stake", "p_value", "reason", "event", "incident")
 _ADVICE = ("suggestion", "action", "act_by", "worth", "worth_low", "worth_high", "likely_cause")
 
 
-def worth_following(scanned: Incidents, budget: Budget) -> list[Incident]:
+def worth_following(scanned: Incidents, budget: IncidentBudget) -> list[Incident]:
     """Those that are not listed can keep an open incident open, or show that the settings now leave it out."""
     others = (*scanned.closest, *scanned.left_out)
     return [*scanned.listed, *(each for each in others if each.by_chance <= STILL_OPEN * budget.false_incidents)]
 
 
-def search_for_incidents(rows: pl.DataFrame, scanned: Incidents, night: date, budget: Budget, groups: Groups) -> Search:
+def search_for_incidents(
+    rows: pl.DataFrame, scanned: Incidents, night: date, budget: IncidentBudget, groups: Groups
+) -> SearchResult:
     """`rows` are those of the incidents that are `worth_following`."""
     sightings = [
         Sighting(Finding.of(row), Strength.LISTED if each in scanned.listed else Strength.NEAR, each.is_lasting)
@@ -32,7 +34,7 @@ def search_for_incidents(rows: pl.DataFrame, scanned: Incidents, night: date, bu
     def is_let_on(finding: Finding) -> bool:
         return is_wanted(budget, groups, finding.legs, finding.direction, finding.units_at_stake)
 
-    return Search(FindingType.INCIDENT, night, sightings, scanned.last_day, is_let_on)
+    return SearchResult(FindingType.INCIDENT, night, sightings, scanned.last_day, is_let_on)
 
 
 def as_findings(departures: pl.DataFrame, night: date) -> pl.DataFrame:
@@ -55,7 +57,7 @@ def as_findings(departures: pl.DataFrame, night: date) -> pl.DataFrame:
     )
 
 
-def search_for_alerts(rows: pl.DataFrame, night: date, scoring: Scoring) -> Search:
+def search_for_alerts(rows: pl.DataFrame, night: date, scoring: Scoring) -> SearchResult:
     """`rows` are as `as_findings` gives them. A departure that was not scored has none, which says nothing."""
 
     def strength(is_alert: bool, p_value: float | None) -> Strength:
@@ -63,4 +65,4 @@ def search_for_alerts(rows: pl.DataFrame, night: date, scoring: Scoring) -> Sear
         return Strength.LISTED if is_alert else Strength.NEAR if is_near else Strength.ORDINARY
 
     sightings = [Sighting(Finding.of(row), strength(row["is_alert"], row["p_value"])) for row in rows.to_dicts()]
-    return Search(FindingType.ALERT, night, sightings, most=scoring.max_alerts)
+    return SearchResult(FindingType.ALERT, night, sightings, most=scoring.max_alerts)

@@ -159,10 +159,10 @@ class Shortlist:
         for incident in of_demand:
             cause = self.adviser.cause_of(incident)
             for row in ranked(held_by(incident, self.departures)).head(_TRIED_AN_INCIDENT).filter(is_open).to_dicts():
-                if self.adviser.as_part(row, incident.is_high, cause).ground in OPEN_TO_LIMITS:
+                if self.adviser.as_part(row, incident.is_high, cause).rationale in OPEN_TO_LIMITS:
                     wanted[row["leg"], row["departure"]] = _open_alert(row, incident.is_high)
         for row in self.alerts.filter(is_open).to_dicts():
-            if self.adviser.on_departure(row).ground in OPEN_TO_LIMITS:
+            if self.adviser.on_departure(row).rationale in OPEN_TO_LIMITS:
                 wanted[row["leg"], row["departure"]] = _open_alert(row, row["direction"] == "high")
         alerts = [wanted[key] for key in sorted(wanted)]
         legs = sorted({alert.leg for alert in alerts})

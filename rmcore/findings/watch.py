@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from rmcore.base.options import Options
 from rmcore.bookings import limits
 
-Measure = Literal["load_factor", "on_the_books", "pickup", "cancellations", "against_last_year"]
+RuleMeasure = Literal["load_factor", "on_the_books", "pickup", "cancellations", "against_last_year"]
 
 _FEWEST_LAST_YEAR = 5
 """A change against fewer bookings than this says nothing."""
@@ -17,7 +17,7 @@ _FEWEST_LAST_YEAR = 5
 
 class Rule(Options):
     name: str = Field("", max_length=80)
-    measure: Measure = "load_factor"
+    measure: RuleMeasure = "load_factor"
     comparison: Literal["at least", "at most"] = "at least"
     threshold: float = Field(90, ge=-limits.LARGEST_NUMBER, le=limits.LARGEST_NUMBER)
     days: int = Field(1, ge=1, le=365)

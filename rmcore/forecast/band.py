@@ -25,7 +25,7 @@ _WIDENING_DEPARTURES = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Scatter:
+class BandScatter:
     """By band."""
 
     growth: FloatArray
@@ -62,14 +62,14 @@ class Scatter:
         return cls(growth, low, high, np.sum([each.departures for each in parts], axis=0))
 
 
-def band_of(fit: RouteFit, rows: IntArray, network: Scatter) -> FloatArray:
+def band_of(fit: RouteFit, rows: IntArray, network: BandScatter) -> FloatArray:
     """Return the lower and the upper end, for some rows at every column. Neither falls where nothing is cancelled."""
     panel, ends = fit.panel, np.zeros((2, len(rows), len(fit.panel.days)))
     shares = _shares_of_bands(panel.band, panel.days, len(network.growth))
     widening = 1 + _WIDENING_DEPARTURES / (network.departures + _WIDENING_DEPARTURES)
     for number in np.unique(panel.service[rows]):
-        own, at = Scatter.of(fit, panel.services[number], len(network.growth)), panel.service[rows] == number
-        scatter = Scatter.pooled([own, network], [own.departures, np.full(len(network.growth), _PRIOR_DEPARTURES)])
+        own, at = BandScatter.of(fit, panel.services[number], len(network.growth)), panel.service[rows] == number
+        scatter = BandScatter.pooled([own, network], [own.departures, np.full(len(network.growth), _PRIOR_DEPARTURES)])
         expected, doubt = fit.expected[rows[at]], _SIZE_DOUBT / (1 + fit.others[rows[at], None]) ** 2
         # The square of an end's distance is linear in the expected count, so its two terms can be blended.
         squares = (np.array([[scatter.low.clip(max=0)], [scatter.high.clip(0)]]) * widening) ** 2

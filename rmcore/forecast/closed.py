@@ -14,23 +14,25 @@ _SPELL_DAYS, _FEWEST_IN_A_SPELL = 14, 7
 _SIZES_TRIED, _CELLS_TRIED = 1.5 ** np.arange(16), 2000
 
 
-class Closed(NamedTuple):
+class ClosedSales(NamedTuple):
     cells: BoolArray
     opened_late: BoolArray
     """The departures in a spell that went on sale late, or is not on sale yet. A single one is an outlier."""
 
 
-def closed_sales(panel: Panel, pickup: Pickup, is_known: BoolArray, usual_moves: FloatArray, evidence: float) -> Closed:
+def closed_sales(
+    panel: Panel, pickup: Pickup, is_known: BoolArray, usual_moves: FloatArray, evidence: float
+) -> ClosedSales:
     """Find the departures that stood still against the odds, and then the spells of dates that opened together."""
     cells = _standing_still(pickup.has_moved, is_known, usual_moves, panel.days, evidence)
     is_late = cells[:, 0] & pickup.before_first_sale[:, 0]
     if np.count_nonzero(is_late) < _FEWEST_IN_A_SPELL:
-        return Closed(cells, np.zeros(len(cells), bool))
+        return ClosedSales(cells, np.zeros(len(cells), bool))
     has_sold = (pickup.bookings > 0) & is_known
     first_sale = np.where(has_sold, panel.booking_days, NEVER).min(axis=1)
     opens_on = _opening_days(panel, is_late, first_sale, is_known[:, 0])
     is_before = is_known & pickup.before_first_sale & (panel.booking_days < opens_on[:, None])
-    return Closed(cells | is_before, np.asarray(is_before.any(axis=1)))
+    return ClosedSales(cells | is_before, np.asarray(is_before.any(axis=1)))
 
 
 def _opening_days(panel: Panel, is_late: BoolArray, first_sale: IntArray, is_seen: BoolArray) -> IntArray:

@@ -28,7 +28,7 @@ from rmcore.forecast.last_year import last_years_factors
 from rmcore.forecast.law import dispersion_by_column
 from rmcore.forecast.level import Level
 from rmcore.forecast.panel import Panel
-from rmcore.forecast.pattern import Pattern, Totals, by_service, pooled
+from rmcore.forecast.pattern import Pattern, PatternTotals, by_service, pooled
 from rmcore.forecast.pickup import NEVER, Pickup, shows_demand
 from rmcore.forecast.regular import Months
 from rmcore.forecast.same_event import EventDates
@@ -262,7 +262,7 @@ class RouteModel:
         """Fit the pattern, and each service's size: (Σ counts + 1) / (Σ pattern + 1), over its other departures."""
         panel, units = self.panel, self._tuning.prior_units
         weights = self._recency * np.where(self._has_left, 1, _OPEN_WEIGHT)
-        totals = Totals.of(panel, counts, exposure, (is_used & self._pickup.is_step) * weights[:, None])
+        totals = PatternTotals.of(panel, counts, exposure, (is_used & self._pickup.is_step) * weights[:, None])
         route = pooled(prior, totals, panel, units, self._trust)
         rates = by_service(route, totals, panel, units)[panel.service, panel.weekdays]
         got, due = (np.einsum("rc,rc->r", each, is_used) * self._recency for each in (counts, rates * exposure))

@@ -13,7 +13,7 @@ import numpy as np
 
 from rmcore.base.arrays import IntArray
 from rmcore.bookings.network import FailedLeg, Network
-from rmcore.forecast.band import Scatter, band_of
+from rmcore.forecast.band import BandScatter, band_of
 from rmcore.forecast.model import RouteFit, RouteModel
 from rmcore.forecast.panel import Panel
 from rmcore.forecast.pattern import Pattern
@@ -71,7 +71,7 @@ class NetworkModel:
     given: Assumptions
     pattern: Pattern | None
     """None where the sample has no leg."""
-    scatter: Scatter
+    scatter: BandScatter
     projector: Projector | None
     """None where too few departures have finished."""
     peers: tuple[ServiceCurves, ...]
@@ -80,14 +80,14 @@ class NetworkModel:
     def fitted(cls, sample: ScreenedNetwork, given: Assumptions) -> Self:
         pattern = network_pattern(sample, given)
         fits, bands = fit_routes(sample, pattern, given), len(given.tuning.bands) + 1
-        scatters = [Scatter.of(fit, rows, bands) for fit in fits for rows in fit.panel.services]
-        scatters = scatters or [Scatter(*np.zeros((4, bands)))]
+        scatters = [BandScatter.of(fit, rows, bands) for fit in fits for rows in fit.panel.services]
+        scatters = scatters or [BandScatter(*np.zeros((4, bands)))]
         services = [(fit, rows) for fit in fits for rows in fit.panel.services]
         longest = sorted(services, key=lambda pair: -np.count_nonzero(pair[0].panel.latest[pair[1]] >= 0))
         return cls(
             given=given,
             pattern=pattern,
-            scatter=Scatter.pooled(scatters, [each.departures for each in scatters]),
+            scatter=BandScatter.pooled(scatters, [each.departures for each in scatters]),
             projector=Projector.learnt_from(fits, given.tuning),
             peers=tuple(ServiceCurves.of(fit, rows) for fit, rows in longest[:_MOST_PEERS]),
         )
@@ -122,6 +122,6 @@ def forecast_apart(network: Network, given: Assumptions) -> NetworkForecast:
     routes = []
     for curves in network.legs:
         (fit,) = fit_routes(screen_network(Network((curves,)), NetworkFeed.of([curves])), None, given)
-        scatter = Scatter.of(fit, fit.panel.services[0], len(given.tuning.bands) + 1)
+        scatter = BandScatter.of(fit, fit.panel.services[0], len(given.tuning.bands) + 1)
         routes.append(NetworkModel(given, None, scatter, None, ()).of_fit(fit))
     return NetworkForecast(tuple(routes), network.failed)

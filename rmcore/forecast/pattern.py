@@ -55,7 +55,7 @@ class Pattern:
         return type(self)(days, regridded(self.bookings), regridded(self.cancellations), reached, highest)
 
 
-class Totals(NamedTuple):
+class PatternTotals(NamedTuple):
     """Weighted sums, by service, weekday and column."""
 
     counts: FloatArray
@@ -83,7 +83,7 @@ def _totals(
     return totals
 
 
-def pooled(prior: FloatArray, totals: Totals, panel: Panel, prior_units: float, trust: float) -> FloatArray:
+def pooled(prior: FloatArray, totals: PatternTotals, panel: Panel, prior_units: float, trust: float) -> FloatArray:
     """Return the rates of the mean service. Services differ in size, so each one's exposure is scaled by that."""
     rates, departures = prior, totals.departures.sum(axis=(1, 2))
     if not totals.exposure.any():
@@ -99,7 +99,7 @@ def pooled(prior: FloatArray, totals: Totals, panel: Panel, prior_units: float, 
     return rates
 
 
-def by_service(route: FloatArray, totals: Totals, panel: Panel, prior_units: float) -> FloatArray:
+def by_service(route: FloatArray, totals: PatternTotals, panel: Panel, prior_units: float) -> FloatArray:
     """Return each service's own pattern, at the size of the route's."""
     if len(totals.counts) == 1:
         return route[None]

@@ -1,4 +1,4 @@
-"""final = the plain projection + Σ weight * sign.
+"""final = the plain projection + Σ weight * predictor.
 
 Each finished departure is projected from what was known at its own time. The weights are those that would have given
 the network's past the least absolute error. The interval comes from the errors that remain.
@@ -15,7 +15,7 @@ from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.robust import quantiles
 from rmcore.forecast.highest import so_far
 from rmcore.forecast.model import RouteFit
-from rmcore.forecast.signs import Cases, Sign, SignReader, Signs
+from rmcore.forecast.predictors import Cases, Predictor, PredictorReader, Predictors
 from rmcore.forecast.tuning import ForecastTuning
 
 _MOST_CASES, _CASES_A_DEPARTURE = 30_000, 6
@@ -43,7 +43,7 @@ class Projection:
 @dataclass(frozen=True, eq=False)
 class Projector:
     weights: FloatArray
-    """Of each sign, and then of each sign times the horizon."""
+    """Of each predictor, and then of each predictor times the horizon."""
     singly: float
     """1 / the dispersion: 1 where bookings come singly, and near 0 where they come in groups."""
     width_weights: FloatArray
@@ -60,27 +60,27 @@ class Projector:
         each = min(_CASES_A_DEPARTURE, _MOST_CASES / count)
         past = [_past(fit, rows, each, tuning) for fit, rows in zip(fits, finished, strict=True)]
         parts, finals, dates = zip(*past, strict=True)
-        signs = Signs(
+        predictors = Predictors(
             *(np.concatenate(values, axis=-1) for values in zip(*(vars(p).values() for p in parts), strict=True))
         )
-        if len(signs.now) < _FEWEST_FINISHED:
+        if len(predictors.now) < _FEWEST_FINISHED:
             return None
         ago = np.concatenate(dates).max() - np.concatenate(dates)
-        surprise, design = (np.concatenate(finals) - signs.plain) / signs.scale, _design(signs)
+        surprise, design = (np.concatenate(finals) - predictors.plain) / predictors.scale, _design(predictors)
 
         # Where bookings come singly, a lead far out is demand, and goes on in proportion. Elsewhere it is groups.
         prior = np.zeros(design.shape[1])
-        prior[Sign.OWN_FAR_OUT] = 1 / np.median(np.concatenate([fit.dispersion.mean(axis=1) for fit in fits]))
+        prior[Predictor.OWN_FAR_OUT] = 1 / np.median(np.concatenate([fit.dispersion.mean(axis=1) for fit in fits]))
         weights = prior + _least_absolute(design, surprise - design @ prior, ago, tuning)
 
         errors, recency = surprise - design @ weights, np.exp(-ago / _ERROR_MEMORY_DAYS)
-        doubts = _doubts(signs)
+        doubts = _doubts(predictors)
         sizes = np.minimum(np.abs(errors), quantiles(np.abs(errors)[:, None], 0.99)[0])
         width_weights, least = _non_negative(doubts, sizes, recency), 0.2 * float(sizes.mean()) + 1e-6
-        ends = _ends(errors / np.maximum(doubts @ width_weights, least), recency, signs.days_before)
+        ends = _ends(errors / np.maximum(doubts @ width_weights, least), recency, predictors.days_before)
         return cls(
             weights,
-            float(prior[Sign.OWN_FAR_OUT]),
+            float(prior[Predictor.OWN_FAR_OUT]),
             width_weights,
             least,
             ends * (1 + _WIDENING_DAYS / (ago.max() + _FEWEST_FINISHED)),
@@ -90,17 +90,17 @@ class Projector:
         """Return the final counts and the two ends of their intervals, for rows that have a count."""
         panel, columns = fit.panel, fit.panel.latest[rows]
         days = panel.booking_days[rows, columns] if panel.night is None else np.full(len(rows), panel.night)
-        reader = SignReader(fit, tuning)
-        signs = reader.signs(Cases(rows, columns, days))
-        middle = signs.plain + signs.scale * (_design(signs) @ self.weights)
-        width = signs.scale * np.maximum(_doubts(signs) @ self.width_weights, self.least_width)
-        ends = width * self.ends[np.searchsorted(_HORIZON_BANDS, signs.days_before)].T
+        reader = PredictorReader(fit, tuning)
+        predictors = reader.predictors(Cases(rows, columns, days))
+        middle = predictors.plain + predictors.scale * (_design(predictors) @ self.weights)
+        width = predictors.scale * np.maximum(_doubts(predictors) @ self.width_weights, self.least_width)
+        ends = width * self.ends[np.searchsorted(_HORIZON_BANDS, predictors.days_before)].T
         # The past has few departures like a far one, so its lead may go on in full, or not at all.
-        taken = signs.values[Sign.OWN_FAR_OUT]
-        left_out = self.singly * np.array([-1, 1])[:, None] * (_LEANING * signs.lead_in_full - taken)
+        taken = predictors.values[Predictor.OWN_FAR_OUT]
+        left_out = self.singly * np.array([-1, 1])[:, None] * (_LEANING * predictors.lead_in_full - taken)
         below, above = np.sqrt(ends**2 + (_FAR_DOUBT * self.singly * taken) ** 2 + left_out.clip(0) ** 2)
 
-        least = np.where(fit.cancelled_share[rows].any(axis=1), np.minimum(signs.now, 0), signs.now)
+        least = np.where(fit.cancelled_share[rows].any(axis=1), np.minimum(predictors.now, 0), predictors.now)
         most = np.maximum(_highest_plausible(fit, rows, self.singly, tuning), least)
         final = middle.clip(least, most)
         # A departure that is not on sale yet may never be, as on a closing day.
@@ -108,9 +108,11 @@ class Projector:
         return np.array([final, low, np.minimum(final + above, most + above / 2)])
 
 
-def _past(fit: RouteFit, finished: IntArray, each: float, tuning: ForecastTuning) -> tuple[Signs, FloatArray, IntArray]:
+def _past(
+    fit: RouteFit, finished: IntArray, each: float, tuning: ForecastTuning
+) -> tuple[Predictors, FloatArray, IntArray]:
     """The departures take turns at the checkpoints. One that was full, or not on sale yet, shows no demand."""
-    panel, reader = fit.panel, SignReader(fit, tuning)
+    panel, reader = fit.panel, PredictorReader(fit, tuning)
     stops = panel.checkpoints[:-1]
     stride = max(round(len(stops) / each), 1)
     row, stop = np.nonzero((np.arange(len(finished))[:, None] + np.arange(len(stops))) % stride == 0)
@@ -121,25 +123,27 @@ def _past(fit: RouteFit, finished: IntArray, each: float, tuning: ForecastTuning
         & ~fit.in_event[rows, -1]
     )
     rows, columns = rows[is_usable], columns[is_usable]
-    signs = reader.signs(Cases(rows, columns, panel.booking_days[rows, columns]))
-    return signs, fit.final_demand[rows], panel.departures[rows]
+    predictors = reader.predictors(Cases(rows, columns, panel.booking_days[rows, columns]))
+    return predictors, fit.final_demand[rows], panel.departures[rows]
 
 
-def _horizon(signs: Signs) -> FloatArray:
+def _horizon(predictors: Predictors) -> FloatArray:
     """From -1 on the last day to 1 three months before."""
-    return np.asarray((2 * np.log((signs.days_before + 2) / 3) / np.log(31) - 1).clip(-1, 1))
+    return np.asarray((2 * np.log((predictors.days_before + 2) / 3) / np.log(31) - 1).clip(-1, 1))
 
 
-def _design(signs: Signs) -> FloatArray:
-    scaled = signs.values / signs.scale
-    return np.vstack([scaled, scaled * _horizon(signs)]).T
+def _design(predictors: Predictors) -> FloatArray:
+    scaled = predictors.values / predictors.scale
+    return np.vstack([scaled, scaled * _horizon(predictors)]).T
 
 
-def _doubts(signs: Signs) -> FloatArray:
+def _doubts(predictors: Predictors) -> FloatArray:
     """What makes an error larger. The rest counts half-way to the usual level, since a low level may not last."""
-    rest = signs.values[Sign.REST] + signs.values[Sign.USUAL_LEVEL] / 2
-    in_units = np.abs([signs.now, rest, *signs.values[[Sign.OWN, Sign.LAST_DAYS, Sign.GROUPS]]])
-    return np.vstack([1 - _horizon(signs), 1 + _horizon(signs), in_units / signs.scale]).T
+    rest = predictors.values[Predictor.REST] + predictors.values[Predictor.USUAL_LEVEL] / 2
+    in_units = np.abs(
+        [predictors.now, rest, *predictors.values[[Predictor.OWN, Predictor.LAST_DAYS, Predictor.GROUPS]]]
+    )
+    return np.vstack([1 - _horizon(predictors), 1 + _horizon(predictors), in_units / predictors.scale]).T
 
 
 def _least_absolute(design: FloatArray, target: FloatArray, ago: IntArray, tuning: ForecastTuning) -> FloatArray:
@@ -149,7 +153,7 @@ def _least_absolute(design: FloatArray, target: FloatArray, ago: IntArray, tunin
     which no projection uses. Otherwise a few unusual months would pass for thousands of cases.
     """
     months = (ago // _MONTH).clip(max=3 * _MEMORY_DAYS // _MONTH)
-    whole = np.hstack([design, (months[:, None] == np.unique(months)) * design[:, [Sign.REST]]])
+    whole = np.hstack([design, (months[:, None] == np.unique(months)) * design[:, [Predictor.REST]]])
     ridge = np.where(np.arange(whole.shape[1]) < design.shape[1], tuning.projection_ridge, tuning.month_ridge)
     weights, recency = np.zeros(whole.shape[1]), np.exp(-ago / _MEMORY_DAYS)
     for _ in range(_ROUNDS):

@@ -9,9 +9,9 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel, summing_kernel
-from rmcore.incidents.excess import Measure, Part, Sums
+from rmcore.incidents.excess import Measure, Summand, Sums
 
-EXCESS, SIZE, VARIANCE = int(Part.EXCESS), int(Part.SIZE), int(Part.VARIANCE)
+EXCESS, SIZE, VARIANCE = int(Summand.EXCESS), int(Summand.SIZE), int(Summand.VARIANCE)
 LEVEL, PRICE = int(Measure.LEVEL), int(Measure.PRICE)
 Shapes = Sums
 """A box's layer * `_SPANS` + its span."""
@@ -39,7 +39,7 @@ class Layer(NamedTuple):
     window: int
 
 
-class Rules(NamedTuple):
+class BoxTuning(NamedTuple):
     """What the kernels need of `ScanTuning`."""
 
     flank_days: int
@@ -77,7 +77,7 @@ def blank_scores(families: int, horizon: int, nights: int) -> tuple[Sums, Shapes
 
 
 @kernel
-def score_boxes(cells: Sums, layer: Layer, spans: IntArray, rules: Rules, best: Sums, shapes: Shapes) -> None:
+def score_boxes(cells: Sums, layer: Layer, spans: IntArray, rules: BoxTuning, best: Sums, shapes: Shapes) -> None:
     """Keep in `best[is wide, is high, start, night]` the highest score of any box, and in `shapes` which that is."""
     horizon, nights, is_price = best.shape[2], cells.shape[2], layer.measure == PRICE
     sums = _summed_over_leads(cells, best.shape[3])
@@ -115,7 +115,7 @@ def _summed_over_leads(cells: Sums, width: int) -> Sums:
 
 
 @kernel
-def _raw_scores(sums: Sums, starts: IntArray, span: int, is_price: bool, rules: Rules, raw: Sums) -> None:
+def _raw_scores(sums: Sums, starts: IntArray, span: int, is_price: bool, rules: BoxTuning, raw: Sums) -> None:
     """Write excess / sqrt(variance * (1 + |excess| / (3 * size))), which is near to a Poisson count's deviance.
 
     A short span's excess counts only beyond what the dates beside it show. Of the two sides, the one that explains
@@ -193,7 +193,7 @@ def _mean_size(scores: Sums, clip: np.float32) -> float:
 
 
 @kernel
-def _scale(scores: Sums, sums: Sums, starts: IntArray, span: int, is_price: bool, past: Sums, rules: Rules) -> None:
+def _scale(scores: Sums, sums: Sums, starts: IntArray, span: int, is_price: bool, past: Sums, rules: BoxTuning) -> None:
     """Make each raw score / its root mean square on other nights * units / (units + a small number of units)."""
     excesses, sizes, variances = sums[EXCESS], sums[SIZE], sums[VARIANCE]
     for at, left in enumerate(starts):

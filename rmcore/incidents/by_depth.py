@@ -10,16 +10,18 @@ from rmcore.detectors.detector import Detector
 from rmcore.forecast.model import RouteFit
 from rmcore.forecast.network import NetworkForecast
 from rmcore.incidents.budgeting import split_by
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import GAPS, Incident, IncidentKind, Incidents, Scope
-from rmcore.incidents.known import Known
-from rmcore.incidents.leg_sets import Origin
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.leg_sets import LegSetKind
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.scoring.homogenising import homogenise_network
 from rmcore.scoring.network_depth import ClusterOutlier, judge_by_network_depth
 from rmcore.scoring.settings import Homogenising
 
 
-def incidents_by_depth(forecast: NetworkForecast, known: Known, budget: Budget, seed: int) -> Incidents:
+def incidents_by_depth(
+    forecast: NetworkForecast, known: GroupsAndCalendar, budget: IncidentBudget, seed: int
+) -> Incidents:
     legs = homogenise_network(forecast, Homogenising(for_pace=False, seed=seed)).regressed
     if not legs:
         return Incidents()
@@ -37,7 +39,7 @@ def _incident(legs: Sequence[tuple[RouteFit, int]], outlier: ClusterOutlier, dat
     names = [fit.panel.legs[place].reported.leg for fit, place in hit]
     return Incident(
         legs=tuple(sorted(names)),
-        scope=Scope(Origin.NETWORK, "", len(legs)),
+        scope=Scope(LegSetKind.NETWORK, "", len(legs)),
         first_departure=day,
         last_departure=day,
         departures=len(hit),

@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.shelf import Shelf
+from rmcore.base.scratch import ScratchFile
 from rmcore.forecast.model import RouteFit
 from rmcore.incidents.drift import against_last_year
-from rmcore.incidents.excess import LegExcess, Measure, Part
-from rmcore.incidents.leg_sets import LegSet, Origin
-from rmcore.incidents.not_on_sale import Gap, Opening, gaps_of, openings_of
-from rmcore.incidents.search import Reach, Search
+from rmcore.incidents.excess import LegExcess, Measure, Summand
+from rmcore.incidents.leg_sets import LegSet, LegSetKind
+from rmcore.incidents.not_on_sale import MissingDates, Opening, gaps_of, openings_of
+from rmcore.incidents.search import BoxSearch, SearchRange
 
 _MOVEMENT_CLIP = 3.0
 
@@ -26,7 +26,7 @@ class ScannedLeg:
     """Its usable counts on each night of the scan."""
     movements: FloatArray
     """By these, like legs are found."""
-    gaps: tuple[Gap, ...]
+    gaps: tuple[MissingDates, ...]
     openings: tuple[Opening, ...]
     against_last_year: FloatArray
     past_dates: int
@@ -40,19 +40,19 @@ class ScannedRoutes:
     boxes: pl.DataFrame
     """The strongest of each leg by itself. `set` is its place in `legs`."""
 
-    def shelved(self, shelf: Shelf) -> Self:
-        return replace(self, legs=tuple(replace(leg, excess=leg.excess.shelved(shelf)) for leg in self.legs))
+    def shelved(self, scratch: ScratchFile) -> Self:
+        return replace(self, legs=tuple(replace(leg, excess=leg.excess.shelved(scratch)) for leg in self.legs))
 
 
-def scan_routes(fits: Sequence[RouteFit], reach: Reach) -> ScannedRoutes:
+def scan_routes(fits: Sequence[RouteFit], reach: SearchRange) -> ScannedRoutes:
     services = [(fit, rows) for fit in fits for rows in fit.panel.services if (fit.panel.latest[rows] >= 0).any()]
     legs = [_scanned(fit, rows, reach) for fit, rows in services]
-    singles = [LegSet(Origin.LEG, leg.excess.names[0], (at,)) for at, leg in enumerate(legs)]
-    search = Search([leg.excess for leg in legs], singles, reach)
+    singles = [LegSet(LegSetKind.LEG, leg.excess.names[0], (at,)) for at, leg in enumerate(legs)]
+    search = BoxSearch([leg.excess for leg in legs], singles, reach)
     return ScannedRoutes(tuple(legs), search.candidates(range(len(legs))))
 
 
-def _scanned(fit: RouteFit, rows: slice, reach: Reach) -> ScannedLeg:
+def _scanned(fit: RouteFit, rows: slice, reach: SearchRange) -> ScannedLeg:
     panel, nights = fit.panel, reach.nights
     excess, counted_on = (
         LegExcess.of(fit, rows, nights.start, reach.tuning),
@@ -73,7 +73,7 @@ def _scanned(fit: RouteFit, rows: slice, reach: Reach) -> ScannedLeg:
 
 def _movements(leg: LegExcess, nights: range) -> FloatArray:
     """Return the leg's standardised excess on each booking day and on each departure date, or 0 where it has none."""
-    excess, variance = np.diff(leg.fetched().totals[Measure.PICKUP, [Part.EXCESS, Part.VARIANCE]])
+    excess, variance = np.diff(leg.fetched().totals[Measure.PICKUP, [Summand.EXCESS, Summand.VARIANCE]])
 
     def by(days: IntArray) -> FloatArray:
         places = (np.broadcast_to(days, excess.shape) - nights.start + 1).clip(0, len(nights) + 1).ravel()

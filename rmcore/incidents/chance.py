@@ -10,7 +10,7 @@ import polars as pl
 from scipy import special
 
 from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.incidents.families import SELDOM_NEWS, Family
+from rmcore.incidents.families import SELDOM_NEWS, BoxFamily
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.search import CLASS
 from rmcore.incidents.tuning import ScanTuning
@@ -49,7 +49,7 @@ def with_strength(boxes: pl.DataFrame, nights: IntArray, horizon: int, tuning: S
 def without_tonights(boxes: pl.DataFrame, sets: Sequence[LegSet], night: int | None) -> pl.DataFrame:
     """Drop the past boxes on the same few dates as tonight's strongest. What has stood for weeks is no chance."""
     first, after = pl.col("night") + pl.col("start"), pl.col("night") + pl.col("start") + pl.col("span")
-    is_level = pl.col("family") == int(Family.LEVEL_SHORT)
+    is_level = pl.col("family") == int(BoxFamily.LEVEL_SHORT)
     tonight = boxes.filter(pl.col("night").eq_missing(night)).filter(is_level, pl.col("strength") > _CLEAR_STRENGTH)
     for number, is_high, start, end in tonight.head(_SET_ASIDE).select("set", "is_high", first, end=after).rows():
         legs = set(sets[number].legs)
@@ -62,7 +62,7 @@ def without_tonights(boxes: pl.DataFrame, sets: Sequence[LegSet], night: int | N
 
 
 @dataclass(frozen=True, eq=False)
-class Chance:
+class ChanceCurve:
     """Points on the curve of log(incidents a night) against strength, which goes on straight at both ends."""
 
     strengths: FloatArray

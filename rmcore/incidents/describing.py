@@ -12,9 +12,9 @@ import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.days import WEEK, day_date
-from rmcore.incidents.excess import Aside, LegExcess, Measure, Part
+from rmcore.incidents.excess import Descriptor, LegExcess, Measure, Summand
 from rmcore.incidents.extent import Box, Extents, effect
-from rmcore.incidents.figures import Figures, Standing
+from rmcore.incidents.figures import Figures, LatestCounts
 from rmcore.incidents.incident import GAPS, Incident, IncidentKind, Picture, Scope
 from rmcore.incidents.leg_sets import LegSet
 
@@ -56,14 +56,14 @@ class Describer:
             return None
         before, now = self._gained(box, box.window) if box.window else (books, books)
         told = (
-            Standing(now.observed - before.observed, now.expected - before.expected, now.counted_on)
+            LatestCounts(now.observed - before.observed, now.expected - before.expected, now.counted_on)
             if box.window
             else books
         )
         evidence, aside = self._by_booking_day(box)
         days, is_price = slice(-box.window, None), box.measure is Measure.PRICE
         units, paid, due = (
-            float(each[days].sum()) for each in (evidence[Part.SIZE], aside[Aside.PAID], aside[Aside.DUE])
+            float(each[days].sum()) for each in (evidence[Summand.SIZE], aside[Descriptor.PAID], aside[Descriptor.DUE])
         )
         gap = float(told.gaps.sum())
         noise = 0 if is_price else np.sqrt(abs(told.expected.sum()))
@@ -79,7 +79,7 @@ class Describer:
             night=day_date(box.night),
             since=day_date(box.night - box.window + 1) if box.window else None,
             is_high=box.is_high,
-            kind=_kind(box, told, float(aside[Aside.CANCELLED, days].sum()), float(books.gaps.sum())),
+            kind=_kind(box, told, float(aside[Descriptor.CANCELLED, days].sum()), float(books.gaps.sum())),
             observed=float(told.observed.sum()),
             expected=float(told.expected.sum()),
             units_at_stake=round(units, 3) if is_price else gap,
@@ -137,16 +137,16 @@ class Describer:
             figures = self.legs[leg].fetched().figures
             yield figures, figures.rows(box.first, box.last)
 
-    def _on_the_books(self, box: Box) -> Standing:
-        return Standing.joined([figures.on_the_books(rows, box.night) for figures, rows in self._figures(box)])
+    def _on_the_books(self, box: Box) -> LatestCounts:
+        return LatestCounts.joined([figures.on_the_books(rows, box.night) for figures, rows in self._figures(box)])
 
-    def _gained(self, box: Box, window: int) -> tuple[Standing, Standing]:
+    def _gained(self, box: Box, window: int) -> tuple[LatestCounts, LatestCounts]:
         """Return how each departure stood before a window, and on the night."""
         both = self._gained_by(box, np.array([box.night - window, box.night]))
-        return Standing(*(part[:, 0] for part in both)), Standing(*(part[:, 1] for part in both))
+        return LatestCounts(*(part[:, 0] for part in both)), LatestCounts(*(part[:, 1] for part in both))
 
-    def _gained_by(self, box: Box, days: IntArray) -> Standing:
-        return Standing.joined([figures.gained(rows, days) for figures, rows in self._figures(box)])
+    def _gained_by(self, box: Box, days: IntArray) -> LatestCounts:
+        return LatestCounts.joined([figures.gained(rows, days) for figures, rows in self._figures(box)])
 
     def _by_departure(self, box: Box, gaps: FloatArray) -> pl.DataFrame:
         names, days = [], []
@@ -170,7 +170,7 @@ class Describer:
     def _by_booking_day(self, box: Box) -> tuple[FloatArray, FloatArray]:
         """Return the parts of its evidence in pickup or price, and the totals aside, on each day up to the night."""
         measure = Measure.PRICE if box.measure is Measure.PRICE else Measure.PICKUP
-        totals, aside = np.zeros((len(Part), _DAYS_TRACED + 1)), np.zeros((len(Aside), _DAYS_TRACED + 1))
+        totals, aside = np.zeros((len(Summand), _DAYS_TRACED + 1)), np.zeros((len(Descriptor), _DAYS_TRACED + 1))
         for leg in (self.legs[number] for number in box.legs):
             rows, own = leg.rows(box.first, box.last)[:, None], leg.fetched()
             columns = leg.columns(leg.departures[rows] - box.night + np.arange(_DAYS_TRACED, -1, -1))
@@ -193,7 +193,7 @@ class Describer:
 
     def _picture(self, box: Box, evidence: FloatArray, aside: FloatArray) -> Picture:
         """Show the largest of its legs, and beside them some that it did not hit."""
-        sizes = self.extents.cells(box)[Part.SIZE].sum(axis=1)
+        sizes = self.extents.cells(box)[Summand.SIZE].sum(axis=1)
         own = [box.legs[at] for at in np.argsort(-sizes, kind="stable")]
         around = self._smallest_set_around(box.legs, len(box.legs)).legs
         running = (leg for leg in dict.fromkeys([*own, *around]) if len(self.legs[leg].rows(box.first, box.last)))
@@ -207,8 +207,8 @@ class Describer:
 
         days = min((box.window or _RECENT_DAYS) + _CHART_DAYS_BEFORE, _DAYS_TRACED)
         if box.measure is Measure.PRICE:
-            units = np.where(evidence[Part.SIZE] > _NOTHING, evidence[Part.SIZE], np.nan)
-            observed, expected = (aside[[Aside.PAID, Aside.DUE]] / units)[:, -days:]
+            units = np.where(evidence[Summand.SIZE] > _NOTHING, evidence[Summand.SIZE], np.nan)
+            observed, expected = (aside[[Descriptor.PAID, Descriptor.DUE]] / units)[:, -days:]
         else:
             gained = self._gained_by(box, np.arange(box.night - days, box.night + 1))
             observed, expected = np.diff([gained.observed.sum(axis=0), gained.expected.sum(axis=0)])
@@ -235,7 +235,7 @@ class Describer:
         return cells
 
 
-def _kind(box: Box, told: Standing, cancelled: float, gap_on_the_books: float) -> IncidentKind:
+def _kind(box: Box, told: LatestCounts, cancelled: float, gap_on_the_books: float) -> IncidentKind:
     gap, has_nothing = abs(told.gaps.sum()), not told.observed.any()
     if box.measure is Measure.PRICE:
         return IncidentKind.PRICE

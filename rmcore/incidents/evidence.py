@@ -24,7 +24,7 @@ _LEAST_DAY_VARIANCE = 1e-4
 _SIZE_DOUBT = 0.25
 
 
-class Evidence(NamedTuple):
+class CellEvidence(NamedTuple):
     """By departure and column, and 0 where there is none."""
 
     excess: FloatArray
@@ -56,10 +56,10 @@ class ServiceEvidence:
         room = (fit.capacity[rows, None] - self._held).clip(0) + due
         self._rises, self._mean = self._damped(rises * self._is_step, np.minimum(mean, room) * self._is_step)
 
-    def pickup(self) -> Evidence:
+    def pickup(self) -> CellEvidence:
         return self._net_of(self._mean)
 
-    def share(self) -> Evidence:
+    def share(self) -> CellEvidence:
         """Scale the mean by how busy each booking day was for the whole service: (bookings + k) / (expected + k).
 
         k = the counts' dispersion / the variance of that factor, so on a leg whose days are alike, it stays near 1.
@@ -71,17 +71,17 @@ class ServiceEvidence:
         k = dispersion / max(variance, _LEAST_DAY_VARIANCE)
         return self._net_of(self._mean * ((got + k) / (due + k)).take(self._booking_day))
 
-    def level(self) -> Evidence:
+    def level(self) -> CellEvidence:
         fit, counts = self._fit, self._panel.counts[self._rows]
         expected, is_counted = fit.given_its_opening[self._rows], ~np.isnan(counts) & fit.is_expected
         excess, size = np.where(is_counted, counts - expected, 0), (expected + 1) * is_counted
         doubt = _SIZE_DOUBT / (1 + fit.others[self._rows, None]) ** 2
-        return Evidence(excess, size, size * (_dispersion(excess, size, self._panel.band) + doubt * size))
+        return CellEvidence(excess, size, size * (_dispersion(excess, size, self._panel.band) + doubt * size))
 
-    def _net_of(self, mean: FloatArray) -> Evidence:
+    def _net_of(self, mean: FloatArray) -> CellEvidence:
         excess = self._rises - mean - (self._falls - self._falls_due)
         size = mean + self._falls_due + _LEAST_SIZE_A_DAY * self._panel.intervals * self._is_step
-        return Evidence(excess, size, size * _dispersion(excess, size, self._panel.band))
+        return CellEvidence(excess, size, size * _dispersion(excess, size, self._panel.band))
 
     def _by_day(self, cells: FloatArray) -> FloatArray:
         return np.asarray(np.bincount(self._booking_day.ravel(), cells.ravel()), dtype=float)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel
-from rmcore.base.shelf import Shelf
+from rmcore.base.scratch import ScratchFile
 from rmcore.forecast.model import RouteFit
 from rmcore.incidents.evidence import ServiceEvidence
 from rmcore.incidents.figures import Figures
@@ -33,7 +33,7 @@ class Measure(IntEnum):
         return Measure.PICKUP if self is Measure.SHARE else self
 
 
-class Part(IntEnum):
+class Summand(IntEnum):
     """What is summed of each measure."""
 
     EXCESS = 0
@@ -41,7 +41,7 @@ class Part(IntEnum):
     VARIANCE = 2
 
 
-class Aside(IntEnum):
+class Descriptor(IntEnum):
     """Running totals that only describe an incident."""
 
     CANCELLED = 0
@@ -52,7 +52,7 @@ class Aside(IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
+class RunningTotals:
     """`totals[measure, part, departure, checkpoint + 1]`. The level stands as it did at the latest count up to there.
 
     Pickup and price are running totals, so that a window of booking days is the difference of two columns. A gap's
@@ -72,8 +72,8 @@ class LegExcess:
     """Each departure's place in `names`."""
     days: IntArray
     measures: int
-    sums: Totals | Callable[[], Totals]
-    """They are most of its size, and so may be on a shelf."""
+    sums: RunningTotals | Callable[[], RunningTotals]
+    """They are most of its size, and so may be on a scratch."""
     is_new: bool
     """Its pattern is mostly that of its route or the network."""
 
@@ -89,7 +89,7 @@ class LegExcess:
 
         measures = [evidence.pickup(), evidence.level(), evidence.share()]
         measures += [prices.evidence(tuning.cell_tail)] if prices else []
-        totals = np.zeros((len(measures), len(Part), len(counts), counts.shape[1] + 1), np.float32)
+        totals = np.zeros((len(measures), len(Summand), len(counts), counts.shape[1] + 1), np.float32)
         for measure, parts in enumerate(measures):
             for part, values in enumerate(parts):
                 if measure == Measure.LEVEL:
@@ -104,14 +104,14 @@ class LegExcess:
         described = slice(rows.start + int(np.searchsorted(departures, panel.night or 0)), rows.stop)
         name_at = np.searchsorted(places, panel.leg[rows])
         names = tuple(panel.legs[place].reported.leg for place in places)
-        sums = Totals(totals, aside, Figures.of(fit, described))
+        sums = RunningTotals(totals, aside, Figures.of(fit, described))
         return cls(names, departures.copy(), name_at, panel.days, len(measures), sums, bool(is_new))
 
-    def fetched(self) -> Totals:
+    def fetched(self) -> RunningTotals:
         return self.sums() if callable(self.sums) else self.sums
 
-    def shelved(self, shelf: Shelf) -> Self:
-        return replace(self, sums=shelf.keep(self.fetched(), 3 * self.fetched().totals.nbytes // 2))
+    def shelved(self, scratch: ScratchFile) -> Self:
+        return replace(self, sums=scratch.keep(self.fetched(), 3 * self.fetched().totals.nbytes // 2))
 
     def rows(self, first: int, last: int) -> IntArray:
         """Return the departures from one date to another."""

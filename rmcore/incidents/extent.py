@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
-from rmcore.incidents.excess import LegExcess, Measure, Part, Sums
+from rmcore.incidents.excess import LegExcess, Measure, Summand, Sums
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.tuning import ScanTuning
 
@@ -75,10 +75,10 @@ class Extents:
         return sums[:, legs, start:end].astype(float)
 
     def _blank_sums(self, measure: Measure, window: int, night: int) -> tuple[Sums, BoolArray]:
-        return np.zeros((len(Part), len(self.legs), self.horizon), np.float32), np.zeros(len(self.legs), dtype=bool)
+        return np.zeros((len(Summand), len(self.legs), self.horizon), np.float32), np.zeros(len(self.legs), dtype=bool)
 
     def _summed(self, box: Box) -> FloatArray:
-        cells = np.zeros((len(Part), len(box.legs), box.span))
+        cells = np.zeros((len(Summand), len(box.legs), box.span))
         for at, leg in enumerate(self.legs[number] for number in box.legs):
             rows = leg.rows(box.first, box.last)
             if len(rows) and box.measure < leg.measures:
@@ -108,8 +108,8 @@ class Extents:
         if box.span <= tuning.longest_flanked and box.measure is not Measure.PRICE:
             flanks = by_date[:, max(start - tuning.flank_days, 0) : start], by_date[:, end : end + tuning.flank_days]
             background = box.sign * max(min(box.sign * effect(flank) for flank in flanks), 0)
-            by_date[Part.EXCESS] -= background * by_date[Part.SIZE]
-            by_date[Part.SIZE :] *= max(1 + background, _LEAST_BACKGROUND)
+            by_date[Summand.EXCESS] -= background * by_date[Summand.SIZE]
+            by_date[Summand.SIZE :] *= max(1 + background, _LEAST_BACKGROUND)
         reach = int(tuning.reach * box.span)
         starts, ends = np.arange(max(start - reach, 0), end), np.arange(start + 1, min(end + reach, self.horizon) + 1)
         so_far = np.pad(by_date.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -117,7 +117,7 @@ class Extents:
         gains[starts[:, None] >= ends] = -np.inf
         gains[start - starts[0], end - ends[0]] += _GAIN_TO_MOVE
         first, after = np.unravel_index(gains.argmax(), gains.shape)
-        running = np.flatnonzero(by_date[Part.SIZE, starts[first] : ends[after]] > 0) + starts[first] + box.night
+        running = np.flatnonzero(by_date[Summand.SIZE, starts[first] : ends[after]] > 0) + starts[first] + box.night
         return replace(box, first=int(running[0]), last=int(running[-1])) if len(running) else box
 
     def _widened(self, box: Box, taken: Sequence[Box]) -> Box:
@@ -127,8 +127,8 @@ class Extents:
             if others and len(others) + len(box.legs) == len(around.legs):
                 least = _SHARE_TO_JOIN * abs(effect(self.free_cells(box, taken)))
                 by_leg = self.free_cells(replace(box, legs=others), taken).sum(axis=2)
-                hit = box.sign * by_leg[Part.EXCESS] > least * by_leg[Part.SIZE]
-                is_common = by_leg[Part.SIZE, hit].sum() >= by_leg[Part.SIZE].sum() / 2
+                hit = box.sign * by_leg[Summand.EXCESS] > least * by_leg[Summand.SIZE]
+                is_common = by_leg[Summand.SIZE, hit].sum() >= by_leg[Summand.SIZE].sum() / 2
                 if is_common and box.sign * effect(by_leg) > least and box.sign * plain_score(by_leg) > _SCORE_TO_JOIN:
                     box = replace(box, legs=around.legs)
         return box
@@ -136,10 +136,10 @@ class Extents:
     def _narrowed(self, box: Box, taken: Sequence[Box]) -> Box:
         """The likeliest subset is the legs with the largest effects, down to some rank (Neill, 2012)."""
         by_leg = self.free_cells(box, taken).sum(axis=2)
-        running = np.flatnonzero(by_leg[Part.SIZE] > 0)
+        running = np.flatnonzero(by_leg[Summand.SIZE] > 0)
         if not len(running):
             return box
-        order = running[np.argsort(-box.sign * by_leg[Part.EXCESS, running] / by_leg[Part.SIZE, running])]
+        order = running[np.argsort(-box.sign * by_leg[Summand.EXCESS, running] / by_leg[Summand.SIZE, running])]
         gains = _log_likelihood_ratio(by_leg[:, order].cumsum(axis=1), box)
         cost = self._tuning.cost_of_a_leg * max(1, _SHARE_TO_LEAVE * gains.max() / len(order))
         kept = order[: (gains + cost * np.arange(len(order))).argmax() + 1]
@@ -148,16 +148,16 @@ class Extents:
 
 def effect(sums: FloatArray) -> float:
     """Return the excess as a share of the size."""
-    return float(sums[Part.EXCESS].sum() / (sums[Part.SIZE].sum() + _TINY))
+    return float(sums[Summand.EXCESS].sum() / (sums[Summand.SIZE].sum() + _TINY))
 
 
 def plain_score(sums: FloatArray) -> float:
-    return float(sums[Part.EXCESS].sum() / np.sqrt(sums[Part.VARIANCE].sum() + _TINY))
+    return float(sums[Summand.EXCESS].sum() / np.sqrt(sums[Summand.VARIANCE].sum() + _TINY))
 
 
 def _log_likelihood_ratio(sums: FloatArray, box: Box) -> FloatArray:
     """Return that of the observed effect against none: by Poisson's law for a rise in counts, and else the normal."""
-    excess, size, variance = (box.sign * sums[Part.EXCESS]).clip(0), *np.abs(sums[Part.SIZE :]) + _TINY
+    excess, size, variance = (box.sign * sums[Summand.EXCESS]).clip(0), *np.abs(sums[Summand.SIZE :]) + _TINY
     if box.is_high and box.measure is not Measure.PRICE:
         return np.asarray(((size + excess) * np.log1p(excess / size) - excess) * size / variance)
     return np.asarray(excess**2 / (2 * variance))

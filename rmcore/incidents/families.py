@@ -7,7 +7,7 @@ from rmcore.incidents.excess import Measure
 _LONGEST_SUDDEN = 3
 
 
-class Family(IntEnum):
+class BoxFamily(IntEnum):
     """Each is a pair, for short spans of dates and for wide ones."""
 
     GRADUAL_SHORT, GRADUAL_WIDE = 0, 1
@@ -16,13 +16,19 @@ class Family(IntEnum):
     PRICE_SHORT, PRICE_WIDE = 6, 7
 
 
-SELDOM_NEWS = (Family.GRADUAL_SHORT, Family.SUDDEN_WIDE, Family.LEVEL_WIDE, Family.PRICE_SHORT, Family.PRICE_WIDE)
+SELDOM_NEWS = (
+    BoxFamily.GRADUAL_SHORT,
+    BoxFamily.SUDDEN_WIDE,
+    BoxFamily.LEVEL_WIDE,
+    BoxFamily.PRICE_SHORT,
+    BoxFamily.PRICE_WIDE,
+)
 """These are mostly an earlier day's group, a batch of late entries, the season, and the usual moves of fares."""
 
 
-def short_family(measure: int, window: int) -> Family:
+def short_family(measure: int, window: int) -> BoxFamily:
     if measure == Measure.LEVEL:
-        return Family.LEVEL_SHORT
+        return BoxFamily.LEVEL_SHORT
     if measure == Measure.PRICE:
-        return Family.PRICE_SHORT
-    return Family.SUDDEN_SHORT if window <= _LONGEST_SUDDEN else Family.GRADUAL_SHORT
+        return BoxFamily.PRICE_SHORT
+    return BoxFamily.SUDDEN_SHORT if window <= _LONGEST_SUDDEN else BoxFamily.GRADUAL_SHORT

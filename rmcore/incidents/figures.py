@@ -10,7 +10,7 @@ from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.forecast.model import RouteFit
 
 
-class Standing(NamedTuple):
+class LatestCounts(NamedTuple):
     """Some departures at their latest usable count up to a day."""
 
     observed: FloatArray
@@ -47,15 +47,17 @@ class Figures:
     def rows(self, first: int, last: int) -> IntArray:
         return np.arange(*np.searchsorted(self.departures, (first, last + 1)))
 
-    def on_the_books(self, rows: IntArray, night: int) -> Standing:
+    def on_the_books(self, rows: IntArray, night: int) -> LatestCounts:
         """A departure without a count has nothing, and is expected to have what it should have on that night."""
         latest = self._latest(rows, np.array([night]))[:, 0]
         due = (np.searchsorted(-self.days, night - self.departures[rows], side="right") - 1).clip(0)
         columns = np.where(latest >= 0, latest, due)
         counted_on = np.where(latest >= 0, self.departures[rows] - self.days[columns], np.nan)
-        return Standing(np.where(latest >= 0, self.counts[rows, columns], 0), self.expected[rows, columns], counted_on)
+        return LatestCounts(
+            np.where(latest >= 0, self.counts[rows, columns], 0), self.expected[rows, columns], counted_on
+        )
 
-    def gained(self, rows: IntArray, days: IntArray) -> Standing:
+    def gained(self, rows: IntArray, days: IntArray) -> LatestCounts:
         """Return by departure and day what it has gained from its first count to its latest count up to that day."""
         first = np.argmax(~np.isnan(self.counts[rows]), axis=1)[:, None]
         latest = self._latest(rows, days)
@@ -63,7 +65,7 @@ class Figures:
         observed, expected = (
             np.nan_to_num(line[at, columns] - line[at, first]) for line in (self.counts, self.expected)
         )
-        return Standing(observed, expected, np.where(latest >= 0, self.departures[at] - self.days[columns], np.nan))
+        return LatestCounts(observed, expected, np.where(latest >= 0, self.departures[at] - self.days[columns], np.nan))
 
     def _latest(self, rows: IntArray, days: IntArray) -> IntArray:
         """Return by departure and day the column of the latest usable count, or -1."""

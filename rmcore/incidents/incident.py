@@ -7,7 +7,7 @@ from enum import StrEnum
 import polars as pl
 
 from rmcore.base.arrays import FloatArray
-from rmcore.incidents.leg_sets import Origin
+from rmcore.incidents.leg_sets import LegSetKind
 
 GAPS = pl.Schema({"leg": pl.String, "day": pl.Int64, "gap": pl.Float64})
 
@@ -31,7 +31,7 @@ class IncidentKind(StrEnum):
 class Scope:
     """The smallest named set that holds all of an incident's legs."""
 
-    origin: Origin
+    origin: LegSetKind
     name: str
     legs: int
     """How many of the set's legs run on the incident's dates."""

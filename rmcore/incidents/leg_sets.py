@@ -18,7 +18,7 @@ _LEAST_CHANCE_SD = 3.0
 _MOST_CLUSTERED = 3000
 
 
-class Origin(StrEnum):
+class LegSetKind(StrEnum):
     """Where a set comes from. Of two with the same legs, the earlier kind gives the name."""
 
     LEG = auto()
@@ -31,7 +31,7 @@ class Origin(StrEnum):
 
 @dataclass(frozen=True)
 class LegSet:
-    origin: Origin
+    origin: LegSetKind
     name: str
     legs: tuple[int, ...]
     """Places in the network's list of legs, rising."""
@@ -39,7 +39,7 @@ class LegSet:
     @property
     def tier(self) -> int:
         """0 for one leg, 1 for some, and 2 for all."""
-        return {Origin.LEG: 0, Origin.NETWORK: 2}.get(self.origin, 1)
+        return {LegSetKind.LEG: 0, LegSetKind.NETWORK: 2}.get(self.origin, 1)
 
 
 def named_sets(legs: Sequence[Sequence[str]], groups: Iterable[tuple[str, str]]) -> list[LegSet]:
@@ -51,17 +51,17 @@ def named_sets(legs: Sequence[Sequence[str]], groups: Iterable[tuple[str, str]])
     ['A', 'B']
     """
     place = {name: number for number, names in enumerate(legs) for name in names}
-    members: defaultdict[tuple[Origin, str], set[int]] = defaultdict(set)
+    members: defaultdict[tuple[LegSetKind, str], set[int]] = defaultdict(set)
     for leg, group in groups:
         if leg in place:
-            members[Origin.GROUP, group].add(place[leg])
+            members[LegSetKind.GROUP, group].add(place[leg])
     for name, number in place.items():
         for key in _shared_parts(name):
             members[key].add(number)
     shared = [LegSet(origin, name, tuple(sorted(own))) for (origin, name), own in members.items()]
-    singles = [LegSet(Origin.LEG, names[0], (number,)) for number, names in enumerate(legs)]
-    network = LegSet(Origin.NETWORK, "", tuple(range(len(legs))))
-    return distinct([*singles, network, *sorted(shared, key=lambda each: list(Origin).index(each.origin))])
+    singles = [LegSet(LegSetKind.LEG, names[0], (number,)) for number, names in enumerate(legs)]
+    network = LegSet(LegSetKind.NETWORK, "", tuple(range(len(legs))))
+    return distinct([*singles, network, *sorted(shared, key=lambda each: list(LegSetKind).index(each.origin))])
 
 
 def distinct(sets: Iterable[LegSet]) -> list[LegSet]:
@@ -71,13 +71,13 @@ def distinct(sets: Iterable[LegSet]) -> list[LegSet]:
     return list(first.values())
 
 
-def _shared_parts(name: str) -> Iterator[tuple[Origin, str]]:
+def _shared_parts(name: str) -> Iterator[tuple[LegSetKind, str]]:
     """Trains of different routes that leave at the same minute have nothing in common."""
     name = re.sub(r"(?<=\d):(?=\d\d)", "", name)
     separator = separator_in(name)
     for gap in separator.finditer(name):
-        yield Origin.NAME_START, name[: gap.start()]
-    yield from ((Origin.NAME_PART, part) for part in separator.split(name) if part and not part.isdecimal())
+        yield LegSetKind.NAME_START, name[: gap.start()]
+    yield from ((LegSetKind.NAME_PART, part) for part in separator.split(name) if part and not part.isdecimal())
 
 
 def learnt_clusters(movements: FloatArray) -> list[LegSet]:
@@ -97,5 +97,5 @@ def learnt_clusters(movements: FloatArray) -> list[LegSet]:
     for correlation in _CORRELATIONS:
         labels = scipy.cluster.hierarchy.fcluster(tree, 1 - max(correlation, by_chance), "distance")
         for label in np.flatnonzero(np.bincount(labels) > 1):
-            clusters.append(LegSet(Origin.CLUSTER, "", tuple(legs[labels == label].tolist())))
+            clusters.append(LegSet(LegSetKind.CLUSTER, "", tuple(legs[labels == label].tolist())))
     return clusters

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from rmcore.incidents.chance import Chance
-from rmcore.incidents.excess import Measure, Part
+from rmcore.incidents.chance import ChanceCurve
+from rmcore.incidents.excess import Measure, Summand
 from rmcore.incidents.extent import Box, Extents, effect, plain_score
-from rmcore.incidents.search import Search
+from rmcore.incidents.search import BoxSearch
 from rmcore.incidents.tuning import ScanTuning
 
 _CLEAR_CHANCE = 0.2
@@ -22,16 +22,16 @@ _BOXES_FOR_AN_INCIDENT = 40
 
 
 @dataclass
-class Found:
+class ScoredBox:
     box: Box
     strength: float
 
 
 def merged(
-    search: Search, extents: Extents, boxes: pl.DataFrame, chance: Chance, rarer_than: float, at_least: int
-) -> list[Found]:
+    search: BoxSearch, extents: Extents, boxes: pl.DataFrame, chance: ChanceCurve, rarer_than: float, at_least: int
+) -> list[ScoredBox]:
     """Take the boxes strongest first, while they are rare enough or fewer than `at_least` incidents stand."""
-    found: list[Found] = []
+    found: list[ScoredBox] = []
     weak = 0
     for box, score, strength in _boxes(search, boxes):
         if chance.by_chance(strength) > rarer_than:
@@ -42,7 +42,7 @@ def merged(
         if any(_is_mirror_of(extents, box, each.box) for each in found):
             continue
         if not rivals:
-            found.append(Found(extents.fitted(box), strength))
+            found.append(ScoredBox(extents.fitted(box), strength))
             continue
         taken = [each.box for each in rivals]
         is_far_smaller = all(len(other.legs) * other.span >= _FAR_SMALLER * len(box.legs) * box.span for other in taken)
@@ -50,7 +50,7 @@ def merged(
         if explained < 1 / search.reach.tuning.another_event:
             own, is_flanked = extents.fitted(box), box.span <= search.reach.tuning.longest_flanked
             if not any(lies_in(other, [own]) for other in taken):
-                found.append(Found(own, strength - score * explained * (_LEFT_BY_FLANKS if is_flanked else 1)))
+                found.append(ScoredBox(own, strength - score * explained * (_LEFT_BY_FLANKS if is_flanked else 1)))
                 continue
         whole, rest = plain_score(extents.cells(box)), plain_score(extents.free_cells(box, taken))
         share = min(rest / whole, 1) if whole else 0
@@ -62,7 +62,7 @@ def merged(
             if may_join and _continues(extents, outside, taken, search.reach.tuning):
                 rivals[0].box = _hull(taken[0], outside)
             elif not lies_in(outside, taken):
-                found.append(Found(outside, remaining))
+                found.append(ScoredBox(outside, remaining))
     return sorted(found, key=lambda each: -each.strength)
 
 
@@ -91,7 +91,7 @@ def _effect_over(extents: Extents, region: Box, like: Box) -> float:
     return effect(extents.cells(replace(region, measure=like.measure.plain, night=like.night, window=like.window)))
 
 
-def _boxes(search: Search, boxes: pl.DataFrame) -> Iterator[tuple[Box, float, float]]:
+def _boxes(search: BoxSearch, boxes: pl.DataFrame) -> Iterator[tuple[Box, float, float]]:
     columns = boxes.select("set", "night", "start", "span", "layer", "is_high", "score", "strength")
     for number, night, start, span, layer, is_high, score, strength in columns.iter_rows():
         measure, window = search.layers[layer].tolist()
@@ -119,7 +119,7 @@ def _is_mirror_of(extents: Extents, box: Box, other: Box) -> bool:
     is_shared = 2 * len(set(box.legs).intersection(other.legs)) >= len(box.legs)
     if not (box.measure is Measure.SHARE and is_opposite and at_once and is_shared):
         return False
-    own, theirs = (abs(extents.cells(each)[Part.EXCESS].sum()) for each in (box, other))
+    own, theirs = (abs(extents.cells(each)[Summand.EXCESS].sum()) for each in (box, other))
     return bool(theirs >= own)
 
 

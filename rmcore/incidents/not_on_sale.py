@@ -27,7 +27,7 @@ _FEWEST_OF_AN_OPENING = 3
 
 
 @dataclass(frozen=True)
-class Gap:
+class MissingDates:
     """A run of one leg's due dates without a row."""
 
     first: int
@@ -49,7 +49,7 @@ class Opening:
     is_behind: bool
 
 
-def gaps_of(fit: RouteFit, rows: slice) -> Iterator[Gap]:
+def gaps_of(fit: RouteFit, rows: slice) -> Iterator[MissingDates]:
     panel = fit.panel
     is_absent, departures = panel.row_in_leg[rows] < 0, panel.departures[rows]
     for start, end in np.flatnonzero(np.diff(is_absent, prepend=False, append=False)).reshape(-1, 2):
@@ -61,7 +61,7 @@ def gaps_of(fit: RouteFit, rows: slice) -> Iterator[Gap]:
         if expected.sum() >= _LEAST_EXPECTED:
             chance = float(np.prod(np.maximum(empty, np.exp(-expected))))
             first, last = panel.departures[own[[0, -1]]].tolist()
-            yield Gap(first, last, len(own), float(expected.sum()), chance)
+            yield MissingDates(first, last, len(own), float(expected.sum()), chance)
 
 
 def openings_of(fit: RouteFit, rows: slice) -> Iterator[Opening]:
@@ -91,13 +91,13 @@ def _opened_together(fit: RouteFit, rows: slice) -> list[IntArray]:
 
 
 def absent_boxes(
-    gaps: Sequence[Sequence[Gap]], past_dates: int, open_dates: int, night: int, *, in_hindsight: bool
+    gaps: Sequence[Sequence[MissingDates]], past_dates: int, open_dates: int, night: int, *, in_hindsight: bool
 ) -> Iterator[tuple[Box, float]]:
     """by_chance = the open dates * (the past's rate of gaps this large + the chance that they are merely empty)."""
     if past_dates < _FEWEST_DATES:
         return
     past = np.array([gap.expected for own in gaps for gap in own if gap.last < night])
-    on_dates: defaultdict[tuple[int, int], dict[int, Gap]] = defaultdict(dict)
+    on_dates: defaultdict[tuple[int, int], dict[int, MissingDates]] = defaultdict(dict)
     for leg, own in enumerate(gaps):
         for gap in (each for each in own if in_hindsight or each.last >= night):
             on_dates[gap.first, gap.last][leg] = gap

@@ -9,7 +9,7 @@ from rmcore.base.days import WEEK
 from rmcore.base.robust import quantiles
 from rmcore.base.rows import columns_before, values_before
 from rmcore.forecast.model import RouteFit
-from rmcore.incidents.evidence import Evidence
+from rmcore.incidents.evidence import CellEvidence
 
 _RATIO_RANGE = (0.02, 5.0)
 """Cancellations on the same day blur a price that is worked out from means, so it is bounded by the usual one."""
@@ -28,7 +28,7 @@ class NewPrices:
     paid: FloatArray
     expected: FloatArray
 
-    def evidence(self, tail: float) -> Evidence:
+    def evidence(self, tail: float) -> CellEvidence:
         """The bookings of one departure and day share most of their error, so they count as their root.
 
         One odd price says little, so beyond `tail` SD an error grows only as its logarithm, as a group booking does.
@@ -36,7 +36,7 @@ class NewPrices:
         error = np.log(self.paid / self.expected)
         variance = np.average(np.minimum(error**2, _LARGEST_ERROR**2), weights=self.units) + _LEAST_VARIANCE
         reach = tail * np.sqrt(variance)
-        return Evidence(np.sqrt(self.units) * reach * np.arcsinh(error / reach), self.units, variance * self.units)
+        return CellEvidence(np.sqrt(self.units) * reach * np.arcsinh(error / reach), self.units, variance * self.units)
 
 
 def new_prices(fit: RouteFit, rows: slice) -> NewPrices | None:

@@ -11,18 +11,18 @@ from rmcore.base.compiled import on_all_cores
 from rmcore.base.days import day_date
 from rmcore.incidents.budgeting import split_by
 from rmcore.incidents.by_route import ScannedLeg, ScannedRoutes
-from rmcore.incidents.chance import Chance, with_strength, without_tonights
+from rmcore.incidents.chance import ChanceCurve, with_strength, without_tonights
 from rmcore.incidents.describing import Describer
 from rmcore.incidents.drift import drifts
 from rmcore.incidents.extent import Box, Extents
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import Incidents
-from rmcore.incidents.known import Known
 from rmcore.incidents.leg_sets import LegSet, distinct, learnt_clusters, named_sets
 from rmcore.incidents.merging import lies_in, merged, share_explained
 from rmcore.incidents.not_on_sale import absent_boxes, late_boxes
 from rmcore.incidents.overlaps import Candidate, without_overlaps
-from rmcore.incidents.search import Reach, Search, strongest
-from rmcore.incidents.settings import STILL_OPEN, Budget
+from rmcore.incidents.search import BoxSearch, SearchRange, strongest
+from rmcore.incidents.settings import STILL_OPEN, IncidentBudget
 
 _CLOSEST, _MOST_CLOSEST = 3, 100
 _NARROWED_SEARCH = 10
@@ -34,7 +34,9 @@ _COUNTED_SHARE = 0.3
 """A past night stands for a regular one if it has this share of the counts of a busy night."""
 
 
-def scan(parts: Sequence[ScannedRoutes], reach: Reach, known: Known, budget: Budget) -> Incidents:
+def scan(
+    parts: Sequence[ScannedRoutes], reach: SearchRange, known: GroupsAndCalendar, budget: IncidentBudget
+) -> Incidents:
     """Search the night at which the curves were cut, or else every night of their history."""
     legs, own_boxes = _in_order(parts)
     if not legs:
@@ -42,13 +44,13 @@ def scan(parts: Sequence[ScannedRoutes], reach: Reach, known: Known, budget: Bud
     tuning, night, excesses = reach.tuning, reach.night, [leg.excess for leg in legs]
     named = named_sets([each.names for each in excesses], known.groups)
     clusters = learnt_clusters(np.array([leg.movements for leg in legs])) if tuning.clusters else []
-    search = Search(excesses, sets := distinct([*named, *clusters]), reach)
+    search = BoxSearch(excesses, sets := distinct([*named, *clusters]), reach)
     starts = range(len(legs), len(sets), _SETS_IN_A_BLOCK)
     shared = on_all_cores(partial(search.candidates, range(len(sets))[at : at + _SETS_IN_A_BLOCK]) for at in starts)
 
     past = _regular_nights(legs, reach)
     boxes = with_strength(strongest(pl.concat([own_boxes, *shared])), past, search.horizon, tuning)
-    chance = Chance.of(without_tonights(boxes, sets, night), sets, past, tuning)
+    chance = ChanceCurve.of(without_tonights(boxes, sets, night), sets, past, tuning)
     if night is not None:
         boxes = boxes.filter(night=night)
     if budget.direction:
@@ -91,7 +93,7 @@ def _in_order(parts: Sequence[ScannedRoutes]) -> tuple[list[ScannedLeg], pl.Data
     return [legs[at] for at in order], boxes.with_columns(set=number.gather(boxes["set"]))
 
 
-def _regular_nights(legs: Sequence[ScannedLeg], reach: Reach) -> IntArray:
+def _regular_nights(legs: Sequence[ScannedLeg], reach: SearchRange) -> IntArray:
     """A night without data is no evidence of anything, and neither is one before the first departure."""
     nights, counted = np.array(reach.nights), np.sum([leg.counted for leg in legs], axis=0)
     if not counted.any():
@@ -105,7 +107,7 @@ def _with_drifts(
     legs: Sequence[ScannedLeg],
     sets: Sequence[LegSet],
     describer: Describer,
-    reach: Reach,
+    reach: SearchRange,
 ) -> Iterator[Candidate]:
     """A drift gives way to a rarer box that shows most of it, and takes in the weaker ones that it explains."""
     sums, tuning = np.array([leg.against_last_year for leg in legs]), reach.tuning
@@ -123,7 +125,9 @@ def _with_drifts(
     yield from (Candidate(box, partial(describer.incident, by_chance=by_chance)) for box, by_chance in found)
 
 
-def _not_on_sale(legs: Sequence[ScannedLeg], describer: Describer, reach: Reach, past: int) -> Iterator[Candidate]:
+def _not_on_sale(
+    legs: Sequence[ScannedLeg], describer: Describer, reach: SearchRange, past: int
+) -> Iterator[Candidate]:
     night, in_hindsight, horizon = reach.nights[-1], reach.night is None, describer.extents.horizon
     running = [leg.excess for leg in legs if in_hindsight or len(leg.excess.rows(night, night + horizon))]
     open_dates = sum(min(len(each.departures), horizon) for each in running)

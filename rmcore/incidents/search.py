@@ -12,9 +12,9 @@ import polars as pl
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import in_blocks
 from rmcore.bookings.curves import LegCurves
-from rmcore.incidents.boxes import Layer, Rules, add_leg, blank_scores, score_boxes, strongest_apart
-from rmcore.incidents.excess import LegExcess, Measure, Part, Sums
-from rmcore.incidents.families import Family, short_family
+from rmcore.incidents.boxes import BoxTuning, Layer, add_leg, blank_scores, score_boxes, strongest_apart
+from rmcore.incidents.excess import LegExcess, Measure, Summand, Sums
+from rmcore.incidents.families import BoxFamily, short_family
 from rmcore.incidents.leg_sets import LegSet
 from rmcore.incidents.tuning import ScanTuning
 from rmcore.screening.mask import ScreenedNetwork
@@ -30,7 +30,7 @@ CLASS = ("tier", "family", "is_high")
 
 
 @dataclass(frozen=True, eq=False)
-class Reach:
+class SearchRange:
     """What the search of each leg must know of the whole network."""
 
     night: int | None
@@ -71,10 +71,10 @@ def _usual_size(curves: LegCurves, night: int) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class BoxSearch:
     legs: Sequence[LegExcess]
     sets: Sequence[LegSet]
-    reach: Reach
+    reach: SearchRange
 
     @cached_property
     def layers(self) -> IntArray:
@@ -112,7 +112,7 @@ class Search:
     def _cube(self, legs: Sequence[LegExcess], layers: IntArray, horizon: int, nights: range) -> Sums:
         """The leads start with the flank of departures that have just left."""
         flank = self.reach.tuning.flank_days
-        cube = np.zeros((len(layers), len(Part), flank + horizon, len(nights)), np.float32)
+        cube = np.zeros((len(layers), len(Summand), flank + horizon, len(nights)), np.float32)
         leads = np.arange(-flank, horizon + layers[:, 1].max())
         for leg in legs:
             first, scanned = int(leg.departures[0]), leg.fetched().totals
@@ -124,8 +124,8 @@ class Search:
     def _scored(self, cube: Sums, layers: IntArray, horizon: int) -> FloatArray:
         tuning = self.reach.tuning
         weights = np.array([tuning.flank_weight, tuning.prior_noise, tuning.prior_weight, self.reach.small], np.float32)
-        rules, spans = Rules(tuning.flank_days, tuning.longest_flanked, *weights), _spans(horizon, tuning)
-        best, shapes = blank_scores(len(Family), horizon, cube.shape[3])
+        rules, spans = BoxTuning(tuning.flank_days, tuning.longest_flanked, *weights), _spans(horizon, tuning)
+        best, shapes = blank_scores(len(BoxFamily), horizon, cube.shape[3])
         for number, (measure, window) in enumerate(layers.tolist()):
             pair = slice(short_family(measure, window), short_family(measure, window) + 2)
             score_boxes(cube[number], Layer(number, measure, window), spans[measure], rules, best[pair], shapes[pair])

@@ -11,7 +11,7 @@ STILL_OPEN = 4.0
 """A listed incident stays open while it is within this multiple of the budget, so that it does not flicker."""
 
 
-class Budget(Described):
+class IncidentBudget(Described):
     false_incidents: float = Field(0.5, gt=0, le=100)
     """How many incidents a night of regular demand may give, on average, over the whole network."""
     top: int | None = Field(None, ge=0, le=1000)
@@ -24,10 +24,10 @@ class Budget(Described):
     """For a group or a leg: the least units at stake of an incident that lies wholly in it."""
 
 
-class Scanning(Budget):
+class Scanning(IncidentBudget):
     groups: Path | None = None
     """A file with the columns leg and group, for legs that one event could hit together."""
 
     @property
-    def budget(self) -> Budget:
-        return Budget(**self.part(Budget))
+    def budget(self) -> IncidentBudget:
+        return IncidentBudget(**self.part(IncidentBudget))

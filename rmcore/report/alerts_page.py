@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.days import day_date, day_number
+from rmcore.findings.common_moves import moved_together
 from rmcore.findings.shortlist import keyed
-from rmcore.findings.together import moved_together
 from rmcore.report.briefing import Briefing
 from rmcore.report.incident_cards import incident_cards
 from rmcore.report.notices import grouped_notices
@@ -32,7 +32,7 @@ _MOST_PARTS = 30
 
 
 @dataclass(frozen=True)
-class Day:
+class DateSummary:
     date: date
     scored: int
     high: int
@@ -165,15 +165,15 @@ def _periods_of_pickup(remarks: Iterable[Remark]) -> dict[tuple[str, int], dict[
     return periods
 
 
-def _months(departures: pl.DataFrame, alerts: pl.DataFrame) -> list[tuple[date, list[Day]]]:
+def _months(departures: pl.DataFrame, alerts: pl.DataFrame) -> list[tuple[date, list[DateSummary]]]:
     """Return each month that has departures, with all its days."""
     flagged = alerts.group_by("departure").agg(**{side: pl.col("direction").eq(side).sum() for side in ("high", "low")})
     counts = (
         departures.group_by("departure").agg(pl.col("score").count()).join(flagged, "departure", "left").fill_null(0)
     )
-    days = {row[0]: Day(*row) for row in counts.rows()}
+    days = {row[0]: DateSummary(*row) for row in counts.rows()}
     months = []
     for first in sorted({day.replace(day=1) for day in days})[-_MOST_MONTHS:]:
         dates = (first.replace(day=day + 1) for day in range(calendar.monthrange(first.year, first.month)[1]))
-        months.append((first, [days.get(day, Day(day, 0, 0, 0)) for day in dates]))
+        months.append((first, [days.get(day, DateSummary(day, 0, 0, 0)) for day in dates]))
     return months

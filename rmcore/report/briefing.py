@@ -33,7 +33,7 @@ _ENDINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Audience:
+class ReportSettings:
     """What the analyst has set up, by which a run's results are worded and added up."""
 
     business: str | None = None
@@ -56,7 +56,7 @@ class Briefing:
     """Why the tables could not be published."""
     unwritten: tuple[str, ...] = ()
     """Results that went to another file, because theirs was open."""
-    audience: Audience = field(default_factory=Audience)
+    audience: ReportSettings = field(default_factory=ReportSettings)
 
     @property
     def currency(self) -> str | None:

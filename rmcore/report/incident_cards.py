@@ -16,7 +16,7 @@ _MOST_DEPARTURES = 10
 
 
 @dataclass(frozen=True)
-class Card:
+class IncidentCard:
     row: dict[str, Any]
     grid: Drawing | None
     pickup: Drawing | None
@@ -25,7 +25,7 @@ class Card:
     """For an open incident that tonight's scan did not find."""
 
 
-def incident_cards(briefing: Briefing) -> list[Card]:
+def incident_cards(briefing: Briefing) -> list[IncidentCard]:
     shortlist, cards = briefing.shortlist, []
     for row in briefing.incidents.head(_MOST_CARDS).to_dicts():
         row = {"id": None, "state": None, "found_on": shortlist.night} | row
@@ -34,7 +34,7 @@ def incident_cards(briefing: Briefing) -> list[Card]:
         own = held_by(incident, shortlist.departures)
         in_order = own.sort(pl.col("direction") != incident.direction, "p_value", "departure", nulls_last=True)
         cards.append(
-            Card(
+            IncidentCard(
                 row=row,
                 grid=legs_by_dates(incident, picture) if picture else None,
                 pickup=pickup_by_day(incident, picture) if picture else None,

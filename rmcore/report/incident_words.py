@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from rmcore.incidents.incident import Incident, IncidentKind
-from rmcore.incidents.leg_sets import Origin
+from rmcore.incidents.leg_sets import LegSetKind
 from rmcore.report.cause_words import with_cause
 from rmcore.report.numbers import counted, day_words, money, number, price, some_of
 from rmcore.report.suggestions import ADVICE, advice_table
@@ -72,7 +72,7 @@ def date_span(first: date, last: date) -> str:
 
 def _where(incident: Incident) -> str:
     legs, scope = incident.legs, incident.scope
-    is_network = scope.origin is Origin.NETWORK
+    is_network = scope.origin is LegSetKind.NETWORK
     if len(legs) > 1 and len(legs) >= scope.legs:
         return "The whole network" if is_network else f"{scope.name} ({counted(len(legs), 'leg')})"
     if len(legs) <= _NAMED_LEGS:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from rmcore.report.numbers import money, number
-from rmcore.response.advice import Advice, Ground
+from rmcore.response.advice import Advice, Rationale
 from rmcore.response.fare_classes import FEWEST_FINISHED, Obstacle
 from rmcore.response.prospects import Range
 from rmcore.response.sell_up import SellUp
@@ -19,85 +19,85 @@ ADVICE = pl.Schema(
 _LOAD = "Load the proposed limits."
 _WAIT = "Wait, and look again{on}."
 _FOR_A_DEPARTURE = {
-    Ground.SELLS_OUT: (
+    Rationale.SELLS_OUT: (
         "Raise prices or close cheap classes{by}. It is likely to sell out around {full}, and to turn away {units}. "
         "{worth}"
     ),
-    Ground.AHEAD: (
+    Rationale.AHEAD: (
         "Raise prices or close cheap classes{by}, if space could run short. It is heading for {units} more than usual, "
         "and so for about the highest count that its leg has had."
     ),
-    Ground.MAY_SELL_OUT: (
+    Rationale.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by}. It could sell out, and turn away {units}. {worth}"
     ),
-    Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT + " It could sell out, but no tighter limits show a clear gain.",
-    Ground.TIGHTER_LIMITS: "Close cheap classes{by}. {worth} " + _LOAD,
-    Ground.SOLD_OUT: "Add capacity{by}, if you can. It is sold out, and will turn away {units}. {worth}",
-    Ground.FULL_UNDER_BEST_LIMITS: (
+    Rationale.MAY_FILL_UNDER_BEST_LIMITS: _WAIT + " It could sell out, but no tighter limits show a clear gain.",
+    Rationale.TIGHTER_LIMITS: "Close cheap classes{by}. {worth} " + _LOAD,
+    Rationale.SOLD_OUT: "Add capacity{by}, if you can. It is sold out, and will turn away {units}. {worth}",
+    Rationale.FULL_UNDER_BEST_LIMITS: (
         "Add capacity{by}, if you can. It is likely to sell out around {full}, and to turn away {units}. {worth} "
         "No tighter limits show a clear gain."
     ),
-    Ground.BEHIND: (
+    Rationale.BEHIND: (
         "Lower prices, open cheaper classes or promote it{by}. It is heading for {units} fewer than usual. {worth}"
     ),
-    Ground.BEHIND_UNDER_BEST_LIMITS: (
+    Rationale.BEHIND_UNDER_BEST_LIMITS: (
         "Promote it{by}. It is heading for {units} fewer than usual. {worth} No looser limits show a clear gain."
     ),
-    Ground.LOOSER_LIMITS: "Open cheaper classes{by}. {worth} " + _LOAD,
-    Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale? If not, it loses {units} more. {worth}",
-    Ground.NOT_IN_THE_TIMETABLE: "Check the inventory system{by}: is it meant to run, and is it exported? {worth}",
-    Ground.MISTAKE_FARE: "Check the inventory system{by}: are the right fares loaded? {worth}",
-    Ground.FARE_TOO_HIGH: (
+    Rationale.LOOSER_LIMITS: "Open cheaper classes{by}. {worth} " + _LOAD,
+    Rationale.NOT_SELLING: "Check the inventory system{by}: is it on sale? If not, it loses {units} more. {worth}",
+    Rationale.NOT_IN_THE_TIMETABLE: "Check the inventory system{by}: is it meant to run, and is it exported? {worth}",
+    Rationale.MISTAKE_FARE: "Check the inventory system{by}: are the right fares loaded? {worth}",
+    Rationale.FARE_TOO_HIGH: (
         "Lower the fare{by}, unless it is meant to be this high. It is heading for {units} fewer than usual. {worth}"
     ),
-    Ground.FARES_HAVE_MOVED: _WAIT + " Fares have moved, but by no more than they ordinarily can.",
-    Ground.OPENED_LATE: _WAIT + " Its pace says little of demand until it has caught up with its late opening.",
-    Ground.NO_SIGN_OF_FILLING: _WAIT + " It is ahead, but nothing shows that space will run short.",
-    Ground.STILL_BEHIND: _WAIT + " It has less on the books than was expected.",
-    Ground.STILL_AHEAD: _WAIT + " It still has more on the books than was expected.",
-    Ground.HAS_ROOM: _WAIT + " It is ahead, but is likely to have room for all.",
-    Ground.FILLS_ANYWAY: _WAIT + " It is likely to just fill, around {full}.",
-    Ground.FULL_WITH_LITTLE_OVER: _WAIT + " It is full or will be, with little demand left over.",
-    Ground.TIMING: _WAIT + " It is heading for about its usual total, or back toward it.",
-    Ground.TOO_LATE: "Wait: hardly anything is sold this near to departure, so it is too late to act.",
-    Ground.ENDED: "Wait: sales have ended. Keep it out of the history that your own forecast learns from.",
-    Ground.UNKNOWN: "Wait a night. It is easing, or could not be projected.",
+    Rationale.FARES_HAVE_MOVED: _WAIT + " Fares have moved, but by no more than they ordinarily can.",
+    Rationale.OPENED_LATE: _WAIT + " Its pace says little of demand until it has caught up with its late opening.",
+    Rationale.NO_SIGN_OF_FILLING: _WAIT + " It is ahead, but nothing shows that space will run short.",
+    Rationale.STILL_BEHIND: _WAIT + " It has less on the books than was expected.",
+    Rationale.STILL_AHEAD: _WAIT + " It still has more on the books than was expected.",
+    Rationale.HAS_ROOM: _WAIT + " It is ahead, but is likely to have room for all.",
+    Rationale.FILLS_ANYWAY: _WAIT + " It is likely to just fill, around {full}.",
+    Rationale.FULL_WITH_LITTLE_OVER: _WAIT + " It is full or will be, with little demand left over.",
+    Rationale.TIMING: _WAIT + " It is heading for about its usual total, or back toward it.",
+    Rationale.TOO_LATE: "Wait: hardly anything is sold this near to departure, so it is too late to act.",
+    Rationale.ENDED: "Wait: sales have ended. Keep it out of the history that your own forecast learns from.",
+    Rationale.UNKNOWN: "Wait a night. It is easing, or could not be projected.",
 }
 _FOR_AN_INCIDENT = _FOR_A_DEPARTURE | {
-    Ground.SELLS_OUT: (
+    Rationale.SELLS_OUT: (
         "Raise prices or close cheap classes{by} on {some} likely to sell out, from {full}, and to turn away {units}. "
         "{worth}"
     ),
-    Ground.AHEAD: (
+    Rationale.AHEAD: (
         "Raise prices or close cheap classes{by} on {some} heading for about the most ever sold, with {units} more "
         "than usual."
     ),
-    Ground.MAY_SELL_OUT: (
+    Rationale.MAY_SELL_OUT: (
         "Raise prices or close the cheapest class{by} on {count} that could sell out, and turn away {units}. {worth}"
     ),
-    Ground.MAY_FILL_UNDER_BEST_LIMITS: _WAIT
+    Rationale.MAY_FILL_UNDER_BEST_LIMITS: _WAIT
     + " Space could run short on {count}, but no tighter limits show a clear gain.",
-    Ground.TIGHTER_LIMITS: "Close cheap classes{by} on {count}. {worth} " + _LOAD,
-    Ground.SOLD_OUT: "Add capacity{by} on {some} sold out, and will turn away {units}. {worth}",
-    Ground.FULL_UNDER_BEST_LIMITS: (
+    Rationale.TIGHTER_LIMITS: "Close cheap classes{by} on {count}. {worth} " + _LOAD,
+    Rationale.SOLD_OUT: "Add capacity{by} on {some} sold out, and will turn away {units}. {worth}",
+    Rationale.FULL_UNDER_BEST_LIMITS: (
         "Add capacity{by} on {some} likely to sell out, from {full}, and to turn away {units}. {worth} "
         "No tighter limits show a clear gain."
     ),
-    Ground.BEHIND: "Open cheaper classes or promote{by} on {some} heading for {units} fewer than usual. {worth}",
-    Ground.BEHIND_UNDER_BEST_LIMITS: (
+    Rationale.BEHIND: "Open cheaper classes or promote{by} on {some} heading for {units} fewer than usual. {worth}",
+    Rationale.BEHIND_UNDER_BEST_LIMITS: (
         "Promote{by} on {some} heading for {units} fewer than usual. {worth} No looser limits show a clear gain."
     ),
-    Ground.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,
-    Ground.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {so_far}. {worth}",
-    Ground.FARE_TOO_HIGH: (
+    Rationale.LOOSER_LIMITS: "Open cheaper classes{by} on {count}. {worth} " + _LOAD,
+    Rationale.NOT_SELLING: "Check the inventory system{by}: is it on sale, and exported? It has lost {so_far}. {worth}",
+    Rationale.FARE_TOO_HIGH: (
         "Lower the fares{by} on {some} heading for {units} fewer than usual, unless they are meant to be this high. "
         "{worth}"
     ),
-    Ground.HAS_ROOM: _WAIT + " None of its departures is likely to sell out.",
-    Ground.FILLS_ANYWAY: _WAIT + " Its departures are likely to fill all the same.",
-    Ground.FULL_WITH_LITTLE_OVER: _WAIT + " Little demand is left over on {some} likely to fill.",
-    Ground.TIMING: _WAIT + " Its departures are heading for about their usual total, or back toward it.",
-    Ground.NEW_LEVEL: "Wait, and take it into the forecast as the new level.",
+    Rationale.HAS_ROOM: _WAIT + " None of its departures is likely to sell out.",
+    Rationale.FILLS_ANYWAY: _WAIT + " Its departures are likely to fill all the same.",
+    Rationale.FULL_WITH_LITTLE_OVER: _WAIT + " Little demand is left over on {some} likely to fill.",
+    Rationale.TIMING: _WAIT + " Its departures are heading for about their usual total, or back toward it.",
+    Rationale.NEW_LEVEL: "Wait, and take it into the forecast as the new level.",
 }
 _OBSTACLES = {
     Obstacle.NO_PRICE: "the data has no price",
@@ -139,12 +139,17 @@ def suggestion(advice: Advice, currency: str | None = None, *, of_incident: bool
     """
     is_one = advice.departures == 1
     count = "one departure" if is_one else f"{advice.departures:,} departures"
-    is_gain = advice.ground in (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.TIGHTER_LIMITS, Ground.LOOSER_LIMITS)
+    is_gain = advice.rationale in (
+        Rationale.SELLS_OUT,
+        Rationale.MAY_SELL_OUT,
+        Rationale.TIGHTER_LIMITS,
+        Rationale.LOOSER_LIMITS,
+    )
     stake = "At stake in revenue:"
-    if advice.ground is Ground.NOT_SELLING:
+    if advice.rationale is Rationale.NOT_SELLING:
         stake = "Revenue lost so far:" if of_incident else "Revenue still to lose:"
     worth = f"{'That is worth' if is_gain else stake} {_about(advice.worth, currency)}." if advice.worth else ""
-    words = (_FOR_AN_INCIDENT if of_incident else _FOR_A_DEPARTURE)[advice.ground].format(
+    words = (_FOR_AN_INCIDENT if of_incident else _FOR_A_DEPARTURE)[advice.rationale].format(
         by=f" by {advice.by}" if advice.by else "",
         on=f" on {advice.by}" if advice.by else "",
         full=advice.sell_out_on,

@@ -24,7 +24,7 @@ class Action(StrEnum):
     WAIT = "wait"
 
 
-class Ground(Enum):
+class Rationale(Enum):
     SELLS_OUT = auto()
     MAY_SELL_OUT = auto()
     """Only the upper end of its projection reaches the capacity."""
@@ -59,18 +59,23 @@ class Ground(Enum):
     """It is easing, or has no projection tonight."""
 
 
-_GROUNDS = {
-    Action.CLOSE: (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.AHEAD, Ground.TIGHTER_LIMITS),
-    Action.ADD_CAPACITY: (Ground.SOLD_OUT, Ground.FULL_UNDER_BEST_LIMITS),
-    Action.OPEN: (Ground.BEHIND, Ground.BEHIND_UNDER_BEST_LIMITS, Ground.LOOSER_LIMITS, Ground.FARE_TOO_HIGH),
-    Action.CHECK: (Ground.NOT_SELLING, Ground.NOT_IN_THE_TIMETABLE, Ground.MISTAKE_FARE),
+_RATIONALES = {
+    Action.CLOSE: (Rationale.SELLS_OUT, Rationale.MAY_SELL_OUT, Rationale.AHEAD, Rationale.TIGHTER_LIMITS),
+    Action.ADD_CAPACITY: (Rationale.SOLD_OUT, Rationale.FULL_UNDER_BEST_LIMITS),
+    Action.OPEN: (
+        Rationale.BEHIND,
+        Rationale.BEHIND_UNDER_BEST_LIMITS,
+        Rationale.LOOSER_LIMITS,
+        Rationale.FARE_TOO_HIGH,
+    ),
+    Action.CHECK: (Rationale.NOT_SELLING, Rationale.NOT_IN_THE_TIMETABLE, Rationale.MISTAKE_FARE),
 }
-OPEN_TO_LIMITS = (Ground.SELLS_OUT, Ground.MAY_SELL_OUT, Ground.HAS_ROOM, Ground.BEHIND)
+OPEN_TO_LIMITS = (Rationale.SELLS_OUT, Rationale.MAY_SELL_OUT, Rationale.HAS_ROOM, Rationale.BEHIND)
 
 
 @dataclass(frozen=True)
 class Advice:
-    ground: Ground
+    rationale: Rationale
     by: date | None = None
     """The day by which to act, or after a wait to look again."""
     units: Range | None = None
@@ -86,12 +91,12 @@ class Advice:
 
     @property
     def action(self) -> Action:
-        return next((action for action, grounds in _GROUNDS.items() if self.ground in grounds), Action.WAIT)
+        return next((action for action, rationales in _RATIONALES.items() if self.rationale in rationales), Action.WAIT)
 
 
 def advise(prospect: Prospect | None, sell_up: float, *, is_high: bool, cause: LikelyCause | None = None) -> Advice:
     """`sell_up` is the multiple of the price that half of the buyers would pay."""
-    advice = Advice(Ground.UNKNOWN) if prospect is None else _advice(prospect, sell_up, is_high, cause)
+    advice = Advice(Rationale.UNKNOWN) if prospect is None else _advice(prospect, sell_up, is_high, cause)
     return replace(advice, cause=cause)
 
 
@@ -102,50 +107,56 @@ def _advice(prospect: Prospect, sell_up: float, is_high: bool, found: LikelyCaus
     by = max(soon, min(prospect.tenth_sold_on, prospect.departure))
     change = Range(*(each - prospect.normal for each in prospect.sales))
 
-    def about(ground: Ground, units: Range, when: date = by) -> Advice:
+    def about(rationale: Rationale, units: Range, when: date = by) -> Advice:
         units = Range(*sorted(max(each, 0) for each in units))
         return Advice(
-            ground, when, units, units.times(prospect.price) if prospect.price else None, prospect.sell_out_on
+            rationale, when, units, units.times(prospect.price) if prospect.price else None, prospect.sell_out_on
         )
 
-    def wait(ground: Ground) -> Advice:
-        return Advice(ground, max(soon, min(by, prospect.today + _LOOK_AGAIN)), sell_out_on=prospect.sell_out_on)
+    def wait(rationale: Rationale) -> Advice:
+        return Advice(rationale, max(soon, min(by, prospect.today + _LOOK_AGAIN)), sell_out_on=prospect.sell_out_on)
 
     if prospect.departure <= prospect.today:
-        return Advice(Ground.ENDED)
+        return Advice(Rationale.ENDED)
     if prospect.is_sold_out:
         is_worth_it = prospect.turned_away.middle >= 1
-        return about(Ground.SOLD_OUT, prospect.turned_away, soon) if is_worth_it else wait(Ground.FULL_WITH_LITTLE_OVER)
+        return (
+            about(Rationale.SOLD_OUT, prospect.turned_away, soon)
+            if is_worth_it
+            else wait(Rationale.FULL_WITH_LITTLE_OVER)
+        )
     if cause is Cause.SOLD_OUT:
-        return wait(Ground.FULL_WITH_LITTLE_OVER)
+        return wait(Rationale.FULL_WITH_LITTLE_OVER)
     if cause is Cause.SALES_CLOSED:
         rest = min(prospect.usual_rest, prospect.room - prospect.observed)
-        return about(Ground.NOT_SELLING, Range(0, rest, max(rest, prospect.sales.high - prospect.observed)), soon)
+        return about(Rationale.NOT_SELLING, Range(0, rest, max(rest, prospect.sales.high - prospect.observed)), soon)
     if found and found.is_a_mistake_fare:
-        return Advice(Ground.MISTAKE_FARE, soon)
+        return Advice(Rationale.MISTAKE_FARE, soon)
     if cause is Cause.LATE_OPENING:
-        return wait(Ground.OPENED_LATE)
+        return wait(Rationale.OPENED_LATE)
     is_ahead = prospect.observed > prospect.expected
     if prospect.sell_out_on is not None:
         if not (is_high and is_ahead) or prospect.turned_away.middle < 1:
-            return wait(Ground.FILLS_ANYWAY)
-        return replace(about(Ground.SELLS_OUT, prospect.turned_away), worth=_gain_from_price(prospect, sell_up))
+            return wait(Rationale.FILLS_ANYWAY)
+        return replace(about(Rationale.SELLS_OUT, prospect.turned_away), worth=_gain_from_price(prospect, sell_up))
     if is_high != is_ahead and prospect.observed != prospect.expected:
-        return wait(Ground.STILL_AHEAD if is_ahead else Ground.STILL_BEHIND)
+        return wait(Rationale.STILL_AHEAD if is_ahead else Rationale.STILL_BEHIND)
     if prospect.observed == prospect.expected or (1 if is_high else -1) * change.middle < max(
         1, _SMALL_CHANGE * prospect.normal
     ):
-        return wait(Ground.TIMING)
+        return wait(Rationale.TIMING)
     if not is_high and prospect.usual_rest < 1:
-        return Advice(Ground.TOO_LATE)
+        return Advice(Rationale.TOO_LATE)
     if not is_high:
-        return about(Ground.FARE_TOO_HIGH if cause is Cause.PRICE else Ground.BEHIND, change.times(-1))
+        return about(Rationale.FARE_TOO_HIGH if cause is Cause.PRICE else Rationale.BEHIND, change.times(-1))
     if prospect.turned_away.high >= 1:
-        return replace(about(Ground.MAY_SELL_OUT, prospect.turned_away), worth=_gain_from_price(prospect, sell_up))
+        return replace(about(Rationale.MAY_SELL_OUT, prospect.turned_away), worth=_gain_from_price(prospect, sell_up))
     if prospect.capacity:
-        return wait(Ground.HAS_ROOM)
+        return wait(Rationale.HAS_ROOM)
     return (
-        replace(about(Ground.AHEAD, change), worth=None) if prospect.may_run_short else wait(Ground.NO_SIGN_OF_FILLING)
+        replace(about(Rationale.AHEAD, change), worth=None)
+        if prospect.may_run_short
+        else wait(Rationale.NO_SIGN_OF_FILLING)
     )
 
 
@@ -164,22 +175,26 @@ def _gain_from_price(prospect: Prospect, sell_up: float) -> Range | None:
 
 def with_limits(advice: Advice, prospect: Prospect, gain: Range | None) -> Advice:
     """Take in a trial of other limits. `gain` is None where none were clearly better."""
-    if advice.ground not in OPEN_TO_LIMITS:
+    if advice.rationale not in OPEN_TO_LIMITS:
         return advice
     if gain is not None:
-        ground = Ground.LOOSER_LIMITS if advice.ground is Ground.BEHIND else Ground.TIGHTER_LIMITS
+        rationale = Rationale.LOOSER_LIMITS if advice.rationale is Rationale.BEHIND else Rationale.TIGHTER_LIMITS
         # The gain is simulated from today on.
         return replace(
-            advice, ground=ground, by=next_morning(prospect.today, prospect.departure), units=None, worth=gain
+            advice, rationale=rationale, by=next_morning(prospect.today, prospect.departure), units=None, worth=gain
         )
-    if advice.ground is Ground.MAY_SELL_OUT:
-        return Advice(Ground.MAY_FILL_UNDER_BEST_LIMITS, advice.by, cause=advice.cause)
-    if advice.ground is not Ground.SELLS_OUT:
-        return replace(advice, ground=Ground.BEHIND_UNDER_BEST_LIMITS) if advice.ground is Ground.BEHIND else advice
+    if advice.rationale is Rationale.MAY_SELL_OUT:
+        return Advice(Rationale.MAY_FILL_UNDER_BEST_LIMITS, advice.by, cause=advice.cause)
+    if advice.rationale is not Rationale.SELLS_OUT:
+        return (
+            replace(advice, rationale=Rationale.BEHIND_UNDER_BEST_LIMITS)
+            if advice.rationale is Rationale.BEHIND
+            else advice
+        )
     if prospect.turned_away.middle < _WORTH_MORE_CAPACITY * prospect.room:
-        return Advice(Ground.FULL_WITH_LITTLE_OVER, advice.by, sell_out_on=advice.sell_out_on, cause=advice.cause)
+        return Advice(Rationale.FULL_WITH_LITTLE_OVER, advice.by, sell_out_on=advice.sell_out_on, cause=advice.cause)
     worth = prospect.turned_away.times(prospect.price) if prospect.price else None
-    return replace(advice, ground=Ground.FULL_UNDER_BEST_LIMITS, worth=worth)
+    return replace(advice, rationale=Rationale.FULL_UNDER_BEST_LIMITS, worth=worth)
 
 
 def summed(advices: Sequence[Advice]) -> Advice:
@@ -190,7 +205,7 @@ def summed(advices: Sequence[Advice]) -> Advice:
         return Range(*map(sum, zip(*known, strict=True))) if len(known) == len(ranges) else None
 
     return Advice(
-        ground=advices[0].ground,
+        rationale=advices[0].rationale,
         by=min(filter(None, (each.by for each in advices)), default=None),
         units=total([each.units for each in advices]),
         worth=total([each.worth for each in advices]),

@@ -11,9 +11,9 @@ import polars as pl
 
 from rmcore.base.days import WEEK, day_number
 from rmcore.incidents.incident import Incident, IncidentKind
-from rmcore.response.advice import Advice, Ground, advise, summed, with_limits
+from rmcore.response.advice import Advice, Rationale, advise, summed, with_limits
 from rmcore.response.assessment import Assessment
-from rmcore.response.causes import CauseFinder, Gap, Key, LikelyCause
+from rmcore.response.causes import CauseFinder, DepartureKey, ExcessByDeparture, LikelyCause
 from rmcore.response.clues import Cause
 from rmcore.response.fare_classes import Proposals
 from rmcore.response.prospects import Prospect, Range, next_morning
@@ -27,20 +27,20 @@ _EITHER_WAY = (Cause.LATE_OPENING, Cause.SOLD_OUT)
 """These make departures low by their level and high by their pickup, or the other way round."""
 _ACTIONS = {
     True: (
-        Ground.TIGHTER_LIMITS,
-        Ground.SELLS_OUT,
-        Ground.FULL_UNDER_BEST_LIMITS,
-        Ground.SOLD_OUT,
-        Ground.MAY_SELL_OUT,
-        Ground.MAY_FILL_UNDER_BEST_LIMITS,
-        Ground.AHEAD,
+        Rationale.TIGHTER_LIMITS,
+        Rationale.SELLS_OUT,
+        Rationale.FULL_UNDER_BEST_LIMITS,
+        Rationale.SOLD_OUT,
+        Rationale.MAY_SELL_OUT,
+        Rationale.MAY_FILL_UNDER_BEST_LIMITS,
+        Rationale.AHEAD,
     ),
-    False: (Ground.LOOSER_LIMITS, Ground.FARE_TOO_HIGH, Ground.BEHIND, Ground.BEHIND_UNDER_BEST_LIMITS),
+    False: (Rationale.LOOSER_LIMITS, Rationale.FARE_TOO_HIGH, Rationale.BEHIND, Rationale.BEHIND_UNDER_BEST_LIMITS),
 }
 """For a high incident and a low one: the advice on its departures that becomes its own, the most useful first."""
 
 
-class Region(Protocol):
+class LegsAndDates(Protocol):
     @property
     def legs(self) -> Collection[str]: ...
     @property
@@ -49,7 +49,7 @@ class Region(Protocol):
     def last_departure(self) -> date: ...
 
 
-def held_by(region: Region, departures: pl.DataFrame) -> pl.DataFrame:
+def held_by(region: LegsAndDates, departures: pl.DataFrame) -> pl.DataFrame:
     is_inside = pl.col("departure").is_between(region.first_departure, region.last_departure)
     return departures.filter(is_inside, pl.col("leg").is_in(region.legs))
 
@@ -72,7 +72,7 @@ class Adviser:
         size = max(gap if is_high else -gap, abs((edge or 0) - row["expected"]), 1)
         since = None if (gap > 0) == is_high else day_number(row["departure"]) - row["days_before"] - WEEK
         return self._causes.of(
-            Gap({_key(row): size if is_high else -size}, is_high, since, WEEK, gap < 0), _events([row])
+            ExcessByDeparture({_key(row): size if is_high else -size}, is_high, since, WEEK, gap < 0), _events([row])
         )
 
     def cause_of(self, incident: Incident) -> LikelyCause | None:
@@ -88,7 +88,7 @@ class Adviser:
 
     def on_departure(self, row: Row) -> Advice:
         if not row["is_watched"]:
-            return Advice(Ground.UNKNOWN)
+            return Advice(Rationale.UNKNOWN)
         return self.as_part(row, row["direction"] == "high", self.cause_of_departure(row))
 
     def as_part(self, row: Row, is_high: bool, cause: LikelyCause | None) -> Advice:
@@ -103,35 +103,35 @@ class Adviser:
     def on_incident(self, incident: Incident, night: date | None) -> Advice:
         cause = self.cause_of(incident)
         if night is None or incident.last_departure <= night:
-            return Advice(Ground.ENDED, cause=cause)
+            return Advice(Rationale.ENDED, cause=cause)
         return replace(self._on_open_incident(incident, cause, night), cause=cause)
 
     def _on_open_incident(self, incident: Incident, found: LikelyCause | None, night: date) -> Advice:
         """The cause comes first, then the level on the books, and then the departures with their projections."""
         soon, cause = next_morning(night, incident.last_departure), found and found.cause
         by = max(soon, night + timedelta(int(_SHARE_OF_TIME_LEFT * (incident.first_departure - night).days)))
-        if ground := _fault_to_check(incident, found):
-            return self._from_its_own_figures(incident, ground, soon, night)
+        if rationale := _fault_to_check(incident, found):
+            return self._from_its_own_figures(incident, rationale, soon, night)
         if cause in (Cause.LATE_OPENING, Cause.LASTING_SHIFT):
-            return Advice(Ground.OPENED_LATE if cause is Cause.LATE_OPENING else Ground.NEW_LEVEL, by)
+            return Advice(Rationale.OPENED_LATE if cause is Cause.LATE_OPENING else Rationale.NEW_LEVEL, by)
         is_high = incident.is_high or cause is Cause.SOLD_OUT
         if incident.kind is IncidentKind.PRICE:
             if not (is_high and incident.on_the_books < _CLEARLY_BEHIND * incident.expected_on_the_books):
-                return Advice(Ground.FARES_HAVE_MOVED, by)
+                return Advice(Rationale.FARES_HAVE_MOVED, by)
             is_high = False
         elif incident.kind is IncidentKind.TIMING:
-            return Advice(Ground.TIMING, by)
+            return Advice(Rationale.TIMING, by)
         if cause is not Cause.SOLD_OUT and is_high != (incident.on_the_books > incident.expected_on_the_books):
-            return Advice(Ground.STILL_BEHIND if is_high else Ground.STILL_AHEAD, by)
+            return Advice(Rationale.STILL_BEHIND if is_high else Rationale.STILL_AHEAD, by)
         is_open = (pl.col("departure") > night) & pl.col("projected_demand").is_not_null()
         held = held_by(incident, self._departures).filter(is_open)
         alerts = held.filter("is_alert").iter_rows(named=True)
-        stopped = 0 if is_high else sum(self.on_departure(row).ground is Ground.NOT_SELLING for row in alerts)
+        stopped = 0 if is_high else sum(self.on_departure(row).rationale is Rationale.NOT_SELLING for row in alerts)
         if stopped and 2 * stopped >= len(held):
-            return self._from_its_own_figures(incident, Ground.NOT_SELLING, soon, night)
+            return self._from_its_own_figures(incident, Rationale.NOT_SELLING, soon, night)
         return replace(self._from_its_departures(held, is_high, found, by), not_selling=stopped)
 
-    def _from_its_own_figures(self, incident: Incident, ground: Ground, by: date, night: date) -> Advice:
+    def _from_its_own_figures(self, incident: Incident, rationale: Rationale, by: date, night: date) -> Advice:
         """The range runs from what is at stake so far, less its noise, to that with all that may follow.
 
         That is another week at the same rate, or what its closed departures would still sell, if that is more.
@@ -141,45 +141,45 @@ class Adviser:
         days_left = min((incident.last_departure - night).days, WEEK)
         goes_on = units * days_left / incident.days if incident.days else 0
         watched = held_by(incident, self._departures).filter("is_watched").iter_rows(named=True)
-        closed = (each for each in map(self.on_departure, watched) if each.ground is Ground.NOT_SELLING)
-        unsold = sum(each.units.middle for each in closed if each.units) if ground is Ground.NOT_SELLING else 0
+        closed = (each for each in map(self.on_departure, watched) if each.rationale is Rationale.NOT_SELLING)
+        unsold = sum(each.units.middle for each in closed if each.units) if rationale is Rationale.NOT_SELLING else 0
         about = Range(max(units - noise, 0), units, units + max(noise, goes_on, unsold))
         price = abs(incident.revenue_at_stake) / units if incident.revenue_at_stake and units else None
-        return Advice(ground, by, about, about.times(price) if price else None, departures=incident.departures)
+        return Advice(rationale, by, about, about.times(price) if price else None, departures=incident.departures)
 
     def _from_its_departures(self, held: pl.DataFrame, is_high: bool, cause: LikelyCause | None, by: date) -> Advice:
         """An alert that goes against it has advice of its own."""
         if held.is_empty():
-            return Advice(Ground.UNKNOWN, by)
-        alike: defaultdict[Ground, list[Advice]] = defaultdict(list)
+            return Advice(Rationale.UNKNOWN, by)
+        alike: defaultdict[Rationale, list[Advice]] = defaultdict(list)
         for row in held.iter_rows(named=True):
             if not (row["is_alert"] and self.goes_against(row, is_high, cause.cause if cause else None)):
                 advice = self.as_part(row, is_high, cause)
-                alike[advice.ground].append(advice)
+                alike[advice.rationale].append(advice)
         is_heading_its_way = ((held["projected_demand"] - held["normal"]).sum() > 0) == is_high
-        if is_heading_its_way and (ground := next((each for each in _ACTIONS[is_high] if alike[each]), None)):
-            return summed(alike[ground])
+        if is_heading_its_way and (rationale := next((each for each in _ACTIONS[is_high] if alike[each]), None)):
+            return summed(alike[rationale])
         full = held["sell_out_on"].drop_nulls().to_list()
         if full and (is_high or len(full) == len(held)):
-            ground = Ground.FULL_WITH_LITTLE_OVER if is_high else Ground.FILLS_ANYWAY
-            return Advice(ground, by, sell_out_on=min(full), departures=len(full))
-        waits = (Ground.FULL_WITH_LITTLE_OVER, Ground.HAS_ROOM, Ground.NO_SIGN_OF_FILLING, Ground.TOO_LATE)
-        ground = next((each for each in waits if alike[each] and is_heading_its_way), Ground.TIMING)
-        return Advice(ground, by, departures=len(alike[ground]))
+            rationale = Rationale.FULL_WITH_LITTLE_OVER if is_high else Rationale.FILLS_ANYWAY
+            return Advice(rationale, by, sell_out_on=min(full), departures=len(full))
+        waits = (Rationale.FULL_WITH_LITTLE_OVER, Rationale.HAS_ROOM, Rationale.NO_SIGN_OF_FILLING, Rationale.TOO_LATE)
+        rationale = next((each for each in waits if alike[each] and is_heading_its_way), Rationale.TIMING)
+        return Advice(rationale, by, departures=len(alike[rationale]))
 
 
-def _key(row: Row) -> Key:
+def _key(row: Row) -> DepartureKey:
     return row["leg"], day_number(row["departure"])
 
 
-def _events(rows: Sequence[Row]) -> dict[Key, str]:
+def _events(rows: Sequence[Row]) -> dict[DepartureKey, str]:
     return {_key(row): row["event"] for row in rows if row.get("event")}
 
 
-def _fault_to_check(incident: Incident, found: LikelyCause | None) -> Ground | None:
+def _fault_to_check(incident: Incident, found: LikelyCause | None) -> Rationale | None:
     if incident.is_a_mistake_fare or (found and found.is_a_mistake_fare):
-        return Ground.MISTAKE_FARE
+        return Rationale.MISTAKE_FARE
     if found and found.cause is Cause.TIMETABLE and found.clues[0].other_leg is None:
-        return Ground.NOT_IN_THE_TIMETABLE
+        return Rationale.NOT_IN_THE_TIMETABLE
     is_closed = found is not None and found.cause is Cause.SALES_CLOSED
-    return Ground.NOT_SELLING if is_closed or incident.kind is IncidentKind.NOT_SELLING else None
+    return Rationale.NOT_SELLING if is_closed or incident.kind is IncidentKind.NOT_SELLING else None

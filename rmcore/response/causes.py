@@ -12,7 +12,7 @@ from rmcore.incidents.incident import Incident, IncidentKind
 from rmcore.response.clues import Cause, Clue
 from rmcore.response.fares import UnusualFare
 
-Key = tuple[str, int]
+DepartureKey = tuple[str, int]
 """A leg and a day number."""
 
 _LEAST_SHARE = 0.5
@@ -28,10 +28,10 @@ _MOST_GROUPS = 3
 
 
 @dataclass(frozen=True)
-class Gap:
+class ExcessByDeparture:
     """By departure, what a finding has more than was expected: on the books, or in the pickup since a day."""
 
-    units: Mapping[Key, float]
+    units: Mapping[DepartureKey, float]
     is_high: bool
     since: int | None = None
     days: int = 0
@@ -39,7 +39,7 @@ class Gap:
     """Its departures have less on the books than was expected."""
 
     @cached_property
-    def sizes(self) -> dict[Key, float]:
+    def sizes(self) -> dict[DepartureKey, float]:
         """Of the departures that point its way."""
         return {key: abs(units) for key, units in self.units.items() if units and (units > 0) == self.is_high}
 
@@ -66,17 +66,17 @@ class LikelyCause:
 
 class CauseFinder:
     def __init__(self, clues: Iterable[Clue]) -> None:
-        self._clues: defaultdict[Key, list[Clue]] = defaultdict(list)
+        self._clues: defaultdict[DepartureKey, list[Clue]] = defaultdict(list)
         for clue in clues:
             self._clues[clue.leg, clue.departure].append(clue)
 
-    def of_incident(self, incident: Incident, events: Mapping[Key, str]) -> LikelyCause | None:
+    def of_incident(self, incident: Incident, events: Mapping[DepartureKey, str]) -> LikelyCause | None:
         """`events` are the calendar's entries for its departures."""
         if incident.kind is IncidentKind.PRICE:
             return LikelyCause(Cause.PRICE)
         since = None if incident.since is None else day_number(incident.since)
         units = {(leg, day): gap for leg, day, gap in incident.gaps.iter_rows()}
-        gap = Gap(
+        gap = ExcessByDeparture(
             units, incident.is_high, since, incident.days or 0, incident.on_the_books < incident.expected_on_the_books
         )
         if incident.opened_late:
@@ -89,20 +89,22 @@ class CauseFinder:
             return LikelyCause(Cause.LASTING_SHIFT)
         return self._of_their_dates(gap, events)
 
-    def of(self, gap: Gap, events: Mapping[Key, str]) -> LikelyCause | None:
+    def of(self, gap: ExcessByDeparture, events: Mapping[DepartureKey, str]) -> LikelyCause | None:
         return self._of_their_own(gap) or self._of_their_dates(gap, events)
 
-    def _of_their_own(self, gap: Gap) -> LikelyCause | None:
+    def _of_their_own(self, gap: ExcessByDeparture) -> LikelyCause | None:
         """What happened to the departures themselves comes before what is special about their dates."""
         return self._best(gap, lambda clue: clue.is_its_own)
 
-    def _of_their_dates(self, gap: Gap, events: Mapping[Key, str]) -> LikelyCause | None:
+    def _of_their_dates(self, gap: ExcessByDeparture, events: Mapping[DepartureKey, str]) -> LikelyCause | None:
         on_events = {key: size for key, size in gap.sizes.items() if key in events}
         if on_events and sum(on_events.values()) >= _LEAST_SHARE * gap.size:
             return LikelyCause(Cause.CALENDAR, event=events[max(on_events, key=on_events.__getitem__)])
         return self._best(gap, lambda clue: not clue.is_its_own)
 
-    def _best(self, gap: Gap, is_asked: Callable[[Clue], bool], least: float = _LEAST_SHARE) -> LikelyCause | None:
+    def _best(
+        self, gap: ExcessByDeparture, is_asked: Callable[[Clue], bool], least: float = _LEAST_SHARE
+    ) -> LikelyCause | None:
         shown: defaultdict[Cause, list[tuple[float, Clue]]] = defaultdict(list)
         for key, size in gap.sizes.items():
             for clue in filter(is_asked, self._clues.get(key, ())):
@@ -120,7 +122,7 @@ class CauseFinder:
         return best if best is not None and shares[best] >= least else None
 
 
-def _accounts_for(clue: Clue, gap: Gap) -> float:
+def _accounts_for(clue: Clue, gap: ExcessByDeparture) -> float:
     """Return the most units of a gap that a clue can account for, in the gap's direction."""
     if clue.cause is Cause.SOLD_OUT:
         return np.inf

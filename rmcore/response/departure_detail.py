@@ -23,7 +23,7 @@ SIMILAR_DAYS = tuple(WEEK * weeks for weeks in range(-6, 7) if weeks)
 """How far a similar departure lies from one."""
 
 
-class Pickup(NamedTuple):
+class PickupPeriod(NamedTuple):
     """Net bookings from the start of one day to the end of another. None where a count is not known."""
 
     first: date
@@ -161,7 +161,7 @@ class DepartureDetail:
             return None
         return _known(np.interp((day - self.departure).days, -self.days[known], line[known], np.nan, np.nan))
 
-    def pickup(self, first: date, last: date) -> Pickup:
+    def pickup(self, first: date, last: date) -> PickupPeriod:
         """A period runs from one count to another: the last before its first day, and the last up to its end.
 
         One that starts before the curve does runs from its first count.
@@ -170,13 +170,13 @@ class DepartureDetail:
         start = max((day for day in counted if day < first), default=min(counted, default=None))
         end = max((day for day in counted if day <= last), default=None)
         if start is None or end is None or end <= start:
-            return Pickup(first, min(last, self.last_counted), None, None, None)
+            return PickupPeriod(first, min(last, self.last_counted), None, None, None)
 
         def over(line: FloatArray) -> float | None:
             before, after = self.on(start, line), self.on(end, line)
             return None if before is None or after is None else after - before
 
-        return Pickup(start + timedelta(1), end, over(self.bookings), over(self.expected), over(self.by_weekday))
+        return PickupPeriod(start + timedelta(1), end, over(self.bookings), over(self.expected), over(self.by_weekday))
 
 
 def _similar_rows(panel: Panel, row: int) -> IntArray:

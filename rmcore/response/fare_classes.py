@@ -22,7 +22,7 @@ from rmcore.forecast.network import NetworkForecast
 from rmcore.response.prospects import Range
 from rmcore.response.sell_up import ClassHistory, SellUp, estimate_sell_up
 from rmcore.scoring.settings import Pricing
-from rmcore.simulation.proposal import Outlook, propose_limits
+from rmcore.simulation.proposal import RemainingSale, propose_limits
 
 LIMITS = pl.Schema(
     {"leg": pl.String(), "departure": pl.Date(), "fare_class": pl.String(), "fare": pl.Float64()}
@@ -89,7 +89,7 @@ class Gain:
     high: float
 
 
-class Trial(NamedTuple):
+class LimitsTrial(NamedTuple):
     is_high: bool
     gain: Range | None
 
@@ -113,11 +113,11 @@ class Proposals:
         )
 
     @property
-    def tried(self) -> dict[tuple[str, date], Trial]:
+    def tried(self) -> dict[tuple[str, date], LimitsTrial]:
         """The departures on which other limits were simulated."""
         gains: list[tuple[OpenAlert, Range | None]] = [(g.alert, Range(g.low, g.middle, g.high)) for g in self.gains]
         gains += [(each.alert, None) for each in self.declined if each.obstacle is Obstacle.NO_CLEAR_GAIN]
-        return {(alert.leg, alert.departure): Trial(alert.is_high, gain) for alert, gain in gains}
+        return {(alert.leg, alert.departure): LimitsTrial(alert.is_high, gain) for alert, gain in gains}
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +194,7 @@ def _current_classes(rows: pl.DataFrame, departure: date, days_before: int) -> p
     return Obstacle.NOT_NESTED if (own["booking_limit"].diff() > 0).any() else own
 
 
-def _outlook(leg: _Leg, fit: RouteFit, own: pl.DataFrame, alert: OpenAlert) -> Outlook | Obstacle:
+def _outlook(leg: _Leg, fit: RouteFit, own: pl.DataFrame, alert: OpenAlert) -> RemainingSale | Obstacle:
     fares, days_before = own["price"].to_numpy(), alert.days_before
     history = replace(leg.history, fares=fares)
     days, sold, row = history.days, history.sold, int(np.searchsorted(leg.departures, day_number(alert.departure)))
@@ -214,7 +214,7 @@ def _outlook(leg: _Leg, fit: RouteFit, own: pl.DataFrame, alert: OpenAlert) -> O
     demand = estimate_demand(max(weights @ pickup[row, past], 0), weights @ (usual * on_sale[row])[past], 1.0, 4.0)
     to_come = (usual[:, None] * np.diff(accept, axis=1, prepend=0, append=1))[days[1:] < days_before]
     counts = (own[name].round().cast(pl.Int64).to_numpy() for name in ("bookings", "booking_limit"))
-    return Outlook(
+    return RemainingSale(
         fares,
         int(own["capacity"].to_numpy().max()),
         next(counts),

@@ -21,7 +21,7 @@ _SCORED = pl.Schema(HISTORY | {"score": pl.Float64()})
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class CleanedHistory:
     counts: pl.DataFrame
     """With the columns of `HISTORY`."""
     outliers: pl.DataFrame
@@ -41,7 +41,7 @@ class History:
         return cls(counts.with_columns(spared), ranked[:most])
 
 
-def corrected_history(forecast: NetworkForecast, detections: Detections, calendar: Calendar) -> History:
+def corrected_history(forecast: NetworkForecast, detections: Detections, calendar: Calendar) -> CleanedHistory:
     """A history with a leg missing would mislead the forecaster, so a leg that failed is an error."""
     if forecast.failed:
         raise InputError(forecast.failed[0].cause)
@@ -50,7 +50,7 @@ def corrected_history(forecast: NetworkForecast, detections: Detections, calenda
     counts = pl.concat([_SCORED.to_frame(), *legs], rechunk=True)
     found = counts.filter(correction="outlier")
     outliers = found.select("leg", "departure", "score").unique(maintain_order=True)
-    return History(counts.drop("score"), outliers)
+    return CleanedHistory(counts.drop("score"), outliers)
 
 
 def _corrected(route: JudgedRoute, place: int, calendar: Calendar) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from rmcore.detectors.pace.evidence import Evidence
+from rmcore.detectors.pace.evidence import PaceEvidence
 from rmcore.detectors.pace.residuals import PaceCurves
 from rmcore.detectors.pace.tuning import Tuning
 from rmcore.forecast.last_year import YEAR
@@ -20,7 +20,7 @@ class UnusualDeparture:
     """The departure at a place in a route's forecast, and in a row of pace's sample, at each of its counts."""
 
     def __init__(
-        self, route: RouteForecast, place: int, sample: PaceCurves, row: int, evidence: Evidence, tuning: Tuning
+        self, route: RouteForecast, place: int, sample: PaceCurves, row: int, evidence: PaceEvidence, tuning: Tuning
     ) -> None:
         self._fit, self._row, self._latest, self._tuning = route.fit, route.rows[place], route.latest[place], tuning
         panel = route.fit.panel

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rmcore.base.arrays import as_seed, as_whole
-from rmcore.base.blas import one_blas_thread
 from rmcore.base.compiled import in_blocks
 from rmcore.base.errors import InputError
+from rmcore.base.threads import one_blas_thread
 from rmcore.control.policy import Control, make_policy
 from rmcore.market.demand import Market, Scenario
 from rmcore.market.forecast import forecast_for

@@ -21,7 +21,7 @@ _DOUBTED = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class RemainingSale:
     """The rest of one departure's sale."""
 
     fares: FloatArray
@@ -40,7 +40,7 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class LimitsProposal:
     limits: IntArray
     gain: float
     error: float
@@ -49,7 +49,7 @@ class Proposal:
     """The gain in the worst of the doubts, or if customers are less willing to pay."""
 
 
-def propose_limits(outlook: Outlook, random: np.random.Generator) -> Proposal | None:
+def propose_limits(outlook: RemainingSale, random: np.random.Generator) -> LimitsProposal | None:
     """Return better limits, or None.
 
     The gain must be 1% of the revenue still to come, beyond the noise of the simulation, and still there if a quarter
@@ -94,7 +94,7 @@ def propose_limits(outlook: Outlook, random: np.random.Generator) -> Proposal | 
     # A limit that stays as it is keeps its number, though it lies under what is sold or above the capacity.
     limits = np.minimum.accumulate(np.where(best == current, outlook.limits, best + nested))
     is_same = np.array_equal(np.minimum.accumulate(limits - nested).clip(0, left), best)
-    return Proposal(limits if is_same else best + nested, gain, error, min(other_gains))
+    return LimitsProposal(limits if is_same else best + nested, gain, error, min(other_gains))
 
 
 def _in_one_interval(rates: FloatArray) -> FloatArray:
@@ -105,7 +105,7 @@ def _in_one_interval(rates: FloatArray) -> FloatArray:
     return np.diff(np.column_stack([np.interp(edges, total, column) for column in arrived.T]), axis=0).clip(0)
 
 
-def _candidates(outlook: Outlook, rates: FloatArray, left: int) -> list[IntArray]:
+def _candidates(outlook: RemainingSale, rates: FloatArray, left: int) -> list[IntArray]:
     mean = outlook.shape / outlook.rate * rates.sum(axis=0)[:-1]
     found = [
         booking_limits(outlook.fares, scale * mean, scale * mean + (scale * mean) ** 2 / outlook.shape, left, method)

@@ -10,7 +10,7 @@ from rmcore.detectors.detector import Detector
 from rmcore.detectors.pace.undated import detect_by_pace
 from rmcore.market.demand import REGULAR
 from rmcore.market.requests import Requests, draw_requests
-from rmcore.simulation.proposal import Outlook, propose_limits
+from rmcore.simulation.proposal import RemainingSale, propose_limits
 from rmcore.simulation.selling import Sale, Simulation
 
 _REVIEWS = 6
@@ -97,7 +97,7 @@ def _revised(
     # A seat sold cheaply is gone, while a closed class can open again. So looser limits need more to go on.
     is_volume_alone = weights[:2].sum() > _LIKELY
     may_loosen = is_volume_alone or (not is_ahead and seen >= _LATE * policy.market.intervals)
-    outlook = Outlook(
+    outlook = RemainingSale(
         fares, policy.market.capacity, held, limits, rates, shape, shape, None if may_loosen else True, _DOUBTS
     )
     proposal = propose_limits(outlook, np.random.default_rng([seen, *total]))

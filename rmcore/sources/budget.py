@@ -21,7 +21,7 @@ from rmcore.sources.files.numbers import NumberReader, currencies, looks_like_nu
 from rmcore.sources.files.problems import Problems
 from rmcore.sources.files.table import TableReader, with_rows
 
-Measure = Literal["units", "revenue"]
+BudgetMeasure = Literal["units", "revenue"]
 BUDGET = pl.Schema(
     {"month": pl.Date(), "name": pl.String(), "is_group": pl.Boolean(), "units": pl.Float64(), "revenue": pl.Float64()}
 )
@@ -69,7 +69,7 @@ def month_in(text: str) -> Month | None:
     return (None, number) if not text[:1].isdigit() and (number := month_number(text)) else None
 
 
-def read_budget(source: Any, year: int, measure: Measure | None = None) -> BudgetTable:
+def read_budget(source: Any, year: int, measure: BudgetMeasure | None = None) -> BudgetTable:
     """Take a file, a document, or a Polars or pandas frame.
 
     `year` is for months that have none, in a file that names none. `measure` is for figures that nothing labels.
@@ -114,7 +114,7 @@ def _is_name(header: str) -> bool:
     return headers.means(header, "leg") or bool(_GROUP_HEADER.fullmatch(headers.key(header)))
 
 
-def _measure_in(text: str) -> Measure | Literal["rate"] | None:
+def _measure_in(text: str) -> BudgetMeasure | Literal["rate"] | None:
     """
     >>> _measure_in("Room revenue"), _measure_in("Room nights"), _measure_in("ADR"), _measure_in("Budget")
     ('revenue', 'units', 'rate', None)
@@ -132,7 +132,7 @@ def _measure_in(text: str) -> Measure | Literal["rate"] | None:
 
 
 class _Reader:
-    def __init__(self, grid: Grid, year: int, measure: Measure | None) -> None:
+    def __init__(self, grid: Grid, year: int, measure: BudgetMeasure | None) -> None:
         self.grid, self.problems = grid, Problems(grid)
         self.notes: list[str] = []
         self._year, self._given_measure = year, measure
@@ -233,7 +233,7 @@ class _Reader:
             self.problems.cells(column, own < 0, "is below zero. Correct it.")
         return values
 
-    def _measure(self, column: Column) -> Measure:
+    def _measure(self, column: Column) -> BudgetMeasure:
         if self._given_measure:
             return self._given_measure
         if currencies([*column.texts, self._about]) or _REVENUE.search(self._about.replace("_", " ")):

@@ -46,7 +46,7 @@ _SHORT_LOG = 50
 
 
 @dataclass(frozen=True)
-class Moves:
+class CountChanges:
     """How the counts change from each day of a departure to its next."""
 
     steps: int
@@ -119,7 +119,7 @@ def is_cumulative(records: pl.DataFrame, plan: Plan, roles: Roles) -> tuple[bool
         _check_one_per_row(records, plan)
     if plan.counts_free or (plan.cumulative is False and not _may_be_cumulative(plan, roles)):
         return plan.counts_free, []
-    moves, name = Moves.of(records), counts[0].name
+    moves, name = CountChanges.of(records), counts[0].name
     where = f'{plan.grid.source}, column{"s like" * (len(counts) > 1)} "{name}"'
     if_free = "If they are what is still free, give the column the role available."
     is_ours = headers.key(name) == "bookings" and plan.cumulative is None

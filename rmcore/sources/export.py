@@ -20,7 +20,7 @@ Layout = Literal["snapshots", "sales", "wide"]
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class Provenance:
     name: str
     form: str
     rows: int
@@ -35,7 +35,7 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class Export(Origin):
+class Export(Provenance):
     layout: Layout
     last_observed: date
     table: pl.DataFrame
@@ -46,7 +46,7 @@ class Export(Origin):
     """The rows of a sales file, from which its curves can be added up as they stood on any night."""
 
     @classmethod
-    def of_sales(cls, origin: Origin, log: SalesLog) -> Self:
+    def of_sales(cls, origin: Provenance, log: SalesLog) -> Self:
         table = log.curves()
         if table.is_empty():
             raise InputError(f"{origin.name}: no departure has a known count. Check the export.")
@@ -60,7 +60,7 @@ class Export(Origin):
         )
 
     @classmethod
-    def of_snapshots(cls, origin: Origin, curves: pl.DataFrame, records: pl.DataFrame, *, is_wide: bool) -> Self:
+    def of_snapshots(cls, origin: Provenance, curves: pl.DataFrame, records: pl.DataFrame, *, is_wide: bool) -> Self:
         by_class, by_segment = "fare_class" in curves.columns, "segment" in curves.columns
         classes = sum_segments(curves, records) if by_segment else curves
         return cls(

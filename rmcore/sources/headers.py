@@ -133,7 +133,7 @@ def says_cumulative(stem: str) -> bool | None:
 
 
 @dataclass(frozen=True)
-class Family:
+class NumberedHeaders:
     """Headers that differ only in a number: `days` maps a column's position to its days before departure."""
 
     stem: str
@@ -156,7 +156,7 @@ class Family:
         return not _NOT_BOOKINGS.search(self.stem)
 
 
-def families(headers: Sequence[str]) -> list[Family]:
+def families(headers: Sequence[str]) -> list[NumberedHeaders]:
     """Group numbered headers by what surrounds the number, largest group first.
 
     >>> families(["Train", "2 weeks", "D-7", "1 day", "Seats 2025"])
@@ -173,7 +173,7 @@ def families(headers: Sequence[str]) -> list[Family]:
                 weeks = any(_TIME_UNIT.findall(around))
                 stem = " ".join(re.findall(r"[^\W_]+|[%€$£+]", _TIME_UNIT.sub(" ", around)))
                 groups[stem][position] = int(number[1]) * (7 if weeks else 1)
-    found = [Family(stem, days) for stem, days in groups.items() if len(set(days.values())) > 1]
+    found = [NumberedHeaders(stem, days) for stem, days in groups.items() if len(set(days.values())) > 1]
     return sorted(found, key=lambda family: -len(family.days))
 
 

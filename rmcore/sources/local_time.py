@@ -23,7 +23,7 @@ _CLOCKS_CHANGE_ON = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class Timestamps:
     """A column of dates as day numbers, with each row's time of day and offset from UTC in minutes, or NaN."""
 
     column: Column
@@ -41,13 +41,13 @@ class Moments:
     def utc(self) -> FloatArray:
         return self.days * MINUTES_A_DAY + self.minutes - self.offsets
 
-    def at(self, offsets: FloatArray, rows: BoolArray) -> "Moments":
+    def at(self, offsets: FloatArray, rows: BoolArray) -> "Timestamps":
         days, minutes = np.divmod(self.utc + offsets, MINUTES_A_DAY)
         kept = zip((days, minutes, offsets), (self.days, self.minutes, self.offsets), strict=True)
-        return Moments(self.column, *(np.where(rows, new, old) for new, old in kept))
+        return Timestamps(self.column, *(np.where(rows, new, old) for new, old in kept))
 
 
-def in_local_time(moments: dict[str, Moments], timezone: str | None, problems: Problems) -> dict[str, Moments]:
+def in_local_time(moments: dict[str, Timestamps], timezone: str | None, problems: Problems) -> dict[str, Timestamps]:
     """Return the columns by role, each with its local dates and times."""
     if timezone:
         local = {role: each.at(_offsets_in(timezone, each), each.zoned) for role, each in moments.items()}
@@ -65,7 +65,7 @@ def in_local_time(moments: dict[str, Moments], timezone: str | None, problems: P
     return local
 
 
-def _offsets_in(timezone: str, moments: Moments) -> FloatArray:
+def _offsets_in(timezone: str, moments: Timestamps) -> FloatArray:
     zone, zoned = ZoneInfo(timezone), moments.zoned
     quarters, codes = np.unique(moments.utc[zoned] // _CLOCKS_CHANGE_ON, return_inverse=True)
     clocks = (datetime.fromtimestamp(60 * _CLOCKS_CHANGE_ON * max(quarter, 0), zone) for quarter in quarters.tolist())
@@ -74,7 +74,7 @@ def _offsets_in(timezone: str, moments: Moments) -> FloatArray:
     return offsets
 
 
-def _proven(moments: Moments, local: FloatArray | None, problems: Problems) -> Moments:
+def _proven(moments: Timestamps, local: FloatArray | None, problems: Problems) -> Timestamps:
     """`local` is the offset of each row's departure. A booking's own may differ from it by summer time."""
     zoned = moments.zoned
     if not zoned.any():
@@ -100,7 +100,7 @@ def _proven(moments: Moments, local: FloatArray | None, problems: Problems) -> M
     return moments.at(local, foreign)
 
 
-def _mixes_in_utc(moments: Moments) -> bool:
+def _mixes_in_utc(moments: Timestamps) -> bool:
     """Offsets of 0 and 1 hour are British time only if the first kind is never in summer."""
     in_utc = moments.days[moments.zoned & (moments.offsets == 0)]
     months = in_utc.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12 + 1

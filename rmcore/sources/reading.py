@@ -13,9 +13,8 @@ from rmcore.base.days import as_date, day_date
 from rmcore.base.errors import InputError
 from rmcore.base.memory import release_freed_memory
 from rmcore.sources import availability, repeats
-from rmcore.sources.clutter import without_clutter
 from rmcore.sources.counting import is_cumulative
-from rmcore.sources.export import Export, Origin
+from rmcore.sources.export import Export, Provenance
 from rmcore.sources.files.grid import Grid
 from rmcore.sources.files.stamps import split_stamp
 from rmcore.sources.headers import key
@@ -31,6 +30,7 @@ from rmcore.sources.snapshots import curves_from_snapshots
 from rmcore.sources.spellings import with_one_spelling
 from rmcore.sources.sums import without_sums
 from rmcore.sources.tables import table_of
+from rmcore.sources.totals_and_notes import without_totals_and_notes
 
 _LOG = logging.getLogger("rmcore")
 
@@ -87,8 +87,8 @@ def read_export(source: Any, roles: Roles, since: date | None = None) -> Export:
         raise InputError("There is not enough memory to read the bookings. Split them by leg.") from None
 
 
-def _read(grid: Grid, roles: Roles) -> Export | tuple[Origin, SalesLog]:
-    plan = selected(without_clutter(make_plan(grid, roles)), roles)
+def _read(grid: Grid, roles: Roles) -> Export | tuple[Provenance, SalesLog]:
+    plan = selected(without_totals_and_notes(make_plan(grid, roles)), roles)
     records, notes = _tidy_records(plan, roles)
     again = records.clear() if plan.adds_up else repeats.repeated(records)
     if leg := repeats.unnamed_leg(again, plan):
@@ -102,7 +102,7 @@ def _read(grid: Grid, roles: Roles) -> Export | tuple[Origin, SalesLog]:
         records, notes = _without_repeats(records, repeats.repeated(records), notes, plan)
     remarks = [*doubts, *_remarks(records, plan)]
     records = renamed(records, roles.rename)
-    origin = Origin(
+    origin = Provenance(
         name=grid.source,
         form=grid.form,
         rows=len(plan.grid.rows),

@@ -77,7 +77,8 @@ def _candidates(plan: Plan, *, with_labels: bool) -> Iterator[Column]:
     most = max(len(grid.rows) // 2, 2)
     for column in plan.unused()[:_MOST_CANDIDATES]:
         is_amount = (
-            headers.means(column.name, "amount") or not headers.Family(column.name.lower(), {}).could_be_bookings
+            headers.means(column.name, "amount")
+            or not headers.NumberedHeaders(column.name.lower(), {}).could_be_bookings
         )
         is_amount &= not column.mostly(lambda text: any(map(str.isalpha, text)))
         if 1 < len(column.texts) <= most and column.name and not is_amount and not column.mostly(looks_like_date):

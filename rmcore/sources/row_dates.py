@@ -14,7 +14,7 @@ from rmcore.sources.files.grid import Column, is_unknown
 from rmcore.sources.files.numbers import NumberReader
 from rmcore.sources.files.problems import Problems
 from rmcore.sources.files.stamps import Stamps
-from rmcore.sources.local_time import Moments, in_local_time
+from rmcore.sources.local_time import Timestamps, in_local_time
 from rmcore.sources.planning.plan import TIME_OF_DAY
 from rmcore.sources.roles import Roles
 
@@ -28,7 +28,7 @@ class RowDates:
         columns = [self._without_placeholders(role, each.dates) for role, each in stamps.items()]
         written = dates.read_dates(columns, roles.date_format, problems)
         moments = {
-            role: Moments(of[role][0], days, each.minutes, each.offsets)
+            role: Timestamps(of[role][0], days, each.minutes, each.offsets)
             for (role, each), days in zip(stamps.items(), written, strict=True)
         }
         local = in_local_time(moments, roles.timezone, problems)

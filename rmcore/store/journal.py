@@ -19,7 +19,7 @@ _DAMAGE = (KeyError, TypeError, ValueError, AttributeError)
 
 
 @dataclass(frozen=True)
-class Unfinished:
+class UnfinishedNight:
     night: date
     started_at: datetime
     failure: str | None
@@ -42,7 +42,7 @@ def note_failure(home: Path, night: date, error: Exception) -> None:
     _write(home, "unfinished", facts | {"failure": str(error) or type(error).__name__})
 
 
-def unfinished(home: Path, *, at_once: bool = False) -> Unfinished | None:
+def unfinished(home: Path, *, at_once: bool = False) -> UnfinishedNight | None:
     """A note that is damaged still says that a night did not end well."""
     try:
         written = datetime.fromtimestamp((home / "unfinished.json").stat().st_mtime, UTC)
@@ -54,12 +54,12 @@ def unfinished(home: Path, *, at_once: bool = False) -> Unfinished | None:
         is_late = "ends_by" in facts and _moment(facts["ends_by"]) < now
     except _DAMAGE:
         fault = "it did not end, and its note unfinished.json is damaged. Run it again."
-        return Unfinished(written.date(), written, fault, False) if (home / "unfinished.json").exists() else None
+        return UnfinishedNight(written.date(), written, fault, False) if (home / "unfinished.json").exists() else None
     failure = str(facts["failure"]) if facts.get("failure") else None
     is_running = failure is None and is_held(home / "run", at_once=at_once)
     if is_running and is_late:
-        return Unfinished(night, started, "it is past its time limit, and hangs. End its process.", False)
-    return Unfinished(night, started, failure, is_running)
+        return UnfinishedNight(night, started, "it is past its time limit, and hangs. End its process.", False)
+    return UnfinishedNight(night, started, failure, is_running)
 
 
 def forget_attempt(home: Path, night: date) -> bool:

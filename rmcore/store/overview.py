@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from rmcore.findings.finding import FindingType
 from rmcore.store.database import Connection, first_row
+from rmcore.store.nights.standing import NEEDS_ATTENTION, listed
 from rmcore.store.schema import Records, open_records, records_path
-from rmcore.store.standing import NEEDS_ATTENTION, listed
 
 OF_DATA = "undone_at IS NULL AND layout NOT IN ('rename', 'retire')"
 """The loads that stand, and that brought counts."""
@@ -39,7 +39,7 @@ def pulled_until(connection: Connection, source: str | None = None) -> date | No
     return day
 
 
-class Held(NamedTuple):
+class HeldLoad(NamedTuple):
     reason: str
     is_overtaken: bool
     """Good data has come since."""
@@ -47,20 +47,20 @@ class Held(NamedTuple):
     digest: str
 
 
-def list_held(records: Records) -> list[Held]:
+def list_held(records: Records) -> list[HeldLoad]:
     with open_records(records) as connection:
         return held_in(connection)
 
 
-def held_in(connection: Connection) -> list[Held]:
+def held_in(connection: Connection) -> list[HeldLoad]:
     query = f"""
         SELECT reason, EXISTS (FROM loads WHERE id > after_load AND {OF_DATA}), file, digest
         FROM held_loads WHERE NOT is_discarded ORDER BY held_at
     """
-    return [Held(*row) for row in connection.execute(query).fetchall()]
+    return [HeldLoad(*row) for row in connection.execute(query).fetchall()]
 
 
-class Listed(NamedTuple):
+class FindingList(NamedTuple):
     run: tuple[date, str] | None
     """As `last_run` gives it."""
     rows: list[dict[str, Any]]
@@ -68,13 +68,15 @@ class Listed(NamedTuple):
     """Also those beyond the most that were asked for."""
 
 
-def list_findings(home: Path, of_type: FindingType, *, everything: bool, most: int | None = None) -> Listed:
+def list_findings(home: Path, of_type: FindingType, *, everything: bool, most: int | None = None) -> FindingList:
     """Return the findings that need attention, or all that there ever were; the new and the rarest first."""
     if not records_path(home).exists():
-        return Listed(None, [], 0)
+        return FindingList(None, [], 0)
     with open_records(home) as connection:
         run = first_row(connection, _LAST_RUN)
         query = listed(of_type, run[0] if run else date.max, "true" if everything else NEEDS_ATTENTION)
         found = connection.execute(f"SELECT count(*) OVER (), * {query} {'' if most is None else f'LIMIT {most:d}'}")
         (_, *names), counted = (name for name, *_ in found.description), found.fetchall()
-    return Listed(run, [dict(zip(names, row, strict=True)) for _, *row in counted], counted[0][0] if counted else 0)
+    return FindingList(
+        run, [dict(zip(names, row, strict=True)) for _, *row in counted], counted[0][0] if counted else 0
+    )

@@ -18,9 +18,9 @@ import duckdb
 
 from rmcore.base.errors import StorageError
 from rmcore.store.database import Connection, first_row, utc_now
-from rmcore.store.standing import LAST_RUN
+from rmcore.store.nights.standing import LAST_RUN
 
-Table = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events", "budgets"]
+EntryTable = Literal["finding_decisions", "finding_actions", "watch_rules", "calendar_events", "budgets"]
 
 _FOLDER = "pending"
 _UNFIT = (
@@ -44,10 +44,10 @@ def _new_key() -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class PendingEntry:
     """A new row for a table, or the undoing of one. No row is ever removed."""
 
-    table: Table
+    table: EntryTable
     by: str
     row: dict[str, Any] = field(default_factory=dict)
     undoes: str | None = None
@@ -96,7 +96,7 @@ class Entry:
             connection.unregister("projection")
 
 
-def write(home: Path, entry: Entry) -> None:
+def write(home: Path, entry: PendingEntry) -> None:
     """Once this returns, the entry outlives a crash."""
     folder = home / _FOLDER
     draft = folder / f".{entry.key}.part"
@@ -116,12 +116,12 @@ def files(home: Path) -> list[Path]:
     return sorted((home / _FOLDER).glob("*.json"))
 
 
-def read(paths: Iterable[Path]) -> list[Entry]:
+def read(paths: Iterable[Path]) -> list[PendingEntry]:
     """A file that has gone meanwhile is in the records. One that is damaged is set aside."""
     entries = []
     for path in paths:
         try:
-            entries.append(_checked(Entry(**_upgraded(json.loads(path.read_text(encoding="utf-8")))), path.stem))
+            entries.append(_checked(PendingEntry(**_upgraded(json.loads(path.read_text(encoding="utf-8")))), path.stem))
         except FileNotFoundError:
             continue
         except (ValueError, TypeError, KeyError, AttributeError, IsADirectoryError):
@@ -131,8 +131,8 @@ def read(paths: Iterable[Path]) -> list[Entry]:
     return entries
 
 
-def _checked(entry: Entry, name: str) -> Entry:
-    if entry.key != name or entry.table not in get_args(Table) or not all(map(str.isidentifier, entry.row.keys())):
+def _checked(entry: PendingEntry, name: str) -> PendingEntry:
+    if entry.key != name or entry.table not in get_args(EntryTable) or not all(map(str.isidentifier, entry.row.keys())):
         raise ValueError("it is under another key, or names no table and columns of the records")
     if entry.table == "watch_rules" and not entry.undoes:
         from rmcore.findings.watch import Rule

@@ -8,7 +8,7 @@ from rmcore.base.errors import InputError
 from rmcore.store import overview
 from rmcore.store.backups import keep_copy
 from rmcore.store.database import Connection, connect, exclusive, explaining
-from rmcore.store.replaced import LOADED_TABLES
+from rmcore.store.loads.replaced import LOADED_TABLES
 from rmcore.store.schema import open_records, records_path
 
 _LEAST_KEPT = timedelta(weeks=8)

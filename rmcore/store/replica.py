@@ -21,7 +21,7 @@ from rmcore.base.errors import OffpaceError, StorageError
 from rmcore.store import pending
 from rmcore.store.database import Connection, exclusive, explaining, first_row, is_held
 from rmcore.store.engines import CONFIG
-from rmcore.store.pending import Entry, Table
+from rmcore.store.pending import EntryTable, PendingEntry
 from rmcore.store.schema import migrate, open_records, records_path
 
 _HEADER_BYTES = 3 * 4096
@@ -49,9 +49,9 @@ class Copy:
         self.basis = first_row(self._connection, _BASIS)
         """Equal for two copies that have the same bookings and the same nights."""
         self.keys: set[str] = set()
-        self._name, self._changes = uuid.uuid4().hex, Counter[Table]()
+        self._name, self._changes = uuid.uuid4().hex, Counter[EntryTable]()
 
-    def edition(self, table: Table) -> str:
+    def edition(self, table: EntryTable) -> str:
         """Return something that changes whenever the table may have."""
         return f"{self._name}-{self._changes[table]}"
 
@@ -59,7 +59,7 @@ class Copy:
         return self._connection.cursor()
 
     @contextmanager
-    def taking(self, entry: Entry) -> Iterator[None]:
+    def taking(self, entry: PendingEntry) -> Iterator[None]:
         """Apply an entry, which counts only if the block ends well."""
         with self.cursor() as connection:
             connection.begin()
@@ -121,7 +121,7 @@ class Replica:
         self._apply_waiting()
         return self._copy
 
-    def enter(self, make: Callable[[Copy], Entry]) -> tuple[Entry, Copy]:
+    def enter(self, make: Callable[[Copy], PendingEntry]) -> tuple[PendingEntry, Copy]:
         """Make an entry from the latest state, while nobody else does. Return it, and the copy that has it."""
         with self._entering:
             self._apply_waiting()

@@ -25,13 +25,13 @@ class OpenCopy(Protocol):
     def cursor(self) -> Connection: ...
 
 
-class Within(NamedTuple):
+class OpenTransaction(NamedTuple):
     """A transaction that is under way."""
 
     connection: Connection
 
 
-Records = Path | OpenCopy | Within
+Records = Path | OpenCopy | OpenTransaction
 """A home, or its records where they are open already."""
 
 
@@ -41,7 +41,7 @@ def open_records(records: Records, patience: float | None = None) -> Iterator[Co
 
     Older records are first backed up, and then migrated in one transaction.
     """
-    if isinstance(records, Within):
+    if isinstance(records, OpenTransaction):
         yield records.connection
         return
     if not isinstance(records, Path):

@@ -14,27 +14,27 @@ GRACE = timedelta(hours=1)
 """A night is overdue if it has not begun this long after its time."""
 
 
-class Run(NamedTuple):
+class LastRun(NamedTuple):
     night: date
     finished_at: datetime
     summary: str
     warnings: str
 
 
-def latest_run(records: Records, before: date = date.max) -> Run | None:
+def latest_run(records: Records, before: date = date.max) -> LastRun | None:
     if isinstance(records, Path) and not records_path(records).exists():
         return None
     with open_records(records) as connection:
         return _latest_run(connection, before)
 
 
-def _latest_run(connection: Connection, before: date = date.max) -> Run | None:
+def _latest_run(connection: Connection, before: date = date.max) -> LastRun | None:
     query = f"""
         SELECT night, finished_at, summary, warnings FROM runs WHERE night < DATE '{before}'
         ORDER BY night DESC, id DESC
     """
     row = first_row(connection, query)
-    return None if row is None else Run(row[0], row[1].replace(tzinfo=UTC), row[2], row[3])
+    return None if row is None else LastRun(row[0], row[1].replace(tzinfo=UTC), row[2], row[3])
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Status:
     """The schedule has been served or deployed, or stands in the settings. Only then can a night be overdue."""
     served_since: datetime | None
     is_serving: bool
-    run: Run | None
-    unfinished: journal.Unfinished | None
+    run: LastRun | None
+    unfinished: journal.UnfinishedNight | None
     last_day: date | None
     held_back: int
     """Files that were held back since the last good load."""

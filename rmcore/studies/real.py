@@ -12,13 +12,13 @@ from rmcore.evaluation.replay import Backtest, Replay
 from rmcore.scoring.settings import Homogenising, Scoring, Shortened
 from rmcore.sources.places.address import as_address, beside, name_of
 from rmcore.sources.roles import Roles
-from rmcore.studies.study import MOST_COMBINATIONS, Grid, StudyDetector, refuse_above
+from rmcore.studies.study import MOST_COMBINATIONS, StudyDetector, StudyGrid, refuse_above
 
 RECORDS = "records"
 _ONLY_SIMULATED = ("markets", "controls", "corrections", "fitted_to")
 
 
-class RealStudy(Grid, Replay):
+class RealStudy(StudyGrid, Replay):
     entries: ClassVar[dict[str, type[Options]]] = {"scenarios": Planting, "detectors": StudyDetector}
 
     bookings: str

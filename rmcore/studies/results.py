@@ -13,7 +13,7 @@ from rmcore.evaluation.planting import UNTOUCHED
 from rmcore.evaluation.summary import averaged_over, paired_differences, summarise
 from rmcore.studies.fitting.market import FittedMarket
 from rmcore.studies.measures import Measures
-from rmcore.studies.study import Grid, Study, label
+from rmcore.studies.study import Study, StudyGrid, label
 
 Topic = Literal["detection", "extrapolation", "revenue", "limits", "nights", "incidents", "projections", "samples"]
 BOUND = "upper bound"
@@ -33,20 +33,20 @@ class Cell:
     labels: tuple[tuple[str, str], ...]
 
     @classmethod
-    def of(cls, topic: Topic, study: Grid, **entries: Options | str) -> Self:
+    def of(cls, topic: Topic, study: StudyGrid, **entries: Options | str) -> Self:
         named = {kind: entry if isinstance(entry, str) else label(entry) for kind, entry in entries.items()}
         return cls(topic, (("study", study.name), *named.items()))
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    studies: Sequence[Grid]
+    studies: Sequence[StudyGrid]
     measured: dict[Topic, pl.DataFrame]
     """Each replication's values. A topic that no study measured is missing."""
     fits: Fits = ()
 
     @classmethod
-    def of(cls, studies: Sequence[Grid], parts: Iterable[tuple[Cell, Measures]], fits: Fits = ()) -> Self:
+    def of(cls, studies: Sequence[StudyGrid], parts: Iterable[tuple[Cell, Measures]], fits: Fits = ()) -> Self:
         topics: dict[Topic, list[pl.DataFrame]] = {}
         for cell, measures in parts:
             labels = [pl.lit(text).alias(kind) for kind, text in cell.labels]

@@ -60,7 +60,7 @@ class StudyDetector(Detector):
         return self
 
 
-class Grid(Options):
+class StudyGrid(Options):
     """What every study has: replications, detectors, and lists that stand for an entry with each value."""
 
     entries: ClassVar[dict[str, type[Options]]]
@@ -95,7 +95,7 @@ class Grid(Options):
         return Detector(**detector.part(Detector) | {"samples": samples})
 
 
-class Study(Grid):
+class Study(StudyGrid):
     """A study in simulated markets. By default, its detectors look after every interval."""
 
     entries: ClassVar[dict[str, type[Options]]] = {

@@ -12,7 +12,7 @@ import polars as pl
 from conftest import absent
 from rmcore.report.numbers import day_words
 from rmcore.store.database import is_held
-from rmcore.store.mornings import Morning, record_morning
+from rmcore.store.nights.runs import NightRun, store_run
 from tests.processes import BIN, free_port, start, wait_until
 from tests.samples import ROOT, booking_table, day, observed_on
 
@@ -58,7 +58,7 @@ def test_a_home_on_a_network_file_system_is_warned_of(home, offpace, tmp_path, m
 
 
 def test_without_a_schedule_no_night_is_overdue(home, offpace):
-    record_morning(home, Morning(day(1), "An old night."))
+    store_run(home, NightRun(day(1), "An old night."))
     offpace("status")
     (home / "settings.toml").write_text('cron = "30 5 * * MON-SUN"')
     assert "overdue" in offpace("status", expect=3).stderr
@@ -75,7 +75,7 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
     (home / "settings.toml").write_text('out = "first"\ncron = "0 0 * * *"')
     table = booking_table(factors={160: 2}).filter(observed_on() <= day(150))
     table.with_columns(pl.col("departure") + shift).write_csv(home / "inbox/b.csv")
-    record_morning(home, Morning(today - timedelta(5), "An old night."))
+    store_run(home, NightRun(today - timedelta(5), "An old night."))
     (home / "schedule.json").write_text('{"cron": "0 0 * * *", "timezone": null, "since": "2025-01-01T00:00:00Z"}')
     assert "overdue" in offpace("status", expect=3).stderr
 

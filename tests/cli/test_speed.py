@@ -7,7 +7,7 @@ from contextlib import closing
 import httpx
 import pytest
 
-from offpace.standby import Note, Standby
+from offpace.standby import ServerAddress, Standby
 from rmcore.store.database import is_held
 from tests.processes import wait_until
 from tests.samples import booking_table, day
@@ -57,7 +57,7 @@ def test_the_server_stays_for_its_owner_until_it_is_stale_or_stopped(offpace, st
     assert httpx.post(f"http://127.0.0.1:{first.port}/api/flow_runs/count", trust_env=False).status_code == 401
     assert (standby.folder / "server.json").stat().st_mode & 0o077 == 0
 
-    standby.announce(Note(first.port, first.password, "an older build"))
+    standby.announce(ServerAddress(first.port, first.password, "an older build"))
     offpace("ingest", "b.csv", env=env)
     second = standby.running()
     assert second.port != first.port

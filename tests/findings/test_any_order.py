@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import pytest
 
 from rmcore.sources.roles import Roles
-from rmcore.store.decisions import Decision, decide, record_of
-from rmcore.store.findings import findings_on
-from rmcore.store.ingestion import ingest_file
-from rmcore.store.legs import rename_leg
+from rmcore.store.loads.ingestion import ingest_file
+from rmcore.store.loads.legs import rename_leg
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.decisions import Decision, decide, record_of
+from rmcore.store.nights.findings import findings_on
 from rmcore.store.overview import list_findings
-from rmcore.store.pending import Entry
+from rmcore.store.pending import PendingEntry
 from rmcore.store.schema import open_records
-from rmcore.store.undo import undo_load
 from tests.findings.nights import ALERT, INCIDENT, alerts_night, departure, incident, incidents_night
 from tests.samples import day
 
@@ -133,7 +133,7 @@ def test_every_night_reads_as_the_model_says(home, tmp_path, of_type, seed):
         elif move == "undo" and (standing := [each for each in model.log if each.undone_on == 999]):
             (undone := chance.choice(standing)).undone_on = model.latest
             with open_records(home) as connection:
-                Entry("finding_decisions", "me", undoes=undone.key).apply(connection)
+                PendingEntry("finding_decisions", "me", undoes=undone.key).apply(connection)
         elif move == "rename" and renames and chance.random() < 0.6:
             load, number, names[number] = renames.pop()
             undo_load(home, load)

@@ -4,10 +4,10 @@ import polars as pl
 import pytest
 
 from rmcore import InputError
-from rmcore.findings.together import moved_together
-from rmcore.store import findings
-from rmcore.store.decisions import Decision, decide, list_decisions, record_of, undo_latest
-from rmcore.store.lessons import judged_incidents
+from rmcore.findings.common_moves import moved_together
+from rmcore.store.nights import findings
+from rmcore.store.nights.decisions import Decision, decide, list_decisions, record_of, undo_latest
+from rmcore.store.nights.lessons import judged_incidents
 from rmcore.store.overview import list_findings
 from tests.findings.nights import ALERT, INCIDENT, alerts_night, decided, departure, incident, incidents_night
 from tests.samples import day

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from rmcore.findings.proposals import proposals
 from rmcore.incidents.budgeting import least_units
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.settings import IncidentBudget
 
 GROUPS = (("A", "Coast"), ("B", "Coast"))
 SCHEMA = {"legs": pl.List(pl.String), "verdict": pl.String, "first_units": pl.Float64, "first_chance": pl.Float64}
@@ -18,10 +18,10 @@ def judged(*rows):
 def test_small_dismissed_incidents_give_a_least_size_for_their_group_and_only_once():
     small = [(["A"], "dismissed", 8, 0.01), (["B"], "dismissed", 10, 0.01), (["A", "B"], "dismissed", 12, 0.01)]
     past = judged(*small, (["A"], None, 9, 0.01), (["A"], "confirmed", 60, 0.1), (["C"], "confirmed", 5, 0.1))
-    (proposal,) = proposals(past, Budget(), GROUPS)
+    (proposal,) = proposals(past, IncidentBudget(), GROUPS)
     assert (proposal.setting, proposal.scope, proposal.value) == ("min_units_for", "Coast", 19)
     assert proposal.hidden["id"].to_list() == [0, 1, 2, 3]
-    assert proposals(past, Budget(min_units_for={"Coast": 19}), GROUPS) == []
+    assert proposals(past, IncidentBudget(min_units_for={"Coast": 19}), GROUPS) == []
 
 
 @given(
@@ -36,8 +36,10 @@ def test_small_dismissed_incidents_give_a_least_size_for_their_group_and_only_on
     )
 )
 def test_with_a_proposal_applied_each_confirmed_incident_is_listed_on_its_first_night(rows):
-    for proposal in proposals(judged(*rows), Budget(), GROUPS):
-        budget = Budget(**{proposal.setting: {proposal.scope: proposal.value} if proposal.scope else proposal.value})
+    for proposal in proposals(judged(*rows), IncidentBudget(), GROUPS):
+        budget = IncidentBudget(
+            **{proposal.setting: {proposal.scope: proposal.value} if proposal.scope else proposal.value}
+        )
         assert len(proposal.dismissed) >= 3
         for legs, verdict, units, chance in rows:
             assert verdict != "confirmed" or (

@@ -5,7 +5,7 @@ import rmcore
 from flows.nightly import nightly
 from flows.settings import Settings
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import ingest_file
+from rmcore.store.loads.ingestion import ingest_file
 from tests.samples import booking_table, changed, day, observed_on
 
 
@@ -26,6 +26,6 @@ def test_a_night_gives_what_the_library_gives_in_any_batches(prefect_server, tmp
 
     check_night("at once")
     monkeypatch.setattr("rmcore.bookings.routes._LEGS_IN_A_BATCH", 2)
-    monkeypatch.setattr("rmcore.base.shelf._ROOM", 100_000)
+    monkeypatch.setattr("rmcore.base.scratch._ROOM", 100_000)
     monkeypatch.setattr("rmcore.incidents.extent._MANY_LEGS", 1)
     check_night("in batches")

@@ -17,7 +17,7 @@ from flows.outcome import IncompleteRunError
 from flows.settings import Settings
 from rmcore import InputError
 from rmcore.findings.finding import FindingType
-from rmcore.store.cache import StageCache
+from rmcore.store.cache.stages import StageCache
 from rmcore.store.database import exclusive
 from rmcore.store.overview import list_findings
 from rmcore.store.schema import sole_writer

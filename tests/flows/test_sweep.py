@@ -9,7 +9,7 @@ import rmcore
 from flows.detect import detect
 from flows.settings import Settings
 from flows.sweep import sweep
-from rmcore.store.cache import StageCache
+from rmcore.store.cache.stages import StageCache
 from tests.flows.graphs import graph_of
 from tests.processes import free_port, start, wait_until
 from tests.samples import booking_table, day

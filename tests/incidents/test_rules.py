@@ -12,8 +12,8 @@ from rmcore.forecast import tuning as of_forecast
 from rmcore.forecast.network import Assumptions, forecast_network
 from rmcore.incidents import tuning as of_scan
 from rmcore.incidents.finding import incidents_in
-from rmcore.incidents.known import Known
-from rmcore.incidents.settings import Budget
+from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
+from rmcore.incidents.settings import IncidentBudget
 from rmcore.screening.mask import ScreenedBatches
 from tests import situations
 from tests.situations import NIGHT
@@ -30,7 +30,7 @@ def expected_final(network, changes, ahead):
 
 def listed(network, changes, top):
     given, tuning = Assumptions(tuning=changed(of_forecast.TUNING, changes)), changed(of_scan.TUNING, changes)
-    return incidents_in(ScreenedBatches(network), given, Known(), Budget(top=top), tuning).listed
+    return incidents_in(ScreenedBatches(network), given, GroupsAndCalendar(), IncidentBudget(top=top), tuning).listed
 
 
 def touches(incident, first, last):

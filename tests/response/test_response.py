@@ -12,7 +12,7 @@ from rmcore.findings.shortlist import ranked
 from rmcore.report.suggestions import no_limits
 from rmcore.response.fare_classes import Candidates, OpenAlert, propose_for_alerts
 from rmcore.scoring.settings import Pricing
-from rmcore.simulation.proposal import Outlook, propose_limits
+from rmcore.simulation.proposal import RemainingSale, propose_limits
 from rmcore.simulation.railway import EVENTS, TODAY, railway_export
 from rmcore.sources.reading import read_export
 from rmcore.sources.roles import Roles
@@ -65,7 +65,9 @@ def test_closed_classes_and_sell_outs_do_not_bias_the_demand_estimate(control, d
 def test_limits_are_proposed_where_they_gain_and_only_there():
     def proposal(limits, demand):
         rates = np.array([[0.02, 0.5, 0], [0.48, 0, 0]])
-        outlook = Outlook(np.array([300.0, 100]), 100, np.array([0, 10]), np.array(limits), rates, 100.0, 100 / demand)
+        outlook = RemainingSale(
+            np.array([300.0, 100]), 100, np.array([0, 10]), np.array(limits), rates, 100.0, 100 / demand
+        )
         return propose_limits(outlook, np.random.default_rng(0))
 
     assert proposal([100, 100], 240).limits.tolist()[1] < 30

@@ -12,11 +12,11 @@ from rmcore import InputError, read_bookings
 from rmcore.base.errors import UnreachableError
 from rmcore.sources.places.databases import pull
 from rmcore.sources.roles import Roles
-from rmcore.store import ingestion, ledger
-from rmcore.store.ingestion import ingest_all
-from rmcore.store.nights import stored_table
-from rmcore.store.terms import Terms
-from rmcore.store.undo import undo_load
+from rmcore.store.loads import ingestion, ledger
+from rmcore.store.loads.ingestion import ingest_all
+from rmcore.store.loads.options import LoadOptions
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.stored_bookings import stored_table
 from tests.mariadb import PASSWORD as MARIADB_PASSWORD
 from tests.postgres import PASSWORD
 from tests.processes import wait_until
@@ -58,7 +58,7 @@ def on(*kinds):
 
 
 def pulled(url, home, **roles):
-    (load,) = ingest_all([url], lambda name: Roles(**roles), home, Terms()).files
+    (load,) = ingest_all([url], lambda name: Roles(**roles), home, LoadOptions()).files
     return load
 
 
@@ -82,7 +82,9 @@ def test_pulls_of_what_is_new_add_up_to_the_whole_log(warehouse, home, sign):
     roles = Roles(query=f"SELECT * FROM sales WHERE booked_on {sign} :since OR cancelled_on {sign} :since")
 
     def pull(night):
-        (load,) = ingest_all([warehouse(as_it_stood(sales_log(), night))], lambda name: roles, home, Terms()).files
+        (load,) = ingest_all(
+            [warehouse(as_it_stood(sales_log(), night))], lambda name: roles, home, LoadOptions()
+        ).files
         return load.status
 
     def holds(night):
@@ -109,7 +111,7 @@ def test_a_dropped_connection_is_tried_again_and_then_fails_whole(postgres, home
         WHERE CASE WHEN n = 6000 AND (SELECT {}) THEN pg_terminate_backend(pg_backend_pid()) ELSE true END
     """
     with pytest.raises(UnreachableError, match="each of 3 tries"):
-        ingest_all([postgres.url_with_password], lambda name: Roles(query=query.format("true")), home, Terms())
+        ingest_all([postgres.url_with_password], lambda name: Roles(query=query.format("true")), home, LoadOptions())
     assert ledger.list_loads(home).is_empty()
 
     def mend(seconds):

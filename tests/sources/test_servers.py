@@ -16,9 +16,9 @@ from rmcore import InputError, read_bookings
 from rmcore.base.errors import UnreachableError
 from rmcore.sources.places.address import as_address
 from rmcore.sources.roles import Roles
-from rmcore.store import ingestion, ledger
-from rmcore.store.ingestion import inbox_files, ingest_all
-from rmcore.store.terms import Terms
+from rmcore.store.loads import ingestion, ledger
+from rmcore.store.loads.ingestion import inbox_files, ingest_all
+from rmcore.store.loads.options import LoadOptions
 from tests.file_servers import PASSWORD
 from tests.relay import relay_to
 from tests.samples import EXPORTS, assert_gives
@@ -44,7 +44,7 @@ def put(server, files):
 def night(inbox, home, **settings):
     roles = Roles(**settings)
     home.mkdir(exist_ok=True)
-    return ingest_all(inbox_files(inbox, home, roles), lambda name: roles, home, Terms(is_asked_for=False))
+    return ingest_all(inbox_files(inbox, home, roles), lambda name: roles, home, LoadOptions(is_asked_for=False))
 
 
 def statuses(loads):
@@ -212,7 +212,7 @@ def test_a_server_that_falls_silent_ends_the_night_at_the_time_limit(server, rel
     files = inbox_files(url, home, roles)
     relay.is_silent, start = True, time.monotonic()
     with pytest.raises(UnreachableError, match=r"no answer for 1 seconds.*source_timeout"):
-        ingest_all(files * 9, lambda name: roles, home, Terms())
+        ingest_all(files * 9, lambda name: roles, home, LoadOptions())
     assert time.monotonic() - start < 8
 
 
@@ -236,7 +236,7 @@ def test_an_object_store_is_read_like_a_folder(s3, home, transactions):
     files = inbox_files("s3://exports/otb", home, Roles())[:3]
     for status in ("loaded", "unchanged"):
         transactions.clear()
-        assert statuses(ingest_all(files, lambda name: Roles(), home, Terms(is_asked_for=False))) == [status] * 3
+        assert statuses(ingest_all(files, lambda name: Roles(), home, LoadOptions(is_asked_for=False))) == [status] * 3
     assert len(transactions) == 1
 
 

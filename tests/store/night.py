@@ -8,9 +8,9 @@ from rmcore.report.alerts_page import report_files
 from rmcore.report.briefing import Briefing
 from rmcore.report.output import write_files
 from rmcore.sources.roles import Roles
-from rmcore.store.findings import record_night
-from rmcore.store.ingestion import ingest_file
-from rmcore.store.nights import stored_table
+from rmcore.store.loads.ingestion import ingest_file
+from rmcore.store.nights.findings import record_night
+from rmcore.store.nights.stored_bookings import stored_table
 from tests.briefings import briefing_of
 from tests.samples import day
 

@@ -4,7 +4,7 @@ import numpy as np
 from rmcore.bookings.network import Network
 from rmcore.response.fares import UnusualFare
 from rmcore.screening.mask import ScreenedBatches
-from rmcore.store.cache import StageCache
+from rmcore.store.cache.stages import StageCache
 from tasks.keys import digest
 from tests.briefings import shortlist_of
 from tests.samples import booking_table, changed, day, observed_on

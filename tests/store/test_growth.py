@@ -4,9 +4,9 @@ import polars as pl
 
 from rmcore.sources.files.document import Document
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import inbox_files, ingest_all
-from rmcore.store.nights import stored_table
-from rmcore.store.terms import Terms
+from rmcore.store.loads.ingestion import inbox_files, ingest_all
+from rmcore.store.loads.options import LoadOptions
+from rmcore.store.nights.stored_bookings import stored_table
 from tests.samples import booking_table, day, observed_on
 
 TABLE = booking_table(300, legs="AB")
@@ -27,12 +27,12 @@ def test_pruning_keeps_the_later_departures_and_their_loads_can_still_be_undone(
 
 
 def test_an_inbox_file_is_read_again_only_when_it_changes(home, monkeypatch):
-    monkeypatch.setattr("rmcore.store.inbox_digests._SETTLED_SECONDS", -1)
+    monkeypatch.setattr("rmcore.store.loads.inbox_digests._SETTLED_SECONDS", -1)
     (home / "inbox").mkdir(parents=True)
     TABLE.write_csv(path := home / "inbox/b.csv")
 
     def night():
-        loads = ingest_all(inbox_files(None, home, Roles()), lambda _: Roles(), home, Terms(is_asked_for=False))
+        loads = ingest_all(inbox_files(None, home, Roles()), lambda _: Roles(), home, LoadOptions(is_asked_for=False))
         return [load.status for load in loads.files]
 
     assert night() == ["loaded"]

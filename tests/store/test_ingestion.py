@@ -4,9 +4,9 @@ import pytest
 
 from rmcore import read_bookings
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import inbox_files
-from rmcore.store.nights import stored_legs, stored_table
-from rmcore.store.undo import undo_load
+from rmcore.store.loads.ingestion import inbox_files
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.stored_bookings import stored_legs, stored_table
 from tests.samples import booking_table, changed, day, observed_on
 from tests.store.logs import as_it_stood, of_one_day, sales_log
 

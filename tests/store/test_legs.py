@@ -3,11 +3,11 @@
 import polars as pl
 import pytest
 
-from rmcore.store.leg_names import former_names
-from rmcore.store.legs import merger_of, rename_leg, retire_leg
-from rmcore.store.nights import stored_batches, stored_legs, stored_table
+from rmcore.store.loads.leg_names import former_names
+from rmcore.store.loads.legs import merger_of, rename_leg, retire_leg
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.stored_bookings import stored_batches, stored_legs, stored_table
 from rmcore.store.overview import list_findings, list_held
-from rmcore.store.undo import undo_load
 from tests.findings.nights import ALERT, alerts_night, departure
 from tests.samples import booking_table, day, observed_on
 from tests.store.logs import as_it_stood, of_one_day, sales_log

@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import pytest
 
 from rmcore import InputError
-from rmcore.store.forgetting import forget_night, list_nights
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.forgetting import forget_night, list_nights
 from rmcore.store.overview import last_run, list_findings, pulled_until
 from rmcore.store.schema import open_records
-from rmcore.store.undo import undo_load
 from tests.findings.nights import INCIDENT, decided, incident, incidents_night
 from tests.samples import booking_table, day, observed_on
 

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from rmcore import read_bookings
-from rmcore.store.legs import rename_leg
-from rmcore.store.nights import stored_classes, stored_table
-from rmcore.store.undo import undo_load
+from rmcore.store.loads.legs import rename_leg
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.stored_bookings import stored_classes, stored_table
 from tests.samples import booking_table, day
 
 BOOKED = pl.col("booked on")

@@ -6,12 +6,12 @@ import polars as pl
 import pytest
 
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import inbox_files, ingest_all
-from rmcore.store.legs import rename_leg, retire_leg
-from rmcore.store.nights import stored_batches, stored_legs, stored_table
+from rmcore.store.loads.ingestion import inbox_files, ingest_all
+from rmcore.store.loads.legs import rename_leg, retire_leg
+from rmcore.store.loads.options import LoadOptions
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.stored_bookings import stored_batches, stored_legs, stored_table
 from rmcore.store.overview import list_held
-from rmcore.store.terms import Terms
-from rmcore.store.undo import undo_load
 from tests.samples import booking_table, changed, day, observed_on
 from tests.store.logs import as_it_stood, sales_log
 
@@ -126,7 +126,9 @@ def night(home, load):
     def night(**tables):
         for name, table in tables.items():
             table.write_csv(home / "inbox" / f"{name}.csv")
-        loads = ingest_all(inbox_files(None, home, Roles()), lambda name: Roles(), home, Terms(is_asked_for=False))
+        loads = ingest_all(
+            inbox_files(None, home, Roles()), lambda name: Roles(), home, LoadOptions(is_asked_for=False)
+        )
         return [load.status for load in loads.files]
 
     return night

@@ -10,8 +10,8 @@ import pytest
 from rmcore.base.errors import StorageError
 from rmcore.findings.finding import FindingType
 from rmcore.sources.roles import Roles
-from rmcore.store.ingestion import ingest_file
-from rmcore.store.nights import stored_legs
+from rmcore.store.loads.ingestion import ingest_file
+from rmcore.store.nights.stored_bookings import stored_legs
 from rmcore.store.overview import list_findings
 from rmcore.store.schema import open_records
 from tests.samples import ROOT, booking_table

@@ -8,8 +8,8 @@ import tarfile
 import pytest
 
 from rmcore.findings.finding import FindingType
-from rmcore.store.decisions import record_of
-from rmcore.store.findings import findings_on
+from rmcore.store.nights.decisions import record_of
+from rmcore.store.nights.findings import findings_on
 from rmcore.store.overview import list_findings
 from tests.samples import ROOT, day
 

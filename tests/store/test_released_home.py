@@ -11,13 +11,13 @@ import pytest
 
 from flows.settings import Settings
 from rmcore.findings.finding import FindingType
-from rmcore.store.decisions import record_of
-from rmcore.store.findings import findings_on
-from rmcore.store.ingestion import inbox_files, ingest_all
+from rmcore.store.loads.ingestion import inbox_files, ingest_all
+from rmcore.store.loads.undo import undo_load
 from rmcore.store.migrations import MIGRATIONS
-from rmcore.store.nights import stored_legs, stored_table
+from rmcore.store.nights.decisions import record_of
+from rmcore.store.nights.findings import findings_on
+from rmcore.store.nights.stored_bookings import stored_legs, stored_table
 from rmcore.store.schema import open_records
-from rmcore.store.undo import undo_load
 from tests.samples import ROOT, day
 
 LEGS = [("A", 1620), ("B", 1620), ("S", 97)]
@@ -58,7 +58,7 @@ def test_it_opens_whole_and_takes_in_its_pending_decision(home):
 def test_its_files_are_not_loaded_again(home):
     settings = Settings.load(home / "settings.toml", {})
     files = inbox_files(None, home, settings.roles)
-    loads = ingest_all(files, settings.roles_of, home, settings.terms(is_asked_for=False))
+    loads = ingest_all(files, settings.roles_of, home, settings.load_options(is_asked_for=False))
     assert ([load.status for load in loads.files], stored_legs(home)) == (["unchanged"] * 2, LEGS)
 
 

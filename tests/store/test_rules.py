@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from rmcore.findings.watch import Rule, matches
-from rmcore.store.rules import figures_on
+from rmcore.store.nights.rules import figures_on
 from tests.samples import day
 
 COUNTS = [(400, 20, 10), (400, 10, 50), (400, 9, 30), (400, 8, 99), (405, 21, 0), (405, 14, 70), (36, 9, 20)]

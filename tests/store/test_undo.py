@@ -13,12 +13,12 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 
 from rmcore import InputError
 from rmcore.sources.roles import Roles
-from rmcore.store import ledger
-from rmcore.store.ingestion import ingest_file
-from rmcore.store.legs import rename_leg
-from rmcore.store.nights import stored_table
-from rmcore.store.terms import Terms
-from rmcore.store.undo import undo_load
+from rmcore.store.loads import ledger
+from rmcore.store.loads.ingestion import ingest_file
+from rmcore.store.loads.legs import rename_leg
+from rmcore.store.loads.options import LoadOptions
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.nights.stored_bookings import stored_table
 from tests.samples import ROOT, booking_table, day
 
 CELLS = st.tuples(st.sampled_from("AB"), st.integers(5, 6), st.integers(0, 2))
@@ -41,7 +41,7 @@ class Records(RuleBasedStateMachine):
         self.count += 1
         file = self.home / f"{self.count}.csv"
         pl.DataFrame(rows, columns, orient="row").with_columns(export=pl.lit(f"no {self.count}")).write_csv(file)
-        assert ingest_file(file, Roles(**roles), self.home, Terms(force=True)).status == "loaded"
+        assert ingest_file(file, Roles(**roles), self.home, LoadOptions(force=True)).status == "loaded"
         self.loads[self.count] = kind, content
 
     @rule(counts=st.dictionaries(CELLS, st.integers(0, 9), min_size=1, max_size=5))
@@ -108,7 +108,7 @@ def test_past_the_retention_undo_says_what_it_cannot_restore(load, home, tmp_pat
     load(table)
     load(table[:5].with_columns(bookings=1.0), "fix.csv")
     table[5:6].with_columns(bookings=2.0).write_csv(tmp_path / "later.csv")
-    ingest_file(tmp_path / "later.csv", Roles(), home, Terms(keep_replaced_days=0))
+    ingest_file(tmp_path / "later.csv", Roles(), home, LoadOptions(keep_replaced_days=0))
     assert "The 5 counts that it replaced cannot be restored" in undo_load(home, 2)[1]
     assert len(stored_table(home, ["A"], None)) == len(table) - 5
     with pytest.raises(InputError, match="undone already"):

@@ -19,11 +19,12 @@ from rmcore.base.schedule import Schedule
 from rmcore.report.output import write_files
 from rmcore.screening.freshness import Freshness, silent_legs, stale_data
 from rmcore.sources.calendar import read_calendar
-from rmcore.store import journal, ledger
-from rmcore.store.cache import StageCache
+from rmcore.store import journal
+from rmcore.store.cache.stages import StageCache
 from rmcore.store.database import BusyError
-from rmcore.store.mornings import Morning, record_morning
-from rmcore.store.nights import stored_legs
+from rmcore.store.loads import ledger
+from rmcore.store.nights.runs import NightRun, store_run
+from rmcore.store.nights.stored_bookings import stored_legs
 from rmcore.store.schema import sole_writer
 from rmcore.store.status import Status
 from tests.samples import ROOT, booking_table, day, observed_on
@@ -90,7 +91,7 @@ def test_loads_and_legs_are_listed_renamed_and_undone(load, offpace):
     ],
 )
 def test_a_night_is_overdue_an_hour_after_its_time(home, cron, now, is_overdue):
-    record_morning(home, Morning(date(2025, 3, 7), "A Friday."))
+    store_run(home, NightRun(date(2025, 3, 7), "A Friday."))
     moment = datetime.fromisoformat(f"2025-03-{now}").replace(tzinfo=UTC)
     assert Status.of(home, Schedule(cron, "Europe/Berlin"), moment).needs_attention == is_overdue
 

@@ -11,7 +11,7 @@ from playwright.sync_api import sync_playwright
 
 from flows.nightly import nightly
 from flows.settings import Settings
-from offpace.web.configuration import Setup
+from offpace.web.configuration import ConfigurationFiles
 from offpace.web.serving import listen, workbench
 from tests.samples import day, observed_on
 from tests.web.network import TABLE, TOKEN, TONIGHT
@@ -45,7 +45,7 @@ def start_workbench(home, monkeypatch):
         def start():
             home.mkdir(exist_ok=True)
             listener = stack.enter_context(listen("127.0.0.1", 0))
-            server, link = stack.enter_context(workbench(Setup(home, None), listener))
+            server, link = stack.enter_context(workbench(ConfigurationFiles(home, None), listener))
             thread = threading.Thread(target=server.run, args=([listener],))
             thread.start()
             stack.callback(thread.join)

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from schemathesis.specs.openapi.checks import positive_data_acceptance
 
 from rmcore.store import backups, pending
-from rmcore.store.decisions import record_of
 from rmcore.store.migrations import MIGRATIONS
-from rmcore.store.mornings import Morning, record_morning
+from rmcore.store.nights.decisions import record_of
+from rmcore.store.nights.runs import NightRun, store_run
 from rmcore.store.schema import open_records, sole_writer
 from tests.processes import wait_until
 from tests.samples import ROOT, day, observed_on
@@ -92,7 +92,7 @@ def test_an_action_keeps_the_projection_and_is_followed_to_the_end(client, offpa
 
     TABLE.filter(observed_on() <= day(450)).write_csv(tmp_path / "later.csv")
     offpace("ingest", "later.csv")
-    record_morning(home, Morning(day(450), ""))
+    store_run(home, NightRun(day(450), ""))
     final = TABLE.filter(own, days_before=0)["bookings"].sum()
     (now,) = wait_until(lambda: [each for each in client.get(address).json() if each["finished"]])
     assert (now["units"], now["final_projected"]) == (final - scores["observed"].sum(), first["final_projected"])

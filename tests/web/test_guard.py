@@ -7,7 +7,7 @@ import sys
 import httpx
 import pytest
 
-from rmcore.store.decisions import record_of
+from rmcore.store.nights.decisions import record_of
 from tests.web.network import TOKEN, decide, incident_on
 
 

@@ -5,10 +5,10 @@ import pytest
 
 from flows.clean import clean
 from flows.settings import Settings
-from offpace.web.configuration import Setup
+from offpace.web.configuration import ConfigurationFiles
 from rmcore import InputError
 from rmcore.sources.calendar import read_calendar
-from rmcore.store.lessons import confirmed_events, with_added_events
+from rmcore.store.nights.lessons import confirmed_events, with_added_events
 from tests.samples import day, observed_on
 from tests.web.network import ODD, TABLE, decide, incident_on
 
@@ -51,7 +51,7 @@ def test_a_setting_is_written_only_when_asked_for_and_keeps_the_rest_of_the_file
 
 def test_a_setting_goes_above_the_files_tables_and_replaces_another_spelling(tmp_path):
     (tmp_path / "settings.toml").write_text('Min-Units = 3\n[routes]\n"slack-webhook/a" = ["A"]\n')
-    setup = Setup(tmp_path, None)
+    setup = ConfigurationFiles(tmp_path, None)
     setup.change({"min_units": 9, "min_units_for": {"A b": 20}}, "me")
     settings = setup.current().settings
     assert (settings.min_units, settings.min_units_for, list(settings.routes)) == (9, {"A b": 20}, ["slack-webhook/a"])

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from rmcore.store import pending
-from rmcore.store.nights import stored_legs
+from rmcore.store.nights.stored_bookings import stored_legs
 from tests.samples import day, observed_on
 from tests.web.network import ODD, TABLE, decide, finished, incident_on
 

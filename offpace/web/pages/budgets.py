@@ -6,28 +6,28 @@ from fastapi import APIRouter, Form, Response, UploadFile
 
 from offpace.web import deciding
 from offpace.web.guard import BUDGETS
-from offpace.web.inputs import Back, Seen
+from offpace.web.inputs import Back, CurrentView
 from offpace.web.responses import go_back
 from offpace.web.uploads import Upload
 from rmcore.base.errors import InputError
 from rmcore.report.numbers import some_of
 from rmcore.response.outlook import Outlook
 from rmcore.sources.budget import read_budget
-from rmcore.store.outlooks import budget_entry
+from rmcore.store.nights.outlooks import budget_entry
 
 router = APIRouter(prefix=BUDGETS)
 
 
 @router.post("")
 def add(
-    view: Seen,
+    view: CurrentView,
     file: UploadFile,
     measure: Annotated[Literal["", "units", "revenue"], Form()] = "",
     back: Back = "/outlook",
 ) -> Response:
     if not view.legs:
         raise InputError("Load some bookings first.")
-    upload = Upload.keep(view.desk.home, file.filename or "", file.file)
+    upload = Upload.keep(view.workbench.home, file.filename or "", file.file)
     try:
         name, budget = upload.name, read_budget(upload.listing.documents[0], view.today.year, measure or None)
     finally:
@@ -43,6 +43,6 @@ def add(
 
 
 @router.post("/{key}/undo")
-def take_out(view: Seen, key: str, back: Back = "/outlook") -> Response:
+def take_out(view: CurrentView, key: str, back: Back = "/outlook") -> Response:
     deciding.undo(view, "budgets", key)
     return go_back(back, "#budget")

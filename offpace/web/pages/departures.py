@@ -11,11 +11,11 @@ from fastapi.responses import RedirectResponse
 
 from offpace.web import responses
 from offpace.web.cards import card_of, choices
-from offpace.web.desk import NoCountError, View
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, AnyDay, Day, Download, Page, Seen
+from offpace.web.inputs import PAGE_ROWS, AnyDay, CurrentView, Day, Download, Page
 from offpace.web.responses import link
 from offpace.web.search import dates_in
+from offpace.web.state import NoCountError, View
 from rmcore.base.days import WEEK
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
@@ -25,10 +25,9 @@ from rmcore.forecast.same_event import SAME_WEEKDAY
 from rmcore.report.notices import shock_words
 from rmcore.response.departure_detail import SIMILAR_DAYS, DepartureDetail
 from rmcore.response.segment_mix import segment_mix
-from rmcore.store.limits import limits_of
-from rmcore.store.mornings import scores_by_date, scores_of
-from rmcore.store.nights import nearest_departures, stored_segments
-from rmcore.store.usable import counts_on
+from rmcore.store.nights.runs import limits_of, scores_by_date, scores_of
+from rmcore.store.nights.stored_bookings import nearest_departures, stored_segments
+from rmcore.store.nights.usable import counts_on
 
 router = APIRouter()
 
@@ -41,7 +40,7 @@ _STEPS = {"« Week before": -7, "‹ Day before": -1, "Day after ›": 1, "Week 
 @router.get("/departures")
 def departures(
     request: Request,
-    view: Seen,
+    view: CurrentView,
     q: Annotated[str, Query(max_length=500)] = "",
     group: str = "",
     date: Annotated[AnyDay, Query()] = None,
@@ -84,7 +83,7 @@ def departures(
 @router.get("/departure")
 def departure(
     request: Request,
-    view: Seen,
+    view: CurrentView,
     leg: str,
     date: Annotated[Day, Query()],
     night: Annotated[AnyDay, Query()] = None,

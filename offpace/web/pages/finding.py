@@ -7,29 +7,28 @@ from fastapi import APIRouter, Form, Query, Request, Response
 from offpace.web import deciding, responses
 from offpace.web.access import one_line
 from offpace.web.cards import card_of, choices
-from offpace.web.desk import View
 from offpace.web.frame import page
-from offpace.web.inputs import AnyDay, Back, Day, Id, Name, Note, Seen
+from offpace.web.inputs import AnyDay, Back, CurrentView, Day, Id, Name, NoteField
 from offpace.web.responses import go_back
+from offpace.web.state import View
 from rmcore.base.errors import InputError
 from rmcore.findings.finding import ActionKind, FindingType
-from rmcore.findings.hindsight import similar_to
+from rmcore.findings.track_record import similar_to
 from rmcore.forecast.same_event import SAME_WEEKDAY
 from rmcore.report.decision_words import decision_words
-from rmcore.report.desk_words import ending
 from rmcore.report.outcome_words import ACTIONS, outcome_words
+from rmcore.report.workbench_words import ending
 from rmcore.sources.calendar import LONGEST_EVENT
-from rmcore.store.actions import TakenAction
-from rmcore.store.decisions import Action, Decision
-from rmcore.store.findings import course_of
-from rmcore.store.lessons import added_events
-from rmcore.store.limits import limits_of
-from rmcore.store.mornings import scores_of
+from rmcore.store.nights.actions import TakenAction
+from rmcore.store.nights.decisions import Decision, DecisionKind
+from rmcore.store.nights.findings import course_of
+from rmcore.store.nights.lessons import added_events
+from rmcore.store.nights.runs import limits_of, scores_of
 
 router = APIRouter()
 
 _FIRST_DEPARTURES, _FIRST_LIMITED = 15, 50
-_AS_ACTION: dict[str, Action] = {"acknowledged": "ack", "dismissed": "dismiss"}
+_AS_ACTION: dict[str, DecisionKind] = {"acknowledged": "ack", "dismissed": "dismiss"}
 
 
 def _routes_of(of_type: FindingType) -> APIRouter:
@@ -38,7 +37,7 @@ def _routes_of(of_type: FindingType) -> APIRouter:
     @own.get("/{id}")
     def finding(
         request: Request,
-        view: Seen,
+        view: CurrentView,
         id: Id,
         night: Annotated[AnyDay, Query()] = None,
         download: Annotated[Literal["csv", "limits"] | None, Query()] = None,
@@ -47,11 +46,11 @@ def _routes_of(of_type: FindingType) -> APIRouter:
 
     @own.post("/{id}/decisions")
     def decide(
-        view: Seen,
+        view: CurrentView,
         id: Id,
-        action: Annotated[Action | None, Form()] = None,
+        action: Annotated[DecisionKind | None, Form()] = None,
         decision: Annotated[Literal["acknowledged", "dismissed"] | None, Form()] = None,
-        note: Note = "",
+        note: NoteField = "",
         cause: Name = "",
         owner: Name = "",
         until: Annotated[AnyDay, Form()] = None,
@@ -67,24 +66,24 @@ def _routes_of(of_type: FindingType) -> APIRouter:
 
     @own.post("/decisions/{key}/undo")
     @own.post("/{id}/decisions/{key}/undo")
-    def undo(view: Seen, key: str, back: Back = "/") -> Response:
+    def undo(view: CurrentView, key: str, back: Back = "/") -> Response:
         deciding.undo(view, "finding_decisions", key)
         return go_back(back, done=key)
 
     @own.post("/{id}/actions")
     def act(
-        view: Seen,
+        view: CurrentView,
         id: Id,
         action: Annotated[ActionKind, Form()],
         taken_on: Annotated[AnyDay, Form()] = None,
-        note: Note = "",
+        note: NoteField = "",
         back: Back = "/",
     ) -> Response:
         deciding.act(view, of_type, id, TakenAction(action, view.user, taken_on, note.strip()))
         return go_back(back, "#actions")
 
     @own.post("/{id}/actions/{key}/undo")
-    def undo_action(view: Seen, key: str, back: Back = "/") -> Response:
+    def undo_action(view: CurrentView, key: str, back: Back = "/") -> Response:
         deciding.undo(view, "finding_actions", key)
         return go_back(back, "#actions")
 
@@ -141,7 +140,7 @@ def _lessons_of(view: View, incident: int) -> dict[str, Any]:
 
 @router.post("/incidents/{id}/calendar")
 def put_in_calendar(
-    view: Seen,
+    view: CurrentView,
     id: Id,
     event: Annotated[str, Form(min_length=1, max_length=80)],
     first_day: Annotated[Day, Form()],

@@ -6,18 +6,18 @@ import polars as pl
 from fastapi import APIRouter, Form, Query, Request, Response
 
 from offpace.web import deciding, responses
-from offpace.web.desk import View
 from offpace.web.frame import page
-from offpace.web.inputs import Back, Seen
+from offpace.web.inputs import Back, CurrentView
 from offpace.web.responses import go_back
+from offpace.web.state import View
 from rmcore.base.errors import InputError
-from rmcore.findings.hindsight import track_record, with_warning
 from rmcore.findings.outcomes import Effect, effects
 from rmcore.findings.proposals import FEWEST_DISMISSED, proposals
-from rmcore.report.desk_words import proposal_words
+from rmcore.findings.track_record import track_record, with_warning
 from rmcore.report.outcome_words import ACTIONS, gain_words
-from rmcore.store.actions import finished_findings
-from rmcore.store.lessons import added_events
+from rmcore.report.workbench_words import proposal_words
+from rmcore.store.nights.actions import finished_findings
+from rmcore.store.nights.lessons import added_events
 
 router = APIRouter()
 
@@ -26,7 +26,7 @@ _MOST_PROPOSALS, _LATEST_CONFIRMED = 5, 20
 
 @router.get("/lessons")
 def lessons(
-    request: Request, view: Seen, download: Annotated[Literal["csv", "calendar"] | None, Query()] = None
+    request: Request, view: CurrentView, download: Annotated[Literal["csv", "calendar"] | None, Query()] = None
 ) -> Response:
     judged, added, budget = view.judged, added_events(view.copy), view.settings.budget
     if download == "calendar":
@@ -63,7 +63,7 @@ def _effects(view: View) -> list[Effect] | None:
 
 @router.post("/settings")
 def change_setting(
-    view: Seen,
+    view: CurrentView,
     setting: Annotated[Literal["min_units", "min_units_for", "false_incidents"], Form()],
     value: Annotated[float | None, Form(gt=0, allow_inf_nan=False)] = None,
     scope: Annotated[str, Form(max_length=500)] = "",
@@ -71,16 +71,16 @@ def change_setting(
     """Without a value, the setting goes back to its default."""
     given = int(value) if value and value.is_integer() and value < 2**53 else value
     if setting != "min_units_for":
-        view.desk.setup.change({setting: given}, view.user)
+        view.workbench.setup.change({setting: given}, view.user)
     elif not scope:
         raise InputError("Name the group or the leg.")
     else:
         sizes = {name: size for name, size in (view.settings.min_units_for | {scope: given}).items() if size}
-        view.desk.setup.change({setting: sizes or None}, view.user)
+        view.workbench.setup.change({setting: sizes or None}, view.user)
     return go_back("/lessons", "#settings")
 
 
 @router.post("/calendar/{key}/undo")
-def take_out_of_calendar(view: Seen, key: str, back: Back = "/lessons") -> Response:
+def take_out_of_calendar(view: CurrentView, key: str, back: Back = "/lessons") -> Response:
     deciding.undo(view, "calendar_events", key)
     return go_back(back)

@@ -1,4 +1,4 @@
-"""The loads, those that were held back, and the errands that change them."""
+"""The loads, those that were held back, and the jobs that change them."""
 
 from collections.abc import Callable
 from dataclasses import asdict
@@ -9,11 +9,11 @@ from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import JSONResponse, RedirectResponse
 
 from offpace.web import responses
-from offpace.web.desk import NotFoundError, View
-from offpace.web.errands import Errand, run_night
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, Day, Download, Id, Name, Seen, Weeks
+from offpace.web.inputs import PAGE_ROWS, CurrentView, Day, Download, Id, Name, Weeks
+from offpace.web.jobs import BackgroundJob, run_night
 from offpace.web.role_form import keep_roles
+from offpace.web.state import NotFoundError, View
 from offpace.web.uploads import Upload
 from rmcore.base.days import refuse_future
 from rmcore.base.errors import InputError
@@ -21,11 +21,11 @@ from rmcore.scoring.settings import Wording
 from rmcore.sources.places.address import is_database, name_of
 from rmcore.sources.places.listing import Listing
 from rmcore.sources.roles import Roles
-from rmcore.store import ledger
-from rmcore.store.ingestion import Delivered, digests_of, inbox_files, ingest_all
-from rmcore.store.legs import merger_of, rename_leg, retire_leg
-from rmcore.store.overview import Held, list_held
-from rmcore.store.undo import undo_load
+from rmcore.store.loads import ledger
+from rmcore.store.loads.ingestion import Delivered, digests_of, inbox_files, ingest_all
+from rmcore.store.loads.legs import merger_of, rename_leg, retire_leg
+from rmcore.store.loads.undo import undo_load
+from rmcore.store.overview import HeldLoad, list_held
 
 router = APIRouter()
 
@@ -33,23 +33,23 @@ _RUN_AGAIN = "Run the night again to bring the incidents up to date."
 _NAMED_LEGS = 3_000
 
 
-def started(view: View, title: str, work: Callable[[Errand], None]) -> Response:
-    return RedirectResponse(f"/errands/{view.desk.errands.start(title, work).id}", 303)
+def started(view: View, title: str, work: Callable[[BackgroundJob], None]) -> Response:
+    return RedirectResponse(f"/errands/{view.workbench.jobs.start(title, work).id}", 303)
 
 
-def load(view: View, errand: Errand, source: Delivered, roles: Roles, *, force: bool = False) -> date | None:
-    """Return the last day of what was loaded, or None if the records had it. A refusal or a doubt ends the errand."""
-    with view.desk.errands.writing(errand, "Loading the file"):
-        loads = ingest_all([source], lambda _: roles, view.desk.home, view.settings.terms(force=force))
+def load(view: View, job: BackgroundJob, source: Delivered, roles: Roles, *, force: bool = False) -> date | None:
+    """Return the last day of what was loaded, or None if the records had it. A refusal or a doubt ends the job."""
+    with view.workbench.jobs.writing(job, "Loading the file"):
+        loads = ingest_all([source], lambda _: roles, view.workbench.home, view.settings.load_options(force=force))
     if loads.failures:
         raise InputError(loads.failures[0])
-    errand.lines += loads.messages("loaded", "unchanged")
+    job.lines += loads.messages("loaded", "unchanged")
     return loads.files[0].last_observed
 
 
-def load_upload(view: View, errand: Errand, upload: Upload, *, force: bool) -> date | None:
+def load_upload(view: View, job: BackgroundJob, upload: Upload, *, force: bool) -> date | None:
     roles = upload.roles or view.settings.roles
-    last_day = load(view, errand, upload.listing, roles, force=force)
+    last_day = load(view, job, upload.listing, roles, force=force)
     if upload.keeps_roles:
         keep_roles(view, roles)
     upload.remove()
@@ -57,7 +57,7 @@ def load_upload(view: View, errand: Errand, upload: Upload, *, force: bool) -> d
 
 
 @router.get("/loads")
-def loads(request: Request, view: Seen, download: Download = None) -> Response:
+def loads(request: Request, view: CurrentView, download: Download = None) -> Response:
     listed = ledger.list_loads(view.copy).reverse()
     if download:
         return responses.download("loads", listed)
@@ -76,14 +76,14 @@ def loads(request: Request, view: Seen, download: Download = None) -> Response:
 
 
 @router.post("/loads/{id}/undo")
-def undo(view: Seen, id: Id) -> Response:
-    return _changing(view, f"Undoing load {id}", lambda: undo_load(view.desk.home, id))
+def undo(view: CurrentView, id: Id) -> Response:
+    return _changing(view, f"Undoing load {id}", lambda: undo_load(view.workbench.home, id))
 
 
 @router.post("/legs/rename")
 def rename(
     request: Request,
-    view: Seen,
+    view: CurrentView,
     leg: Annotated[str, Form()],
     new: Annotated[str, Form(max_length=500)],
     merge: Annotated[bool, Form()] = False,
@@ -91,96 +91,97 @@ def rename(
     """A name that has counts already is taken only with `merge`. Without it, the page says what would be merged."""
     if not merge and (merger := merger_of(view.copy, leg, new)):
         return page(request, view, "merger.html", merger=merger)
-    return _changing(view, f"Renaming {leg}", lambda: [rename_leg(view.desk.home, leg, new)])
+    return _changing(view, f"Renaming {leg}", lambda: [rename_leg(view.workbench.home, leg, new)])
 
 
 @router.post("/legs/retire")
-def retire(view: Seen, leg: Annotated[str, Form()]) -> Response:
-    return _changing(view, f"Retiring {leg}", lambda: [retire_leg(view.desk.home, leg)])
+def retire(view: CurrentView, leg: Annotated[str, Form()]) -> Response:
+    return _changing(view, f"Retiring {leg}", lambda: [retire_leg(view.workbench.home, leg)])
 
 
 @router.post("/held/{digest}/force")
-def force(view: Seen, digest: str) -> Response:
+def force(view: CurrentView, digest: str) -> Response:
     held = _held(view, digest)
 
-    def work(errand: Errand) -> None:
+    def work(job: BackgroundJob) -> None:
         if upload := _upload_of(view, held):
-            load_upload(view, errand, upload, force=True)
+            load_upload(view, job, upload, force=True)
         else:
-            load(view, errand, *_in_the_inbox(view, held), force=True)
-        errand.lines.append(_RUN_AGAIN)
+            load(view, job, *_in_the_inbox(view, held), force=True)
+        job.lines.append(_RUN_AGAIN)
 
     return started(view, f"Loading {held.file}", work)
 
 
 @router.post("/held/{digest}/discard")
-def discard(view: Seen, digest: str) -> Response:
+def discard(view: CurrentView, digest: str) -> Response:
     held = _held(view, digest)
 
-    def work(errand: Errand) -> None:
-        with view.desk.errands.writing(errand, "Discarding the file"):
-            ledger.discard(view.desk.home, digest)
+    def work(job: BackgroundJob) -> None:
+        with view.workbench.jobs.writing(job, "Discarding the file"):
+            ledger.discard(view.workbench.home, digest)
         if upload := _upload_of(view, held):
             upload.remove()
-        errand.lines.append(f"Discarded {held.file}. Nothing of it was loaded, and later nights pass it over.")
+        job.lines.append(f"Discarded {held.file}. Nothing of it was loaded, and later nights pass it over.")
 
     return started(view, f"Discarding {held.file}", work)
 
 
 @router.post("/nights")
-def night(view: Seen, night: Annotated[Day, Form()], weeks: Weeks = 0) -> Response:
+def night(view: CurrentView, night: Annotated[Day, Form()], weeks: Weeks = 0) -> Response:
     refuse_future(night)
     title = f"The {'nights up to' if weeks else 'night of'} {night}"
-    return started(view, title, lambda errand: run_night(errand, view.desk.setup, night, weeks))
+    return started(view, title, lambda job: run_night(job, view.workbench.setup, night, weeks))
 
 
 @router.post("/words")
-def set_words(view: Seen, business: Name = "", currency: Name = "") -> Response:
+def set_words(view: CurrentView, business: Name = "", currency: Name = "") -> Response:
     wording = Wording.checked({"business": business or None, "currency": currency.strip() or None})
-    view.desk.setup.change(wording.model_dump(), view.user)
+    view.workbench.setup.change(wording.model_dump(), view.user)
     return responses.go_back("/loads", "#words")
 
 
+# A release has these two addresses, so they keep their name.
 @router.get("/errands/{id}.json")
-def errand_state(view: Seen, id: str) -> Response:
-    return JSONResponse({name: value for name, value in asdict(_errand(view, id)).items() if name != "night"})
+def job_state(view: CurrentView, id: str) -> Response:
+    return JSONResponse({name: value for name, value in asdict(_job(view, id)).items() if name != "night"})
 
 
 @router.get("/errands/{id}")
-def errand(request: Request, view: Seen, id: str) -> Response:
-    found = _errand(view, id)
+def job(request: Request, view: CurrentView, id: str) -> Response:
+    found = _job(view, id)
     held = [each for each in list_held(view.copy) if each.reason in found.lines]
-    return page(request, view, "errand.html", errand=found, held=held)
+    return page(request, view, "job.html", job=found, held=held)
 
 
-def _held(view: View, digest: str) -> Held:
+def _held(view: View, digest: str) -> HeldLoad:
     if not (held := next((each for each in list_held(view.copy) if each.digest == digest), None)):
         raise NotFoundError("That file is not held back any more.")
     return held
 
 
-def _upload_of(view: View, held: Held) -> Upload | None:
-    offered = (each for each in Upload.all_in(view.desk.home) if each.name == held.file and each.roles)
+def _upload_of(view: View, held: HeldLoad) -> Upload | None:
+    offered = (each for each in Upload.all_in(view.workbench.home) if each.name == held.file and each.roles)
     return next((each for each in offered if held.digest in digests_of(each.listing)), None)
 
 
-def _errand(view: View, name: str) -> Errand:
-    if name not in view.desk.errands.by_id:
+def _job(view: View, name: str) -> BackgroundJob:
+    if name not in view.workbench.jobs.by_id:
         raise NotFoundError("The workbench has been restarted since. The page of loads shows what was done.")
-    return view.desk.errands.by_id[name]
+    return view.workbench.jobs.by_id[name]
 
 
 def _changing(view: View, title: str, change: Callable[[], list[str]]) -> Response:
-    def work(errand: Errand) -> None:
-        with view.desk.errands.writing(errand, title):
-            errand.lines += [*change(), _RUN_AGAIN]
+    def work(job: BackgroundJob) -> None:
+        with view.workbench.jobs.writing(job, title):
+            job.lines += [*change(), _RUN_AGAIN]
 
     return started(view, title, work)
 
 
-def _in_the_inbox(view: View, held: Held) -> tuple[Delivered, Roles]:
+def _in_the_inbox(view: View, held: HeldLoad) -> tuple[Delivered, Roles]:
     """Find a file that was held back. Only the very same content will do."""
-    home, settings = view.desk.home, view.settings
+    home, settings = view.workbench.home, view.settings
     for source in inbox_files(settings.inbox, home, settings.roles):
         if isinstance(source, Listing) and source.name == held.file and held.digest in digests_of(source):
             return source, settings.roles_of(held.file)

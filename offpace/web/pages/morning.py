@@ -10,15 +10,15 @@ from pydantic import BaseModel
 
 from offpace.web.access import COOKIE_SECONDS, NAME_COOKIE, one_line
 from offpace.web.cards import INCIDENT_COLUMNS, card_of, choices
-from offpace.web.desk import View
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, Name, Seen
+from offpace.web.inputs import PAGE_ROWS, AnyDay, Back, CurrentView, Name
 from offpace.web.responses import download, go_back
+from offpace.web.state import View
 from rmcore.base.days import tomorrow
 from rmcore.findings.finding import FindingType
 from rmcore.findings.life import OPEN
 from rmcore.findings.shortlist import DECIDED
-from rmcore.report.desk_words import WHY_UNKNOWN, rule_words
+from rmcore.report.workbench_words import WHY_UNKNOWN, rule_words
 
 router = APIRouter()
 
@@ -58,13 +58,13 @@ class Filters(BaseModel):
 
 
 @router.get("/")
-def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
+def morning(request: Request, view: CurrentView, filters: Annotated[Filters, Query()]) -> Response:
     if view.last_night is None:
         return page(request, view, "welcome.html", suggested_night=view.night_to_suggest())
-    if filters.night and filters.night not in view.mornings:
+    if filters.night and filters.night not in view.runs:
         return _no_night(request, view, filters.night)
-    ran = view.morning(filters.night)
-    night, nights = ran.night, list(view.mornings)
+    ran = view.run_of(filters.night)
+    night, nights = ran.night, list(view.runs)
     listed = _narrowed(view, view.incidents(night), filters)
     if filters.download:
         return download(f"incidents-{night}", listed.select(INCIDENT_COLUMNS))
@@ -101,10 +101,10 @@ def morning(request: Request, view: Seen, filters: Annotated[Filters, Query()]) 
 
 
 @router.get("/alerts")
-def alerts(request: Request, view: Seen, filters: Annotated[Filters, Query()]) -> Response:
-    if filters.night and filters.night not in view.mornings:
+def alerts(request: Request, view: CurrentView, filters: Annotated[Filters, Query()]) -> Response:
+    if filters.night and filters.night not in view.runs:
         return _no_night(request, view, filters.night)
-    night = view.morning(filters.night).night
+    night = view.run_of(filters.night).night
     listed = _narrowed(view, view.alerts(night), filters)
     if filters.download:
         return download(
@@ -125,8 +125,8 @@ def give_name(name: Name = "", back: Back = "/") -> Response:
 
 
 def _no_night(request: Request, view: View, night: date) -> Response:
-    earlier = max((each for each in view.mornings if each < night), default=None)
-    later = min((each for each in view.mornings if each > night), default=None)
+    earlier = max((each for each in view.runs if each < night), default=None)
+    later = min((each for each in view.runs if each > night), default=None)
     values = {"night": night, "earlier": earlier, "later": later, "can_run": night <= tomorrow()}
     return page(request, view, "no_night.html", 404, **values)
 

@@ -9,14 +9,14 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel
 
 from offpace.web import responses
-from offpace.web.desk import View
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, AnyDay, By, Seen
+from offpace.web.inputs import PAGE_ROWS, AnyDay, By, CurrentView
+from offpace.web.state import View
 from rmcore.base.days import WEEK
 from rmcore.evaluation.past_outlooks import past_projections
 from rmcore.findings.life import STANDING
 from rmcore.response.outlook import PARTS, PERIODS, Outlook, period_of
-from rmcore.store.outlooks import months_by_night
+from rmcore.store.nights.outlooks import months_by_night
 
 router = APIRouter()
 
@@ -24,7 +24,7 @@ _MOST_DEPARTURES_IN_A_WORKBOOK = 20_000
 _PAST_MONTHS = 12
 
 
-class Asked(BaseModel):
+class OutlookQuery(BaseModel):
     night: AnyDay = None
     group: str = ""
     route: str = ""
@@ -41,7 +41,7 @@ class Asked(BaseModel):
 
 
 @dataclass(frozen=True)
-class Scope:
+class OutlookScope:
     part: str
     """"network", one of `PARTS`, or "search" for the legs that match some words."""
     name: str
@@ -49,7 +49,7 @@ class Scope:
 
 
 @router.get("/outlook")
-def outlook_page(request: Request, view: Seen, asked: Annotated[Asked, Query()]) -> Response:
+def outlook_page(request: Request, view: CurrentView, asked: Annotated[OutlookQuery, Query()]) -> Response:
     if not view.legs:
         return responses.go_back("/")
     night = asked.night or view.today
@@ -81,7 +81,7 @@ def outlook_page(request: Request, view: Seen, asked: Annotated[Asked, Query()])
         asked=asked,
         night=night,
         since=asked.since or night - timedelta(WEEK),
-        warnings=view.mornings[night].warnings if night in view.mornings else (),
+        warnings=view.runs[night].warnings if night in view.runs else (),
         scope=scope,
         above=_above(outlook, scope),
         groups=view.group_names,
@@ -106,23 +106,23 @@ def outlook_page(request: Request, view: Seen, asked: Annotated[Asked, Query()])
     )
 
 
-def _scope(view: View, outlook: Outlook, asked: Asked) -> Scope:
+def _scope(view: View, outlook: Outlook, asked: OutlookQuery) -> OutlookScope:
     part = next((each for each in reversed(PARTS) if getattr(asked, each)), None)
     if part is None:
-        return Scope("network", "", None)
+        return OutlookScope("network", "", None)
     name = view.former.get(getattr(asked, part), getattr(asked, part))
     for own in (part, *PARTS):
         if legs := outlook.legs_of(own, name):
-            return Scope(own, name, legs)
+            return OutlookScope(own, name, legs)
     legs = view.legs_of(name) or []
-    return Scope("leg", legs[0], legs) if len(legs) == 1 else Scope("search", name, legs)
+    return OutlookScope("leg", legs[0], legs) if len(legs) == 1 else OutlookScope("search", name, legs)
 
 
-def _members(outlook: Outlook, scope: Scope) -> pl.DataFrame:
+def _members(outlook: Outlook, scope: OutlookScope) -> pl.DataFrame:
     return outlook.members if scope.legs is None else outlook.members.filter(pl.col("leg").is_in(scope.legs))
 
 
-def _splits(outlook: Outlook, scope: Scope) -> list[str]:
+def _splits(outlook: Outlook, scope: OutlookScope) -> list[str]:
     """Return the ways to split the scope that differ from each other, the coarsest first. One leg has none."""
     members = _members(outlook, scope)
     below = PARTS[PARTS.index(scope.part) + 1 :] if scope.part in PARTS else PARTS
@@ -133,7 +133,7 @@ def _splits(outlook: Outlook, scope: Scope) -> list[str]:
     ]
 
 
-def _above(outlook: Outlook, scope: Scope) -> list[tuple[str, str]]:
+def _above(outlook: Outlook, scope: OutlookScope) -> list[tuple[str, str]]:
     """Return the group and the route that hold the whole scope, and more."""
     members, larger = _members(outlook, scope), {}
     for part in PARTS[: PARTS.index(scope.part)] if scope.part in PARTS else ():
@@ -174,7 +174,7 @@ def _past(by_night: pl.DataFrame, prefix: str) -> list[dict[str, Any]]:
 
 
 def _download(
-    outlook: Outlook, scope: Scope, kind: str, period: str, days: tuple[date, date], by: list[str]
+    outlook: Outlook, scope: OutlookScope, kind: str, period: str, days: tuple[date, date], by: list[str]
 ) -> Response:
     """The workbook has the page's two tables, and the departures behind the second."""
     name, parts = f"outlook-{outlook.night}", outlook.table(by, scope.legs, days)

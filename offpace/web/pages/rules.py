@@ -9,14 +9,14 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import RedirectResponse
 
 from offpace.web import deciding, responses
-from offpace.web.desk import NotFoundError, View
 from offpace.web.frame import page
-from offpace.web.inputs import PAGE_ROWS, AnyDay, Download, Page, Seen
+from offpace.web.inputs import PAGE_ROWS, AnyDay, CurrentView, Download, Page
+from offpace.web.state import NotFoundError, View
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
 from rmcore.findings.watch import Rule
-from rmcore.report.desk_words import WHY_UNKNOWN, rule_words
-from rmcore.store.rules import StoredRule
+from rmcore.report.workbench_words import WHY_UNKNOWN, rule_words
+from rmcore.store.nights.rules import StoredRule
 
 router = APIRouter(prefix="/rules")
 
@@ -29,7 +29,7 @@ async def _form(request: Request) -> dict[str, Any]:
 
 
 @router.get("")
-def rules(request: Request, view: Seen, download: Download = None) -> Response:
+def rules(request: Request, view: CurrentView, download: Download = None) -> Response:
     """With a rule's fields in the address, the page tries that rule. Nothing is stored."""
     rule, fault, trial = Rule(fewest_days_before=15), None, None
     if "measure" in request.query_params:
@@ -63,7 +63,7 @@ def rules(request: Request, view: Seen, download: Download = None) -> Response:
 
 
 @router.post("")
-def save(view: Seen, form: Annotated[dict[str, Any], Depends(_form)]) -> Response:
+def save(view: CurrentView, form: Annotated[dict[str, Any], Depends(_form)]) -> Response:
     rule = _checked(view, form)
     if not view.legs:
         raise InputError("Load some bookings first.")
@@ -76,7 +76,7 @@ def save(view: Seen, form: Annotated[dict[str, Any], Depends(_form)]) -> Respons
 
 
 @router.post("/{key}/undo")
-def remove(view: Seen, key: str) -> Response:
+def remove(view: CurrentView, key: str) -> Response:
     deciding.undo(view, "watch_rules", key)
     return RedirectResponse("/rules", 303)
 
@@ -84,7 +84,7 @@ def remove(view: Seen, key: str) -> Response:
 @router.get("/{key}")
 def matches(
     request: Request,
-    view: Seen,
+    view: CurrentView,
     key: str,
     night: Annotated[AnyDay, Query()] = None,
     page_number: Annotated[Page, Query(alias="page")] = 1,

@@ -8,13 +8,13 @@ from fastapi import APIRouter, Depends, Form, Request, Response, UploadFile
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, ImmutableMultiDict
 
-from offpace.web.desk import NotFoundError, View
-from offpace.web.errands import Errand, run_night
 from offpace.web.frame import page
 from offpace.web.guard import UPLOADS
-from offpace.web.inputs import AnyDay, Seen, Weeks
+from offpace.web.inputs import AnyDay, CurrentView, Weeks
+from offpace.web.jobs import BackgroundJob, run_night
 from offpace.web.pages.loads import load_upload, started
 from offpace.web.role_form import IN_FORM, MAIN, OTHER, as_settings, keep_roles
+from offpace.web.state import NotFoundError, View
 from offpace.web.uploads import Upload
 from rmcore.base.days import refuse_future
 from rmcore.base.errors import InputError
@@ -49,13 +49,13 @@ async def _form(request: Request) -> FormData:
 
 
 @router.post("")
-def receive(view: Seen, file: UploadFile) -> Response:
+def receive(view: CurrentView, file: UploadFile) -> Response:
     limits.refuse_above(limits.FILE_BYTES, file.size or 0, "The file", "bytes")
-    return RedirectResponse(f"{UPLOADS}/{Upload.keep(view.desk.home, file.filename or '', file.file).id}", 303)
+    return RedirectResponse(f"{UPLOADS}/{Upload.keep(view.workbench.home, file.filename or '', file.file).id}", 303)
 
 
 @router.get("/{id}")
-def show(request: Request, view: Seen, id: str) -> Response:
+def show(request: Request, view: CurrentView, id: str) -> Response:
     upload, chosen = _upload(view, id), _chosen(view, request.query_params)
     reading = view.lasting((id, repr(chosen)), lambda: _read(view, upload, chosen))
     names = {"main": MAIN, "other": OTHER, "names_of_the_file": _NAMES_OF_THE_FILE}
@@ -66,7 +66,7 @@ def show(request: Request, view: Seen, id: str) -> Response:
 
 @router.post("/{id}")
 def load_and_run(
-    view: Seen,
+    view: CurrentView,
     id: str,
     form: Annotated[FormData, Depends(_form)],
     night: Annotated[AnyDay, Form()] = None,
@@ -78,15 +78,15 @@ def load_and_run(
     roles = _roles(view, chosen)
     upload.note_roles(roles, to_keep="keep" in form)
 
-    def work(errand: Errand) -> None:
+    def work(job: BackgroundJob) -> None:
         # Before the first load there are no roles that work, which those of a faulty file could spoil.
         if "keep" in form and not view.legs and not _read(view, upload, chosen).fault:
             keep_roles(view, roles)
-        errand.upload = id
-        load_upload(view, errand, upload, force="force" in form)
-        errand.upload = None
-        view.desk.replica.current(at_any_cost=True)
-        run_night(errand, view.desk.setup, night or View(view.desk, view.user).night_to_suggest(), weeks)
+        job.upload = id
+        load_upload(view, job, upload, force="force" in form)
+        job.upload = None
+        view.workbench.replica.current(at_any_cost=True)
+        run_night(job, view.workbench.setup, night or View(view.workbench, view.user).night_to_suggest(), weeks)
 
     return started(view, f"Loading {upload.name}, and running the night", work)
 
@@ -99,7 +99,7 @@ def _offer(view: View, reading: Reading) -> dict[str, Any]:
 
 
 def _upload(view: View, name: str) -> Upload:
-    if not (upload := next((each for each in Upload.all_in(view.desk.home) if each.id == name), None)):
+    if not (upload := next((each for each in Upload.all_in(view.workbench.home) if each.id == name), None)):
         raise NotFoundError("This file has been loaded, or is over a week old. Upload it again if you need to.")
     return upload
 

@@ -85,10 +85,10 @@ async function checkPulse() {
 }
 
 async function follow(bar) {
-  const errand = await ask(bar.dataset.errand);
-  if (errand && errand.state !== "running") return location.reload();
-  bar.value = errand?.share ?? bar.value;
-  document.getElementById("step").textContent = errand?.step ?? "The workbench does not answer.";
+  const job = await ask(bar.dataset.job);
+  if (job && job.state !== "running") return location.reload();
+  bar.value = job?.share ?? bar.value;
+  document.getElementById("step").textContent = job?.step ?? "The workbench does not answer.";
   setTimeout(follow, PROGRESS_MILLISECONDS, bar);
 }
 
@@ -134,7 +134,7 @@ function drawProjections(element) {
 document.addEventListener("keydown", onKey);
 setUpMenus();
 keepPlace();
-all("progress[data-errand]").forEach(follow);
+all("progress[data-job]").forEach(follow);
 all("#rule select[name=measure]").forEach(setUpRule);
 for (const filters of all(".narrowing")) filters.open ||= matchMedia("(min-width: 801px)").matches;
 for (const curve of all("#curve")) drawCurve(curve, JSON.parse(curve.dataset.chart), curve.dataset.direction);

@@ -7,7 +7,7 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel
-from rmcore.detectors.pace.evidence import Evidence
+from rmcore.detectors.pace.evidence import PaceEvidence
 from rmcore.detectors.pace.tuning import TUNING, Tuning
 
 _SMALLEST_P_VALUE = 1e-300
@@ -42,7 +42,7 @@ def p_values(evidence: FloatArray, history: FloatArray, tuning: Tuning = TUNING)
 
 
 def p_values_by_direction(
-    evidence: Evidence, rows: IntArray, history: IntArray, dispersion: float, tuning: Tuning
+    evidence: PaceEvidence, rows: IntArray, history: IntArray, dispersion: float, tuning: Tuning
 ) -> FloatArray:
     """Return own^w * pooled^(1 - w), where `own` is the p-value among the departures that lean the same way.
 

@@ -21,7 +21,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PaceEvidence:
     """The evidence of each kind, by departure, up to one column. It is positive where it points to high demand."""
 
     volume: FloatArray
@@ -73,7 +73,7 @@ def stall(log_chance: FloatArray, tuning: Tuning) -> FloatArray:
     return np.asarray(2 * (-log_chance - tuning.stall_allowance).clip(0))
 
 
-def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> list[Evidence]:
+def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> list[PaceEvidence]:
     """Weigh every departure's curve up to each of the columns."""
     lead = lead_over_expected(curves, tuning)
     residuals = pickup_residuals(curves, lead, tuning)
@@ -95,7 +95,7 @@ def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> lis
         -stall(_log_chance_of_standing_still(curves)[:, columns].T, tuning),
     ]
     kinds = np.where(peers, signed, np.nan)
-    return list(map(Evidence, *kinds, np.abs(kinds).sum(axis=0)))
+    return list(map(PaceEvidence, *kinds, np.abs(kinds).sum(axis=0)))
 
 
 def _cosine_components(residuals: FloatArray, curves: PaceCurves, columns: IntArray) -> FloatArray:

@@ -26,7 +26,7 @@ def unroot(roots: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class Scatter:
+class PaceScatter:
     """How a leg's counts scatter about their expectation."""
 
     dispersion: float
@@ -45,7 +45,7 @@ class PaceCurves:
 
     values: FloatArray
     expected: FloatArray
-    scatter: Scatter
+    scatter: PaceScatter
     sold_out: BoolArray
     checkpoint_number: FloatArray
     """Rises by one from each checkpoint to the next. Columns between two checkpoints have fractions."""
@@ -72,7 +72,7 @@ def relative_sizes(expected: FloatArray, usual: FloatArray, tuning: Tuning) -> F
 
 def fit_scatter(
     values: FloatArray, expected: FloatArray, usual: FloatArray, sizes: FloatArray, tuning: Tuning
-) -> Scatter:
+) -> PaceScatter:
     """Return the dispersion, max(4 * mean SD² of the root residuals, 1), and the growth of scatter with size.
 
     The growth is the ridge slope of |residual| / SD on log size, between 0 and (1 - 1 / dispersion) / 2.
@@ -85,7 +85,7 @@ def fit_scatter(
     distance = np.where(known, np.minimum(np.abs(residuals) / (spread + tuning.scatter_offset), tuning.scatter_cap), 0)
     centred = distance - distance.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     slope = np.vdot(size, centred) / (np.vdot(size, size) + tuning.scatter_prior)
-    return Scatter(dispersion, float(np.clip(slope / _NORMAL_MEAN_DEVIATION, 0, 0.5 - 0.5 / dispersion)))
+    return PaceScatter(dispersion, float(np.clip(slope / _NORMAL_MEAN_DEVIATION, 0, 0.5 - 0.5 / dispersion)))
 
 
 def lead_over_expected(curves: PaceCurves, tuning: Tuning) -> FloatArray:

@@ -16,7 +16,7 @@ from rmcore.base.arrays import IndexArray
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import CELLS_AT_ONCE, Collector
-from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part
+from rmcore.sources.files.grid import HEAD_ROWS, FilePart, Grid, Judge
 from rmcore.sources.files.regular import read_regular
 from rmcore.sources.files.text import Text
 from rmcore.sources.files.tidying import tidy
@@ -37,7 +37,7 @@ def read_delimited(text: Text, judge: Judge, delimiter: str | None = None) -> Gr
         delimiter = delimiter or _delimiter(head, judge)
         if not (text.size >= _LARGE_BYTES and head and reader.read_if_regular(text, head[0], delimiter)):
             reader.read(itertools.chain(head, lines), delimiter)
-    part = Part.of(text.document, text.size, ends_in_midline=not reader.last_line.endswith(("\n", "\r")))
+    part = FilePart.of(text.document, text.size, ends_in_midline=not reader.last_line.endswith(("\n", "\r")))
     padding = ("The zero bytes at the end of the file are left out.",) if reader.is_padded else ()
     return Grid(
         form=f"text in {text.encoding} with {_DELIMITERS[delimiter]}",

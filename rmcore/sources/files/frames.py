@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.document import Document
-from rmcore.sources.files.grid import Column, Grid, Part
+from rmcore.sources.files.grid import Column, FilePart, Grid
 from rmcore.sources.files.tidying import tidy
 
 _FRAME = "the frame"
@@ -26,7 +26,7 @@ def read_parquet(document: Document) -> Grid:
     content = None if is_plain_file else document.content(limits.FILE_BYTES, "bytes after unpacking")
     try:
         scan = _scan(content or str(document.path))
-        return _grid(scan, "Parquet", Part.of(document, len(content) if content else document.size))
+        return _grid(scan, "Parquet", FilePart.of(document, len(content) if content else document.size))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException, OSError) as error:
         raise InputError(
             f"{document.name}: the Parquet file is damaged or only partly written ({error}). Export it again."
@@ -66,7 +66,7 @@ def is_frame(source: object) -> bool:
 def read_frame(frame: Any) -> Grid:
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         frame = _from_pandas(frame)
-    return _grid(frame.lazy(), "a frame", Part(_FRAME))
+    return _grid(frame.lazy(), "a frame", FilePart(_FRAME))
 
 
 def _from_pandas(frame: Any) -> pl.DataFrame:
@@ -90,7 +90,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _grid(scan: pl.LazyFrame, form: str, part: Part) -> Grid:
+def _grid(scan: pl.LazyFrame, form: str, part: FilePart) -> Grid:
     schema = scan.collect_schema()
     count = scan.select(pl.len()).collect().item()
     limits.refuse_table(count, len(schema), part.name)

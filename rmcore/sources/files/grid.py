@@ -114,7 +114,7 @@ def combined_codes(columns: Iterable[Column], rows: int) -> IntArray:
 
 
 @dataclass(frozen=True)
-class Part:
+class FilePart:
     """A file or a sheet that some rows come from."""
 
     name: str
@@ -142,7 +142,7 @@ class Grid:
     form: str
     columns: list[Column]
     rows: IndexArray
-    parts: tuple[Part, ...]
+    parts: tuple[FilePart, ...]
     starts: IntArray = field(default_factory=lambda: np.zeros(1, np.int64))
     """The row at which each part begins."""
     whole: str | None = None
@@ -155,7 +155,7 @@ class Grid:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def numbered(cls, form: str, columns: list[Column], count: int, part: Part) -> Self:
+    def numbered(cls, form: str, columns: list[Column], count: int, part: FilePart) -> Self:
         return cls(form, columns, np.arange(1, count + 1, dtype=np.int32), (part,))
 
     @property
@@ -171,7 +171,7 @@ class Grid:
         """Return the rows of each part."""
         return list(itertools.starmap(slice, itertools.pairwise([*self.starts.tolist(), len(self.rows)])))
 
-    def part_at(self, row: int) -> Part:
+    def part_at(self, row: int) -> FilePart:
         return self.parts[int(np.searchsorted(self.starts, row, side="right")) - 1]
 
     def place(self, row: int) -> str:

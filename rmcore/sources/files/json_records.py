@@ -11,7 +11,7 @@ from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import Collector
 from rmcore.sources.files.dates import looks_like_date, readings
-from rmcore.sources.files.grid import Grid, Judge, Part
+from rmcore.sources.files.grid import FilePart, Grid, Judge
 from rmcore.sources.files.text import Text
 
 Record = dict[str, Any]
@@ -42,7 +42,7 @@ def read_json(text: Text, judge: Judge) -> Grid:
         raise _broken(source, error.lineno, error) from None
     except RecursionError:
         raise InputError(f"{source}: the JSON is nested too deeply to be a table.") from None
-    part = Part.of(text.document, text.size, title=title)
+    part = FilePart.of(text.document, text.size, title=title)
     return replace(Grid.numbered(form, cells.columns(list(names)), cells.count, part), notes=text.notes)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from rmcore.sources.files.dates import looks_like_date, readings
-from rmcore.sources.files.grid import Column, Grid, Part
+from rmcore.sources.files.grid import Column, FilePart, Grid
 
 LABELS = ("@file", "@sheet", "@title", "@folder")
 
@@ -29,7 +29,7 @@ _SAYS_WHEN = re.compile(
 _JOINTS = "-_|/:;,=. "
 
 
-def label_of(part: Part, label: str) -> str:
+def label_of(part: FilePart, label: str) -> str:
     return str(getattr(part, label[1:]))
 
 

@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 from rmcore.base.errors import InputError
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import CELLS_AT_ONCE, Collector
-from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part
+from rmcore.sources.files.grid import HEAD_ROWS, FilePart, Grid, Judge
 from rmcore.sources.files.text import Text
 
 _ROWS, _CELLS, _HIDDEN = ("tr", "row"), ("td", "th", "cell"), ("script", "style", "head", "comment")
@@ -32,7 +32,7 @@ def read_markup(text: Text, judge: Judge) -> Grid:
     if len(best) > 1 and max(merits) > 1:
         raise InputError(f"{source}: {len(best)} of its tables could hold the bookings. Save each as a CSV file.")
     table = max(best, key=lambda each: each.cells.count)
-    part = Part.of(text.document, text.size, title=table.title)
+    part = FilePart.of(text.document, text.size, title=table.title)
     grid = Grid.numbered(f"HTML or XML in {text.encoding}", table.cells.columns(), table.cells.count, part)
     return replace(grid, notes=text.notes)
 

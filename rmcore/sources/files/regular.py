@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from rmcore.base.spreading import on_threads
+from rmcore.base.threads import on_threads
 from rmcore.bookings import limits
 from rmcore.sources.files.collector import Collector
 from rmcore.sources.files.text import Text

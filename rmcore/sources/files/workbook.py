@@ -15,7 +15,7 @@ from rmcore.bookings import limits
 from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.document import Document
 from rmcore.sources.files.frames import encode
-from rmcore.sources.files.grid import HEAD_ROWS, Grid, Judge, Part
+from rmcore.sources.files.grid import HEAD_ROWS, FilePart, Grid, Judge
 from rmcore.sources.files.tidying import tidy
 
 ALL_SHEETS = "*"
@@ -54,7 +54,7 @@ def read_workbook(document: Document, judge: Judge, sheet: str | int | None) -> 
         others = [name for name in workbook.sheet_names if name not in names and sheet == ALL_SHEETS]
         notes = (f"Sheets left out, as hidden or without the table: {', '.join(others[:20])}.",) if others else ()
         for name in names:
-            part = Part.of(document, size // len(names), sheet=name, counts_from_1904=from_1904)
+            part = FilePart.of(document, size // len(names), sheet=name, counts_from_1904=from_1904)
             if len(workbook.sheet_names) > 1:
                 part = replace(part, name=f'{source}, sheet "{name}"')
             yield replace(_sheet(workbook, part), notes=notes)
@@ -65,7 +65,7 @@ def read_workbook(document: Document, judge: Judge, sheet: str | int | None) -> 
         ) from None
 
 
-def _sheet(workbook: fastexcel.ExcelReader, part: Part) -> Grid:
+def _sheet(workbook: fastexcel.ExcelReader, part: FilePart) -> Grid:
     cells = workbook.load_sheet(part.sheet, header_row=None, skip_rows=0, dtypes="string").to_polars()
     limits.refuse_table(cells.height, cells.width, part.name)
     columns = [encode(column.alias("").str.replace(_TIME_ALONE, "$1")) for column in cells]

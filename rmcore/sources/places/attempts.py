@@ -22,7 +22,7 @@ class LostConnectionError(Exception):
     """A connection failed or broke, and another try may work. The message is the cause."""
 
 
-class Watch:
+class Watchdog:
     """Times one try. Drivers differ in what they can time, and some wait for ever, so each is timed from outside."""
 
     def __init__(self, seconds: float) -> None:
@@ -48,7 +48,7 @@ class Watch:
             self.cancel()
 
 
-def attempted(name: str, seconds: float, work: Callable[[Watch], T]) -> T:
+def attempted(name: str, seconds: float, work: Callable[[Watchdog], T]) -> T:
     """Do some work on a source, from its start again after a lost connection. Silence is not waited for twice."""
     delays = list(RETRY_DELAYS)
     while True:
@@ -63,8 +63,8 @@ def attempted(name: str, seconds: float, work: Callable[[Watch], T]) -> T:
             time.sleep(delays.pop(0))
 
 
-def _timed(name: str, seconds: float, work: Callable[[Watch], T]) -> T:
-    watch = Watch(seconds)
+def _timed(name: str, seconds: float, work: Callable[[Watchdog], T]) -> T:
+    watch = Watchdog(seconds)
     outcome = _in_background(lambda: work(watch))
     try:
         while not outcome.done():

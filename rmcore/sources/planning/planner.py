@@ -6,7 +6,7 @@ from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.grid import Column, Grid, combined_codes, is_unknown
 from rmcore.sources.files.labels import LABELS
 from rmcore.sources.files.numbers import looks_like_number
-from rmcore.sources.headers import Family
+from rmcore.sources.headers import NumberedHeaders
 from rmcore.sources.planning import axes, counts, statuses, wide
 from rmcore.sources.planning.draft import Draft
 from rmcore.sources.planning.plan import TIME_OF_DAY, Plan
@@ -55,7 +55,7 @@ def make_plan(grid: Grid, roles: Roles) -> Plan:
     return Plan(draft.grid, draft.found, list(days.values()), cumulative, step, draft.counts_free)
 
 
-def _infer_counts(draft: Draft, family: Family | None) -> bool | None:
+def _infer_counts(draft: Draft, family: NumberedHeaders | None) -> bool | None:
     """Find what is counted, and the roles that go with it. Return whether the counts are cumulative."""
     roles, by_headers = draft.roles, headers.says_cumulative(family.stem) if family else None
     if not family:

@@ -7,11 +7,11 @@ from rmcore.sources import headers
 from rmcore.sources.files.dates import looks_like_date
 from rmcore.sources.files.labels import dated_labels
 from rmcore.sources.files.numbers import looks_like_number
-from rmcore.sources.headers import Family
+from rmcore.sources.headers import NumberedHeaders
 from rmcore.sources.planning.draft import Draft
 
 
-def find_family(draft: Draft) -> Family | None:
+def find_family(draft: Draft) -> NumberedHeaders | None:
     """Return the count columns, or None for a table of another layout."""
     roles, wanted = draft.roles, draft.roles.bookings or draft.roles.sales or draft.roles.available
     if roles.days_before or roles.observed_on or roles.counts == "one-per-row":
@@ -39,11 +39,11 @@ def find_family(draft: Draft) -> Family | None:
     return found[0] if found else None
 
 
-def _without_pickup_windows(draft: Draft, found: list[Family]) -> list[Family]:
+def _without_pickup_windows(draft: Draft, found: list[NumberedHeaders]) -> list[NumberedHeaders]:
     """ "Pickup 7" beside "Pickup 1" is what came in over the last seven days, not what came in seven days out."""
     has_count = bool(draft.free("cumulative", "amount"))
 
-    def are_windows(family: Family) -> bool:
+    def are_windows(family: NumberedHeaders) -> bool:
         days = sorted(family.days.values())
         is_daily = days[-1] - days[0] < len(days)
         looks_back = re.search(r"pick ?up|\bpu\b|\b(?:last|past|change|diff|delta)\b", family.stem)
@@ -59,19 +59,19 @@ def _without_pickup_windows(draft: Draft, found: list[Family]) -> list[Family]:
     return rest
 
 
-def _named(draft: Draft, found: list[Family], wanted: Sequence[str]) -> Family | None:
+def _named(draft: Draft, found: list[NumberedHeaders], wanted: Sequence[str]) -> NumberedHeaders | None:
     parts = [part for name in wanted for part in ([name] if draft.matching(name) else name.split(","))]
     positions = [at for name in parts for at in draft.matching(name)]
     for family in found:
         if len(positions) > 1 and set(positions) <= family.days.keys():
-            return Family(family.stem, {at: family.days[at] for at in positions})
+            return NumberedHeaders(family.stem, {at: family.days[at] for at in positions})
         stem = headers.families([f"{wanted[0]} 1", f"{wanted[0]} 2"])
         if not positions and any(headers.key(other.stem) == headers.key(family.stem) for other in stem):
             return family
     return None
 
 
-def checkpoints(draft: Draft, family: Family) -> dict[int, int]:
+def checkpoints(draft: Draft, family: NumberedHeaders) -> dict[int, int]:
     """Return the days before departure of each count column, by its position."""
     names = draft.names
     if odd := [at for at in family.days if headers.has_other_unit(names[at])]:

@@ -10,11 +10,11 @@ import polars as pl
 
 from rmcore.base.errors import StorageError
 from rmcore.sources.places.address import database_file, name_of
-from rmcore.sources.places.attempts import Watch
+from rmcore.sources.places.attempts import Watchdog
 from rmcore.store.database import connect
 
 
-def replace_night(address: Path | str, night: date, tables: Mapping[str, pl.DataFrame], watch: Watch) -> None:
+def replace_night(address: Path | str, night: date, tables: Mapping[str, pl.DataFrame], watch: Watchdog) -> None:
     if (file := database_file(str(address))) is None:
         raise StorageError(f"{name_of(address)}: names no file. Write it as duckdb:///warehouse.duckdb.")
     try:

@@ -10,7 +10,7 @@ import polars as pl
 from rmcore.base.errors import StorageError
 from rmcore.base.permissions import as_the_user_would
 from rmcore.sources.places.address import name_of, scheme_of
-from rmcore.sources.places.attempts import Watch
+from rmcore.sources.places.attempts import Watchdog
 from rmcore.sources.places.credentials import as_given
 from rmcore.sources.places.stores.connection import explained
 
@@ -18,7 +18,7 @@ _SERVERS = ("sftp", "ssh", "ftp", "http", "https")
 _WHOLE_OR_NOT_AT_ALL = ("s3", "s3a", "gs", "gcs", "abfs", "az")
 
 
-def replace_night(address: Path | str, night: date, tables: Mapping[str, pl.DataFrame], watch: Watch) -> None:
+def replace_night(address: Path | str, night: date, tables: Mapping[str, pl.DataFrame], watch: Watchdog) -> None:
     if scheme_of(address) in _SERVERS:
         raise StorageError(f"{name_of(address)}: publish_to takes a database, a folder or an object store.")
     for name, table in tables.items():

@@ -11,7 +11,7 @@ from sqlalchemy.dialects import postgresql
 
 from rmcore.base.errors import StorageError
 from rmcore.sources.places.address import name_of
-from rmcore.sources.places.attempts import LostConnectionError, Watch
+from rmcore.sources.places.attempts import LostConnectionError, Watchdog
 from rmcore.sources.places.credentials import cause_of
 from rmcore.sources.places.databases.engines import connect_to_write
 
@@ -27,7 +27,7 @@ _TYPES: dict[Any, sql.types.TypeEngine[Any]] = {
 }
 
 
-def replace_night(address: Path | str, night: date, tables: Mapping[str, pl.DataFrame], watch: Watch) -> None:
+def replace_night(address: Path | str, night: date, tables: Mapping[str, pl.DataFrame], watch: Watchdog) -> None:
     connection, defined = connect_to_write(str(address), watch), sql.MetaData()
     try:
         with connection:

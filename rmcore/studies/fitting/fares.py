@@ -18,7 +18,7 @@ _STEEPEST, _CLEAR_GAIN = 10.0, 5.4
 
 
 @dataclass(frozen=True, eq=False)
-class Fares:
+class FareLadder:
     fares: FloatArray
     """Dearest first."""
     sold: FloatArray

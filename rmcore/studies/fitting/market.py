@@ -14,7 +14,7 @@ from rmcore.market.demand import LARGEST, YEAR, Market
 from rmcore.simulation.departures import simulate
 from rmcore.simulation.selling import Simulation
 from rmcore.studies.fitting.arrivals import CustomerTypes, Given, Moments, fewest_types
-from rmcore.studies.fitting.fares import Fares
+from rmcore.studies.fitting.fares import FareLadder
 from rmcore.studies.fitting.history import LegHistory
 from rmcore.studies.fitting.volume import calendar_of, cancellations_of, capacity_of
 
@@ -80,7 +80,7 @@ def fit_leg(table: pl.DataFrame, leg: str, control: str = "emsrb-mr", seed: int 
     history = LegHistory.of(table, leg)
     if history.counts.max() * _ROOM_TO_SPARE > LARGEST:
         raise InputError(f"{leg} has counts of {history.counts.max():,.0f}, which is too many to sell one by one.")
-    capacity, fares, calendar = capacity_of(history), Fares.of(history), calendar_of(history)
+    capacity, fares, calendar = capacity_of(history), FareLadder.of(history), calendar_of(history)
     known = {
         "name": leg,
         "intervals": len(history.days_before),
@@ -101,7 +101,7 @@ def fit_leg(table: pl.DataFrame, leg: str, control: str = "emsrb-mr", seed: int 
 
 
 def _calibrated(
-    known: dict[str, Any], fares: Fares | None, history: LegHistory, control: str, seed: int
+    known: dict[str, Any], fares: FareLadder | None, history: LegHistory, control: str, seed: int
 ) -> tuple[Market, Simulation]:
     """The types' formulas know no booking limits. So simulate, and aim off by as much as the formulas were out."""
     levels = Market.checked(known).levels(np.arange(round(4 * YEAR)))
@@ -123,7 +123,7 @@ def _calibrated(
     return min(rounds, key=lambda each: each[0])[1:]
 
 
-def _market(known: dict[str, Any], types: CustomerTypes, fares: Fares | None) -> Market:
+def _market(known: dict[str, Any], types: CustomerTypes, fares: FareLadder | None) -> Market:
     demand = float(types.requests.sum())
     willingness = fares.willingness(types.arriving(known["intervals"])) if fares else np.ones((len(types.requests), 1))
     settings = {
@@ -146,7 +146,9 @@ def _adding_up_to_one(amounts: FloatArray) -> list[float]:
     return [round(share, 4) for share in np.diff((amounts.cumsum() / amounts.sum()).round(4), prepend=0).tolist()]
 
 
-def _parts(market: Market, capacity: str | None, fares: Fares | None, control: str) -> list[tuple[str, str, bool, str]]:
+def _parts(
+    market: Market, capacity: str | None, fares: FareLadder | None, control: str
+) -> list[tuple[str, str, bool, str]]:
     def listed(values: Any, form: str = "g") -> str:
         return ", ".join(format(each, form) for each in values)
 

@@ -5,14 +5,14 @@ from typing import Any
 
 from sqlalchemy import URL, Connection
 
-from rmcore.sources.places.attempts import Watch
+from rmcore.sources.places.attempts import Watchdog
 from rmcore.sources.places.databases.query import Query
 
 Converter = Callable[[Any], Any]
 
 
 class Dialect:
-    def __init__(self, query: Query, watch: Watch) -> None:
+    def __init__(self, query: Query, watch: Watchdog) -> None:
         self.query, self.watch = query, watch
 
     def arguments(self, url: URL) -> tuple[URL, dict[str, Any]]:

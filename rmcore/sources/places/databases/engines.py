@@ -8,12 +8,12 @@ import sqlalchemy as sql
 
 from rmcore.base.errors import InputError
 from rmcore.sources.places.address import database_file, name_of, scheme_of
-from rmcore.sources.places.attempts import LostConnectionError, Watch
+from rmcore.sources.places.attempts import LostConnectionError, Watchdog
 from rmcore.sources.places.credentials import DATABASE_PASSWORD_VARIABLE, as_given, cause_of, password_for
 from rmcore.sources.places.databases.dialect import Converter, Dialect
 from rmcore.sources.places.databases.mysql import MySQL
 from rmcore.sources.places.databases.postgresql import PostgreSQL
-from rmcore.sources.places.databases.query import ROWS_AT_ONCE, Batches, Query
+from rmcore.sources.places.databases.query import ROWS_AT_ONCE, Query, RowBatches
 from rmcore.sources.places.databases.sqlite import SQLite
 from rmcore.sources.places.drivers import missing_driver
 
@@ -28,7 +28,7 @@ _BAD_OPTION = re.compile(r"invalid .*(option|value)|certificate|support SSL|SSL 
 _REFUSED = re.compile(r"password|authenticat|access denied|login failed|does not exist|unknown database", re.IGNORECASE)
 
 
-def from_sqlalchemy(url: str, query: Query, watch: Watch) -> Batches:
+def from_sqlalchemy(url: str, query: Query, watch: Watchdog) -> RowBatches:
     target = _target(url)
     dialect = _DIALECTS.get(target.get_backend_name(), Dialect)(query, watch)
     # SQLAlchemy takes any word after a colon as a parameter, even in quotes.
@@ -50,7 +50,7 @@ def from_sqlalchemy(url: str, query: Query, watch: Watch) -> Batches:
         raise InputError(f"{name_of(url)}: the query failed: {cause}") from None
 
 
-def connect_to_write(url: str, watch: Watch) -> sql.Connection:
+def connect_to_write(url: str, watch: Watchdog) -> sql.Connection:
     file = database_file(url)
     target = _target(url) if file is None else sql.URL.create("sqlite", database=str(file))
     connection = _connect(url, target, _DIALECTS.get(target.get_backend_name(), Dialect)(Query("", None, None), watch))

@@ -13,12 +13,12 @@ import numpy as np
 
 from rmcore.base.errors import InputError
 from rmcore.sources.files.collector import Collector
-from rmcore.sources.files.grid import Column, Grid, Part
+from rmcore.sources.files.grid import Column, FilePart, Grid
 from rmcore.sources.files.tidying import tidy
 from rmcore.sources.places.address import database_file, name_of, scheme_of
-from rmcore.sources.places.attempts import LostConnectionError, Watch, attempted
+from rmcore.sources.places.attempts import LostConnectionError, Watchdog, attempted
 from rmcore.sources.places.credentials import cause_of
-from rmcore.sources.places.databases.query import ROWS_AT_ONCE, Batches, Query
+from rmcore.sources.places.databases.query import ROWS_AT_ONCE, Query, RowBatches
 from rmcore.sources.roles import Roles
 
 
@@ -33,7 +33,7 @@ def read_query(url: str, roles: Roles, since: date | None) -> Grid:
     return attempted(name, roles.source_timeout, partial(_pull, url, query))
 
 
-def _pull(url: str, query: Query, watch: Watch) -> Grid:
+def _pull(url: str, query: Query, watch: Watchdog) -> Grid:
     collector, names = Collector(name_of(url)), []
     with closing(_batches(url, query, watch)) as batches:
         for header, rows in batches:
@@ -42,7 +42,7 @@ def _pull(url: str, query: Query, watch: Watch) -> Grid:
             collector.add([[_plain(cell) for cell in row] for row in rows] if _has_nested(rows) else rows)
     count = collector.count
     columns = collector.columns(names) if count else [Column([], np.zeros(0, np.int32), name) for name in names]
-    return Grid.numbered("the result of a query", columns, count, Part(name_of(url)))
+    return Grid.numbered("the result of a query", columns, count, FilePart(name_of(url)))
 
 
 def _has_nested(rows: Sequence[Sequence[Any]]) -> bool:
@@ -57,7 +57,7 @@ def _plain(cell: Any) -> Any:
     return str(cell) if isinstance(cell, list | dict | set | bytearray | memoryview) else cell
 
 
-def _batches(url: str, query: Query, watch: Watch) -> Batches:
+def _batches(url: str, query: Query, watch: Watchdog) -> RowBatches:
     """DuckDB is here already, so it needs no driver for SQLAlchemy, which is slow to import."""
     if scheme_of(url) == "duckdb":
         return _from_duckdb(url, query, watch)
@@ -66,7 +66,7 @@ def _batches(url: str, query: Query, watch: Watch) -> Batches:
     return from_sqlalchemy(url, query, watch)
 
 
-def _from_duckdb(url: str, query: Query, watch: Watch) -> Batches:
+def _from_duckdb(url: str, query: Query, watch: Watchdog) -> RowBatches:
     if (file := database_file(url)) is None:
         raise InputError(f"{name_of(url)}: names no file. Write it as duckdb:///warehouse.duckdb.")
     try:

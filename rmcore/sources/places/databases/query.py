@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from rmcore.base.errors import InputError
 
-Batches = Generator[tuple[Sequence[str], Sequence[Sequence[Any]]], None, None]
+RowBatches = Generator[tuple[Sequence[str], Sequence[Sequence[Any]]], None, None]
 """A query's result, as its headers and some of its rows at a time."""
 ROWS_AT_ONCE = 5_000
 

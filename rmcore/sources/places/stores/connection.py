@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from rmcore.base.errors import InputError, OffpaceError
 from rmcore.sources.places.address import name_of, scheme_of, takes_password
-from rmcore.sources.places.attempts import LostConnectionError, Watch, attempted
+from rmcore.sources.places.attempts import LostConnectionError, Watchdog, attempted
 from rmcore.sources.places.credentials import PASSWORD_VARIABLE, cause_of
 from rmcore.sources.places.drivers import missing_driver
 from rmcore.sources.places.stores.store import Store
@@ -15,7 +15,7 @@ from rmcore.sources.places.stores.store import Store
 T = TypeVar("T")
 
 
-class Connection:
+class StoreConnection:
     """It stays open for all the files of a listing, and closes when they are let go."""
 
     def __init__(self, url: str, timeout: float) -> None:
@@ -24,10 +24,10 @@ class Connection:
         self._idle: list[Store] = []
         weakref.finalize(self, _close_all, self._idle)
 
-    def ask(self, work: Callable[[Store, Watch], T], name: str | None = None) -> T:
+    def ask(self, work: Callable[[Store, Watchdog], T], name: str | None = None) -> T:
         """`name` is what messages call the thing that is asked for."""
 
-        def one_try(watch: Watch) -> T:
+        def one_try(watch: Watchdog) -> T:
             with explained(self._url, name or self.name):
                 store = self._idle.pop() if self._idle else _open(self._url, watch)
                 watch.cancel = store.close
@@ -48,7 +48,7 @@ def _close_all(stores: list[Store]) -> None:
         store.close()
 
 
-def _open(url: str, watch: Watch) -> Store:
+def _open(url: str, watch: Watchdog) -> Store:
     """Each kind imports its driver, which may be missing."""
     match scheme_of(url):
         case "sftp" | "ssh":

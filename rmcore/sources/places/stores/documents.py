@@ -10,10 +10,10 @@ from pathlib import PurePosixPath
 from rmcore.base.errors import StillWrittenError
 from rmcore.bookings import limits
 from rmcore.sources.files.document import Document
-from rmcore.sources.places.attempts import Watch
-from rmcore.sources.places.stores.connection import Connection
+from rmcore.sources.places.attempts import Watchdog
+from rmcore.sources.places.stores.connection import StoreConnection
 from rmcore.sources.places.stores.search import matching, split_pattern
-from rmcore.sources.places.stores.store import Entry, Store
+from rmcore.sources.places.stores.store import Store, StoreItem
 
 QUIET_SECONDS = 5.0
 """For how long a file must be seen unchanged before its upload counts as finished."""
@@ -23,15 +23,15 @@ _RECENT_SECONDS = 86_400
 
 def stored_documents(url: str, timeout: float, *, deep: bool) -> tuple[list[tuple[Document, float]], bool]:
     """Return the files, each with the time of its last change, and whether the URL names one file."""
-    connection = Connection(url, timeout)
+    connection = StoreConnection(url, timeout)
     root, entries, is_one_file = connection.ask(partial(_list, connection.name, deep))
     # A file is read in several passes, so it is fetched once and held while it is read.
     fetch = lru_cache(maxsize=1)(partial(_fetch, connection))
     return [(_document(connection.name, root, entry, fetch), entry.changed_at or 0) for entry in entries], is_one_file
 
 
-def _list(name: str, deep: bool, store: Store, watch: Watch) -> tuple[str, list[Entry], bool]:
-    def entries(folder: str) -> list[Entry]:
+def _list(name: str, deep: bool, store: Store, watch: Watchdog) -> tuple[str, list[StoreItem], bool]:
+    def entries(folder: str) -> list[StoreItem]:
         watch.answered()
         return store.entries(folder)
 
@@ -39,14 +39,14 @@ def _list(name: str, deep: bool, store: Store, watch: Watch) -> tuple[str, list[
     start = store.entry(root)
     if start.path == store.path and not start.is_folder:
         return posixpath.dirname(start.path), [start], True
-    found: dict[str, Entry] = {}
+    found: dict[str, StoreItem] = {}
     for entry in matching(entries, root, steps or (["**"] if deep else ["*"])):
         found[entry.path] = entry
         limits.refuse_above(limits.FILES, len(found), name, "files", "Name fewer, with a pattern.")
     return root, list(found.values()), False
 
 
-def _document(source: str, root: str, entry: Entry, fetch: Callable[[str, Entry, float], bytes]) -> Document:
+def _document(source: str, root: str, entry: StoreItem, fetch: Callable[[str, StoreItem, float], bytes]) -> Document:
     path = PurePosixPath(entry.path)
     name = str(path.relative_to(root)) if path.is_relative_to(root) else path.name
     stamp = f"{source} {entry.path} {entry.size} {entry.changed_at}" if entry.is_written_in_place else None
@@ -65,8 +65,8 @@ def _first_seen(stamp: str) -> float:
     return time.monotonic()
 
 
-def _fetch(connection: Connection, name: str, entry: Entry, quiet_at: float) -> bytes:
-    def download(store: Store, watch: Watch) -> bytes:
+def _fetch(connection: StoreConnection, name: str, entry: StoreItem, quiet_at: float) -> bytes:
+    def download(store: Store, watch: Watchdog) -> bytes:
         content = io.BytesIO()
 
         def write(block: bytes) -> None:

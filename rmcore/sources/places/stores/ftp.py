@@ -9,14 +9,14 @@ from datetime import UTC, datetime
 
 import fsspec
 
-from rmcore.sources.places.attempts import Watch
-from rmcore.sources.places.stores.store import Entry, Login, Write
+from rmcore.sources.places.attempts import Watchdog
+from rmcore.sources.places.stores.store import Login, StoreItem, Write
 
 _FOLDERS = ("dir", "cdir", "pdir")
 
 
 class FtpStore:
-    def __init__(self, url: str, watch: Watch) -> None:
+    def __init__(self, url: str, watch: Watchdog) -> None:
         login = Login.of(url, 21)
         self.path = login.path
         user = {"username": login.user, "password": login.password} if login.user else {}
@@ -31,14 +31,14 @@ class FtpStore:
         with suppress(ftplib.error_perm):
             self._lists_facts = "MLST" in self._ftp.sendcmd("FEAT").upper()
 
-    def entry(self, path: str) -> Entry:
+    def entry(self, path: str) -> StoreItem:
         if self._lists_facts:
             with suppress(ftplib.error_perm):
                 facts = self._ftp.sendcmd(f"MLST {path}").splitlines()[1].split()[0]
                 return self._described(path, dict(fact.partition("=")[::2] for fact in facts.lower().split(";")))
         return self._probed(path)
 
-    def entries(self, folder: str) -> list[Entry]:
+    def entries(self, folder: str) -> list[StoreItem]:
         listed: dict[str, Mapping[str, str]]
         try:
             self._ftp.cwd(folder)
@@ -54,19 +54,19 @@ class FtpStore:
                     found.append(self._described(posixpath.join(folder, posixpath.basename(name)), facts))
         return found
 
-    def _described(self, path: str, facts: Mapping[str, str]) -> Entry:
+    def _described(self, path: str, facts: Mapping[str, str]) -> StoreItem:
         kind = facts.get("type", "").lower()
         if kind in _FOLDERS:
-            return Entry(path, is_folder=True)
+            return StoreItem(path, is_folder=True)
         if kind == "file" and "size" in facts and "modify" in facts:
-            return Entry(path, size=int(facts["size"]), changed_at=_seconds(facts["modify"]))
+            return StoreItem(path, size=int(facts["size"]), changed_at=_seconds(facts["modify"]))
         return self._probed(path)
 
-    def _probed(self, path: str) -> Entry:
+    def _probed(self, path: str) -> StoreItem:
         """Ask for each fact, of a link or on a server that lists only names."""
         with suppress(ftplib.error_perm):
             self._ftp.cwd(path)
-            return Entry(path, is_folder=True)
+            return StoreItem(path, is_folder=True)
         try:
             self._ftp.voidcmd("TYPE I")
             size = self._ftp.size(path) or 0
@@ -75,8 +75,8 @@ class FtpStore:
                 raise FileNotFoundError(path) from None
             size = 0
         with suppress(ftplib.error_perm):
-            return Entry(path, size=size, changed_at=_seconds(self._ftp.sendcmd(f"MDTM {path}").split()[1]))
-        return Entry(path, size=size)
+            return StoreItem(path, size=size, changed_at=_seconds(self._ftp.sendcmd(f"MDTM {path}").split()[1]))
+        return StoreItem(path, size=size)
 
     def download(self, path: str, write: Write) -> None:
         try:

@@ -10,7 +10,7 @@ import fsspec
 from rmcore.base.errors import InputError
 from rmcore.sources.places.address import name_of, scheme_of
 from rmcore.sources.places.credentials import as_given
-from rmcore.sources.places.stores.store import Entry, Write
+from rmcore.sources.places.stores.store import StoreItem, Write
 
 _WITH_BUCKETS = ("s3", "s3a", "gs", "gcs", "abfs", "az", "oss", "oci")
 _FILE_ENDING = re.compile(r"\.[a-z]+$", re.IGNORECASE)
@@ -24,16 +24,16 @@ class ObjectStore:
         self._url = url
         self._system, self.path = fsspec.url_to_fs(as_given(url), use_listings_cache=False, skip_instance_cache=True)
 
-    def entry(self, path: str) -> Entry:
+    def entry(self, path: str) -> StoreItem:
         try:
             return entry_of(path, self._system.info(path))
         except FileNotFoundError:
             names_a_file = path == self.path and _FILE_ENDING.search(name_of(self._url))
             if self._is_in_a_bucket(path) and not names_a_file:
-                return Entry(path, is_folder=True)
+                return StoreItem(path, is_folder=True)
             raise
 
-    def entries(self, folder: str) -> list[Entry]:
+    def entries(self, folder: str) -> list[StoreItem]:
         try:
             listed = self._system.ls(folder, detail=True)
         except FileNotFoundError:
@@ -69,11 +69,11 @@ class ObjectStore:
         """fsspec closes its connections when it is let go."""
 
 
-def entry_of(path: str, facts: dict[str, Any]) -> Entry:
+def entry_of(path: str, facts: dict[str, Any]) -> StoreItem:
     time = next((facts[key] for key in _TIMES if key in facts), None)
     if isinstance(time, str):
         with suppress(ValueError):
             time = datetime.fromisoformat(time)
     seconds = time.timestamp() if isinstance(time, datetime) else time if isinstance(time, int | float) else None
     version = next((str(facts[key]) for key in _VERSIONS if facts.get(key)), None)
-    return Entry(path, facts["type"] == "directory", facts.get("size") or 0, seconds, version)
+    return StoreItem(path, facts["type"] == "directory", facts.get("size") or 0, seconds, version)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import takewhile
 
-from rmcore.sources.places.stores.store import Entry
+from rmcore.sources.places.stores.store import StoreItem
 
 _ANY_FOLDERS = "**"
 
@@ -22,14 +22,16 @@ def split_pattern(path: str) -> tuple[str, list[str]]:
     return "/".join(plain) or "/", steps[len(plain) :]
 
 
-def matching(entries: Callable[[str], list[Entry]], folder: str, steps: Sequence[str]) -> Iterator[Entry]:
+def matching(entries: Callable[[str], list[StoreItem]], folder: str, steps: Sequence[str]) -> Iterator[StoreItem]:
     """Yield the files that the steps of a pattern lead to. Hidden folders are not entered."""
     for entry in entries(folder):
         if not (name := posixpath.basename(entry.path)).startswith("."):
             yield from _through(entries, entry, name, steps)
 
 
-def _through(entries: Callable[[str], list[Entry]], entry: Entry, name: str, steps: Sequence[str]) -> Iterator[Entry]:
+def _through(
+    entries: Callable[[str], list[StoreItem]], entry: StoreItem, name: str, steps: Sequence[str]
+) -> Iterator[StoreItem]:
     step, *rest = steps
     if step == _ANY_FOLDERS:
         yield from _through(entries, entry, name, rest or ["*"])

@@ -11,9 +11,9 @@ import paramiko
 
 from rmcore.base.errors import InputError
 from rmcore.sources.places.address import name_of
-from rmcore.sources.places.attempts import Watch
+from rmcore.sources.places.attempts import Watchdog
 from rmcore.sources.places.stores.host_keys import KnownHosts
-from rmcore.sources.places.stores.store import Entry, Login, Write
+from rmcore.sources.places.stores.store import Login, StoreItem, Write
 
 _BLOCK_BYTES = 2**18
 _KEEP_ALIVE_SECONDS = 30
@@ -23,7 +23,7 @@ logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
 class SftpStore:
-    def __init__(self, url: str, watch: Watch) -> None:
+    def __init__(self, url: str, watch: Watchdog) -> None:
         login = Login.of(url, 22, ("key_filename", "known_hosts"))
         self._client = paramiko.SSHClient()
         try:
@@ -40,10 +40,10 @@ class SftpStore:
         first, _, rest = path[1:].partition("/")
         return str(PurePosixPath(self._sftp.normalize("."), rest)) if first == "~" else path
 
-    def entry(self, path: str) -> Entry:
+    def entry(self, path: str) -> StoreItem:
         return _entry(path, self._sftp.stat(path))
 
-    def entries(self, folder: str) -> list[Entry]:
+    def entries(self, folder: str) -> list[StoreItem]:
         found = []
         for facts in self._sftp.listdir_attr(folder):
             path = posixpath.join(folder, facts.filename)
@@ -62,11 +62,11 @@ class SftpStore:
         self._client.close()
 
 
-def _entry(path: str, facts: Any) -> Entry:
-    return Entry(path, stat.S_ISDIR(facts.st_mode or 0), facts.st_size or 0, facts.st_mtime)
+def _entry(path: str, facts: Any) -> StoreItem:
+    return StoreItem(path, stat.S_ISDIR(facts.st_mode or 0), facts.st_size or 0, facts.st_mtime)
 
 
-def _log_in(client: Any, name: str, login: Login, watch: Watch) -> None:
+def _log_in(client: Any, name: str, login: Login, watch: Watchdog) -> None:
     """With a key file, the password is that of the key. Without one, the user's own keys and agent are tried first."""
     hosts = KnownHosts(name, login)
     hosts.guard(client)

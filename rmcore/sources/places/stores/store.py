@@ -12,7 +12,7 @@ Write = Callable[[bytes], None]
 
 
 @dataclass(frozen=True)
-class Entry:
+class StoreItem:
     """A file or a folder."""
 
     path: str
@@ -34,9 +34,9 @@ class Store(Protocol):
     path: str
     """The file, folder or pattern that the URL names."""
 
-    def entry(self, path: str) -> Entry: ...
+    def entry(self, path: str) -> StoreItem: ...
 
-    def entries(self, folder: str) -> list[Entry]: ...
+    def entries(self, folder: str) -> list[StoreItem]: ...
 
     def download(self, path: str, write: Write) -> None: ...
 

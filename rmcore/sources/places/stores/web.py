@@ -12,10 +12,10 @@ import fsspec
 
 from rmcore.base.errors import InputError
 from rmcore.sources.places.address import name_of
-from rmcore.sources.places.attempts import Watch
+from rmcore.sources.places.attempts import Watchdog
 from rmcore.sources.places.credentials import as_given, password_for, split_parameters
 from rmcore.sources.places.stores.objects import entry_of
-from rmcore.sources.places.stores.store import Entry, Write
+from rmcore.sources.places.stores.store import StoreItem, Write
 
 _USER = re.compile(r"^(\w+://)([^/?]*)@")
 _BLOCK_BYTES = 2**20
@@ -23,7 +23,7 @@ _MAY_PASS = (408, 429)
 
 
 class WebStore:
-    def __init__(self, url: str, watch: Watch) -> None:
+    def __init__(self, url: str, watch: Watchdog) -> None:
         self._name, self._whole = name_of(url), as_given(url)
         self.path = split_parameters(self._name)[0]
         waits = aiohttp.ClientTimeout(sock_connect=watch.connect_seconds, sock_read=watch.socket_seconds)
@@ -35,11 +35,11 @@ class WebStore:
             self._whole = _USER.sub(r"\1", self._whole)
         self._system = fsspec.filesystem("http", skip_instance_cache=True, **options)
 
-    def entry(self, path: str) -> Entry:
+    def entry(self, path: str) -> StoreItem:
         with self._with_true_cause():
             return entry_of(self.path, self._system.info(self._whole))
 
-    def entries(self, folder: str) -> list[Entry]:
+    def entries(self, folder: str) -> list[StoreItem]:
         raise InputError(f"{self._name}: a web server has no folders to list. Name one file.")
 
     def download(self, path: str, write: Write) -> None:

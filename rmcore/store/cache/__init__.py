@@ -1,0 +1,1 @@
+"""The stage cache, in a DuckDB file of its own."""

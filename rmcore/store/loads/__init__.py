@@ -1,0 +1,1 @@
+"""Bringing exports into the records, and taking them back."""

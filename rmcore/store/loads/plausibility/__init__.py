@@ -1,0 +1,1 @@
+"""The checks that can hold a load back."""

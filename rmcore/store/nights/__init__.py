@@ -1,0 +1,1 @@
+"""What the nights have found, and what analysts have decided on it."""

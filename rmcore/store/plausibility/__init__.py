@@ -1,1 +1,0 @@
-"""Comparing a load with the records before it is stored."""
