@@ -6,10 +6,13 @@ BIN := .venv/bin
 export DO_NOT_TRACK := 1
 export PREFECT_SERVER_ANALYTICS_ENABLED := false
 
-.PHONY: demo test lint install
+.PHONY: demo quick test lint docs install
 
 demo: .venv/.for-demo
 	$(BIN)/offpace demo
+
+quick: install
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
 
 test: install
 	$(BIN)/pytest -n 2 --dist worksteal

@@ -37,6 +37,16 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parent
 
 
+_SERVERS = {"prefect_server", "chromium", "postgres", "mariadb", "sftp", "ftp", "plain_ftp", "web", "s3_server"}
+
+
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out what is marked slow. So is every test that needs a server, a browser or the real data."""
+    for item in items:
+        if (_SERVERS | {"hotel_file"}) & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
+
+
 def absent(what):
     """Skip for want of something optional, unless the run has promised to provide it."""
     (pytest.fail if os.environ.get("REQUIRE_ALL_TESTS") else pytest.skip)(f"{what} is not available")

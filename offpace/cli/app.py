@@ -13,8 +13,6 @@ import typer
 from rmcore.base.errors import OffpaceError
 
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
-_QUICK = ("status", "incidents", "alerts")
-_INTERRUPTED = 130
 
 COMMANDS = {
     "demo": ("runs", "Simulate a railway with planted events, and run ingestion and detection on it."),
@@ -95,20 +93,6 @@ def _command(name: str) -> Any:
     return getattr(importlib.import_module(f"offpace.cli.{COMMANDS[name][0]}"), name)
 
 
-def _run(words: list[str]) -> None:
-    """Typer takes a third of a quick command's time to prepare for arguments, so one that has none goes past it."""
-    if len(words) != 1 or words[0] not in _QUICK:
-        command_line(loaded=[word for word in words if word in COMMANDS][:1])()
-        return
-    try:
-        _command(words[0])(config=None, verbose=False)
-    except typer.Exit as end:
-        sys.exit(end.exit_code)
-    except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
-    sys.exit(0)
-
-
 def main() -> None:
     """Run a command. Exit with 2 on an error that the user can mend, and with 1 on a fault of ours."""
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -117,7 +101,7 @@ def main() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
-        _run(sys.argv[1:])
+        command_line(loaded=[word for word in sys.argv[1:] if word in COMMANDS][:1])()
     except OffpaceError as error:
         _complain(str(error))
         sys.exit(2)

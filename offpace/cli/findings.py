@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from offpace.cli.common_flags import with_quick_settings
-from offpace.cli.quick_settings import QuickSettings
+from flows.settings import Settings
+from offpace.cli.flags import with_settings
 from offpace.cli.terminal import Row, complain, decision_in, say, show_incidents, show_rows, show_table, why
 from rmcore.base.days import as_date
 from rmcore.base.errors import InputError
@@ -23,8 +23,7 @@ _LISTS = ("list", "decisions", "actions")
 
 def _command_on(of_type: FindingType) -> Callable[..., None]:
     def command(
-        settings: QuickSettings,
-        config: Path | None,
+        settings: Settings,
         action: Annotated[
             Literal["list", "ack", "confirm", "dismiss", "snooze", "assign", "act", "undo", "decisions", "actions"],
             typer.Argument(
@@ -68,7 +67,7 @@ def _command_on(of_type: FindingType) -> Callable[..., None]:
                 raise InputError(_no_night(home, of_type))
             say(_no_night(home, of_type))
         elif did:
-            _act(config, of_type, ids or [], did, on, note)
+            _act(settings, of_type, ids or [], did, on, note)
         elif action == "actions":
             _list_actions(home, of_type)
         else:
@@ -90,7 +89,7 @@ def _command_on(of_type: FindingType) -> Callable[..., None]:
                 done = f"{decisions.DECIDED[action].capitalize()} {counted(len(ids or []), of_type)}"
                 say(f"{done}{f' until {end}' if end else ''}.")
 
-    return with_quick_settings(command)
+    return with_settings(standing=True)(command)
 
 
 incidents, alerts = map(_command_on, (FindingType.INCIDENT, FindingType.ALERT))
@@ -124,11 +123,10 @@ def _show_alerts(found: Sequence[Row], night: object) -> None:
 
 
 def _act(
-    config: Path | None, of_type: FindingType, ids: Sequence[int], did: ActionKind, on: str | None, note: str
+    settings: Settings, of_type: FindingType, ids: Sequence[int], did: ActionKind, on: str | None, note: str
 ) -> None:
     from functools import cache, partial
 
-    from flows.settings import Settings
     from rmcore.forecast.network import Assumptions
     from rmcore.sources.calendar import read_calendar
     from rmcore.sources.groups import read_groups
@@ -136,7 +134,7 @@ def _act(
     from rmcore.store.nights.refitting import NightsModel
     from rmcore.store.schema import open_records
 
-    home = (settings := Settings.load(config, {}, standing=True)).home_folder
+    home = settings.home_folder
     given = Assumptions(read_calendar(settings.calendar, settings.country), settings.shortened)
     model_on = cache(partial(NightsModel.fitted, home, groups=read_groups(settings.groups), given=given))
     taken = TakenAction(did, current_user(), as_date(on, "--on"), note)

@@ -1,15 +1,18 @@
 """Turning settings into flags, so that each has one name and one description everywhere."""
 
+import functools
 import inspect
+import logging
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
 from flows.settings import Settings
-from offpace.cli.common_flags import Command, enter_home, option, with_common_flags
 from rmcore.base.errors import InputError
+from rmcore.base.permissions import prepare_home
 from rmcore.evaluation.replay import Backtest
 from rmcore.incidents.settings import Scanning
 from rmcore.scoring.settings import Scoring, Wording
@@ -37,6 +40,8 @@ _METAVARS = {
     "groups": "FILE",
     "dask": "local|ADDRESS",
 }
+_PASSED = ("settings", "config", "flags")
+Command = Callable[..., None]
 Refusal = Callable[[Path | None], None]
 
 
@@ -65,7 +70,7 @@ def with_settings(
             origins = {name: value for name, value in (("config", config), ("flags", flags)) if name in wanted}
             command(settings=settings, **given, **origins)
 
-        return with_common_flags(command, run, map(_flag, names))
+        return _with_common_flags(command, run, map(_flag, names))
 
     return decorate
 
@@ -85,6 +90,42 @@ def _flag(name: str) -> inspect.Parameter:
         else False,
         rich_help_panel=next((title for title, names in _PANELS.items() if name in names), None),
     )
-    return option(
+    return _option(
         name, bool | None if bool in kinds else list[str] | None if name in _REPEATABLE else str | None, None, described
     )
+
+
+def _with_common_flags(command: Command, run: Command, flags: Iterable[inspect.Parameter] = ()) -> Command:
+    """Return `run` as Typer needs it: with the command's own parameters, --config, the `flags` and --verbose."""
+
+    @functools.wraps(command)
+    def logged(verbose: bool, **given: Any) -> None:
+        _set_up_logging(verbose=verbose)
+        run(**given)
+
+    parameters = [
+        *(parameter for name, parameter in inspect.signature(command).parameters.items() if name not in _PASSED),
+        _option("config", Path | None, None, typer.Option(help="A TOML file of settings.", metavar="FILE.toml")),
+        *flags,
+        _option("verbose", bool, False, typer.Option("--verbose", help="Show Prefect's log.")),
+    ]
+    logged.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    logged.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return logged
+
+
+def _option(name: str, kind: Any, default: object, flag: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, flag])
+
+
+def enter_home(home: Path, shared_group: str | None) -> None:
+    if os.path.isdir(home):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        prepare_home(home, shared_group)
+
+
+def _set_up_logging(*, verbose: bool) -> None:
+    """Keep Prefect's log off the terminal. It still goes to the Prefect server."""
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "DEBUG" if verbose else "CRITICAL"
+    log = logging.getLogger("rmcore")
+    log.setLevel(logging.DEBUG if verbose else logging.WARNING)
+    log.propagate = False

@@ -4,8 +4,8 @@ from datetime import datetime
 
 import typer
 
-from offpace.cli.common_flags import with_quick_settings
-from offpace.cli.quick_settings import QuickSettings
+from flows.settings import Settings
+from offpace.cli.flags import with_settings
 from offpace.cli.terminal import complain, say
 from offpace.standby import Standby
 from rmcore.base.schedule import Schedule
@@ -17,9 +17,9 @@ from rmcore.store.status import Status
 _STOP_PATIENCE_SECONDS = 30
 
 
-@with_quick_settings
-def status(settings: QuickSettings) -> None:
-    found = Status.of(settings.home_folder, Schedule(settings.cron, settings.timezone), is_set=settings.has_cron)
+@with_settings(standing=True)
+def status(settings: Settings) -> None:
+    found = Status.of(settings.home_folder, Schedule(settings.cron, settings.timezone), is_set="cron" in settings.given)
     upcoming, run = found.schedule.next_due(found.now), found.run
 
     def when(moment: datetime) -> str:
@@ -50,8 +50,8 @@ def status(settings: QuickSettings) -> None:
         raise typer.Exit(3)
 
 
-@with_quick_settings
-def stop(settings: QuickSettings) -> None:
+@with_settings(standing=True)
+def stop(settings: Settings) -> None:
     standby = _standby(settings)
     if (note := standby.running()) is None:
         say("No Prefect server is waiting.")
@@ -64,5 +64,5 @@ def stop(settings: QuickSettings) -> None:
         say("Stopped the Prefect server.")
 
 
-def _standby(settings: QuickSettings) -> Standby:
+def _standby(settings: Settings) -> Standby:
     return Standby(settings.home_folder / "prefect")

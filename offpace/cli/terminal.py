@@ -7,10 +7,11 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from rich import box
 from rich.console import Console
+from rich.table import Table
 
 from flows.outcome import Outcome
-from offpace.cli.columns import table_lines
 from rmcore.report.decision_words import facts_of
 
 if TYPE_CHECKING:
@@ -53,13 +54,15 @@ def show_table(rows: pl.DataFrame) -> None:
 
 
 def show_rows(names: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    texts = [["" if cell is None else _printable(str(cell)) for cell in row] for row in rows]
-    titles = [name[0].upper() + name[1:].replace("_", " ") for name in names]
-    is_number = [any(type(row[at]) in (int, float) for row in rows) for at in range(len(names))]
-    console = _console()
-    head, body = table_lines(titles, texts, is_number, console)
-    console.print(head, style="bold", soft_wrap=True)
-    console.out(body)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for at, name in enumerate(names):
+        is_number = any(type(row[at]) in (int, float) for row in rows)
+        table.add_column(
+            name[0].upper() + name[1:].replace("_", " "), justify="right" if is_number else "left", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*("" if cell is None else _printable(str(cell)) for cell in row))
+    _console().print(table)
 
 
 def show_incidents(incidents: Sequence[Row], night: object = None) -> None:

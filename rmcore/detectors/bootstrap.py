@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from rmcore.base.arrays import FloatArray, IntArray, SingleArray
 from rmcore.base.compiled import in_blocks, kernel
-from rmcore.base.normals import standard_normals
 from rmcore.detectors.halfspace import central_rank, depth_of
 
 R = TypeVar("R")
@@ -66,10 +65,10 @@ def bootstrap_depths(
         return _depths_from_keys(keys, smoothed, index_mask, spans, scale, central)
 
     def draw(block: slice) -> R:
-        bits = np.random.SFC64([seed, block.start])
+        random = np.random.Generator(np.random.SFC64([seed, block.start]))
         size = block.stop - block.start
-        picks = _picked(np.sort(np.random.Generator(bits).random((size, count))), cumulative, guide)
-        noise = standard_normals(bits, (size, len(factor), count))
+        picks = _picked(np.sort(random.random((size, count))), cumulative, guide)
+        noise = random.standard_normal((size, len(factor), count), np.float32)
         if values.ndim == 3:
             smoothed = (flat[picks] + noise.transpose(0, 2, 1) @ factor * scale).reshape(size, *values.shape)
             depths = np.array([depth_of(sample, spans, alpha) for sample in smoothed])

@@ -42,11 +42,19 @@ def first_row(table, **settings):
     return rmcore.find_incidents(table, TONIGHT, **settings).row(0, named=True)
 
 
-@pytest.mark.parametrize("kind", EventKind)
-def test_each_planted_kind_is_in_the_first_three_rows(kind):
+def test_nine_planted_incidents_in_ten_are_in_the_first_three_rows():
+    """The manual has 91%, and 69% for the hardest kind."""
     network, night = Network.known_on(TONIGHT, NETWORK), day_number(TONIGHT)
-    drawn = [PlantedEvent.drawn(kind, network.legs, night, np.random.default_rng(seed)) for seed in range(5)]
-    assert sum(is_found(event, network, first_rows_of_scan) for event in drawn) >= 3
+    found = [
+        [
+            is_found(
+                PlantedEvent.drawn(kind, network.legs, night, np.random.default_rng(seed)), network, first_rows_of_scan
+            )
+            for seed in range(5)
+        ]
+        for kind in EventKind
+    ]
+    assert np.mean(found) >= 0.88
 
 
 def test_a_row_counts_only_if_it_points_the_right_way_and_fits():
@@ -85,8 +93,8 @@ def test_regular_demand_keeps_to_the_budget():
     chances = [
         rmcore.find_incidents(each, ahead(-back), 2)["by_chance"] for each in tables for back in range(0, 90, 15)
     ]
-    assert 0.15 < np.mean([(each <= 0.5).sum() for each in chances]) < 1
-    assert 1 < np.mean(list(map(len, chances))) < 4
+    assert 0.3 <= np.mean([(each <= 0.5).sum() for each in chances]) <= 0.7
+    assert 1.4 <= np.mean(list(map(len, chances))) <= 2.8
 
 
 def test_top_min_units_and_direction_narrow_the_list():

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import polars as pl
 import pytest
+from scipy import stats
 
 from benchmarks.response import demand_coverage
 from rmcore import clean_history, score_departures, simulate
@@ -38,12 +39,26 @@ def test_the_programme_is_the_best_of_all_policies_on_a_tiny_case():
     assert set(offers[:, 1:].ravel()) == {0, 1}
 
 
-def test_the_programmes_earn_what_an_independent_implementation_does():
-    earned = [
-        simulate(6000, control, demand).revenue.mean() for control in ("dp", "dp-adaptive") for demand in (240, 300)
-    ]
-    assert earned == pytest.approx([41199, 45735, 41200, 46060], rel=0.004)
-    assert earned[3] > 1.005 * earned[1]
+def exact_revenue_of_the_programme(demand):
+    """Plan for the paper's 240 requests in 3,000 steps, and value that plan at 21 quantiles of the true Gamma law."""
+    fares, edges = np.array([400, 300, 280, 240, 200, 185, 175]), np.linspace(0, 1, 3001)
+    business, tourists = np.cumsum([[0.35, 0.1, 0.25, 0.15, 0.05, 0, 0], [0.05, 0.1, 0, 0.05, 0.1, 0.15, 0.5]], axis=1)
+    late, early = np.diff(stats.beta.cdf(edges, 5, 2)), np.diff(stats.beta.cdf(edges, 2, 5))
+    levels = stats.gamma.ppf((np.arange(21) + 0.5) / 21, demand**2 / 240, scale=240 / demand)[:, None]
+    planned, earned = np.zeros(201), np.zeros((21, 201))
+    for buying in (np.outer(late, business) + np.outer(early, tourists))[::-1] / 2:
+        gains = 240 * buying * (fares - np.diff(planned)[:, None])
+        offer = gains.argmax(axis=1)
+        planned[1:] += gains.max(axis=1)
+        earned[:, 1:] += levels * buying[offer] * (fares[offer] - np.diff(earned))
+    return earned[:, -1].mean()
+
+
+def test_the_programme_earns_its_exact_value_and_adapting_earns_more_where_demand_is_higher():
+    fixed, adaptive = ([simulate(6000, each, at).revenue.mean() for at in (240, 300)] for each in ("dp", "dp-adaptive"))
+    assert fixed == pytest.approx([exact_revenue_of_the_programme(at) for at in (240, 300)], rel=0.003)
+    assert adaptive[0] == pytest.approx(fixed[0], rel=0.001)
+    assert adaptive[1] > 1.005 * fixed[1]
 
 
 @pytest.mark.parametrize(

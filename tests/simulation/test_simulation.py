@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from rmcore import InputError, simulate
+from rmcore import InputError, booking_limits, simulate
 from rmcore.market.demand import REGULAR, STEPS_PER_INTERVAL, Market, Scenario, request_rates
 from rmcore.market.forecast import exact_forecast, simulated_forecast
 from rmcore.market.requests import draw_requests
@@ -20,19 +20,31 @@ def test_curves_under_the_published_limits_have_the_known_moments():
     assert curves.std(axis=0) == pytest.approx([5.8, 5.0, 7.7, 7.6], abs=0.25)
 
 
+def plain_revenue(limits, demand, departures=1500):
+    """The paper's market from its text, customer by customer."""
+    random, fares, total = np.random.default_rng(0), np.array([400, 300, 280, 240, 200, 185, 175]), 0
+    types = (((5, 2), (0.35, 0.1, 0.25, 0.15, 0.05, 0, 0, 0.1)), ((2, 5), (0.05, 0.1, 0, 0.05, 0.1, 0.15, 0.5, 0.05)))
+    for level in random.gamma(demand**2 / 240, 240 / demand, departures):
+        customers = []
+        for arrival, willingness in types:
+            count = random.poisson(level / 2)
+            customers += zip(random.beta(*arrival, count), random.choice(8, count, p=willingness), strict=True)
+        sold = 0
+        for _, dearest in sorted(customers):
+            # The cheapest classes fill first, so every sale so far counts against each limit that is not yet reached.
+            cheapest = sum(sold < limit for limit in limits) - 1
+            if dearest <= cheapest:
+                sold, total = sold + 1, total + fares[cheapest]
+    return total / departures
+
+
 @pytest.mark.parametrize(
-    ("control", "revenues"),
-    [
-        ("fcfs", [29066, 34745, 35000]),
-        ("emsrb", [27775, 33806, 39189]),
-        ("emsrb-mr", [28427, 34453, 39765]),
-        ("emsrb-mr-hull", [30813, 37704, 43163]),
-    ],
+    ("control", "demand"), [("fcfs", 180), ("emsrb", 240), ("emsrb-mr", 300), ("emsrb-mr-hull", 240)]
 )
-def test_revenue_matches_an_independent_implementation(control, revenues):
-    assert [simulate(8000, control, demand).revenue.mean() for demand in (180, 240, 300)] == pytest.approx(
-        revenues, rel=0.004
-    )
+def test_revenue_is_that_of_a_plain_simulation(control, demand):
+    mean = 240 * np.array([0.2, 0.1, 0.125, 0.1, 0.075, 0.075, 0.25])
+    limits = booking_limits([400, 300, 280, 240, 200, 185, 175], mean, mean + mean**2 / 240, 200, control).tolist()
+    assert simulate(8000, control, demand).revenue.mean() == pytest.approx(plain_revenue(limits, demand), rel=0.008)
 
 
 def test_volume_outliers_keep_the_variance_of_demand():

@@ -57,7 +57,8 @@ def test_a_faulty_study_is_refused(settings, message):
         Study.checked(settings)
 
 
-def test_simple_detectors_reach_the_rates_of_an_independent_implementation():
+def test_simple_detectors_reach_the_rates_that_their_definitions_give():
+    """The figures were computed outside offpace, from the paper's text. The published ones are higher."""
     expected = {
         "percentile": [0.71, 0.56, 0.55, 0.64],
         "tolerance-nonparametric": [0.62, 0.54, 0.53, 0.59],
