@@ -1,6 +1,6 @@
 # Tells a channel of each new incident:  prefect automation create --from-file automation.yaml
-# Put in the id of your notification block, which `prefect block ls` shows.
-name: tell the desk of an incident
+# Put in the id of your notification block, which `COLUMNS=200 prefect block ls` shows in full.
+name: tell the team of an incident
 trigger:
   type: event
   posture: Reactive

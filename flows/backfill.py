@@ -9,7 +9,7 @@ from typing import cast
 from uuid import UUID
 
 from prefect import flow, get_run_logger
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
+from prefect.artifacts import create_progress_artifact, create_table_artifact, update_progress_artifact
 
 from flows.bookings import Bookings
 from flows.context import run_settings
@@ -73,6 +73,7 @@ def backfill(
         done = journal.backfilled_until(home, job) if not loads.messages("loaded") else None
         to_run = [night for night in nights if done is None or night > min(done, end - timedelta(1))]
         incomplete, bar = [], cast(UUID, create_progress_artifact(0, key="backfill-progress"))
+        summaries = []
         with progress("Running nights", len(to_run)) as advance:
             for night, found in _found_ahead(run, to_run, loading):
                 news = loads if night == to_run[0] else loads.without_news()
@@ -81,8 +82,10 @@ def backfill(
                 journal.note_backfill(home, job, None if night == end else night)
                 incomplete += [f"{night}: {last.warnings[0]}"] if last.warnings else []
                 get_run_logger().info("%s %s", last.headline, last.summary)
+                summaries.append({"night": str(night), "incidents": last.headline, "alerts": last.summary})
                 update_progress_artifact(bar, 100 * (nights.index(night) + 1) / len(nights))
                 advance(1)
+    create_table_artifact(summaries, key="backfill-nights")
     return finish(_outcome(last, run, loads, nights, to_run, incomplete))
 
 

@@ -51,13 +51,18 @@ def run_detector(curves: FloatArray, times: FloatArray, detector: Detector, seed
 
 
 def _as_scores(method: UserFunction, found: Any, count: int) -> Scores:
-    """Bare scores are flagged where they lie 3.5 robust standard deviations above their median."""
+    """Bare scores are flagged where they lie 3.5 robust standard deviations above their median.
+
+    Booleans are flags already.
+    """
 
     def checked(values: Any, what: str) -> FloatArray:
         return method.numbers("detector", values, (count,), f"{what} for each curve")
 
     if not isinstance(found, Detection):
         score = checked(found, "a score")
+        if np.asarray(found).dtype == bool:
+            return Scores(score, score > 0)
         far_out = univariate.detect_by_robust_z(score[:, None])
         return Scores(score, far_out.is_outlier & (score > np.median(score)), fallbacks=far_out.fallbacks)
     p_value = None if found.p_value is None else checked(found.p_value, "a p_value")

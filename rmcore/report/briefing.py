@@ -191,4 +191,4 @@ class Briefing:
         overall = f"{counted(len(alerts), 'alert')}{split} among {among} on {legs}, {when}{rest}."
         if self.shortlist.stored_alerts is None:
             return overall
-        return f"{alerts['state'].eq('new').sum():,} new since the last night. In all, {overall}"
+        return f"{counted(int(alerts['state'].eq('new').sum()), 'alert')} new since the last night. In all, {overall}"

@@ -1,6 +1,7 @@
 """What `run_study` gives, and the files that it and a sweep write."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +12,7 @@ from rmcore.base.display import Summarised
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
 from rmcore.report.figures import METRICS, differences_over_horizon, over_horizon
+from rmcore.report.numbers import counted
 from rmcore.report.output import as_parquet, write_files
 from rmcore.report.paper_figures import FigureFiles, draw, figure_files
 from rmcore.report.sweep_page import sweep_page, sweep_sections
@@ -72,7 +74,9 @@ class StudyResults(Summarised):
             if value not in choices:
                 raise InputError(f'The study has no {name} "{value}" to draw. {suggest(value, choices)}')
         chosen = rates.filter(**labels) if labels else rates
-        return draw(differences_over_horizon(chosen, metric, against) if against else over_horizon("", chosen, metric))
+        chart = differences_over_horizon(chosen, metric, against) if against else over_horizon("", chosen, metric)
+        several = [counted(count, name) for name in self._results.axes if (count := chosen[name].n_unique()) > 1]
+        return draw(replace(chart, x=f"{chart.x} (mean of {' and '.join(several)})") if several else chart)
 
     def save(self, folder: Path | str) -> None:
         """Write the tables as Parquet, the page as report.html, and its main charts as SVG and PDF.

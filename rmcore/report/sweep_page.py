@@ -84,7 +84,7 @@ def _fitted_market(fit: FittedMarket) -> Section:
     rows = [[part, value, "estimated" if is_so else "assumed", how] for part, value, is_so, how in fit.parts.rows()]
     first, last = fit.curves["days_before"][[0, -1]]
     text = (
-        f"It is fitted to {counted(fit.departures, 'departure')}. Its {len(fit.curves)} intervals end at that leg's "
+        f"{fit.origin} Its {len(fit.curves)} intervals end at that leg's "
         f"checkpoints, from {first} to {last} days before departure."
     )
     charts = [

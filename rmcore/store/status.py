@@ -87,13 +87,14 @@ class Status:
         )
 
     def missed(self, grace: timedelta = GRACE) -> datetime | None:
-        """Return when the latest night was due, if it has not been run."""
+        """Return when the latest night was due, if it has not been run. None was due before the schedule was served."""
         if not self.is_scheduled:
             return None
         due = self.schedule.last_due(self.now - grace)
-        if self.run is None:
-            return due if self.served_since is not None and self.served_since < due else None
-        return due if self.run.night < due.date() else None
+        if self.served_since is not None and due < self.served_since:
+            return None
+        has_run = self.run.night >= due.date() if self.run else self.served_since is None
+        return None if has_run else due
 
     @property
     def is_running(self) -> bool:

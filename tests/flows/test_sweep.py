@@ -92,10 +92,10 @@ def test_a_sweep_gives_the_librarys_numbers_and_its_cache_can_be_asked_for_them(
             sorted(cache.sql(each).fetchall())
             for each in (query, f"SELECT {labels}, value FROM study_measures WHERE metric = 'fpr'")
         )
-        curves = cache.sql("SELECT curve FROM study_curves WHERE is_outlier ORDER BY replication, number").fetchall()
+        curves = cache.sql("SELECT is_outlier, curve FROM study_curves ORDER BY replication, number").fetchall()
     measured = results.tables["replications"].filter(metric="fpr").select(*labels.split(", "), "value")
     assert counted == noted == sorted(measured.rows())
-    assert curves == results.samples().filter("is_outlier").select("curve").rows()
+    assert curves == results.samples().select("is_outlier", "curve").rows()
 
 
 def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home, monkeypatch):

@@ -31,6 +31,7 @@ def test_a_detector_gets_its_keywords_and_its_far_scores_are_flagged():
     scores = np.append(np.arange(59.0), [-500, 500])
     assert np.flatnonzero(rmcore.detect(CURVES, lambda curves: scores).is_outlier).tolist() == [60]
     assert rmcore.detect(CURVES, lambda curves: np.arange(61.0), share=0.1).is_outlier.sum() == 6
+    assert rmcore.detect(CURVES, lambda curves: np.arange(61) < 25).is_outlier.sum() == 25
 
 
 def test_a_key_that_one_of_ours_has_too_goes_to_the_function_that_names_it():

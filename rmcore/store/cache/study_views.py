@@ -39,10 +39,22 @@ CREATE OR REPLACE VIEW study_detections AS
     WHERE topic = 'detection';
 
 CREATE OR REPLACE VIEW study_curves AS
-    SELECT study, market, scenario, control, replication, number - truth.first AS number,
-        scenario != 'regular departures' AS is_outlier, demand,
-        [list_sum(classes)::INTEGER FOR classes IN by_class] AS curve
-    {_WITH_INPUTS} JOIN simulated_curves AS curves
-        ON curves.entry = made.entry AND number >= truth.first AND number < truth.first + truth.size
-    WHERE topic = 'revenue';
+    WITH drawn AS (
+        SELECT study, market, scenario, control, replication, number - truth.first AS place, size, demand,
+            [list_sum(classes)::INTEGER FOR classes IN by_class] AS curve
+        {_WITH_INPUTS} JOIN simulated_curves AS curves
+            ON curves.entry = made.entry AND number >= truth.first AND number < truth.first + truth.size
+        WHERE topic = 'revenue'
+    ),
+    outliers AS (FROM drawn WHERE scenario != 'regular departures'),
+    scenarios AS (SELECT DISTINCT study, market, scenario, control FROM study_cells WHERE topic = 'detection')
+    -- A scenario's outliers replace the last of the regular departures.
+    SELECT cell.*, regular.replication, regular.place AS number, outlier.place IS NOT NULL AS is_outlier,
+        coalesce(outlier.demand, regular.demand) AS demand, coalesce(outlier.curve, regular.curve) AS curve
+    FROM scenarios AS cell JOIN drawn AS regular USING (study, market, control)
+    LEFT JOIN outliers AS outlier
+        ON (outlier.study, outlier.market, outlier.control) = (cell.study, cell.market, cell.control)
+        AND outlier.scenario = cell.scenario AND outlier.replication = regular.replication
+        AND outlier.place - outlier.size = regular.place - regular.size
+    WHERE regular.scenario = 'regular departures';
 """

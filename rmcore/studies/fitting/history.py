@@ -21,6 +21,8 @@ _MOST_CHECKPOINTS = 120
 class LegHistory:
     """Each matrix is by departure and checkpoint. A checkpoint ends an interval of the market."""
 
+    left_out: int
+    """How many of its departures lack a usable count at one of these checkpoints."""
     departures: IntArray
     days_before: IntArray
     counts: FloatArray
@@ -51,7 +53,8 @@ class LegHistory:
             None if each is None else fill_gaps(each, times)[cells] for each in (curves.prices, curves.offered_prices)
         )
         counts = curves.filled[cells].clip(0)
-        return cls(curves.departures[kept], curves.days[columns], counts, curves.capacity[kept], *prices)
+        left_out = len(curves.departures) - len(kept)
+        return cls(left_out, curves.departures[kept], curves.days[columns], counts, curves.capacity[kept], *prices)
 
     @property
     def pickup(self) -> FloatArray:

@@ -31,6 +31,8 @@ class FittedMarket(Summarised, Mapping[str, Any]):
 
     Attributes
     ----------
+    departures, left_out
+        How many it was fitted to, and how many more were still open, or had counts that are missing or set aside.
     parts
         A row for each `part` of the market, with its `value`, whether it `is_estimated` or assumed, and `how`.
     curves
@@ -40,6 +42,7 @@ class FittedMarket(Summarised, Mapping[str, Any]):
 
     market: Market
     departures: int
+    left_out: int
     parts: pl.DataFrame
     curves: pl.DataFrame
 
@@ -52,6 +55,12 @@ class FittedMarket(Summarised, Mapping[str, Any]):
     def assumed(self) -> list[str]:
         """The parts that it did not show."""
         return self.parts.filter(is_estimated=False)["part"].to_list()
+
+    @property
+    def origin(self) -> str:
+        """What it was fitted to, in words."""
+        rest = f" Left out for want of a whole curve of usable counts: {self.left_out:,}." * bool(self.left_out)
+        return f"A market fitted to {self.departures:,} departures of {self.market.name}.{rest}"
 
     def __getitem__(self, name: str) -> Any:
         return self.market.model_dump()[name]
@@ -73,7 +82,7 @@ class FittedMarket(Summarised, Mapping[str, Any]):
     def _summary(self) -> tuple[str, pl.DataFrame]:
         source = pl.when("is_estimated").then(pl.lit("estimated")).otherwise(pl.lit("assumed"))
         table = self.parts.select("part", "value", source.alias("source"), "how")
-        return f"A market fitted to {self.departures:,} departures of {self.market.name}.", table
+        return self.origin, table
 
 
 def fit_leg(table: pl.DataFrame, leg: str, control: str = "emsrb-mr", seed: int = 0) -> FittedMarket:
@@ -97,7 +106,9 @@ def fit_leg(table: pl.DataFrame, leg: str, control: str = "emsrb-mr", seed: int 
         control += f", at {share:.0%} of the real mean price"
     parts = _parts(market, capacity[1] if capacity else None, fares, control)
     schema = ["part", "value", "is_estimated", "how"]
-    return FittedMarket(market, len(history.counts), pl.DataFrame(parts, schema, orient="row"), pl.DataFrame(curves))
+    return FittedMarket(
+        market, len(history.counts), history.left_out, pl.DataFrame(parts, schema, orient="row"), pl.DataFrame(curves)
+    )
 
 
 def _calibrated(
@@ -172,7 +183,7 @@ def _parts(
             "willingness",
             f"{listed(would_pay, '.0%')} would pay each fare",
             has_sensitivity and "from the prices paid, and how sales fall with the fare on offer",
-            "nobody would pay more than they did",
+            "nobody would pay more than they did: the data has no usable response to the fare on offer",
         ),
         part(
             "weekdays",
