@@ -115,5 +115,6 @@ def _follow(job: BackgroundJob, log: Path) -> str:
     for step in filter(None, map(_STEP.match, lines)):
         start, end = _STAGES[step[1]]
         done = int(step[2]) / max(int(step[3]), 1) if step[2] else 0
-        job.step, job.share = step[1], max(job.share, start + (end - start) * done)
+        job.step = step[0].removesuffix(" ...").replace("Starting Prefect", "Starting the night")
+        job.share = max(job.share, start + (end - start) * done)
     return "\n".join(line for line in lines if not _STEP.match(line))

@@ -24,8 +24,10 @@ def names_with(words: str, names: Iterable[str]) -> list[str]:
     """
     >>> names_with("zurich, 07", ["Zürich 07:15", "Zürich 09:15"])
     ['Zürich 07:15']
+    >>> names_with("rb/bb", ["rb / bb / 877"])
+    ['rb / bb / 877']
     """
-    wanted = [word.strip(",") for word in plain(words).split()]
+    wanted = re.findall(r"[^\s,/]+", plain(words))
     return [name for name in names if all(word in plain(name) for word in wanted)]
 
 

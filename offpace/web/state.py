@@ -169,6 +169,11 @@ class View:
 
         return self.decided("finding_decisions", ("alerts", night), read)
 
+    def with_open_alerts(self, departures: pl.DataFrame, night: date) -> pl.DataFrame:
+        """Add `has_open_alert`. An alert stays open for a while after its departure has stopped being rare enough."""
+        alerts = self.alerts(night).select("leg", "departure", has_open_alert=True).unique()
+        return departures.join(alerts, ["leg", "departure"], "left", maintain_order="left")
+
     def finding(self, of_type: FindingType, number: int, night: date | None = None) -> dict[str, Any]:
         if of_type is FindingType.INCIDENT:
             rows = self.incidents(night or date.max).filter(id=number)

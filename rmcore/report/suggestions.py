@@ -134,7 +134,7 @@ def advice_table(advices: Sequence[Advice | None], currency: str | None, *, of_i
 def suggestion(advice: Advice, currency: str | None = None, *, of_incident: bool = False) -> str:
     """
     >>> from datetime import date
-    >>> suggestion(Advice(Ground.LOOSER_LIMITS, date(2025, 6, 3), worth=Range(310, 1234, 1410)))
+    >>> suggestion(Advice(Rationale.LOOSER_LIMITS, date(2025, 6, 3), worth=Range(310, 1234, 1410)))
     'Open cheaper classes by 2025-06-03. That is worth about 1,234 (310 to 1,410). Load the proposed limits.'
     """
     is_one = advice.departures == 1
@@ -145,7 +145,7 @@ def suggestion(advice: Advice, currency: str | None = None, *, of_incident: bool
         Rationale.TIGHTER_LIMITS,
         Rationale.LOOSER_LIMITS,
     )
-    stake = "At stake in revenue:"
+    stake = "In revenue, that is"
     if advice.rationale is Rationale.NOT_SELLING:
         stake = "Revenue lost so far:" if of_incident else "Revenue still to lose:"
     worth = f"{'That is worth' if is_gain else stake} {_about(advice.worth, currency)}." if advice.worth else ""

@@ -22,6 +22,7 @@ def _of_a_day(day: str) -> dict[str, str]:
     return _nouns(departure=day) | {
         "departure date": day,
         "departure dates": f"{day}s",
+        "day of departure": day,
         "before departure": f"before the {day}",
         "at departure": f"on the {day}",
         "to departure": f"to the {day}",

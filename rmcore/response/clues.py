@@ -23,7 +23,7 @@ _LEAST_GROUP, _GROUP_TIMES_USUAL = 8, 5
 _COUNTS_AROUND = 3
 """...and it stands out as much from this many counts on either side. Otherwise it is one day of a rush."""
 _UNSEEN_SHARE, _LEAST_UNSEEN = 0.25, 10
-"""A first count below this share of the expected one, after days without any, is an opening."""
+"""A first count below this share of the expected one, a week later than the route's usually come, is an opening."""
 _WEEKS_BACK, _USUALLY, _SELDOM = 8, 0.75, 0.25
 _LEAST_SHARE_OF_ROUTE = 0.1
 _HIGHEST_ELASTICITY = 3.0
@@ -114,7 +114,8 @@ class ClueReader:
         missed = np.where(is_open, self._expected[self._each, before] * (first > 0), self._due)
         first_count = np.isnan(self._counts).argmin(axis=1)
         due_at_first = self._expected[self._each, first_count]
-        had_no_rows = (first_count > 0) & (due_at_first >= _LEAST_UNSEEN)
+        usual_start = np.median(self._panel.days[np.isnan(self._panel.counts).argmin(axis=1)])
+        had_no_rows = (self._panel.days[first_count] <= usual_start - WEEK) & (due_at_first >= _LEAST_UNSEEN)
         had_no_rows &= self._counts[self._each, first_count] < _UNSEEN_SHARE * due_at_first
         is_late = fit.opened_late[rows] | (is_open & (fit.is_closed[rows, before] | had_no_rows))
         for at in _places(is_late & (missed > 0)):

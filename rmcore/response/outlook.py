@@ -79,7 +79,8 @@ class Outlook:
             departures = departures.join(self.members.select("leg", *parts).unique(), "leg")
         periods = {name: pl.col("departure").dt.truncate(_LENGTH[name]) for name in by if name in PERIODS}
         keys = [*by] or ["whole"]
-        departures = departures.with_columns(whole=pl.lit(0), **periods)
+        horizons = self.departures.group_by("leg").agg(on_sale_until=pl.max("departure"))
+        departures = departures.join(horizons, "leg", maintain_order="left").with_columns(whole=pl.lit(0), **periods)
 
         measures = list(_PREFIXES) if self.has_prices else ["units"]
         rows = departures.group_by(keys).agg(_counts(), *(_sums(_PREFIXES[each]) for each in measures))
@@ -174,8 +175,10 @@ def _counts() -> pl.Expr:
         departures=pl.len().cast(pl.Int64),
         open_departures=(~pl.col("has_left")).sum().cast(pl.Int64),
         last_departure=pl.max("departure"),
+        on_sale_until=pl.max("on_sale_until"),
         without_count=(~is_counted).sum().cast(pl.Int64),
         without_last_year=pl.col("last_year").null_count().cast(pl.Int64),
+        without_last_year_final=pl.col("last_year_final").null_count().cast(pl.Int64),
         capacity=capacity,
         load_factor=_total(pl.col("on_the_books").filter(has_capacity)) / capacity,
         projected_load_factor=_total(pl.col("projected").filter(has_capacity)) / capacity,
@@ -213,8 +216,11 @@ def _with_intervals(rows: pl.DataFrame, departures: pl.DataFrame, keys: list[str
 def _in_order(rows: pl.DataFrame, by: Sequence[str], *, has_prices: bool) -> pl.DataFrame:
     revenue = [*(f"revenue_{name}" for name in SUMMED), "mean_price", "projected_mean_price"] * has_prices
     load = ("capacity", "load_factor", "projected_load_factor")
-    gaps = ["without_count", "without_last_year", "legs_without_budget", *["revenue_legs_without_budget"] * has_prices]
-    return rows.select(*by, "departures", *SUMMED, *revenue, *load, "open_departures", "last_departure", *gaps)
+    gaps = ["without_count", "without_last_year", "without_last_year_final", "legs_without_budget"]
+    gaps += ["revenue_legs_without_budget"] * has_prices
+    return rows.select(
+        *by, "departures", *SUMMED, *revenue, *load, "open_departures", "last_departure", "on_sale_until", *gaps
+    )
 
 
 def monthly_record(outlook: Outlook) -> pl.DataFrame:

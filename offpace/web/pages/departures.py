@@ -73,7 +73,9 @@ def departures(
         months=list(_months(first, by_date)),
         earlier=max((first - timedelta(1)).replace(day=1), limits.FIRST_DATE),
         later=min((first + timedelta(31)).replace(day=1), limits.LAST_DATE),
-        rows=[] if on_day is None else on_day.slice((page_number - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts(),
+        rows=[]
+        if on_day is None
+        else view.with_open_alerts(on_day, view.today).slice((page_number - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts(),
         count=0 if on_day is None else len(on_day),
         page_number=page_number,
         per_page=PAGE_ROWS,

@@ -114,7 +114,7 @@ def _page(request: Request, view: View, of_type: FindingType, row: dict[str, Any
         night=night if night != view.last_night else None,
         is_earlier=night < course["night"][-1],
         choices=choices(view),
-        departures=departures.to_dicts(),
+        departures=view.with_open_alerts(departures, night).to_dicts(),
         course=course.to_dicts(),
         record=[each | {"words": decision_words(each)} for each in view.decisions_on(of_type, number).to_dicts()],
         limits=limits.join(limited.head(_FIRST_LIMITED), ["leg", "departure"], "semi").to_dicts(),

@@ -57,7 +57,8 @@ def outlook_page(request: Request, view: CurrentView, asked: Annotated[OutlookQu
     scope = _scope(view, outlook, asked)
     period: str = next((each for each in (asked.period, *asked.by) if each in PERIODS), "month")
     periods = outlook.table([period], scope.legs)
-    days = period_of(asked.date or (periods[period][0] if len(periods) else night), period)
+    to_come = periods.filter(pl.col("last_departure") > night)[period]
+    days = period_of(asked.date or next(iter((*to_come, *periods[period])), night), period)
     splits = _splits(outlook, scope)
     split = next((each for each in (asked.split, *asked.by, *splits) if each in splits), None)
     by = [split, period] if split else ["leg", "day"]
@@ -165,7 +166,11 @@ def _course(by_night: pl.DataFrame, month: dict[str, Any], prefix: str) -> dict[
     names = ("on_the_books", "projected", "projected_low", "projected_high")
     own = by_night.filter(month=month["month"], last_departure=month["last_departure"])
     lines = own.select("night", **{name: pl.col(prefix + name).round() for name in names})
-    return lines.to_dict(as_series=False) | {"month": month["month"], "budget": month[f"{prefix}budget"]}
+    is_comparable = (
+        not month[f"{prefix}legs_without_budget"] and month["on_sale_until"] >= period_of(month["month"], "month")[1]
+    )
+    budget = month[f"{prefix}budget"] if is_comparable else None
+    return lines.to_dict(as_series=False) | {"month": month["month"], "budget": budget}
 
 
 def _past(by_night: pl.DataFrame, prefix: str) -> list[dict[str, Any]]:
