@@ -23,6 +23,10 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: install
+	$(BIN)/python -m manual.references
+	$(BIN)/mkdocs build
+
 install: .venv/.installed
 
 .venv/.installed: pyproject.toml uv.lock | $(UV)

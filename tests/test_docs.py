@@ -1,5 +1,6 @@
 """The manual's commands and snippets run, and its links and flags exist."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -10,12 +11,13 @@ import typer
 
 import rmcore
 from flows.settings import Settings
+from manual import references
 from offpace.cli.app import COMMANDS, command_line
 from rmcore.studies.study import Study
 from tests.processes import BIN
 from tests.samples import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -46,8 +48,10 @@ def test_commands_run(page, tmp_path, home, prefect_server):
 @pages_with("python")
 def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(blocks(page, "python")), {})
-    assert "on the books" in capsys.readouterr().out
+    (tmp_path / "bookings.csv").write_bytes((ROOT / "tests/forms/clean.csv").read_bytes())
+    script = "\n".join(blocks(page, "python"))
+    exec(script, {})
+    assert len(capsys.readouterr().out.splitlines()) > script.count("print(")
 
 
 @pages_with("csv")
@@ -72,8 +76,16 @@ def test_links_and_flags_exist(page):
         assert set(re.findall(r"--[a-z-]+", rest)) <= {flag for option in commands[name].params for flag in option.opts}
 
 
-def test_the_library_page_names_all_that_is_public():
-    assert [name for name in rmcore.__all__ if f"`{name}" not in (ROOT / "docs/library.md").read_text()] == []
+def test_the_references_are_those_that_make_docs_writes():
+    assert [path.name for path, text in references.pages().items() if path.read_text(encoding="utf-8") != text] == []
+
+
+@pytest.mark.parametrize("name", [name for name in rmcore.__all__ if name.islower()])
+def test_a_public_function_documents_its_parameters(name):
+    function = getattr(rmcore, name)
+    section = inspect.getdoc(function).split("Parameters\n----------\n")[1].split("\n\n")[0]
+    documented = [each.strip("*") for line in re.findall(r"^\S.*", section, re.MULTILINE) for each in line.split(", ")]
+    assert sorted(documented) == sorted(inspect.signature(function).parameters)
 
 
 def test_the_shipped_settings_load(tmp_path):

@@ -14,6 +14,9 @@ from rmcore.response.fares import FARES
 from rmcore.response.prospects import WORKINGS
 from rmcore.scoring.remarks import Remark
 
+_LATEST = (*FARES,)
+"""The columns that stand last, in the order in which they were added."""
+
 
 def in_words(
     departures: pl.DataFrame, remarks: Iterable[Remark], adviser: Adviser, currency: str | None = None
@@ -31,7 +34,7 @@ def in_words(
     advice, worded = advice_table(advices, currency), departures.drop(*WORKINGS)
     # The columns that came later stand last, so that each of the others keeps its place.
     later = advice.drop("suggestion", "likely_cause").hstack(
-        [worded.drop_in_place("projected_demand"), advice["likely_cause"], *map(worded.drop_in_place, FARES)]
+        [worded.drop_in_place("projected_demand"), advice["likely_cause"], *map(worded.drop_in_place, _LATEST)]
     )
     worded.insert_column(worded.get_column_index("sell_out_on") + 1, advice["suggestion"])
     worded.insert_column(worded.get_column_index("direction") + 1, reasons)

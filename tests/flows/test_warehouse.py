@@ -29,7 +29,7 @@ from tests.flows.graphs import task_names
 from tests.mariadb import PASSWORD as MARIADB_PASSWORD
 from tests.postgres import PASSWORD
 from tests.processes import start, wait_until
-from tests.samples import ROOT, booking_table, day, observed_on
+from tests.samples import booking_table, day, observed_on
 
 ODD = "=0417'; DROP TABLE offpace_nights -- é"
 TABLE = booking_table(days=list(range(30, -1, -1)), legs=(ODD, "B"), factors=dict.fromkeys((160, 161), 2))
@@ -119,13 +119,6 @@ def test_a_night_that_fails_halfway_leaves_the_old_rows_and_waits(warehouse, hom
         connection.execute("DROP TRIGGER full")
     list(outbox.deliver(home, address, 30))
     assert read("offpace_incidents", "reason") == [(ODD,)] * 2
-
-
-def test_the_manual_describes_every_published_column():
-    sections = (ROOT / "docs/warehouse.md").read_text(encoding="utf-8").split("\n## ")
-    for table, schema in SCHEMAS.items():
-        (section,) = [each for each in sections if each.startswith(f"`{table}`")]
-        assert [name for name in schema if name != "night" and f"`{name}`" not in section] == []
 
 
 def events_of(api, state):

@@ -1,0 +1,1 @@
+"""What makes the manual: its references, its pictures and its site."""
