@@ -160,7 +160,7 @@ def families(headers: Sequence[str]) -> list[NumberedHeaders]:
     """Group numbered headers by what surrounds the number, largest group first.
 
     >>> families(["Train", "2 weeks", "D-7", "1 day", "Seats 2025"])
-    [Family(stem='', days={1: 14, 2: 7, 3: 1})]
+    [NumberedHeaders(stem='', days={1: 14, 2: 7, 3: 1})]
     """
     groups: defaultdict[str, dict[int, int]] = defaultdict(dict)
     for position, header in enumerate(headers):
