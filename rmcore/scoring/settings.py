@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from rmcore.base.options import Described, Options
 from rmcore.detectors.detector import AnyMethod, Detector, can_extrapolate, family
 from rmcore.extrapolation.extrapolator import AnyExtrapolation
-from rmcore.sources.business import Business
+from rmcore.sources.roles import Business
 
 
 def _as_range(given: Any) -> Any:

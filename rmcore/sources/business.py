@@ -1,12 +1,9 @@
 """Which kind of business an export is from, as far as its columns tell."""
 
 import re
-from typing import Literal
 
 from rmcore.sources.headers import key
-from rmcore.sources.roles import Roles
-
-Business = Literal["rail", "airline", "hotel", "venue"]
+from rmcore.sources.roles import Business, Roles
 
 _SIGNS: dict[Business, str] = {
     "airline": "flight|flt|airline|airport",

@@ -21,6 +21,7 @@ def _as_names(given: Any) -> Any:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
+Business = Literal["rail", "airline", "hotel", "venue"]
 
 RIVALS = (("days_before", "observed_on"), ("nights", "check_out"), ("price", "total_price"))
 COLUMN_ROLES = (
