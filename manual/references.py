@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import polars as pl
 import typer
+from pydantic import BaseModel
 
 import rmcore
 from flows.settings import Settings
@@ -23,7 +24,7 @@ FOLDER = Path(__file__).parents[1] / "docs/reference"
 
 _MADE = "<!-- Made from the code by `make docs`. Change the code, and not this page. -->"
 _COMMON_FLAGS = ("config", "verbose")
-_GROUPS = {
+_GROUPS: dict[str, type[BaseModel]] = {
     "Reading a source": Roles,
     "Incidents": Scanning,
     "Words": Wording,

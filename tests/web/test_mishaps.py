@@ -59,3 +59,15 @@ def test_damaged_decisions_are_set_aside_and_told_of_and_the_good_ones_count(cli
         time.sleep(1)
         assert reader().count("Enter it again") == len(texts)
     assert incident_on(client, "North")["verdict"] == "confirmed"
+
+
+def test_a_form_cannot_name_code(start_workbench, home):
+    client = start_workbench()
+    (home / "mine.py").write_text("open(__file__ + '.ran', 'w').close()\ndef score(curves): return curves[:, -1]\n")
+    table = TABLE.filter(observed_on() == day(440))
+    table = pl.concat([table, table[:1].with_columns(pl.col("departure").dt.offset_by("27y"))])
+    sent = client.post("/uploads", files={"file": ("b.csv", table.rename({"bookings": "Stand"}).write_csv().encode())})
+    form = {"chosen": "", "bookings": "Stand", "keep": "on", "method": "mine:score", "extrapolation": "mine:score"}
+    finished(client, client.post(sent.url.path, data=form))
+    assert tomllib.loads((home / "settings.toml").read_text()) == {"bookings": "Stand"}
+    assert not (home / "mine.py.ran").exists()
