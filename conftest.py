@@ -1,6 +1,7 @@
 """Keeps every test away from the user's own Prefect and offpace folders."""
 
 import atexit
+import gc
 import os
 import shutil
 import subprocess
@@ -45,6 +46,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if (_SERVERS | {"hotel_file"}) & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Each full collection of garbage would go through all that has been imported."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def absent(what):

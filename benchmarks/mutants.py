@@ -54,6 +54,12 @@ def mutate(node: Any) -> Any:
     return node
 
 
+class QuickTestsFirst:
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_modifyitems(self, items: list[pytest.Item]) -> None:
+        items.sort(key=lambda item: item.get_closest_marker("slow") is not None)
+
+
 def test_with_mutant(file: Path, number: int, tests: list[str]) -> int:
     unchanged = importlib.machinery.SourceFileLoader.get_code
 
@@ -65,7 +71,7 @@ def test_with_mutant(file: Path, number: int, tests: list[str]) -> int:
         return compile(tree, file, "exec")
 
     importlib.machinery.SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]
-    return int(pytest.main(["-x", "-q", "-p", "no:cacheprovider", "-m", "not slow", *tests]))
+    return int(pytest.main(["-x", "-q", "-p", "no:cacheprovider", *tests], [QuickTestsFirst()]))
 
 
 def is_noticed(part: str, file: Path, number: int) -> bool:

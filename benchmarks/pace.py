@@ -1,5 +1,6 @@
 """pace's accuracy in the paper's market, its calibration, and its speed. `accuracy` has it on real curves."""
 
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from functools import partial
 from typing import Any
@@ -32,20 +33,23 @@ def isolation_forest(curves: FloatArray, seed: int) -> FloatArray:
     return np.asarray(-IsolationForest(random_state=seed).fit(curves).score_samples(curves))
 
 
-def caught_in_simulation(replications: int) -> dict[str, FloatArray]:
+SCORERS: dict[str, Callable[[FloatArray], FloatArray]] = {
+    "pace": lambda seen: rmcore.detect(seen, "pace").score,
+    "depth": lambda seen: -rmcore.functional_depth(seen),
+    "isolation forest": lambda seen: rmcore.detect(seen, isolation_forest).score,
+}
+
+
+def caught_in_simulation(replications: int, methods: Sequence[str] = tuple(SCORERS)) -> dict[str, FloatArray]:
     """Return, by kind, the share of 25 outliers in 500 caught at 5% false alarms after 10, 20 and 30 intervals."""
     truth = np.arange(500) >= 475
-    caught = {method: np.zeros(len(SCENARIOS)) for method in ("pace", "depth", "isolation forest")}
+    caught = {method: np.zeros(len(SCENARIOS)) for method in methods}
     for replication, kind in np.ndindex(replications, len(SCENARIOS)):
         seed = 100_000 + 100 * replication + 2 * kind
         sample = np.vstack([curves(475, seed), curves(25, seed + 1, SCENARIOS[kind])])
         for seen in (10, 20, 30):
-            scores = {
-                "pace": rmcore.detect(sample[:, :seen], "pace").score,
-                "depth": -rmcore.functional_depth(sample[:, :seen]),
-                "isolation forest": rmcore.detect(sample[:, :seen], isolation_forest).score,
-            }
-            for method, score in scores.items():
+            for method in methods:
+                score = SCORERS[method](sample[:, :seen])
                 caught[method][kind] += caught_at(score, truth, np.array([0.05]))[0] / (3 * replications)
     return caught
 

@@ -3,6 +3,7 @@
 import inspect
 import os
 import re
+import shlex
 import subprocess
 
 import duckdb
@@ -31,20 +32,24 @@ def pages_with(language):
 
 
 @pages_with("sh")
-def test_commands_run(page, tmp_path, home, prefect_server):
-    script = "\n".join(
-        line for block in blocks(page, "sh") for line in block.splitlines() if not line.startswith("make ")
-    )
-    (tmp_path / ".venv").symlink_to(BIN.parent)
+def test_commands_run(page, tmp_path, home, prefect_server, offpace, monkeypatch):
+    """A plain command of offpace runs in this process, which spares it some seconds of importing."""
     (tmp_path / "bookings.csv").write_bytes((ROOT / "tests/forms/clean.csv").read_bytes())
-    environment = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    done = subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    monkeypatch.setenv("PATH", f"{BIN}{os.pathsep}{os.environ['PATH']}")
+    for command in re.findall(r"(?s:cat > \S+ <<'END'.*?\nEND)|.+", "".join(blocks(page, "sh"))):
+        program, *arguments = shlex.split(command.partition("\n")[0], comments=True)
+        if program == "export":
+            monkeypatch.setenv(*arguments[0].replace("$PWD", str(tmp_path)).split("="))
+        elif program in ("offpace", ".venv/bin/offpace") and ">" not in arguments:
+            offpace(*arguments)
+        elif program != "make":
+            subprocess.run(["bash", "-ec", command], cwd=tmp_path, check=True)
     for query in blocks(page, "sql"):
         with duckdb.connect(home / "cache.duckdb") as cache:
             assert cache.sql(query).fetchall()
 
 
+@pytest.mark.slow
 @pages_with("python")
 def test_snippets_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -6,9 +6,11 @@ import polars as pl
 import pytest
 
 import rmcore
-from benchmarks.accuracy import projected, ranks_of_event
+from benchmarks.accuracy import ranks_of_event
 from benchmarks.figures import wrong_figures
 from benchmarks.real_data import DATA_SETS, known_on, whole_table
+from rmcore.bookings.network import Network
+from rmcore.evaluation.projections import accuracy, beside_plain_pickup, finals_of
 
 NIGHTS = [
     ("museum", date(2025, 7, 20)),
@@ -56,8 +58,13 @@ def test_the_railways_forecast_is_bounded_and_never_falls(real_data):
 @pytest.mark.parametrize(("name", "ratio"), [("hotels", 0.85), ("fukui", 0.93), ("railway", 0.95), ("museum", 0.8)])
 def test_projections_beat_plain_pickup(real_data, name, ratio):
     """The nights span both parts of the data: one leg's intervals hold or fail together for months."""
-    data = DATA_SETS[name]
-    measured, _, bands = projected(real_data, name, data.nights(3, for_choosing=True)[1:] + data.nights(4))
+    data, finals, made, in_band = DATA_SETS[name], finals_of(whole_table(real_data, name)), [], []
+    for night in data.nights(3, for_choosing=True)[1:] + data.nights(4):
+        table = known_on(real_data, name, night)
+        scores = rmcore.score_departures(table, night).with_columns(today=pl.lit(night))
+        made.append(beside_plain_pickup(scores, Network.known_on(night, table), finals).projections)
+        in_band.append(scores["observed"].is_between(scores["expected_low"], scores["expected_high"]))
+    measured, bands = accuracy(pl.concat(made)), pl.concat(in_band).mean()
     assert measured["ratio"][0] <= ratio
     assert 0.8 <= measured["held"][0] <= 0.97
     assert 0.8 <= bands <= 0.98

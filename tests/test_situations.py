@@ -34,6 +34,7 @@ def test_an_old_jump_rescales_no_count():
     assert others["expected"].sum() == pytest.approx(others["observed"].sum(), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [1, 4, 9])
 def test_a_feed_that_catches_up_is_a_notice(days, caplog):
     bookings, night = situations.catch_up(days)
@@ -88,6 +89,7 @@ def test_a_stray_row_changes_nothing():
     assert with_it["expected"].to_list() == pytest.approx(alone["expected"].to_list(), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("others", [2, 110])
 def test_a_new_legs_departure_is_an_alert_beside_any_number_of_legs(others):
     new = rmcore.score_departures(*situations.new_leg(others)).filter(leg="West / new")
@@ -101,6 +103,7 @@ def test_overpriced_dates_are_expected_at_the_usual_fare():
     assert row["on_the_books"] < 0.35 * row["expected_on_the_books"]
 
 
+@pytest.mark.slow
 def test_a_slow_decline_is_found_against_last_year():
     (row,) = rmcore.find_incidents(*situations.slow_decline(), false_incidents=0.1).to_dicts()
     assert (len(row["legs"]), row["direction"]) == (8, "low")
@@ -116,6 +119,7 @@ def test_a_yearly_fair_in_the_calendar_is_expected():
         assert dates["is_alert"].sum() <= 1
 
 
+@pytest.mark.slow
 def test_a_surge_does_not_vanish_in_a_drift():
     network = situations.Network(legs=8, history=600)
     network.mean *= 6 ** ((network.booked_on - network.night).astype(int) / 140 + 1).clip(0, 1)

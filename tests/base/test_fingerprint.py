@@ -60,6 +60,7 @@ def test_a_public_name_stands_for_the_whole_library(digest_of, statement):
     assert digest_of(statement, "rmcore/far.py") != digest_of(statement)
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_anew_when_a_constant_that_it_imports_changes(tmp_path):
     shutil.copytree(ROOT / "rmcore", tmp_path / "rmcore")
     (tmp_path / "rmcore/probe.py").write_text(

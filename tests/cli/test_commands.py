@@ -17,6 +17,7 @@ def test_light_commands_do_not_load_prefect(offpace, arguments):
     assert "prefect" not in done.stderr
 
 
+@pytest.mark.slow
 def test_every_public_name_loads_without_prefect():
     code = "import sys; from rmcore import *; assert 'prefect' not in sys.modules"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import httpx
 import polars as pl
+import pytest
 
 from conftest import absent
 from rmcore.report.numbers import day_words
@@ -64,6 +65,7 @@ def test_without_a_schedule_no_night_is_overdue(home, offpace):
     assert "overdue" in offpace("status", expect=3).stderr
 
 
+@pytest.mark.slow
 def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_path, home, offpace):
     """One server takes so long to start that this test does all that needs it. The proxy is one that never answers."""
     port, today = free_port(), datetime.now(UTC).date()

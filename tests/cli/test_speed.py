@@ -41,6 +41,7 @@ def standby(home):
     found.withdraw()
 
 
+@pytest.mark.slow
 def test_the_server_stays_for_its_owner_until_it_is_stale_or_stopped(offpace, standby, tmp_path, home, monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
     env = os.environ | {"OFFPACE_SERVER_IDLE_SECONDS": "300"}

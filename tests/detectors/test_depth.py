@@ -22,6 +22,7 @@ def test_depth_matches_mrfdepth():
     assert functional_depth(curves[:, uneven - 1], uneven) == pytest.approx(expected["uneven"].to_numpy(), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_bivariate_depth_matches_the_exact_reference():
     for _, rows in pl.read_csv(REFERENCE / "bivariate_depth.csv").group_by("checkpoint"):
         points = rows.select("bookings", "revenue").to_numpy()[:, None, :]
@@ -59,6 +60,7 @@ def test_the_compiled_bootstrap_agrees_with_a_plain_one(gamma, alpha):
     assert np.concatenate(fast).mean(axis=0) == pytest.approx(slow, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [12, 1024, 1500])
 def test_the_bootstrap_ranks_exactly_where_values_tie_or_differ_only_in_their_last_bits(count):
     random = np.random.default_rng(count)

@@ -25,6 +25,7 @@ CURVES = reference_curves()
 every_method = pytest.mark.parametrize("method", ["arima", "ses", "igarch", "pickup"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seen", [5, 10, 15, 20, 25])
 def test_arima_ends_within_one_booking_of_r(seen):
     r = pl.read_csv(REFERENCE / "arima.csv").filter(observed=seen)
@@ -90,6 +91,7 @@ def test_statsmodels_is_imported_only_when_it_is_used():
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
 
 
+@pytest.mark.slow
 def test_igarch_agrees_with_arch():
     ours, theirs = (extrapolate(CURVES[:12, :20], 30, "igarch", engine=engine) for engine in ("compiled", "arch"))
     assert (np.abs(ours - theirs)[:, -1] < 0.1).mean() >= 0.75
@@ -165,6 +167,7 @@ def test_bad_arguments_are_refused(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_compiling_is_announced_once_and_writes_nothing_beside_the_source(tmp_path):
     shutil.copytree(ROOT / "rmcore", tmp_path / "rmcore", ignore=shutil.ignore_patterns("__pycache__"))
     command = [sys.executable, "-B", "-c", "import rmcore; rmcore.functional_depth([[1, 3], [2, 5]])"]

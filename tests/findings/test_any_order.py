@@ -107,6 +107,7 @@ def facts(rows):
     return {(row["id"], row["state"], row["seen"], row["verdict"], row["owner"]) for row in rows}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("of_type", "seed"), [(INCIDENT, 0), (INCIDENT, 1), (INCIDENT, 2), (ALERT, 3)])
 def test_every_night_reads_as_the_model_says(home, tmp_path, of_type, seed):
     (tmp_path / "b.csv").write_text(

@@ -79,6 +79,7 @@ def test_a_later_event_on_the_same_dates_is_another_incident(night):
     assert night(9, incident(since=8)) == {2: "new"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decision", [None, "ack", "confirm", "dismiss"])
 @pytest.mark.parametrize("later", [incident(units=-300, by_chance=1e-4), incident(units=90)])
 def test_it_is_sent_once_and_again_only_if_much_worse_or_turned(night, home, decision, later):
@@ -124,6 +125,7 @@ def test_the_four_facts_stand_side_by_side(night, home):
     ]
 
 
+@pytest.mark.slow
 def test_a_decision_holds_from_the_latest_night_and_leaves_the_earlier_ones_alone(night, home):
     for number in (11, 12, 13):
         night(number, incident())
@@ -161,6 +163,7 @@ def alert_states(home, number, *scored, **settings):
     return alerts_night(home, number, *scored, **settings)["id", "state", "decision"].rows()
 
 
+@pytest.mark.slow
 def test_one_alert_follows_a_departure_without_flickering(home):
     chances = [0.5, 0.009, 0.012, 0.008, 0.3, 0.04, 0.3, 0.3, 0.3, 0.001]
     states = [[state for _, state, _ in alert_states(home, at, departure(p))] for at, p in enumerate(chances)]

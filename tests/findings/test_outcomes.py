@@ -22,6 +22,7 @@ def test_the_bookings_since_are_set_beside_the_projection_for_the_same_days():
     assert [row[name] for name in ("revenue", "revenue_projected", "final_projected", "finished")] == [440, 300, 20, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lift", [0, 0.4])
 def test_an_action_shows_the_gain_that_it_brought_and_no_other(home, lift):
     effect, added = effects_of(home, lift, seed=100)

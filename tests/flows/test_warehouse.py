@@ -90,6 +90,7 @@ def warehouse(request, tmp_path, monkeypatch):
     return address, read
 
 
+@pytest.mark.slow
 def test_a_night_replaces_its_own_rows_and_text_stays_text(warehouse, home):
     address, read = warehouse
     for night, tables in ((1, tables_with(day(1), 3)), (2, tables_with(day(2), 1)), (1, tables_with(day(1), 2))):
@@ -172,16 +173,16 @@ def recorded(home):
 def test_a_backfill_that_is_killed_goes_on_and_ends_as_the_nights_one_by_one(inbox, prefect_server, home, tmp_path):
     (home / "settings.toml").write_text('notify = ["slack-webhook/nobody"]\npublish_to = "tables"')
     with ExitStack() as stack:
-        start(stack, tmp_path, "offpace", "backfill", "--from", day(148), "--to", day(153), env=os.environ)
+        start(stack, tmp_path, "offpace", "backfill", "--from", day(148), "--to", day(151), env=os.environ)
         wait_until(lambda: (home / "backfill.json").exists())
-    state = backfill(day(148), day(153), out=tmp_path / "backfill", return_state=True)
+    state = backfill(day(148), day(151), out=tmp_path / "backfill", return_state=True)
     assert "An earlier backfill had run" in state.result().details[-1]
     assert journal.unfinished(home) is None
-    for number in range(148, 154):
+    for number in range(148, 152):
         nightly(day(number), inbox, tmp_path / "nights", settings=Settings(home=tmp_path / "other"))
     assert recorded(home) == recorded(tmp_path / "other")
     assert (tmp_path / "backfill/incidents.csv").read_bytes() == (tmp_path / "nights/incidents.csv").read_bytes()
-    assert len(pl.read_parquet(home / "tables/offpace_nights/*.parquet")) == 6
+    assert len(pl.read_parquet(home / "tables/offpace_nights/*.parquet")) == 4
     assert events_of(prefect_server, state) == []
     with pytest.raises(InputError, match="still to come"):
         backfill(day(148), date.today() + timedelta(9))

@@ -148,6 +148,7 @@ def test_weekly_counts_are_not_told_as_one_days_sales():
     assert row["since"] is None or "last counts before" in row["reason"]
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(
     st.integers(0, 999), st.integers(0, 30), st.sampled_from([1, 7]), st.floats(0.6, 1), st.sampled_from([0.5, 1, 3])
@@ -172,6 +173,7 @@ def test_an_incidents_figures_are_those_of_the_data_and_of_its_departures(seed, 
 ROWS = st.tuples(st.sampled_from(["A", "A / 1", "A / 2"]), st.integers(0, 40), st.integers(0, 12))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.dictionaries(ROWS, st.none() | st.integers(-3, 500), max_size=120), st.none() | st.integers(-5, 50))
 def test_any_small_table_gives_curves_within_their_bands(counts, night):

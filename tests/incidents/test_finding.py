@@ -42,6 +42,7 @@ def first_row(table, **settings):
     return rmcore.find_incidents(table, TONIGHT, **settings).row(0, named=True)
 
 
+@pytest.mark.slow
 def test_nine_planted_incidents_in_ten_are_in_the_first_three_rows():
     """The manual has 91%, and 69% for the hardest kind."""
     network, night = Network.known_on(TONIGHT, NETWORK), day_number(TONIGHT)
@@ -78,6 +79,7 @@ def test_cancellations_get_their_extent_their_start_and_their_figures():
     assert row["title"] == "R01 (5 legs), 5 to 8 Jun 2025"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [3, 10, 25])
 def test_a_slump_of_the_whole_network_is_one_incident_and_is_not_absorbed(days):
     found = rmcore.find_incidents(with_pickup(NETWORK, observed_on() > ahead(-days), 0.1), TONIGHT)
@@ -88,6 +90,7 @@ def test_a_slump_of_the_whole_network_is_one_incident_and_is_not_absorbed(days):
     assert len(found.filter(direction="low")) <= 2
 
 
+@pytest.mark.slow
 def test_regular_demand_keeps_to_the_budget():
     tables = [SimulatedNetwork(legs=10, history=250, seed=seed).table() for seed in range(4)]
     chances = [
@@ -97,6 +100,7 @@ def test_regular_demand_keeps_to_the_budget():
     assert 1.4 <= np.mean(list(map(len, chances))) <= 2.8
 
 
+@pytest.mark.slow
 def test_top_min_units_and_direction_narrow_the_list():
     assert len(rmcore.find_incidents(NETWORK, TONIGHT, top=7)) == 7
     narrowed = rmcore.find_incidents(NETWORK, TONIGHT, top=3, direction="low", min_units=15)
@@ -105,6 +109,7 @@ def test_top_min_units_and_direction_narrow_the_list():
     assert narrowed["units_at_stake"].max() <= -15
 
 
+@pytest.mark.slow
 def test_a_group_names_the_legs_that_it_holds(tmp_path):
     coast = [ROUTE[0], ROUTE[2], "R02 / 0900", "R02 / 1500"]
     table = with_pickup(NETWORK, pl.col("leg").is_in(coast) & (observed_on() > ahead(-7)), 0.3)
@@ -136,6 +141,7 @@ def test_one_odd_fare_on_a_few_seats_is_no_incident():
     assert "price" not in rmcore.find_incidents(table, TONIGHT)["kind"]
 
 
+@pytest.mark.slow
 def test_a_missing_departure_is_found_but_a_day_without_service_is_not():
     weekdays = NETWORK.filter(pl.col("departure").dt.weekday() != 7)
     assert "not-selling" not in rmcore.find_incidents(weekdays, TONIGHT, top=10)["kind"]
@@ -164,9 +170,14 @@ FEED_FAULTS = {
 }
 
 
+@pytest.fixture(scope="module")
+def as_before():
+    return first_row(NETWORK, top=1)["by_chance"]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FEED_FAULTS)
-def test_a_fault_of_the_feed_is_no_incident(fault):
-    as_before = rmcore.find_incidents(NETWORK, TONIGHT, top=1)["by_chance"].item()
+def test_a_fault_of_the_feed_is_no_incident(fault, as_before):
     assert first_row(FEED_FAULTS[fault](), top=1)["by_chance"] > min(as_before / 5, 0.1)
 
 
@@ -186,6 +197,7 @@ def test_a_repeated_night_and_a_short_history_are_logged(caplog):
     assert "cautious guess" in caplog.text
 
 
+@pytest.mark.slow
 def test_hindsight_finds_a_past_event_and_names_it_from_the_calendar(tmp_path):
     (tmp_path / "events.csv").write_text(f"date,end,event\n{ahead(-60)},{ahead(-59)},Festival")
     table = changed(NETWORK, ON_ROUTE & departing(-60, -59), 2 * pl.col("bookings"))
@@ -194,6 +206,7 @@ def test_hindsight_finds_a_past_event_and_names_it_from_the_calendar(tmp_path):
     assert found["event"].null_count() >= 3
 
 
+@pytest.mark.slow
 def test_nothing_after_the_night_and_no_order_of_rows_changes_the_list():
     night = ahead(-20)
     cut = NETWORK.filter(observed_on() <= night).sample(fraction=1, shuffle=True, seed=0)
@@ -221,6 +234,7 @@ def test_a_wrong_setting_is_named(wrong, cause):
 ROWS = st.tuples(st.sampled_from(["A", "A / 1", "B"]), st.integers(0, 40), st.integers(0, 12))
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(st.dictionaries(ROWS, st.none() | st.integers(-3, 500), max_size=120), st.none() | st.integers(-5, 50))
 def test_any_small_table_gives_a_ranked_frame_with_finite_figures(counts, night):

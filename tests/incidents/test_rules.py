@@ -154,6 +154,7 @@ def clusters(changes):
     return found is not None and len(found.legs) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [rule for rule in WITHOUT if WITHOUT[rule]])
 def test_a_case_needs_the_rule(rule):
     case = globals()[rule.replace(" ", "_")]

@@ -49,6 +49,7 @@ def prospects(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=600, deadline=None, derandomize=True)
 @given(
     prospects(), st.booleans(), st.sampled_from([None, *Cause]), st.sampled_from(["untried", None, Range(5, 80, 90)])

@@ -7,6 +7,7 @@ from benchmarks.real_data import known_on
 from tests.samples import booking_table, changed, day, observed_on
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CAUSES)
 def test_a_planted_cause_is_named_and_a_plain_shift_has_none(name):
     """The forecast may have taken a lasting shift in already, and then there is nothing to list."""

@@ -54,6 +54,7 @@ def exact_revenue_of_the_programme(demand):
     return earned[:, -1].mean()
 
 
+@pytest.mark.slow
 def test_the_programme_earns_its_exact_value_and_adapting_earns_more_where_demand_is_higher():
     fixed, adaptive = ([simulate(6000, each, at).revenue.mean() for at in (240, 300)] for each in ("dp", "dp-adaptive"))
     assert fixed == pytest.approx([exact_revenue_of_the_programme(at) for at in (240, 300)], rel=0.003)
@@ -90,6 +91,7 @@ def test_limits_are_proposed_where_they_gain_and_only_there():
     assert proposal([100, 10], 240) is None
 
 
+@pytest.mark.slow
 def test_the_response_earns_more_on_high_demand_and_loses_nothing_on_regular():
     gains = [simulate(150, demand=d, response="offpace").revenue - simulate(150, demand=d).revenue for d in (240, 320)]
     assert gains[0].mean() >= -20
@@ -108,6 +110,7 @@ def test_an_alert_has_its_projection_stake_and_sell_out_date():
     assert ranked(scores, "revenue")["departure"].to_list()[:2] == [day(220), day(222)]
 
 
+@pytest.mark.slow
 def test_real_fare_classes_get_nested_limits_or_a_reason(tmp_path):
     railway_export().write_parquet(tmp_path / "r.parquet")
     export = read_export(tmp_path / "r.parquet", Roles())

@@ -158,6 +158,7 @@ def sales_log(rows, folder, night=None):
     return read_bookings(folder / "log.csv", as_of=night, departure="departure", observed_on="booked_on", sales="sales")
 
 
+@pytest.mark.slow
 def test_small_lumpy_counts_keep_to_the_rate(tmp_path):
     random = np.random.default_rng(0)
     rows = [

@@ -18,8 +18,9 @@ def of(number):
     return pl.col("departure") == day(number)
 
 
+@pytest.mark.slow
 def test_pace_catches_more_simulated_outliers_than_depth():
-    caught = benchmark.caught_in_simulation(replications=4)
+    caught = benchmark.caught_in_simulation(4, ["pace", "depth"])
     assert caught["pace"].mean() > caught["depth"].mean() + 0.1
 
 
@@ -33,6 +34,7 @@ def test_about_one_percent_of_clean_curves_reach_one_percent(seen):
     assert 0.005 <= (p <= 0.01).mean() <= 0.015
 
 
+@pytest.mark.slow
 def test_open_departures_of_a_seasonal_leg_are_calibrated_and_their_bands_hold():
     season = {n: 1 + 0.4 * np.sin(n / 40) for n in range(500)}
     tables = (booking_table(500, factors=season, seed=seed) for seed in range(8))
@@ -98,6 +100,7 @@ def test_extreme_cases_still_rank():
     assert (np.diff(p_values(np.array([0.5, 2, 8, 40, 400, 4000]), history)) < 0).all()
 
 
+@pytest.mark.slow
 @given(
     arrays(
         np.float64,

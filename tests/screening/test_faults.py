@@ -21,16 +21,18 @@ def data_faults(briefing):
     return [(each.leg, day_date(each.subject.day)) for each in notices if isinstance(each.subject, Fault)]
 
 
+@pytest.mark.slow
 @any_checkpoints
-@pytest.mark.parametrize("wrong", [COUNT * 2, COUNT / 2, 0, None], ids=["doubled", "halved", "zero", "blank"])
 @pytest.mark.parametrize("date", [TONIGHT, day(199), day(190)], ids=str)
-def test_a_faulty_snapshot_is_scored_as_if_it_were_missing(days, wrong, date):
+def test_a_faulty_snapshot_is_scored_as_if_it_were_missing(days, date):
     table = booking_table(250, days, legs=("A", "B"), factors={215: 2})
-    faulty, missing = (findings(changed(table, observed_on() == date, count)) for count in (wrong, None))
-    assert faulty.scores.equals(missing.scores)
-    assert day(215) in faulty.alerts["departure"]
-    if wrong is not None or date != TONIGHT:
-        assert data_faults(faulty) == [("A", date), ("B", date)]
+    missing, *faulty = (
+        findings(changed(table, observed_on() == date, count)) for count in (None, COUNT * 2, COUNT / 2, 0)
+    )
+    assert [each.scores.equals(missing.scores) for each in faulty] == [True] * 3
+    assert day(215) in missing.alerts["departure"]
+    for each in faulty if date == TONIGHT else [missing, *faulty]:
+        assert data_faults(each) == [("A", date), ("B", date)]
 
 
 @any_checkpoints

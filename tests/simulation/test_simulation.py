@@ -38,6 +38,7 @@ def plain_revenue(limits, demand, departures=1500):
     return total / departures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("control", "demand"), [("fcfs", 180), ("emsrb", 240), ("emsrb-mr", 300), ("emsrb-mr-hull", 240)]
 )

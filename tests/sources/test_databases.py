@@ -76,6 +76,7 @@ def test_a_query_reads_like_the_file_and_cannot_write(warehouse):
             read_bookings(url, query=query)
 
 
+@pytest.mark.slow
 @on("postgres", "sqlite", "duckdb")
 @pytest.mark.parametrize("sign", [">", ">="])
 def test_pulls_of_what_is_new_add_up_to_the_whole_log(warehouse, home, sign):
@@ -166,6 +167,7 @@ def pull_each_morning(warehouse, home, kind, query, days):
     return messages, log
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("warehouse", "kind", "stamp", "since"),
     [
@@ -255,6 +257,7 @@ def test_an_unknown_option_is_named_without_its_value(warehouse):
     assert "swordfish" not in str(error.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("warehouse", "lock", "waiting"),
     [

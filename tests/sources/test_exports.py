@@ -18,6 +18,7 @@ ASKED = {"sales_header_but_cumulative.csv", "unknown_count_header.csv", "statuse
 """Where a case allows an answer or a question, these get the question. All others are read."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_each_case_gives_its_table_or_its_question(case):
     file, roles = EXPORTS / case["file"], case.get("roles", {})

@@ -104,6 +104,7 @@ def tables(draw):
     ]
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     tables(),
@@ -120,6 +121,7 @@ def test_text_reads_back(case, delimiter, line_end, encoding, pack):
     assert read(pack(content)).equals(expected)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(tables())
 def test_a_workbook_reads_back_from_among_other_sheets(case):
@@ -192,6 +194,7 @@ def test_settings_files_are_read_as_editors_save_them(tmp_path, encoding):
 CELLS = st.text("0123456789-/.,:+ eETZmarMAY()'€²٣_", max_size=24) | st.text(max_size=10)
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(CELLS)
 def test_no_cell_breaks_the_parsers(text):
@@ -201,6 +204,7 @@ def test_no_cell_breaks_the_parsers(text):
     assert not (keys.looks_like_key(text) and dates.looks_like_date(text))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.lists(st.lists(CELLS | st.sampled_from(["2025-03-21", "1", "0", ""]), max_size=5), max_size=4), st.data())
 def test_any_cells_give_a_table_or_an_input_error(rows, data):

@@ -2,6 +2,7 @@ import gzip
 import subprocess
 import sys
 
+import pytest
 import xlsxwriter
 
 HEADER = b"departure,lead time,nights\n"
@@ -18,6 +19,7 @@ for path in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_past_a_limit_a_file_is_refused_under_a_memory_cap(tmp_path):
     usual = b"2025-03-21,3,1\n" * 50
     stays = b"".join(b"%d-01-01,1400,700\n" % year for year in range(1972, 2100, 2))

@@ -23,6 +23,7 @@ def read(path, large_from):
     return cells, grid.rows.tolist(), grid.widths.tolist(), grid.parts[0].ends_in_midline, grid.notes
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(st.lists(st.sampled_from(CELLS * 12 + ODD_CELLS), min_size=3, max_size=3), min_size=1, max_size=20),

@@ -93,6 +93,7 @@ def on(*servers):
     return pytest.mark.parametrize("server", servers, indirect=True)
 
 
+@pytest.mark.slow
 @on("sftp", "ftp", "plain_ftp")
 def test_a_file_a_folder_and_a_pattern_are_read(server):
     files = {"otb 1.csv": snapshot(1, 1), "old/otb 2.csv": snapshot(2, 2), "otb 3.csv.part": snapshot(3, 3)}
@@ -106,6 +107,7 @@ def test_a_file_a_folder_and_a_pattern_are_read(server):
             read_bookings(server.url(f"{folder}/{path}"))
 
 
+@pytest.mark.slow
 @on("sftp", "ftp", "plain_ftp")
 def test_an_inbox_is_loaded_oldest_first_and_old_files_are_not_fetched_again(server, home, transactions):
     folder = put(server, {"z.csv": snapshot(1), "m.csv": snapshot(2), "a.csv": snapshot(3)})
@@ -121,6 +123,7 @@ def test_an_inbox_is_loaded_oldest_first_and_old_files_are_not_fetched_again(ser
     assert statuses(night(server.url(folder), home))[0] == "loaded"
 
 
+@pytest.mark.slow
 @on("sftp", "ftp")
 def test_a_file_that_is_still_being_uploaded_waits_for_the_next_night(server, home, monkeypatch):
     monkeypatch.setattr("rmcore.sources.places.stores.documents.QUIET_SECONDS", 0.3)
@@ -205,6 +208,7 @@ def test_a_lost_connection_is_tried_again(server, relay):
         read_bookings(url)
 
 
+@pytest.mark.slow
 @on("sftp", "ftp", "web")
 def test_a_server_that_falls_silent_ends_the_night_at_the_time_limit(server, relay, home):
     url = server.url(f"{put(server, {'a.csv': snapshot(1)})}/a.csv", port=relay.port)

@@ -61,6 +61,7 @@ def test_the_inbox_skips_files_that_are_not_finished(tmp_path, home):
     assert [each.name for each in inbox_files(tmp_path, home, Roles())] == ["a.csv"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("night", [12, 25, 33])
 def test_a_full_export_as_of_a_night_is_the_export_cut_at_that_night(load, home, tmp_path, night):
     """Later rows have other departures, a longer horizon and a larger capacity. None of that may show."""
@@ -82,6 +83,7 @@ def sold_on(first, last):
     return SOLD.filter(pl.col("booked on").is_between(day(first), day(last)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("names", "parts"),
     [

@@ -30,6 +30,7 @@ def on_the_books(log, number):
     return {row[:2]: row[2] for row in rows.group_by("leg", "departure").agg(pl.sum("seats")).rows()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("exports", "way"),
     [
@@ -65,6 +66,7 @@ def test_increments_under_a_new_name_are_added_to_the_history_and_go_on(load, ho
     assert latest(home, day(31)) == on_the_books(uncancelled, 31)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("later", ["full", "both names", "increment", "changes"])
 def test_undoing_a_rename_gives_later_loads_the_names_that_they_came_with(load, home, later):
     log = (BOTH if later == "both names" else OLD).with_row_index("id")

@@ -20,6 +20,7 @@ def shown(home):
     return [(row["legs"], row["state"], row["owner"]) for row in list_findings(home, INCIDENT, everything=False).rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("next_night", [12, 13])
 def test_forgetting_the_last_night_keeps_its_decisions(home, offpace, next_night):
     incidents_night(home, 11, FAIR)

@@ -66,6 +66,7 @@ def test_a_past_night_has_the_offers_known_on_it(load, home, night):
     assert_holds(home, until(night), day(night))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("roles", [{}, {"fare_class": "part"}, {"segment": "part"}, {"booking_id": "ticket"}], ids=str)
 @pytest.mark.parametrize("days", [(11, 12, 13, 14), (11, 14, 13, 12)], ids=["in order", "late"])
 def test_increments_and_merged_loads_give_the_offers_of_the_full_export(load, home, days, roles):

@@ -25,6 +25,7 @@ def held(home):
     return stored_table(home, [leg for leg, _ in stored_legs(home)], None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "reason"),
     [
@@ -59,6 +60,7 @@ def new_timetable():
     return pl.concat([TONIGHT.filter(~ending), fresh.filter(pl.col("departure") > day(55))], how="vertical_relaxed")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [
@@ -94,6 +96,7 @@ def test_bad_news_and_honest_changes_load(load, table):
     assert outcome.status == "loaded", outcome.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["departure", "booked on", "seats"])
 def test_a_sales_export_that_was_cut_off_is_held_back_and_the_good_one_mends_a_forced_one(load, home, order):
     good = as_it_stood(sales_log(), 35)
@@ -141,6 +144,7 @@ def test_what_is_held_back_or_undone_stays_so_in_the_inbox(night, home):
     assert "loaded" not in night()
 
 
+@pytest.mark.slow
 def test_a_file_for_each_leg_loads_after_one_for_all(night):
     assert night(**{leg: TONIGHT.filter(leg=leg) for leg in LEGS}) == ["loaded"] * 6
 

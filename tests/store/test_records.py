@@ -46,6 +46,7 @@ def counts(home):
         return connection.execute("SELECT (SELECT count(*) FROM loads), (SELECT count(*) FROM bookings)").fetchone()
 
 
+@pytest.mark.slow
 def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees(tmp_path, file):
     process = start(tmp_path / "whole", file)
     begun = time.monotonic()
@@ -66,6 +67,7 @@ def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees
         assert (home / "out/alerts.csv").read_bytes() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [5_000, 100_000, 4_000_000])
 def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, file, room):
     with PROCESSES.Pool(1) as pool, pytest.raises(StorageError, match=r"^Cannot write"):
@@ -76,6 +78,7 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, file, room):
     assert (tmp_path / "full/out/alerts.csv").read_bytes() == (tmp_path / "full/warm/out/alerts.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_notebook_holding_the_database_is_waited_for_and_then_named(home, file, monkeypatch):
     night.run(home, file)
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"

@@ -8,6 +8,7 @@ from tests.samples import day
 COUNTS = [(400, 20, 10), (400, 10, 50), (400, 9, 30), (400, 8, 99), (405, 21, 0), (405, 14, 70), (36, 9, 20)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rule", "values", "unknown"),
     [

@@ -101,6 +101,7 @@ class Records(RuleBasedStateMachine):
 
 TestRecords = Records.TestCase
 TestRecords.settings = settings(max_examples=6, stateful_step_count=12)
+TestRecords.pytestmark = pytest.mark.slow
 
 
 def test_past_the_retention_undo_says_what_it_cannot_restore(load, home, tmp_path):

@@ -162,6 +162,7 @@ def test_regions_are_found_in_any_case_and_plain_gb_says_what_it_lacks():
         read_calendar(None, "DE-Atlantis")
 
 
+@pytest.mark.slow
 def test_a_backup_replaces_only_a_backup_and_only_with_sound_records(load, home, offpace, tmp_path):
     load(booking_table(400, list(range(60, -1, -1)), list("ABCD")))
     with zipfile.ZipFile(tmp_path / "budget.xlsx", "w") as workbook:

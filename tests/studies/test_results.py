@@ -53,6 +53,7 @@ def test_a_rates_interval_stays_within_0_and_1(results):
     assert rates["low"].min() >= 0 and rates["high"].max() <= 1
 
 
+@pytest.mark.slow
 def test_it_saves_tables_a_page_and_figures(results, tmp_path):
     results.save(tmp_path / "out")
     figure = tmp_path / "out/figure-volume-plus-20-emsrb-mr-market-default-paired-differences-from-robust-z.svg"
@@ -86,6 +87,7 @@ def test_real_curves_have_samples_too(tmp_path):
     assert finals["curve"][1] / finals["curve"][0] == pytest.approx(0.5, abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_notebook_runs_without_prefect(tmp_path):
     notebook = nbformat.read(ROOT / "examples/own_detector.ipynb", 4)
     notebook.cells.append(nbformat.v4.new_code_cell("import sys; assert 'prefect' not in sys.modules"))

@@ -57,6 +57,7 @@ def test_a_faulty_study_is_refused(settings, message):
         Study.checked(settings)
 
 
+@pytest.mark.slow
 def test_simple_detectors_reach_the_rates_that_their_definitions_give():
     """The figures were computed outside offpace, from the paper's text. The published ones are higher."""
     expected = {

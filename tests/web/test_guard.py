@@ -71,6 +71,7 @@ def test_an_uploads_name_is_no_path_and_its_size_has_the_limit_of_any_file(clien
     assert client.post("/api/incidents/1/decisions", content=endless).status_code == 413
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_link_that_signs_in_and_keeps_its_token_private(home, offpace):
     command = [sys.executable, "-m", "offpace", "web", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ) as web:
