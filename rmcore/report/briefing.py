@@ -138,7 +138,7 @@ class Briefing:
     @cached_property
     def alerts(self) -> pl.DataFrame:
         alerts = in_words(self.shortlist.alerts, self.shortlist.assessment.remarks, self.adviser, self.currency)
-        return alerts.select(pl.exclude("is_alert", *DECIDED), *(name for name in DECIDED if name in alerts))
+        return alerts.drop("is_alert")
 
     @property
     def warnings(self) -> tuple[str, ...]:

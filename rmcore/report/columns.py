@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from rmcore.findings.shortlist import DECIDED
 from rmcore.report.cause_words import with_cause
 from rmcore.report.reasons import Position, plain_reason, reason
 from rmcore.report.suggestions import advice_table
@@ -14,8 +15,8 @@ from rmcore.response.fares import FARES
 from rmcore.response.prospects import WORKINGS
 from rmcore.scoring.remarks import Remark
 
-_LATEST = (*FARES,)
-"""The columns that stand last, in the order in which they were added."""
+_LATEST = (*FARES, *DECIDED)
+"""The columns that stand last, in the order in which they were added. Only a night's alerts have the decisions."""
 
 
 def in_words(
@@ -33,8 +34,9 @@ def in_words(
         )
     advice, worded = advice_table(advices, currency), departures.drop(*WORKINGS)
     # The columns that came later stand last, so that each of the others keeps its place.
+    latest = [worded.drop_in_place(name) for name in _LATEST if name in worded]
     later = advice.drop("suggestion", "likely_cause").hstack(
-        [worded.drop_in_place("projected_demand"), advice["likely_cause"], *map(worded.drop_in_place, _LATEST)]
+        [worded.drop_in_place("projected_demand"), advice["likely_cause"], *latest]
     )
     worded.insert_column(worded.get_column_index("sell_out_on") + 1, advice["suggestion"])
     worded.insert_column(worded.get_column_index("direction") + 1, reasons)

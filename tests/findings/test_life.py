@@ -42,6 +42,12 @@ def test_two_merge_into_one_which_takes_over_the_owner(night, home):
     assert today(home, "owner") == [(None,)]
 
 
+@pytest.mark.parametrize(("first_date", "state"), [(20, "merged"), (21, "ongoing")])
+def test_it_is_merged_only_where_half_of_it_lies_in_the_other(night, first_date, state):
+    night(1, incident("AB", (30, 60)), incident("A", (10, 29)))
+    assert night(2, incident("AB", (first_date, 60))) == {1: "ongoing", 2: state}
+
+
 def test_a_shown_incident_does_not_vanish_into_a_dismissed_one(night, home):
     night(1, incident("AB"), incident("C"))
     decided(home, "dismiss")
@@ -95,9 +101,10 @@ def test_it_is_sent_once_and_again_only_if_much_worse_or_turned(night, home, dec
     assert judged_incidents(home)["verdict"].to_list() == [verdict]
 
 
-def test_a_loss_that_only_adds_up_is_not_much_worse(night):
-    night(2, incident(since=1))
-    assert night(8, incident(since=1, units=-400, by_chance=1e-8)) == {1: "ongoing"}
+@pytest.mark.parametrize(("units", "state"), [(-400, "ongoing"), (-790, "ongoing"), (-810, "new")])
+def test_a_loss_that_adds_up_is_much_worse_only_at_twice_the_rate(night, units, state):
+    night(2, incident(since=1, units=-100))
+    assert night(8, incident(since=1, units=units, by_chance=1e-8)) == {1: state}
 
 
 def test_a_lasting_shift_becomes_the_new_level_and_leaves_the_list(night, home):

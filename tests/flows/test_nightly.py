@@ -212,6 +212,24 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
     ]
 
 
+RELEASED_COLUMNS = {
+    "alerts.csv": "rank,id,state,leg,departure,days_before,observed,expected,score,p_value,direction,reason,"
+    "expected_low,expected_high,shock_on,demand_ratio,projected,projected_low,projected_high,units_at_stake,"
+    "revenue_at_stake,capacity,sell_out_on,suggestion,event,explained,incident,first_night,decision,note,action,act_by,"
+    "worth,worth_low,worth_high,projected_demand,likely_cause,offered_price,usual_price,verdict,seen,cause,owner,until",
+    "incidents.csv": "rank,id,state,title,legs,first_departure,last_departure,departures,since,direction,kind,observed,"
+    "expected,units_at_stake,revenue_at_stake,by_chance,reason,event,suggestion,action,act_by,worth,worth_low,"
+    "worth_high,first_night,decision,note,on_the_books,expected_on_the_books,likely_cause,verdict,seen,cause,owner,"
+    "until,found_on",
+}
+
+
+def test_a_released_column_keeps_its_place(inbox, prefect_server, tmp_path):
+    nightly(day(150), inbox, tmp_path)
+    for name, columns in RELEASED_COLUMNS.items():
+        assert (tmp_path / name).read_text(encoding="utf-8-sig").startswith(columns)
+
+
 def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_path):
     chain = ["load inbox", "read records", "screen", "fit network", "fit forecast", "homogenise"]
     chain += ["extrapolate curves", "detect outliers", "respond"]

@@ -38,7 +38,6 @@ function press(event) {
   event.preventDefault();
   if (target.matches("input")) return target.focus();
   target.click();
-  if (target.matches("summary")) target.parentNode.querySelector("input").select();
 }
 
 function setUpMenus() {
@@ -46,7 +45,9 @@ function setUpMenus() {
     menu.addEventListener("toggle", () => {
       if (!menu.open) return;
       for (const other of all(".menu[open]")) other.open = other === menu;
-      menu.querySelector("input:not([type=hidden])").focus();
+      const field = menu.querySelector("input:not([type=hidden])");
+      field.focus();
+      field.select();
     });
   }
   document.addEventListener("click", (event) => {
