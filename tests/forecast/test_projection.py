@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from rmcore import score_departures
-from tests.samples import booking_table, day, row_of
+from tests.samples import booking_table, changed, day, row_of
 
 
 def with_finals(table, night):
@@ -28,6 +28,15 @@ def test_past_sell_outs_do_not_hide_demand():
         for each in (table, capped, capped.drop("capacity"))
     )
     assert abs(known - free) < 0.5 * abs(unknown - free)
+
+
+def test_a_lead_that_the_leg_has_seen_before_goes_little_past_its_fullest_departure():
+    """Once, 200 had booked early and nobody came after. In proportion, this Friday would end at 735."""
+    table = changed(booking_table(260, factors={242: 3.5}), pl.col("departure") == day(100), 200)
+    fullest = table.filter(pl.col("departure") < day(200))["bookings"].max()
+    row = row_of(score_departures(table, day(200)), 242)
+    assert 3 * row["expected"] < row["observed"] < 200
+    assert fullest < row["projected"] <= 1.15 * fullest
 
 
 def test_a_new_leg_borrows_its_pickup():

@@ -45,6 +45,12 @@ def test_a_few_days_of_sales_are_refused_unless_declared(load, home, days):
     assert stored(home, "A'; --").equals(before)
 
 
+def test_a_sample_of_the_sales_is_not_taken_for_the_full_export(load, home):
+    load(as_it_stood(sales_log(), 30))
+    refused = load(as_it_stood(sales_log(), 31).gather_every(8), "sample.csv")
+    assert (refused.status, "far fewer sales" in refused.message) == ("refused", True), refused.message
+
+
 def test_increments_add_up_to_the_full_export_once_each_and_can_be_corrected(load, home, tmp_path):
     log = sales_log()
     load(as_it_stood(log, 28))

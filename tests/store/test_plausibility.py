@@ -54,6 +54,13 @@ def test_an_implausible_snapshot_is_held_back_until_it_is_forced(load, home, tab
     assert held(home).equals(before)
 
 
+def test_a_sale_with_a_mistyped_year_holds_its_log_back(load):
+    log = as_it_stood(sales_log(), 30)
+    stray = log[:1].with_columns(pl.col("departure", "booked on", "cancelled on").dt.offset_by("1y"))
+    outcome = load(pl.concat([log, stray]))
+    assert (outcome.status, f"(1 of {len(log) + 1:,} rows)" in outcome.message) == ("held", True), outcome.message
+
+
 def new_timetable():
     fresh = booking_table(90, list(range(20, -1, -1)), ["G", "H"], seed=1).filter(observed_on() == day(51))
     ending = LEG.is_in(["E", "F"]) & (pl.col("departure") > day(55))
