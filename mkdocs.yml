@@ -5,7 +5,7 @@ hooks: [manual/outside_files.py]
 theme:
   name: material
   font: false
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  features: [navigation.sections, navigation.footer]
 plugins: [search]
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
 validation:
