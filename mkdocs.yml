@@ -6,6 +6,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, navigation.footer]
+extra_css: [site.css]
 plugins: [search]
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
 validation:

@@ -25,6 +25,16 @@ def test_a_late_opening_is_told_though_the_dates_before_it_had_an_earlier_one():
     assert found["first_departure", "last_departure", "likely_cause"].rows() == [(day(210), day(221), "late-opening")]
 
 
+def test_a_late_opening_holds_only_the_dates_that_have_not_caught_up():
+    table = booking_table(241, list(range(40, -1, -1)), factors=dict.fromkeys(range(205, 211), 1.2))
+    count, is_closed = pl.col("bookings"), observed_on() < day(195)
+    waited, lost = (pl.col("departure").is_between(day(first), day(first + 5)) for first in (205, 211))
+    table = changed(table, waited & is_closed, 0)
+    table = changed(table, lost, (count - count.filter(is_closed).max().over("departure")).clip(0))
+    found = rmcore.find_incidents(table, day(200), direction="low")
+    assert found["first_departure", "last_departure", "likely_cause"].rows() == [(day(211), day(216), "late-opening")]
+
+
 @pytest.mark.parametrize(("fare", "action"), [(9, "check"), (46, "wait")])
 def test_only_a_fare_that_looks_like_a_mistake_is_to_be_checked(fare, action):
     table = booking_table(240, list(range(40, -1, -1)))
