@@ -55,17 +55,23 @@ def outlook_page(request: Request, view: CurrentView, asked: Annotated[OutlookQu
     night = asked.night or view.today
     outlook = view.outlook(night, asked.since)
     scope = _scope(view, outlook, asked)
+
+    def table(by: list[str], days: tuple[date, date] | None = None) -> pl.DataFrame:
+        """Colleagues look at the same few tables, and a large network's take a while to add up."""
+        key = ("outlook", night, asked.since, scope.part, scope.name, tuple(by), days)
+        return view.decided("budgets", key, lambda: outlook.table(by, scope.legs, days))
+
     period: str = next((each for each in (asked.period, *asked.by) if each in PERIODS), "month")
-    periods = outlook.table([period], scope.legs)
+    periods = table([period])
     to_come = periods.filter(pl.col("last_departure") > night)[period]
     days = period_of(asked.date or next(iter((*to_come, *periods[period])), night), period)
     splits = _splits(outlook, scope)
     split = next((each for each in (asked.split, *asked.by, *splits) if each in splits), None)
     by = [split, period] if split else ["leg", "day"]
-    parts = outlook.table(by, scope.legs, days)
     if asked.download:
         return _download(outlook, scope, asked.download, period, days, by)
 
+    parts = table(by, days)
     shows_revenue = asked.show == "revenue" and outlook.has_prices
     prefix, incidents = "revenue_" * shows_revenue, _incidents(view, night)
     rows = parts.slice((asked.page - 1) * PAGE_ROWS, PAGE_ROWS).to_dicts()
@@ -74,7 +80,7 @@ def outlook_page(request: Request, view: CurrentView, asked: Annotated[OutlookQu
         row["legs"] = [leg for (leg,) in legs_of[row[by[0]]] if scope.legs is None or leg in scope.legs]
         row["incidents"] = _touching(incidents, row["legs"], days if split else (row["day"], row["day"]))
     by_night = months_by_night(view.copy, scope.part, scope.name, night) if scope.part != "search" else None
-    month = outlook.table(["month"], scope.legs, period_of(days[0], "month")).to_dicts()
+    month = table(["month"], period_of(days[0], "month")).to_dicts()
     return page(
         request,
         view,
@@ -92,7 +98,7 @@ def outlook_page(request: Request, view: CurrentView, asked: Annotated[OutlookQu
             row | {"incidents": _touching(incidents, scope.legs, period_of(row[period], period))}
             for row in periods.to_dicts()
         ],
-        chosen=next(iter(outlook.table([period], scope.legs, days).to_dicts()), None),
+        chosen=next(iter(table([period], days).to_dicts()), None),
         split=split,
         splits=splits,
         rows=rows,
