@@ -38,6 +38,8 @@ function press(event) {
   event.preventDefault();
   if (target.matches("input")) return target.focus();
   target.click();
+  // A menu tells of its opening only later, and the next key must already reach its field.
+  if (target.matches("summary")) target.parentNode.querySelector("input").select();
 }
 
 function setUpMenus() {
