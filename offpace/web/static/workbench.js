@@ -38,15 +38,15 @@ function press(event) {
   event.preventDefault();
   if (target.matches("input")) return target.focus();
   target.click();
-  // A menu tells of its opening only later, and the next key must already reach its field.
-  if (target.matches("summary")) target.parentNode.querySelector("input").select();
 }
 
 function setUpMenus() {
   for (const menu of all(".menu")) {
-    menu.addEventListener("toggle", () => {
+    // The browser's "toggle" event comes a moment after the click, when a quick typist has already begun.
+    menu.querySelector("summary").addEventListener("click", (event) => {
+      event.preventDefault();
+      menu.open = !menu.open;
       if (!menu.open) return;
-      for (const other of all(".menu[open]")) other.open = other === menu;
       const field = menu.querySelector("input:not([type=hidden])");
       field.focus();
       field.select();
