@@ -14,6 +14,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+from rmcore.store.schema import open_records, records_path
 from tests.file_servers import running_ftp, running_s3, running_sftp, running_web, sftp_programs
 from tests.mariadb import mariadb_program, running_mariadb
 from tests.postgres import postgres_programs, running_postgres
@@ -69,6 +70,21 @@ def home(tmp_path, monkeypatch):
     yield tmp_path / "home"
     os.umask(mask)
     os.environ.pop("OFFPACE_USERS_PREFECT_HOME", None)
+
+
+@pytest.fixture(scope="session")
+def _empty_records(tmp_path_factory):
+    with open_records(folder := tmp_path_factory.mktemp("empty")):
+        pass
+    return records_path(folder)
+
+
+@pytest.fixture
+def opened_home(home, _empty_records):
+    """A home whose records are empty. To make them anew, by all migrations, takes longer than most tests do."""
+    home.mkdir(exist_ok=True)
+    shutil.copy(_empty_records, home)
+    return home
 
 
 @pytest.fixture(scope="session")
@@ -212,7 +228,9 @@ def s3(s3_server, monkeypatch):
 @pytest.fixture(scope="session")
 def chromium(tmp_path_factory):
     """The address at which one headless Chromium takes orders."""
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    # The whole browser builds a window for each test, which takes a second longer than its headless shell does.
+    installed = filter(None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser")))
+    program = os.environ.get("CHROMIUM") or next(installed, None)
     if not program:
         absent("Chromium (set CHROMIUM)")
     profile = tmp_path_factory.mktemp("chromium")

@@ -9,7 +9,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import httpx
+
 BIN = Path(sys.executable).parent
+LOCAL = httpx.Client(trust_env=False, limits=httpx.Limits(max_keepalive_connections=0), timeout=30)
+"""For asking a server of ours again and again. Each new client would load all certificates."""
 
 
 def free_port():
@@ -23,10 +27,12 @@ def is_listening(port):
 
 
 def wait_until(condition, seconds=180):
-    deadline = time.monotonic() + seconds
+    """Ask less often the longer it takes, as asking takes time from what is waited for."""
+    begun = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.2)
+        waited = time.monotonic() - begun
+        assert waited < seconds
+        time.sleep(min(0.05 + waited / 20, 0.5))
     return found
 
 

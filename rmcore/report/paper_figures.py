@@ -17,7 +17,7 @@ from rmcore.studies.results import BOUND
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_INCHES = (5.2, 3.2)
+_INCHES, _MARGIN_INCHES = (5.2, 3.2), 0.1
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 """Those of Okabe and Ito, which the colour-blind can tell apart."""
 _DASHES, _MARKERS = ("-", "--", "-.", (0, (3, 1, 1, 1, 1, 1))), "os^Dv"
@@ -31,7 +31,6 @@ _STYLE: Any = {
     "pdf.fonttype": 42,
     "svg.hashsalt": "offpace",
     "text.parse_math": False,
-    "savefig.bbox": "tight",
 }
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _DRAWING = threading.RLock()
@@ -61,8 +60,8 @@ def figure_files(sections: Sequence[Section]) -> FigureFiles:
         for chart in (each for each in section.charts if each.is_for_paper):
             stem = "-".join(re.findall(r"[^\W_]+", _spelt_out(f"{section.title} {chart.title}")))[:120]
             names = (f"figure-{stem}{f'-{number}' if number > 1 else ''}" for number in itertools.count(1))
-            name, drawn = next(each for each in names if f"{each}.svg" not in files), draw(chart)
-            files |= {f"{name}.{kind}": as_file(drawn, kind) for kind in _UNDATED}
+            name = next(each for each in names if f"{each}.svg" not in files)
+            files |= {f"{name}.{kind}": content for kind, content in _in_each_format(draw(chart)).items()}
     return FigureFiles(pl.DataFrame([*files.items()], {"name": pl.String, "content": pl.Binary}, orient="row"))
 
 
@@ -74,10 +73,19 @@ def _spelt_out(title: str) -> str:
     return re.sub(r"(?<!\w)-(?=\d)", "minus ", re.sub(r"\+(?=\d)", "plus ", title.lower()))
 
 
-def as_file(figure: "Figure", kind: str) -> bytes:
+def _in_each_format(figure: "Figure") -> dict[str, bytes]:
+    """Lay it out once for all formats. That takes longer than drawing it."""
+    with _styled():
+        figure.tight_layout()
+        figure.set_layout_engine(None)
+        edges = figure.get_tightbbox().padded(_MARGIN_INCHES)
+    return {kind: _as_file(figure, kind, edges) for kind in _UNDATED}
+
+
+def _as_file(figure: "Figure", kind: str, edges: Any = "tight") -> bytes:
     file = io.BytesIO()
     with _styled():
-        figure.savefig(file, format=kind, metadata=_UNDATED[kind])
+        figure.savefig(file, format=kind, metadata=_UNDATED[kind], bbox_inches=edges)
     return file.getvalue()
 
 
@@ -86,7 +94,7 @@ def draw(chart: Chart) -> "Figure":
 
     class Shown(Figure):
         def _repr_svg_(self) -> str:
-            return as_file(self, "svg").decode()
+            return _as_file(self, "svg").decode()
 
     points = chart.points.sort("x", maintain_order=True)
     names = chart.points["line"].unique(maintain_order=True).to_list()

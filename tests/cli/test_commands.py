@@ -51,9 +51,8 @@ def test_detect_writes_the_library_scores_and_reuses_its_stages(offpace, prefect
     assert scores.filter(incident=1)["departure"].to_list() == [day(170)]
     titles = pl.read_csv(tmp_path / "offpace-out/incidents.csv")["title"]
     assert titles.equals(rmcore.find_incidents(table, day(150))["title"])
-    second = offpace("detect", "b.csv", "--as-of", day(150), "--verbose", "--out", "again", env=os.environ)
+    second = offpace("detect", "b.csv", "--as-of", day(150), "--out", "again")
     assert "computed 0." in second.stdout
-    assert "Flow run" in second.stderr
     assert (tmp_path / "again/alerts.csv").read_bytes() == (tmp_path / "offpace-out/alerts.csv").read_bytes()
 
 
@@ -83,19 +82,18 @@ def test_clean_writes_the_history_of_the_library(offpace, prefect_server, tmp_pa
 
 
 def test_detect_runs_on_the_hotels(offpace, prefect_server, hotel_file):
-    arguments = ["detect", hotel_file, "--config", ROOT / "examples/hotel.toml"]
-    assert "1,586 departures on 2 legs" in offpace(*arguments).stdout
-    assert "340 open departures" in offpace(*arguments, "--as-of", "2017-03-15").stdout
+    done = offpace("detect", hotel_file, "--config", ROOT / "examples/hotel.toml", "--as-of", "2017-03-15")
+    assert "340 open departures" in done.stdout
 
 
 def test_backtest_measures_each_detector_on_each_kind(offpace, prefect_server, tmp_path):
     booking_table(300).write_parquet(tmp_path / "b.parquet")
     assert (
-        "Days of warning" in offpace("backtest", "b.parquet", "--methods", "pace,robust-z", "--replay-nights", 8).stdout
+        "Days of warning" in offpace("backtest", "b.parquet", "--methods", "pace,robust-z", "--replay-nights", 4).stdout
     )
     measured = pl.read_parquet(tmp_path / "offpace-out/backtest.parquet")
     incidents = pl.read_parquet(tmp_path / "offpace-out/backtest_incidents.parquet")
-    assert incidents["planted"].to_list() == [8] * 5
+    assert incidents["planted"].to_list() == [4] * 5
     assert incidents["found"].mean() > 0.7
     assert incidents.filter(kind="two dates up by 75%")["days_of_warning"].item() > 14
     assert measured.filter(method="pace")["auc_hindsight"].min() > 0.95

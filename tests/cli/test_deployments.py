@@ -14,7 +14,7 @@ from conftest import absent
 from rmcore.report.numbers import day_words
 from rmcore.store.database import is_held
 from rmcore.store.nights.runs import NightRun, store_run
-from tests.processes import BIN, free_port, start, wait_until
+from tests.processes import BIN, LOCAL, free_port, start, wait_until
 from tests.samples import ROOT, booking_table, day, observed_on
 
 FLOWS = {"nightly", "backfill", "ingest", "detect", "sweep", "reproduce"}
@@ -23,7 +23,7 @@ UNIT = ROOT / "deployments/offpace.service"
 
 def query(api, what, **body):
     with suppress(httpx.TransportError):
-        return httpx.post(f"{api}/{what}/filter", json=body, trust_env=False).json()
+        return LOCAL.post(f"{api}/{what}/filter", json=body).json()
     return []
 
 
@@ -81,12 +81,6 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
     (home / "schedule.json").write_text('{"cron": "0 0 * * *", "timezone": null, "since": "2025-01-01T00:00:00Z"}')
     assert "overdue" in offpace("status", expect=3).stderr
 
-    def prefect(*arguments):
-        done = subprocess.run(
-            [BIN / "prefect", "--no-prompt", *arguments], cwd=tmp_path, env=client, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stdout + done.stderr
-
     with ExitStack() as stack:
         killed = start(stack, tmp_path, "offpace", "serve", "--port", port, env=own)
         wait_until((home / "unfinished.json").exists)
@@ -114,7 +108,9 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
         worker = ["prefect", "worker", "start", "--pool", "offpace", "--type", "process", "--install-policy", "never"]
         start(stack, tmp_path, *worker, env=client | {"PREFECT_WORKER_QUERY_SECONDS": "1"})
         wait_until(lambda: query(api, "work_pools"))
-        prefect("deploy", "--all")
+        deploy = [BIN / "prefect", "--no-prompt", "deploy", "--all"]
+        done = subprocess.run(deploy, cwd=tmp_path, env=client, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
         deployed = query(api, "deployments")
         assert [each["work_pool_name"] for each in deployed] == ["offpace"] * len(FLOWS)
         (night,) = [each for each in deployed if each["schedules"]]
@@ -122,7 +118,8 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
         assert "as_of" in night["parameter_openapi_schema"]["properties"]
 
         late = datetime.now(UTC).replace(hour=22, minute=0) - timedelta(days=4)
-        prefect("deployment", "run", "nightly/offpace", "--start-at", f"{late:%Y-%m-%d %H:%M} UTC", "--tag", "late")
+        state = {"type": "SCHEDULED", "state_details": {"scheduled_time": late.isoformat()}}
+        LOCAL.post(f"{api}/deployments/{night['id']}/create_flow_run", json={"state": state, "tags": ["late"]})
         (run,) = wait_until(lambda: finished(api, tags={"all_": ["late"]}))
         published = {
             each["key"]: each["data"] for each in query(api, "artifacts", flow_runs={"id": {"any_": [run["id"]]}})

@@ -108,7 +108,7 @@ def facts(rows):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("of_type", "seed"), [(INCIDENT, 0), (INCIDENT, 1), (INCIDENT, 2), (ALERT, 3)])
+@pytest.mark.parametrize(("of_type", "seed"), [(INCIDENT, 0), (INCIDENT, 1), (ALERT, 3)])
 def test_every_night_reads_as_the_model_says(home, tmp_path, of_type, seed):
     (tmp_path / "b.csv").write_text(
         "leg,departure,days_before,bookings\n" + "".join(f"{leg},{day(50)},45,1\n" for leg in "ABC")

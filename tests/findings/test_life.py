@@ -14,10 +14,10 @@ from tests.samples import day
 
 
 @pytest.fixture
-def night(home):
+def night(opened_home):
     """Return each shown incident's state by its id."""
     return lambda *found, **more: dict(
-        incidents_night(home, *found, **more).filter(is_hidden=False)["id", "state"].rows()
+        incidents_night(opened_home, *found, **more).filter(is_hidden=False)["id", "state"].rows()
     )
 
 

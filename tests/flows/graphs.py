@@ -1,16 +1,14 @@
 """What Prefect's server knows of a run."""
 
-import httpx
-
 from offpace.server import send_pending
-from tests.processes import wait_until
+from tests.processes import LOCAL, wait_until
 
 
 def graph_of(api, state, last_task):
     """Return each task's name with its states, and the arrows between the names, once the last task is recorded."""
 
     def nodes():
-        answer = httpx.get(f"{api}/flow_runs/{state.state_details.flow_run_id}/graph", trust_env=False).json()
+        answer = LOCAL.get(f"{api}/flow_runs/{state.state_details.flow_run_id}/graph").json()
         ended = all(node["state"] and node["state"]["type"] == "COMPLETED" for node in answer)
         return answer if ended and any(node["name"].startswith(last_task) for node in answer) else None
 
@@ -23,4 +21,4 @@ def graph_of(api, state, last_task):
 
 def task_names(api, state):
     own = {"flow_runs": {"id": {"any_": [str(state.state_details.flow_run_id)]}}}
-    return {each["name"] for each in httpx.post(f"{api}/task_runs/filter", json=own, trust_env=False).json()}
+    return {each["name"] for each in LOCAL.post(f"{api}/task_runs/filter", json=own).json()}

@@ -17,17 +17,26 @@ from flows.outcome import IncompleteRunError
 from flows.settings import Settings
 from rmcore import InputError
 from rmcore.findings.finding import FindingType
-from rmcore.store.cache.stages import StageCache
 from rmcore.store.database import exclusive
 from rmcore.store.overview import list_findings
 from rmcore.store.schema import sole_writer
 from tasks import prefect_internals
 from tasks.blocks import load_block
 from tests.flows.graphs import graph_of
-from tests.processes import start, wait_until
+from tests.processes import start
 from tests.samples import booking_table, day, observed_on
 
 TABLE = booking_table(days=list(range(30, -1, -1)), legs=("A", "B"), factors={160: 2})
+RELEASED_COLUMNS = {
+    "alerts.csv": "rank,id,state,leg,departure,days_before,observed,expected,score,p_value,direction,reason,"
+    "expected_low,expected_high,shock_on,demand_ratio,projected,projected_low,projected_high,units_at_stake,"
+    "revenue_at_stake,capacity,sell_out_on,suggestion,event,explained,incident,first_night,decision,note,action,act_by,"
+    "worth,worth_low,worth_high,projected_demand,likely_cause,offered_price,usual_price,verdict,seen,cause,owner,until",
+    "incidents.csv": "rank,id,state,title,legs,first_departure,last_departure,departures,since,direction,kind,observed,"
+    "expected,units_at_stake,revenue_at_stake,by_chance,reason,event,suggestion,action,act_by,worth,worth_low,"
+    "worth_high,first_night,decision,note,on_the_books,expected_on_the_books,likely_cause,verdict,seen,cause,owner,"
+    "until,found_on",
+}
 
 
 @pytest.fixture
@@ -60,38 +69,36 @@ def webhook(prefect_server):
         server.shutdown()
 
 
-def test_alerts_live_across_nights_and_are_decided(offpace, inbox, tmp_path, open_page):
-    assert "no alerts yet" in offpace("alerts").stdout
-    first = nightly(day(150), out=tmp_path).alerts.filter(departure=day(160))
-    assert first["state"].to_list() == ["new", "new"]
-    assert str(day(160)) in Artifact.get("nightly-alerts").data
-    offpace("alerts", "dismiss", first["id"][0], "--note", "a fair")
-    TABLE.filter(observed_on() == day(151)).write_csv(inbox / "151.csv")
-    second = nightly(day(151), out=tmp_path).alerts.filter(departure=day(160))
-    assert second.select("id", "state").rows() == [(first["id"][1], "ongoing")]
-    listed = offpace("alerts", "--all", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
-    assert "dismissed: a fair" in listed.stdout
-    assert "prefect" not in listed.stderr
-    assert "new since the last night" in open_page(tmp_path / "report.html").inner_text("h1")
-
-
-def test_an_incident_keeps_its_id_and_is_decided_as_one_thing(offpace, inbox, tmp_path, open_page):
+def test_incidents_and_alerts_keep_their_ids_across_nights_and_are_decided(offpace, inbox, tmp_path, open_page):
     assert "no incidents yet" in offpace("incidents").stdout
+    assert "no alerts yet" in offpace("alerts").stdout
     first = nightly(day(150), out=tmp_path)
+    alerts = first.alerts.filter(departure=day(160))
     assert first.incidents.select("id", "state", "legs").row(0) == (1, "new", ["A", "B"])
-    assert first.alerts.filter(departure=day(160))["incident"].to_list() == [1, 1]
+    assert alerts["state", "incident"].rows() == [("new", 1)] * 2
+    assert str(day(160)) in Artifact.get("nightly-alerts").data
+    for name, columns in RELEASED_COLUMNS.items():
+        assert (tmp_path / name).read_text(encoding="utf-8-sig").startswith(columns)
     assert "The whole network" in offpace("incidents").stdout
     assert "no incident 99" in offpace("incidents", "ack", 1, 99, expect=2).stderr
     assert "after the last night" in offpace("incidents", "snooze", 1, "--until", day(150), expect=2).stderr
     offpace("incidents", "snooze", 1, "--until", day(152), "--note", "ask sales")
+    offpace("alerts", "dismiss", alerts["id"][0], "--note", "a fair")
     assert "Sun 9 Jun" not in offpace("incidents").stdout
+
     TABLE.filter(observed_on().is_between(day(151), day(152))).write_csv(inbox / "later.csv")
-    assert "1 dismissed or snoozed" in nightly(day(151), out=tmp_path).headline
+    second = nightly(day(151), out=tmp_path)
+    assert "1 dismissed or snoozed" in second.headline
+    assert second.alerts.filter(departure=day(160))["id", "state"].rows() == [(alerts["id"][1], "ongoing")]
+    assert "dismissed: a fair" in offpace("alerts", "--all").stdout
+
     assert nightly(day(152), out=tmp_path).incidents.filter(id=1)["state"].item() == "ongoing"
     offpace("incidents", "confirm", 1, "--note", "a fair")
     assert "confirmed: a fair" in offpace("incidents").stdout
     assert "ask sales" in offpace("incidents", "decisions").stdout
-    assert "ongoing" in open_page(tmp_path / "report.html").inner_text("#incident-1 h2")
+    page = open_page(tmp_path / "report.html")
+    assert "new since the last night" in page.inner_text("h1")
+    assert "ongoing" in page.inner_text("#incident-1 h2")
 
 
 def test_stale_data_and_a_bad_file_give_exit_code_3_and_a_banner(offpace, inbox, tmp_path, open_page):
@@ -102,7 +109,6 @@ def test_stale_data_and_a_bad_file_give_exit_code_3_and_a_banner(offpace, inbox,
     page = open_page(tmp_path / "offpace-out/report.html")
     assert "stale" in page.locator(".banner").first.inner_text()
     assert "high on 2 of 2 legs" in page.inner_text("#together")
-    assert nightly(day(153), out=tmp_path, return_state=True).is_failed()
 
 
 def test_a_failed_notification_loses_nothing_and_a_rerun_sends_nothing_twice(inbox, webhook, tmp_path):
@@ -156,9 +162,9 @@ def test_what_prefect_has_no_public_way_to_do_has_a_fallback(tmp_path, monkeypat
 
 def test_a_stale_or_failed_night_is_told_once_and_incidents_go_by_route(inbox, webhook, home, tmp_path, offpace):
     settings = Settings(routes={"custom-webhook/desk": ["Elsewhere"]}, out=tmp_path)
-    for _ in range(2):
-        with pytest.raises(IncompleteRunError):
-            nightly(day(154), settings=settings)
+    with pytest.raises(IncompleteRunError):
+        nightly(day(154), settings=settings)
+    assert nightly(day(154), settings=settings, return_state=True).is_failed()
     (message,) = webhook.received
     assert "The data is stale" in message["text"] and "Incident" not in message["text"]
     assert "no leg or group" in (tmp_path / "report.html").read_text()
@@ -184,50 +190,20 @@ def test_a_block_in_the_users_own_prefect_database_is_read_without_writing_there
     assert {path: path.read_bytes() for path in tmp_path.glob("prefect*")} == before
 
 
-def test_a_night_that_is_killed_beside_a_sweep_gives_the_same_alerts_when_run_again(inbox, home, tmp_path):
-    (tmp_path / "study.toml").write_text("replications = 8\ndepartures = 100\nintervals = [9]\nsamples = 10")
-    with ExitStack() as stack:
-        sweep = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--out", "sweep")
-        killed = start(stack, tmp_path, "offpace", "nightly", "--as-of", day(150))
-        wait_until(lambda: "screen" in str(StageCache(home).contents()))
-        killed.kill()
-        again = nightly(day(150), out=tmp_path).alerts
-        assert sweep.wait(200) == 0
-    undisturbed = nightly(day(150), inbox, tmp_path, settings=Settings(home=tmp_path / "other")).alerts
-    assert again.equals(undisturbed)
-
-
 def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, home, tmp_path):
     fresh = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
     with ExitStack() as stack:
-        command = ["offpace", "nightly", "--as-of", day(150)]
+        command = ["offpace", "nightly", "--as-of", day(150), "--verbose"]
         runs = [start(stack, tmp_path, *command, env=fresh | {"PREFECT_HOME": str(tmp_path / "prefect")}) for _ in "12"]
         assert [run.wait(300) for run in runs] == [0, 0], (tmp_path / "processes.log").read_text()
     assert (tmp_path / "processes.log").read_text().count("history.csv: loaded") == 1
+    assert "Flow run" in (tmp_path / "processes.log").read_text()
     assert not (tmp_path / "prefect").exists()
     assert [path for path in (home, *home.glob("*.duckdb")) if path.stat().st_mode & 0o077] == []
     assert (tmp_path / "offpace-out/report.html").stat().st_mode & 0o044
     assert pl.read_csv(tmp_path / "offpace-out/alerts.csv")["id"].to_list() == [
         row["id"] for row in list_findings(home, FindingType.ALERT, everything=True).rows
     ]
-
-
-RELEASED_COLUMNS = {
-    "alerts.csv": "rank,id,state,leg,departure,days_before,observed,expected,score,p_value,direction,reason,"
-    "expected_low,expected_high,shock_on,demand_ratio,projected,projected_low,projected_high,units_at_stake,"
-    "revenue_at_stake,capacity,sell_out_on,suggestion,event,explained,incident,first_night,decision,note,action,act_by,"
-    "worth,worth_low,worth_high,projected_demand,likely_cause,offered_price,usual_price,verdict,seen,cause,owner,until",
-    "incidents.csv": "rank,id,state,title,legs,first_departure,last_departure,departures,since,direction,kind,observed,"
-    "expected,units_at_stake,revenue_at_stake,by_chance,reason,event,suggestion,action,act_by,worth,worth_low,"
-    "worth_high,first_night,decision,note,on_the_books,expected_on_the_books,likely_cause,verdict,seen,cause,owner,"
-    "until,found_on",
-}
-
-
-def test_a_released_column_keeps_its_place(inbox, prefect_server, tmp_path):
-    nightly(day(150), inbox, tmp_path)
-    for name, columns in RELEASED_COLUMNS.items():
-        assert (tmp_path / name).read_text(encoding="utf-8-sig").startswith(columns)
 
 
 def test_prefects_graph_of_a_night_is_the_diagram(inbox, prefect_server, tmp_path):

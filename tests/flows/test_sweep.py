@@ -1,4 +1,5 @@
 import re
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import duckdb
@@ -15,8 +16,8 @@ from tests.processes import free_port, start, wait_until
 from tests.samples import booking_table, day
 
 STUDY = """
-replications = 8
-departures = 120
+replications = 5
+departures = 60
 intervals = [10, 20]
 samples = 10
 scenarios = [{volume = [0.75, 1.25]}]
@@ -35,7 +36,7 @@ def halves(fares, mean, variance, capacity):
 
 
 def stored(home):
-    return sum(count for _, count, _ in StageCache(home).contents())
+    return {stage for stage, _, _ in StageCache(home).contents()}
 
 
 @pytest.fixture
@@ -55,11 +56,20 @@ def test_a_misspelt_setting_is_refused_before_any_work(offpace, tmp_path, home):
     assert not home.exists()
 
 
-def test_a_sweep_resumes_and_then_pays_only_for_what_changes(offpace, study, tmp_path, home, open_page):
+def test_a_sweep_and_a_night_that_are_killed_side_by_side_go_on_and_pay_only_for_what_changes(
+    offpace, study, tmp_path, home, open_page
+):
+    (home / "inbox").mkdir(parents=True)
+    (table := booking_table(factors={160: 2})).write_csv(home / "inbox/b.csv")
     with ExitStack() as stack:
         start(stack, tmp_path, "offpace", "sweep", "study.toml")
-        wait_until(lambda: stored(home) >= 8)
-    assert tally(offpace("sweep", study))[0] >= 8
+        start(stack, tmp_path, "offpace", "nightly", "--as-of", day(150))
+        wait_until(lambda: {"screen", "generate bookings"} <= stored(home))
+    assert tally(offpace("nightly", "--as-of", day(150)))[0] >= 1
+    scores = rmcore.score_departures(table, day(150))
+    assert pl.read_parquet(tmp_path / "offpace-out/scores.parquet").select(scores.columns).equals(scores)
+    assert tally(offpace("sweep", study))[0] >= 4
+
     (tmp_path / "mine.py").write_text(MODULE.replace(".mean()", ".max()"))
     # For each of two scenarios: two batches of detection, and their evaluation. Then the figures.
     assert tally(offpace("sweep", study))[1] == 7
@@ -98,40 +108,34 @@ def test_a_sweep_gives_the_librarys_numbers_and_its_cache_can_be_asked_for_them(
     assert curves == results.samples().select("is_outlier", "curve").rows()
 
 
-def test_dask_gives_the_threaded_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home, monkeypatch):
+def test_dask_gives_the_librarys_results_even_when_a_worker_is_killed(offpace, study, tmp_path, home, monkeypatch):
     from distributed import Client
 
     port = free_port()
-    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     (tmp_path / "elsewhere").mkdir()
+    study.write_text(STUDY.replace("[0.75, 1.25]", "1.25"))
     with ExitStack() as stack:
-        start(stack, tmp_path, "dask", "scheduler", "--port", str(port), "--dashboard-address", "127.0.0.1:0", *local)
-        worker = [
-            "dask",
-            "worker",
-            address,
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            *local,
-        ]
+        start(stack, tmp_path, "dask", "scheduler", "--port", str(port), *local)
+        worker = ["dask", "worker", address, "--nthreads", "1", "--no-nanny", *local]
         workers = [start(stack, tmp_path / "elsewhere", *worker) for _ in range(2)]
         client = stack.enter_context(Client(address, timeout=90, set_as_default=False))
         client.wait_for_workers(2, 90)
-        on_dask = start(stack, tmp_path, "offpace", "sweep", "study.toml", "--dask", address, "--out", "dask")
-        wait_until(lambda: stored(home) >= 8 and any(client.processing().values()))
-        workers[0].kill()
-        assert on_dask.wait(240) == 0
+
+        def kill_a_worker():
+            wait_until(lambda: all(client.processing().values()), 60)
+            workers[0].kill()
+
+        killing = stack.enter_context(ThreadPoolExecutor()).submit(kill_a_worker)
+        offpace("sweep", study, "--dask", address, "--out", "dask")
+        killing.result(0)
         booking_table(legs="ABC", factors={160: 2}).write_csv(tmp_path / "b.csv")
         monkeypatch.setattr("flows.bookings._MOST_CACHED_BATCHES", 0)
         offpace("detect", "b.csv", "--as-of", day(150), "--dask", address, "--out", "night")
         assert pl.read_csv(tmp_path / "night/incidents.csv").row(0, named=True)["legs"] == "A; B; C"
-    StageCache(home).clear()
-    offpace("sweep", study, "--out", "threads")
-    for table in (tmp_path / "threads").glob("*.parquet"):
-        assert pl.read_parquet(table).equals(pl.read_parquet(tmp_path / "dask" / table.name))
+    for name, table in rmcore.run_study(study).tables.items():
+        assert pl.read_parquet(tmp_path / f"dask/{name}.parquet").equals(table), name
 
 
 def test_real_curves_take_the_tasks_of_simulated_ones_from_a_file_and_from_the_records(

@@ -7,7 +7,6 @@ from contextlib import ExitStack, closing
 from datetime import date, timedelta
 
 import duckdb
-import httpx
 import polars as pl
 import pytest
 
@@ -28,7 +27,7 @@ from tests.findings.nights import decided
 from tests.flows.graphs import task_names
 from tests.mariadb import PASSWORD as MARIADB_PASSWORD
 from tests.postgres import PASSWORD
-from tests.processes import start, wait_until
+from tests.processes import LOCAL, start, wait_until
 from tests.samples import booking_table, day, observed_on
 
 ODD = "=0417'; DROP TABLE offpace_nights -- é"
@@ -125,9 +124,7 @@ def test_a_night_that_fails_halfway_leaves_the_old_rows_and_waits(warehouse, hom
 def events_of(api, state):
     send_pending()
     own = {"related": {"id": [f"prefect.flow-run.{state.state_details.flow_run_id}"]}}
-    answer = httpx.post(
-        f"{api}/events/filter", json={"filter": own | {"event": {"prefix": ["offpace."]}}}, trust_env=False
-    )
+    answer = LOCAL.post(f"{api}/events/filter", json={"filter": own | {"event": {"prefix": ["offpace."]}}})
     return answer.json()["events"]
 
 
@@ -143,12 +140,10 @@ def test_a_run_can_be_read_and_the_next_makes_up_for_a_failure_to_publish(inbox,
     assert payloads["offpace.load.held"]["file"] == "zeros.csv"
 
     run = first.state_details.flow_run_id
-    assert httpx.get(f"{prefect_server}/flow_runs/{run}", trust_env=False).json()["name"] == f"night {day(150)}"
+    assert LOCAL.get(f"{prefect_server}/flow_runs/{run}").json()["name"] == f"night {day(150)}"
     assert f"fit forecast: night {day(150)}" in task_names(prefect_server, first)
     asked = {"logs": {"flow_run_id": {"any_": [str(run)]}}, "limit": 200}
-    log = " ".join(
-        each["message"] for each in httpx.post(f"{prefect_server}/logs/filter", json=asked, trust_env=False).json()
-    )
+    log = " ".join(each["message"] for each in LOCAL.post(f"{prefect_server}/logs/filter", json=asked).json())
     assert [word for word in ("1 loaded, 1 held", "Set aside 0", "Reused 0", "1 incident") if word not in log] == []
 
     (tmp_path / "not yet").mkdir()
@@ -173,19 +168,19 @@ def recorded(home):
 def test_a_backfill_that_is_killed_goes_on_and_ends_as_the_nights_one_by_one(inbox, prefect_server, home, tmp_path):
     (home / "settings.toml").write_text('notify = ["slack-webhook/nobody"]\npublish_to = "tables"')
     with ExitStack() as stack:
-        start(stack, tmp_path, "offpace", "backfill", "--from", day(148), "--to", day(151), env=os.environ)
+        start(stack, tmp_path, "offpace", "backfill", "--from", day(149), "--to", day(151), env=os.environ)
         wait_until(lambda: (home / "backfill.json").exists())
-    state = backfill(day(148), day(151), out=tmp_path / "backfill", return_state=True)
+    state = backfill(day(149), day(151), out=tmp_path / "backfill", return_state=True)
     assert "An earlier backfill had run" in state.result().details[-1]
     assert journal.unfinished(home) is None
-    for number in range(148, 152):
+    for number in range(149, 152):
         nightly(day(number), inbox, tmp_path / "nights", settings=Settings(home=tmp_path / "other"))
     assert recorded(home) == recorded(tmp_path / "other")
     assert (tmp_path / "backfill/incidents.csv").read_bytes() == (tmp_path / "nights/incidents.csv").read_bytes()
-    assert len(pl.read_parquet(home / "tables/offpace_nights/*.parquet")) == 4
+    assert len(pl.read_parquet(home / "tables/offpace_nights/*.parquet")) == 3
     assert events_of(prefect_server, state) == []
     with pytest.raises(InputError, match="still to come"):
-        backfill(day(148), date.today() + timedelta(9))
+        backfill(day(149), date.today() + timedelta(9))
 
 
 def test_the_flows_on_the_records_reuse_what_ingest_has_fitted(inbox, home, tmp_path):

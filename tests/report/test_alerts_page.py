@@ -29,7 +29,7 @@ def column(page, number):
     return page.locator(f"#alerts tbody tr:visible td:nth-child({number})").all_inner_texts()
 
 
-def test_the_table_sorts_and_filters(out, open_page):
+def test_the_table_sorts_and_filters_and_a_calendar_date_leads_to_its_curves(out, open_page):
     page = open_page(out / "report.html")
     everything = column(page, 5)
     page.get_by_role("button", name="On the books").click()
@@ -40,9 +40,7 @@ def test_the_table_sorts_and_filters(out, open_page):
     page.fill("#search", "no such leg")
     assert column(page, 1) == []
 
-
-def test_a_calendar_date_leads_to_its_curves(out, open_page):
-    page = open_page(out / "report.html")
+    page.fill("#search", "")
     page.click(f'#calendar button[data-date="{day(120)}"]')
     assert column(page, 3) == ["Tue 30 Apr 2024"] * 2
     page.select_option("#leg", "A")
@@ -52,20 +50,23 @@ def test_a_calendar_date_leads_to_its_curves(out, open_page):
     assert page.locator("#chart .scatterlayer .trace").count() == 5
 
 
-def test_the_page_says_what_was_not_scored_and_compares_weekdays(out, open_page):
-    page = open_page(out / "report.html")
-    assert "3 not scored" in page.inner_text("h1")
-    assert "no usable count" in page.inner_text("#unscored")
-    assert page.locator("#anova tr", has=page.get_by_text("0.000")).count() >= 3
-
-
-def test_the_page_leads_with_incidents_and_their_pictures(out, open_page):
+def test_the_page_shows_incidents_and_what_was_not_scored_and_the_files_text_stays_text(out, open_page):
     page = open_page(out / "report.html")
     card = page.locator(".incident", has_text="Tue 20 Feb 2024")
     assert card.locator("rect.frame").count() == 1
     assert card.locator("polyline").count() == 1
     card.locator("summary").click()
     assert card.locator("td", has_text="an alert").count() == 2
+
+    assert "3 not scored" in page.inner_text("h1")
+    assert "no usable count" in page.inner_text("#unscored")
+    assert page.locator("#anova tr", has=page.get_by_text("0.000")).count() >= 3
+
+    assert HOSTILE in column(page, 2)
+    assert page.title() == "offpace: <b>file</b>.csv"
+    assert page.locator("img").count() == 0
+    with (out / "alerts.csv").open(encoding="utf-8-sig") as file:
+        assert {row["leg"] for row in csv.DictReader(file)} == {"A", "'" + HOSTILE}
 
 
 def test_a_quiet_night_says_so_and_shows_the_closest_candidates(tmp_path, open_page):
@@ -76,12 +77,3 @@ def test_a_quiet_night_says_so_and_shows_the_closest_candidates(tmp_path, open_p
     page = open_page(tmp_path / "report.html")
     assert page.inner_text("h1").startswith("A quiet night")
     assert page.locator("#closest p").count() == 3
-
-
-def test_text_from_the_file_stays_text(out, open_page):
-    page = open_page(out / "report.html")
-    assert HOSTILE in column(page, 2)
-    assert page.title() == "offpace: <b>file</b>.csv"
-    assert page.locator("img").count() == 0
-    with (out / "alerts.csv").open(encoding="utf-8-sig") as file:
-        assert {row["leg"] for row in csv.DictReader(file)} == {"A", "'" + HOSTILE}

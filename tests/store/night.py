@@ -1,4 +1,4 @@
-"""A night's writes without Prefect, so that a test can afford to kill it many times."""
+"""A night's writes, without Prefect and without its search, so that a test can afford to kill it many times."""
 
 import resource
 from dataclasses import replace
@@ -10,26 +10,21 @@ from rmcore.report.output import write_files
 from rmcore.sources.roles import Roles
 from rmcore.store.loads.ingestion import ingest_file
 from rmcore.store.nights.findings import record_night
-from rmcore.store.nights.stored_bookings import stored_table
-from tests.briefings import briefing_of
 from tests.samples import day
 
 
-def run(home, file):
+def run(home, file, briefing):
     ingest_file(file, Roles(), home)
-    briefing = briefing_of(stored_table(home, ["A", "B"], day(150)), day(150))
     rows = as_findings(briefing.scores.filter("is_alert"), day(150))
     stored = record_night(home, search_for_alerts(rows, day(150), briefing.shortlist.scoring), rows).rows
     write_files(home / "out", report_files(Briefing("night", replace(briefing.shortlist, stored_alerts=stored))))
 
 
-def run_when_warm(home, file, ready):
-    run(home / "warm", file)
+def run_when_ready(home, file, briefing, ready):
     ready.set()
-    run(home, file)
+    run(home, file, briefing)
 
 
-def run_with_little_room(home, file, room):
-    run(home / "warm", file)
+def run_with_little_room(home, file, briefing, room):
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-    run(home, file)
+    run(home, file, briefing)

@@ -11,10 +11,11 @@ from rmcore.base.errors import StorageError
 from rmcore.findings.finding import FindingType
 from rmcore.sources.roles import Roles
 from rmcore.store.loads.ingestion import ingest_file
-from rmcore.store.nights.stored_bookings import stored_legs
+from rmcore.store.nights.stored_bookings import stored_legs, stored_table
 from rmcore.store.overview import list_findings
 from rmcore.store.schema import open_records
-from tests.samples import ROOT, booking_table
+from tests.briefings import briefing_of
+from tests.samples import ROOT, booking_table, day
 from tests.store import night
 
 BECAME = {"alerts": "findings", "alert_nights": "finding_nights", "decisions": "finding_decisions"}
@@ -28,14 +29,19 @@ def file(tmp_path):
     return tmp_path / "b.csv"
 
 
+@pytest.fixture(scope="module")
+def briefing():
+    return briefing_of(TABLE, day(150))
+
+
 # Each night is forked from a server that has loaded the code once.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["tests.store.night"])
 
 
-def start(home, file):
+def start(home, file, briefing):
     ready = PROCESSES.Event()
-    process = PROCESSES.Process(target=night.run_when_warm, args=(home, file, ready))
+    process = PROCESSES.Process(target=night.run_when_ready, args=(home, file, briefing, ready))
     process.start()
     assert ready.wait(120)
     return process
@@ -47,15 +53,15 @@ def counts(home):
 
 
 @pytest.mark.slow
-def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees(tmp_path, file):
-    process = start(tmp_path / "whole", file)
+def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees(tmp_path, file, briefing):
+    process = start(tmp_path / "whole", file, briefing)
     begun = time.monotonic()
     process.join()
     duration = time.monotonic() - begun
     expected = (tmp_path / "whole/out/alerts.csv").read_bytes()
     for point in range(4):
         home = tmp_path / str(point)
-        process = start(home, file)
+        process = start(home, file, briefing)
         time.sleep(duration * (point + 1) / 4)
         process.kill()
         process.join()
@@ -63,24 +69,26 @@ def test_after_kill_9_at_any_point_the_records_are_old_or_new_and_a_rerun_agrees
         assert all(
             path.read_bytes() == (tmp_path / "whole/out" / path.name).read_bytes() for path in home.glob("out/[ar]*")
         )
-        night.run(home, file)
+        night.run(home, file, briefing)
         assert (home / "out/alerts.csv").read_bytes() == expected
+        assert stored_table(home, ["A", "B"], None).equals(stored_table(tmp_path / "whole", ["A", "B"], None))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("room", [5_000, 100_000, 4_000_000])
-def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, file, room):
+def test_a_full_disk_is_a_clear_error_and_loses_nothing(tmp_path, file, briefing, room):
     with PROCESSES.Pool(1) as pool, pytest.raises(StorageError, match=r"^Cannot write"):
-        pool.apply(night.run_with_little_room, (tmp_path / "full", file, room))
+        pool.apply(night.run_with_little_room, (tmp_path / "full", file, briefing, room))
     assert counts(tmp_path / "full") in [(0, 0), (1, len(TABLE))]
     assert not list(tmp_path.glob("full/out/[!.]*"))
-    night.run(tmp_path / "full", file)
-    assert (tmp_path / "full/out/alerts.csv").read_bytes() == (tmp_path / "full/warm/out/alerts.csv").read_bytes()
+    for name in ("full", "roomy"):
+        night.run(tmp_path / name, file, briefing)
+    assert (tmp_path / "full/out/alerts.csv").read_bytes() == (tmp_path / "roomy/out/alerts.csv").read_bytes()
 
 
 @pytest.mark.slow
-def test_a_notebook_holding_the_database_is_waited_for_and_then_named(home, file, monkeypatch):
-    night.run(home, file)
+def test_a_notebook_holding_the_database_is_waited_for_and_then_named(home, file, briefing, monkeypatch):
+    night.run(home, file, briefing)
     hold = "import duckdb, sys; held = duckdb.connect(sys.argv[1], read_only=True); print(flush=True); input()"
     command = [sys.executable, "-c", hold + "; import time; time.sleep(1)", home / "offpace.duckdb"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as notebook:
@@ -107,8 +115,8 @@ def test_a_file_that_this_process_holds_is_busy_and_what_others_wrote_meanwhile_
     assert counts(home) == (0, 0)
 
 
-def test_a_newer_or_damaged_database_is_refused_untouched(home, file, offpace):
-    night.run(home, file)
+def test_a_newer_or_damaged_database_is_refused_untouched(home, file, briefing, offpace):
+    night.run(home, file, briefing)
     path = home / "offpace.duckdb"
     with duckdb.connect(path) as connection:
         connection.execute("UPDATE schema_version SET version = 99")

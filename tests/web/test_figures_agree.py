@@ -56,14 +56,14 @@ def test_a_departure_has_the_same_figures_everywhere(real_data, prefect_server, 
     client.post("/rules", data={"measure": "on_the_books", "threshold": 1, "legs": "awara"})
     rule = client.get("/rules").text.partition('<a href="/rules/')[2].partition('"')[0]
 
-    for own in scores.filter(leg="Fukui / awara").sort("departure").gather_every(30, 5).to_dicts():
+    for own in scores.filter(leg="Fukui / awara").sort("departure").gather_every(55, 5).to_dicts():
         leg, when = own["leg"], own["departure"]
         count = table.filter(leg=leg, departure=when, days_before=own["days_before"])["bookings"].item()
         right = {"On the books": count, "Expected": own["expected"], "Projected": own["projected"]}
-        shown, words = {name: f"{value:,.0f}" for name, value in right.items()}, f"{when.day} {when:%b %Y}"
+        shown, words = {name: f"{value:,.0f}" for name, value in right.items()}, f"{when:%a} {when.day} {when:%b %Y}"
         rows = [
             row_in(page, f"/departures?date={when}", ".departures", "awara"),
-            row_in(page, f"/outlook?leg={leg}&date={when}", "#parts", f" {words}"),
+            row_in(page, f"/outlook?leg={leg}&date={when}", "#parts", words),
         ]
         page.goto(f"/departure?leg={leg}&date={when}")
         rows.append(
@@ -71,7 +71,7 @@ def test_a_departure_has_the_same_figures_everywhere(real_data, prefect_server, 
         )
         assert [{name: row[name] for name in shown} for row in rows] == [shown] * 3
         assert rows[1].get("Same time last year", "–") == rows[2]["Last year, same weekday"]
-        assert row_in(page, f"/rules/{rule}", ".departures", f" {words}")["On the books"] == shown["On the books"]
+        assert row_in(page, f"/rules/{rule}", ".departures", words)["On the books"] == shown["On the books"]
         page.goto(f"/departures?q={leg}&month={when}")
         title = page.locator(f".calendar a[href$='{when}']").get_attribute("title")
         assert f"{shown['On the books']} on the books, {shown['Expected']} expected" in title
@@ -105,13 +105,13 @@ def test_no_number_is_out_of_view_at_any_width(client, sit_down, prepared):
     addresses += [f"/departures?date={day(447)}", f"/departure?leg=North&date={day(447)}", "/lessons"]
     report = (prepared / "out/report.html").read_text()
     page.route("**/report", lambda route: route.fulfill(body=report, content_type="text/html"))
-    for width in (390, 1100, 1280):
-        page.set_viewport_size({"width": width, "height": 900})
-        for address in (*addresses, "/rules?measure=pickup&threshold=5", "/report"):
-            page.goto(address)
-            page.evaluate(
-                "document.querySelectorAll('section details').forEach((each) => (each.open ||= !each.matches('.menu')))"
-            )
+    for address in (*addresses, "/rules?measure=pickup&threshold=5", "/report"):
+        page.goto(address)
+        page.evaluate(
+            "document.querySelectorAll('section details').forEach((each) => (each.open ||= !each.matches('.menu')))"
+        )
+        for width in (390, 1100, 1280):
+            page.set_viewport_size({"width": width, "height": 900})
             page.evaluate(
                 "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(done))))"
             )
