@@ -196,8 +196,9 @@ def test_two_first_runs_at_once_need_no_server_and_load_the_file_once(inbox, hom
         command = ["offpace", "nightly", "--as-of", day(150), "--verbose"]
         runs = [start(stack, tmp_path, *command, env=fresh | {"PREFECT_HOME": str(tmp_path / "prefect")}) for _ in "12"]
         assert [run.wait(300) for run in runs] == [0, 0], (tmp_path / "processes.log").read_text()
-    assert (tmp_path / "processes.log").read_text().count("history.csv: loaded") == 1
-    assert "Flow run" in (tmp_path / "processes.log").read_text()
+    said = (tmp_path / "processes.log").read_text()
+    assert said.count("\nhistory.csv: loaded") == 1
+    assert "Flow run" in said
     assert not (tmp_path / "prefect").exists()
     assert [path for path in (home, *home.glob("*.duckdb")) if path.stat().st_mode & 0o077] == []
     assert (tmp_path / "offpace-out/report.html").stat().st_mode & 0o044

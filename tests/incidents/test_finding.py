@@ -99,9 +99,8 @@ def test_a_slump_of_the_whole_network_is_one_incident_and_is_not_absorbed(days):
 def test_regular_demand_keeps_to_the_budget():
     tables = [SimulatedNetwork(legs=10, history=250, seed=seed).table() for seed in range(4)]
     nights = (ScreenedBatches(Network.known_on(ahead(-back), each)) for each in tables for back in range(0, 90, 15))
-    lists = (
-        incidents_in(each, Assumptions(), GroupsAndCalendar(), IncidentBudget(false_incidents=2)) for each in nights
-    )
+    budget = IncidentBudget(false_incidents=2)
+    lists = (incidents_in(each, Assumptions(), GroupsAndCalendar(), budget) for each in nights)
     chances = [np.array([incident.by_chance for incident in each.listed]) for each in lists]
     assert 0.3 <= np.mean([(each <= 0.5).sum() for each in chances]) <= 0.7
     assert 1.4 <= np.mean(list(map(len, chances))) <= 2.8
