@@ -21,7 +21,7 @@ from rmcore.bookings.network import Network
 from rmcore.evaluation.events import PlantedEvent
 from rmcore.evaluation.incidents import FIRST_ROWS, region_of
 from rmcore.forecast import tuning as of_forecast
-from rmcore.forecast.network import Assumptions, fit_routes, network_pattern
+from rmcore.forecast.network import Assumptions, FittedBatches
 from rmcore.incidents import tuning as of_scan
 from rmcore.incidents.by_route import scan_routes
 from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
@@ -61,8 +61,7 @@ def _found(trial: tuple[PlantedEvent, Network], variants: list[dict[str, Any]]) 
     for changes in variants:
         given = Assumptions(tuning=changed(of_forecast.TUNING, changes))
         if given.tuning not in fitted:
-            fit = partial(fit_routes, pattern=network_pattern(batches.sample, given), given=given)
-            fitted[given.tuning] = list(batches.each(fit))
+            fitted[given.tuning] = list(batches.each(FittedBatches(batches, given).fits))
         reach = SearchRange.of(batches.sample, batches.legs, changed(of_scan.TUNING, changes))
         listed = scan(
             [scan_routes(fits, reach) for fits in fitted[given.tuning]],

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -29,7 +29,7 @@ from rmcore.extrapolation.forecasts import Unfinished, continuation_of
 from rmcore.extrapolation.result import Extrapolation
 from rmcore.findings.shortlist import Shortlist
 from rmcore.forecast.figures import FIGURES, figures_of
-from rmcore.forecast.network import Assumptions, NetworkForecast, NetworkModel
+from rmcore.forecast.network import Assumptions, FittedBatches, NetworkForecast
 from rmcore.forecast.result import CURVES
 from rmcore.incidents.by_depth import incidents_by_depth
 from rmcore.incidents.finding import incidents_in
@@ -104,20 +104,15 @@ class _Run:
         self.night, self.groups = as_date(as_of), read_groups(groups)
         self.network = Network.known_on(self.night, as_booking_table(bookings)).whole()
         self.batches = ScreenedBatches(self.network, self.groups)
-        self.given = Assumptions(self.calendar, self.scoring.shortened)
-
-    @cached_property
-    def model(self) -> NetworkModel:
-        return NetworkModel.fitted(self.batches.sample, self.given)
+        self.fitted = FittedBatches(self.batches, Assumptions(self.calendar, self.scoring.shortened))
 
     def assessed(self, forecast: NetworkForecast) -> Assessment:
         return assess(forecast, judge(forecast, self.scoring), self.scoring.watch)
 
     def on_forecasts(self, work: Callable[[NetworkForecast], T]) -> Iterable[T]:
-        model = self.model
         if self.scoring.needs_whole_network:
-            return [work(NetworkForecast.joined(list(self.batches.each(model.forecast))))]
-        return self.batches.each(lambda batch: work(model.forecast(batch)))
+            return [work(self.fitted.whole_forecast())]
+        return self.fitted.on_forecasts(work)
 
 
 @one_blas_thread()
@@ -182,9 +177,9 @@ def find_incidents(
     run = _Run(bookings, as_of, groups, {"calendar": calendar, "country": country, "seed": seed})
     known = GroupsAndCalendar(run.groups, run.calendar)
     if method == "network-depth":
-        forecast = NetworkForecast.joined(list(run.batches.each(run.model.forecast)))
+        forecast = run.fitted.whole_forecast()
         return _advised(incidents_by_depth(forecast, known, budget, run.scoring.seed).listed, run)
-    found = incidents_in(run.batches, run.given, known, budget)
+    found = incidents_in(run.fitted, known, budget)
     recent = (Notice(leg, fault) for leg, fault in run.batches.faults if is_news(fault, run.night, _WARNED_DAYS))
     for warning in (*(f"{some_of(each.legs)}: {each.text}" for each in grouped_notices(recent)), *scan_remarks(found)):
         _log.warning(warning)
@@ -193,10 +188,8 @@ def find_incidents(
 
 def _advised(incidents: Sequence[Incident], run: _Run) -> pl.DataFrame:
     """Only the routes that have an incident are projected and judged."""
-    parts = []
-    if legs := {leg for each in incidents for leg in each.legs}:
-        model = run.model
-        parts = list(run.batches.each(lambda batch: run.assessed(model.forecast(batch)), legs))
+    legs = {leg for each in incidents for leg in each.legs}
+    parts = list(run.fitted.on_forecasts(run.assessed, legs)) if legs else []
     adviser = Adviser(Shortlist.of(parts, run.night, run.scoring, run.calendar).assessment, run.scoring.sell_up)
     return incident_table(incidents, [adviser.on_incident(each, run.night) for each in incidents])
 
@@ -237,8 +230,7 @@ def forecast_bookings(
     [(7, 83.0, 83.0, 83.0), (0, None, 90.0, 90.0)]
     """
     run = _Run(bookings, as_of, groups, {"calendar": calendar, "country": country, "seed": seed})
-    model = run.model
-    parts = run.batches.each(lambda batch: frame_of([route.curves() for route in model.forecast(batch).routes], CURVES))
+    parts = run.fitted.on_forecasts(lambda forecast: frame_of([route.curves() for route in forecast.routes], CURVES))
     return in_order(pl.concat(parts))
 
 

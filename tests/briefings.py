@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rmcore.bookings.network import Network
 from rmcore.findings.shortlist import Shortlist
-from rmcore.forecast.network import Assumptions, forecast_network
+from rmcore.forecast.network import Assumptions, FittedBatches, forecast_network
 from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.settings import IncidentBudget
@@ -21,13 +21,11 @@ def forecast_of(network):
 
 
 def shortlist_of(table, night, country=None):
-    scoring, network = Scoring(), Network.known_on(night, table)
-    forecast = forecast_of(network)
+    scoring, fitted = Scoring(), FittedBatches(ScreenedBatches(Network.known_on(night, table)), Assumptions())
+    forecast = fitted.whole_forecast()
     assessment = assess(forecast, judge(forecast, scoring), scoring.watch)
     shortlist = Shortlist.of([assessment], night, scoring, read_calendar(None, country))
-    return replace(
-        shortlist, scanned=incidents_in(ScreenedBatches(network), Assumptions(), GroupsAndCalendar(), IncidentBudget())
-    )
+    return replace(shortlist, scanned=incidents_in(fitted, GroupsAndCalendar(), IncidentBudget()))
 
 
 def briefing_of(table, night, source="b.csv", country=None):

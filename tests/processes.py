@@ -68,7 +68,8 @@ with prefect_api(lambda: None) as url:
         os.kill({owner}, 0)
         time.sleep(0.5)
 """
-    environment = os.environ | {"PREFECT_HOME": str(folder)}
+    # No test has an automation, and the server would look for one at every event.
+    environment = os.environ | {"PREFECT_HOME": str(folder), "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false"}
     keeper = subprocess.Popen(
         [sys.executable, "-c", code], env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     )

@@ -13,7 +13,7 @@ from rmcore.evaluation.backtest import KnownBy, largest_legs, nights_to_replay
 from rmcore.evaluation.events import EventKind, PlantedEvent, Region
 from rmcore.evaluation.projections import finals_of
 from rmcore.evaluation.replay import Backtest
-from rmcore.forecast.network import Assumptions
+from rmcore.forecast.network import Assumptions, FittedBatches
 from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import Incident
@@ -59,9 +59,8 @@ def region_of(incident: Incident) -> Region:
 
 
 def scanned(network: Network, budget: IncidentBudget) -> list[Region]:
-    return list(
-        map(region_of, incidents_in(ScreenedBatches(network), Assumptions(), GroupsAndCalendar(), budget).listed)
-    )
+    fitted = FittedBatches(ScreenedBatches(network), Assumptions())
+    return list(map(region_of, incidents_in(fitted, GroupsAndCalendar(), budget).listed))
 
 
 def first_rows_of_scan(network: Network) -> list[Region]:

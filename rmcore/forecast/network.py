@@ -4,10 +4,11 @@ What all routes share is fitted once, on a sample of them. Each route is then fi
 depends on which routes are worked on together.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Self
+from functools import cached_property
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from rmcore.forecast.tuning import TUNING, ForecastTuning
 from rmcore.screening.feed import NetworkFeed
 from rmcore.screening.mask import ScreenedBatches, ScreenedNetwork, screen_network
 from rmcore.sources.calendar import Calendar
+
+T = TypeVar("T")
 
 _MOST_PEERS = 8
 
@@ -79,7 +82,11 @@ class NetworkModel:
     @classmethod
     def fitted(cls, sample: ScreenedNetwork, given: Assumptions) -> Self:
         pattern = network_pattern(sample, given)
-        fits, bands = fit_routes(sample, pattern, given), len(given.tuning.bands) + 1
+        return cls.of_sample(fit_routes(sample, pattern, given), pattern, given)
+
+    @classmethod
+    def of_sample(cls, fits: Sequence[RouteFit], pattern: Pattern | None, given: Assumptions) -> Self:
+        bands = len(given.tuning.bands) + 1
         scatters = [BandScatter.of(fit, rows, bands) for fit in fits for rows in fit.panel.services]
         scatters = scatters or [BandScatter(*np.zeros((4, bands)))]
         services = [(fit, rows) for fit in fits for rows in fit.panel.services]
@@ -93,8 +100,10 @@ class NetworkModel:
         )
 
     def forecast(self, network: ScreenedNetwork) -> NetworkForecast:
-        fits = fit_routes(network, self.pattern, self.given)
-        return NetworkForecast(tuple(map(self.of_fit, fits)), network.failed, self.peers)
+        return self.of_fits(fit_routes(network, self.pattern, self.given), network.failed)
+
+    def of_fits(self, fits: Sequence[RouteFit], failed: tuple[FailedLeg, ...]) -> NetworkForecast:
+        return NetworkForecast(tuple(map(self.of_fit, fits)), failed, self.peers)
 
     def of_fit(self, fit: RouteFit, rows: IntArray | None = None) -> RouteForecast:
         """Add the band and the projection, for some rows or else for the open departures."""
@@ -111,10 +120,40 @@ class NetworkModel:
         return Projection(*lines)
 
 
+class FittedBatches:
+    """The model of a network that is worked through without Prefect. The sample's routes are fitted only once."""
+
+    def __init__(self, batches: ScreenedBatches, given: Assumptions) -> None:
+        self.batches, self._given = batches, given
+        self._pattern = network_pattern(batches.sample, given)
+        fits = fit_routes(batches.sample, self._pattern, given)
+        self._of_sample = dict(zip(_first_legs(batches.sample), fits, strict=True))
+
+    @cached_property
+    def model(self) -> NetworkModel:
+        return NetworkModel.of_sample(list(self._of_sample.values()), self._pattern, self._given)
+
+    def fits(self, batch: ScreenedNetwork) -> list[RouteFit]:
+        if self._of_sample.keys() >= set(routes := _first_legs(batch)):
+            return [self._of_sample[route] for route in routes]
+        return fit_routes(batch, self._pattern, self._given)
+
+    def on_forecasts(self, work: Callable[[NetworkForecast], T], legs: Collection[str] | None = None) -> Iterator[T]:
+        """Work on the forecast of each batch: of all routes, or of those of some legs."""
+        model = self.model
+        return self.batches.each(lambda batch: work(model.of_fits(self.fits(batch), batch.failed)), legs)
+
+    def whole_forecast(self) -> NetworkForecast:
+        return NetworkForecast.joined(list(self.on_forecasts(lambda forecast: forecast)))
+
+
+def _first_legs(network: ScreenedNetwork) -> list[str]:
+    return [route[0].reported.leg for route in network.routes]
+
+
 def forecast_network(network: Network, given: Assumptions) -> NetworkForecast:
     """Run all stages on a network that is small enough to be in memory at once."""
-    batches = ScreenedBatches(network)
-    return NetworkForecast.joined(list(batches.each(NetworkModel.fitted(batches.sample, given).forecast)))
+    return FittedBatches(ScreenedBatches(network), given).whole_forecast()
 
 
 def forecast_apart(network: Network, given: Assumptions) -> NetworkForecast:

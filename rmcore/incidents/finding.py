@@ -1,6 +1,6 @@
 """The scan's stages in one call, for callers that need no Prefect and no projections."""
 
-from rmcore.forecast.network import Assumptions, fit_routes, network_pattern
+from rmcore.forecast.network import FittedBatches
 from rmcore.incidents.by_route import scan_routes
 from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.incident import Incidents
@@ -8,16 +8,11 @@ from rmcore.incidents.scan import scan
 from rmcore.incidents.search import SearchRange
 from rmcore.incidents.settings import IncidentBudget
 from rmcore.incidents.tuning import TUNING, ScanTuning
-from rmcore.screening.mask import ScreenedBatches
 
 
 def incidents_in(
-    screened: ScreenedBatches,
-    given: Assumptions,
-    known: GroupsAndCalendar,
-    budget: IncidentBudget,
-    tuning: ScanTuning = TUNING,
+    fitted: FittedBatches, known: GroupsAndCalendar, budget: IncidentBudget, tuning: ScanTuning = TUNING
 ) -> Incidents:
-    pattern, reach = network_pattern(screened.sample, given), SearchRange.of(screened.sample, screened.legs, tuning)
-    parts = screened.each(lambda batch: scan_routes(fit_routes(batch, pattern, given), reach))
+    reach = SearchRange.of(fitted.batches.sample, fitted.batches.legs, tuning)
+    parts = fitted.batches.each(lambda batch: scan_routes(fitted.fits(batch), reach))
     return scan(list(parts), reach, known, budget)

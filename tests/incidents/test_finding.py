@@ -13,7 +13,7 @@ from rmcore.base.days import day_number
 from rmcore.bookings.network import Network
 from rmcore.evaluation.events import EventKind, PlantedEvent, Region
 from rmcore.evaluation.incidents import first_rows_of_scan, is_found
-from rmcore.forecast.network import Assumptions
+from rmcore.forecast.network import Assumptions, FittedBatches
 from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
 from rmcore.incidents.settings import IncidentBudget
@@ -100,7 +100,7 @@ def test_regular_demand_keeps_to_the_budget():
     tables = [SimulatedNetwork(legs=10, history=250, seed=seed).table() for seed in range(4)]
     nights = (ScreenedBatches(Network.known_on(ahead(-back), each)) for each in tables for back in range(0, 90, 15))
     budget = IncidentBudget(false_incidents=2)
-    lists = (incidents_in(each, Assumptions(), GroupsAndCalendar(), budget) for each in nights)
+    lists = (incidents_in(FittedBatches(each, Assumptions()), GroupsAndCalendar(), budget) for each in nights)
     chances = [np.array([incident.by_chance for incident in each.listed]) for each in lists]
     assert 0.3 <= np.mean([(each <= 0.5).sum() for each in chances]) <= 0.7
     assert 1.4 <= np.mean(list(map(len, chances))) <= 2.8

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.rules import WITHOUT, changed
 from rmcore.bookings.network import Network
 from rmcore.forecast import tuning as of_forecast
-from rmcore.forecast.network import Assumptions, forecast_network
+from rmcore.forecast.network import Assumptions, FittedBatches, forecast_network
 from rmcore.incidents import tuning as of_scan
 from rmcore.incidents.finding import incidents_in
 from rmcore.incidents.groups_and_calendar import GroupsAndCalendar
@@ -30,7 +30,8 @@ def expected_final(network, changes, ahead):
 
 def listed(network, changes, top):
     given, tuning = Assumptions(tuning=changed(of_forecast.TUNING, changes)), changed(of_scan.TUNING, changes)
-    return incidents_in(ScreenedBatches(network), given, GroupsAndCalendar(), IncidentBudget(top=top), tuning).listed
+    fitted = FittedBatches(ScreenedBatches(network), given)
+    return incidents_in(fitted, GroupsAndCalendar(), IncidentBudget(top=top), tuning).listed
 
 
 def touches(incident, first, last):

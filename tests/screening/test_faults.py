@@ -2,6 +2,8 @@ import polars as pl
 import pytest
 
 from rmcore.base.days import day_date
+from rmcore.bookings.network import Network
+from rmcore.screening.mask import ScreenedBatches
 from rmcore.screening.reasons import Fault
 from tests.briefings import briefing_of
 from tests.samples import DAYS, booking_table, changed, day, observed_on
@@ -48,9 +50,8 @@ def test_a_jump_that_lasts_is_a_notice_and_no_alert(days, factor, since):
 
 def test_clean_curves_have_no_faults_and_no_shocks(hotels):
     for table in (hotels, booking_table(400, legs=tuple("ABCDEF"))):
-        briefing = briefing_of(table, None)
-        assert data_faults(briefing) == []
-        assert briefing.scores["shock_on"].is_null().all()
+        legs = ScreenedBatches(Network.known_on(None, table)).sample.legs
+        assert [(leg.faults, leg.shocks) for leg in legs] == [((), ())] * table["leg"].n_unique()
 
 
 @pytest.mark.parametrize(("last", "stale"), [(198, False), (197, True)])

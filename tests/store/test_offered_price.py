@@ -68,8 +68,9 @@ def test_a_past_night_has_the_offers_known_on_it(load, home, night):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("roles", [{}, {"fare_class": "part"}, {"segment": "part"}, {"booking_id": "ticket"}], ids=str)
-@pytest.mark.parametrize("days", [(11, 12, 13, 14), (11, 14, 13, 12)], ids=["in order", "late"])
-def test_increments_and_merged_loads_give_the_offers_of_the_full_export(load, home, days, roles):
+def test_increments_and_merged_loads_give_the_offers_of_the_full_export(load, home, roles):
+    """Two of them come in order, and two late."""
+    days = (11, 14, 13, 12)
     load(until(10), **roles)
     for number in days:
         assert load(on(number), f"{number}.csv", force=True, incremental=True, **roles).status == "loaded"

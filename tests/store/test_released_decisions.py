@@ -3,23 +3,21 @@
 A dismissal of alert 5 and the undoing of that of alert 3 are pending. The expected values are what that release listed.
 """
 
-import tarfile
-
 import pytest
 
 from rmcore.findings.finding import FindingType
 from rmcore.store.nights.decisions import record_of
 from rmcore.store.nights.findings import findings_on
 from rmcore.store.overview import list_findings
-from tests.samples import ROOT, day
+from tests.samples import day
+from tests.store.released import unpack
 
 INCIDENT, ALERT = FindingType
 
 
 @pytest.fixture(autouse=True)
 def released(home):
-    with tarfile.open(ROOT / "tests/store/version_5_decisions.tar.xz") as archive:
-        archive.extractall(home, filter="data")
+    unpack("version_5_decisions.tar.xz", home)
 
 
 def by_id(home, of_type, *names):

@@ -4,8 +4,6 @@ It has invented snapshots of legs A and B and sales of leg S, the night of day 1
 another that is pending, settings, and a backup from between the two decisions.
 """
 
-import tarfile
-
 import duckdb
 import pytest
 
@@ -18,17 +16,15 @@ from rmcore.store.nights.decisions import record_of
 from rmcore.store.nights.findings import findings_on
 from rmcore.store.nights.stored_bookings import stored_legs, stored_table
 from rmcore.store.schema import open_records
-from tests.samples import ROOT, day
+from tests.samples import day
+from tests.store.released import unpack
 
 LEGS = [("A", 1620), ("B", 1620), ("S", 97)]
 
 
 @pytest.fixture(autouse=True)
-def released(home):
-    with tarfile.open(ROOT / "tests/store/version_5_home.tar.xz") as archive:
-        for member in (each for each in archive if each.isfile()):
-            (home / member.name).parent.mkdir(parents=True, exist_ok=True)
-            (home / member.name).write_bytes(archive.extractfile(member).read())
+def released(opened_home):
+    unpack("version_5_home.tar.xz", opened_home)
 
 
 def test_it_opens_whole_and_takes_in_its_pending_decision(home):

@@ -69,8 +69,11 @@ schema.open_records(pathlib.Path(sys.argv[1])).__enter__()
     assert stored_legs(home) == [("A", 1080), ("S", 163)]
 
 
-def test_loads_and_legs_are_listed_renamed_and_undone(load, offpace):
+def test_a_new_home_has_no_loads(offpace):
     assert "Nothing has been loaded" in offpace("loads").stdout
+
+
+def test_loads_and_legs_are_listed_renamed_and_undone(load, offpace):
     load(TABLE)
     assert "Did you mean" in offpace("legs", "retire", "AA", expect=2).stderr
     offpace("legs", "rename", "A", "Coast")
