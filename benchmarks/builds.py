@@ -4,9 +4,9 @@ import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import tomllib
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -40,9 +40,9 @@ def side_by_side(commit: str) -> Iterator[tuple[Build, Build]]:
     os.environ.pop("OPENBLAS_NUM_THREADS", None)
     with tempfile.TemporaryDirectory() as scratch:
         old, new = Build(Path(scratch) / "code", Path(scratch) / "old"), Build(ROOT, Path(scratch) / "new")
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", commit])
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(old.code, filter="data")
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", "--format=zip", commit])
+        with zipfile.ZipFile(io.BytesIO(archive)) as files:
+            files.extractall(old.code)
         for each in (old, new):
             each.scratch.mkdir()
             subprocess.run([sys.executable, "-m", "compileall", "-qq", *_PACKAGES], cwd=each.code, check=False)
