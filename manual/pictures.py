@@ -54,7 +54,9 @@ def main() -> None:
             try:
                 assert server.stdout, "it is piped"
                 (link,) = re.findall(r"http\S+", server.stdout.readline().decode())
-                program = os.environ.get("CHROMIUM") or shutil.which("chromium")
+                program = (
+                    os.environ.get("CHROMIUM") or shutil.which("chromium-headless-shell") or shutil.which("chromium")
+                )
                 browser = playwright.chromium.launch(executable_path=program)
                 follow_the_tutorial(browser.new_page(), link, Path(scratch, "offpace-demo"))
             finally:

@@ -33,6 +33,10 @@ def finished(api, **filters):
     )
 
 
+def workbench_links(folder):
+    return re.findall(r"The workbench is at (\S+)\n", (folder / "processes.log").read_text())
+
+
 def unit_command():
     return re.search(r"^ExecStart=/opt/offpace/bin/(.*)", UNIT.read_text(), re.MULTILINE)[1].split()
 
@@ -89,14 +93,14 @@ def test_serve_outlives_a_kill_and_a_work_pool_runs_the_same_deployments(tmp_pat
         assert "stopped before its end" in offpace("status", expect=3).stderr
 
         again = start(stack, tmp_path, *unit_command(), "--port", port, env=own)
-        wait_until(lambda: len(query(api, "deployments")) == len(FLOWS))
+        # The killed one's server answers for a moment longer, so only the second link shows that the new one is up.
+        _, link = wait_until(lambda: len(links := workbench_links(tmp_path)) == 2 and links)
         (home / "settings.toml").write_text('out = "second"')
         assert {flow["name"] for flow in query(api, "flows")} == FLOWS
         wait_until(lambda: [run["state_type"] for run in finished(api)].count("COMPLETED") == 2)
         assert str(day(160) + shift) in (home / "second/alerts.csv").read_text(encoding="utf-8")
         missed = f"{day_words(today - timedelta(4))}</time> on were missed"
         assert missed in (home / "second/report.html").read_text()
-        link = re.findall(r"The workbench is at (\S+)", (tmp_path / "processes.log").read_text())[-1]
         assert f"{today:%b %Y}" in httpx.get(link, follow_redirects=True, trust_env=False).text
         assert "by offpace serve" in offpace("status").stdout
         assert any(run["auto_scheduled"] for run in query(api, "flow_runs"))
