@@ -82,12 +82,16 @@ class RouteFit:
         return self.panel.gathered(lambda leg: leg.curves.total_in_event, False)
 
     @cached_property
+    def not_yet_open(self) -> BoolArray:
+        """The cells before a departure went on sale."""
+        return self.is_closed & self.pickup.before_first_sale
+
+    @cached_property
     def is_regular(self) -> BoolArray:
         """The counts whose errors show the usual scatter: on sale as usual, and in no confirmed event or shock."""
         panel = self.panel
         is_regular = ~(np.isnan(panel.counts) | self.in_event | self.opened_late[:, None])
-        is_not_open = self.is_closed & self.pickup.before_first_sale
-        is_regular &= ~is_not_open.all(axis=1, where=self.pickup.is_known, keepdims=True)
+        is_regular &= ~self.not_yet_open.all(axis=1, where=self.pickup.is_known, keepdims=True)
         for number, shock in panel.shocks:
             days = panel.booking_days[panel.services[number]]
             is_regular[panel.services[number]] &= (days < shock.day) | (days[:, :1] > shock.day + self.tuning.lag)
@@ -105,7 +109,7 @@ class RouteFit:
         """By cell: what a departure that opened late would usually have sold before it did."""
         if not self.opened_late.any():
             return np.broadcast_to(0.0, self.expected.shape)
-        is_before = self.pickup.before_first_sale & self.is_closed & self.opened_late[:, None]
+        is_before = self.not_yet_open & self.opened_late[:, None]
         return np.minimum(np.maximum.accumulate(self.expected * is_before, axis=1), self.expected)
 
     @cached_property

@@ -74,15 +74,19 @@ class Predictors:
     now: FloatArray
     days_before: IntArray
 
+    @property
+    def horizon(self) -> FloatArray:
+        """From -1 on the last day to 1 three months before."""
+        return np.asarray((2 * np.log((self.days_before + 2) / 3) / np.log(31) - 1).clip(-1, 1))
+
 
 class PredictorReader:
     def __init__(self, fit: RouteFit, tuning: ForecastTuning) -> None:
         self._fit, self._panel, self._tuning = fit, fit.panel, tuning
         pickup, panel = fit.pickup, fit.panel
         self._dispersion = fit.dispersion.mean(axis=1)[panel.service]
-        self.not_yet_open = fit.is_closed & pickup.before_first_sale
         # That a departure's sales have closed shows only later, so at the time it counts as selling nothing.
-        tells = fit.shows_demand | (fit.is_closed & pickup.is_known & ~self.not_yet_open)
+        tells = fit.shows_demand | (fit.is_closed & pickup.is_known & ~fit.not_yet_open)
         by_service = zip(panel.services, fit.dispersion, strict=True)
         single = np.vstack([damped(pickup.bookings[at], fit.bookings[at], own, tuning.tail) for at, own in by_service])
         self._got, self._due = self._so_far(single, tells), self._so_far(fit.bookings, tells)

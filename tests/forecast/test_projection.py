@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from rmcore import score_departures
+from rmcore import forecast_bookings, score_departures
 from tests.samples import booking_table, changed, day, row_of
 
 
@@ -42,3 +42,25 @@ def test_a_lead_that_the_leg_has_seen_before_goes_little_past_its_fullest_depart
 def test_a_new_leg_borrows_its_pickup():
     table = booking_table(260, legs="ABC").filter((pl.col("leg") != "C") | (pl.col("departure") >= day(195)))
     assert row_of(score_departures(table, day(200)), 220, "C")["projected"] == pytest.approx(150, rel=0.2)
+
+
+@pytest.mark.parametrize(("last_small", "ends_at"), [(120, 150), (260, 130)])
+def test_a_capacity_that_the_counts_show_bounds_nothing_once_departures_go_past_it(last_small, ends_at):
+    table = changed(booking_table(260), pl.col("departure") <= day(last_small), pl.col("bookings").clip(0, 130))
+    curve = forecast_bookings(table, day(200)).filter(departure=day(230), days_before=0)
+    assert curve["projected"].item() == pytest.approx(ends_at, rel=0.1)
+    assert (curve["projected_high"].item() > 130, curve["expected"].item() > 130) == (ends_at > 130, ends_at > 130)
+
+
+def test_a_day_that_is_not_on_sale_is_projected_to_stay_closed_where_most_such_days_have():
+    def projected(closed, opened=()):
+        table = booking_table(260)
+        is_closed = pl.col("departure").is_in([day(number) for number in (*closed, 205, 228)])
+        is_late = pl.col("departure").is_in([day(number) for number in opened]) & (pl.col("days_before") > 14)
+        scores = score_departures(changed(table, is_closed | is_late, 0), day(200))
+        assert all(row_of(scores, number)["projected_high"] > 0 for number in (205, 228))
+        return [row_of(scores, number)["projected"] > 0 for number in (205, 228)]
+
+    assert projected(closed=[50]) == [True, True]
+    assert projected(closed=range(10, 190, 30)) == [False, False]
+    assert projected(closed=range(10, 190, 30), opened=range(20, 190, 25)) == [False, True]

@@ -11,7 +11,8 @@ def capacities(values: FloatArray, given: FloatArray, tuning: Tuning, finished: 
     """Return each departure's capacity as given, or else as the data shows it, or else infinity.
 
     A capacity shows as a high count at which far more departures peak than at the counts around it. Only the
-    `finished` ones show it; by default all are.
+    `finished` ones show it; by default all are. Once most of the latest departures to reach it have gone past it, it is
+    the capacity only of those that peak at it.
     """
     peaks = highest_so_far(values)[:, -1].clip(0)
     of_finished = peaks if finished is None else peaks[finished]
@@ -26,8 +27,15 @@ def capacities(values: FloatArray, given: FloatArray, tuning: Tuning, finished: 
     is_common = departures >= max(least, least_share * len(of_finished))
     stands_out = departures >= base + factor * (in_window - departures) / window
     is_high = counts >= max(tuning.capacity_least_height * np.median(of_finished), 2 * window)
-    shown = np.append(counts[is_common & stands_out & is_high], np.inf)
-    return np.where(given > 0, given, shown[np.searchsorted(shown, peaks)])
+    shown = counts[is_common & stands_out & is_high]
+    in_force = np.array([*(count for count in shown if _still_stops(of_finished, count, tuning)), np.inf])
+    evident = np.where(np.isin(peaks, shown), peaks, in_force[np.searchsorted(in_force, peaks)])
+    return np.where(given > 0, given, evident)
+
+
+def _still_stops(peaks: FloatArray, capacity: float, tuning: Tuning) -> bool:
+    latest = peaks[peaks >= capacity][-tuning.capacity_latest :]
+    return bool(np.median(latest) <= capacity + tuning.capacity_window)
 
 
 def is_sold_out(values: FloatArray, capacity: FloatArray, tuning: Tuning) -> BoolArray:

@@ -43,6 +43,8 @@ class Tuning:
     """...and reached by this number, and this share, of the departures..."""
     capacity_least_height: float = 0.8
     """...and at least this share of the median peak."""
+    capacity_latest: int = 9
+    """It is in force while it has stopped most of this many departures, the latest that reached it."""
 
     # The excess over the expectation
     size_offset: float = 5.0
