@@ -86,10 +86,10 @@ class _Runner(Runner):
 def serve(served: list[RunnerDeployment], settings: Settings, tell: Callable[[str], None]) -> None:
     home, schedule = settings.home_folder, Schedule(settings.cron, settings.timezone)
     (home / "inbox").mkdir(parents=True, exist_ok=True)
+    journal.note_schedule(home, schedule)
     # A schedule that is paused on a restart would skip a night without a sign.
     runner = _Runner(pause_on_shutdown=False, query_seconds=3)
     ids = [cast(uuid.UUID, runner.add_deployment(each)) for each in served]
-    journal.note_schedule(home, schedule)
     for line in _take_up(ids, Status.of(home, schedule), home):
         tell(line)
     signal.signal(signal.SIGINT, runner.handle_sigterm)

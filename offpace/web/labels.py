@@ -51,7 +51,7 @@ _ROLE = rf"\b(?:{'|'.join(ROLE_LABELS)})\b"
 _ROLE_AND_ASIDE = rf"{_ROLE}(?: \([^)]*\))?"
 _ROLES_NAMED = re.compile(
     r"&#34;.{0,200}?&#34;"
-    r"|(?P<lead>\b(?:[Ss]et|[Gg]ive|[Ss]etting|the role) )"
+    r"|(?P<lead>\b(?:[Ss]et|[Gg]ive|[Ss]etting|the role|add it to) )"
     rf"(?P<roles>{_ROLE_AND_ASIDE}(?:(?:,| or| and) {_ROLE_AND_ASIDE})*)"
     rf"|(?<![\w/.-])(?P<joined>{'|'.join(role for role in ROLE_LABELS if '_' in role)})(?![\w/-]|\.\w)"
 )
@@ -88,9 +88,8 @@ def for_a_page(message: str) -> Markup:
             return f"“{ROLE_LABELS[found['joined']]}”"
         if not found["roles"]:
             return found[0]
-        roles = re.sub(
-            rf"\([^)]*\)|({_ROLE})", lambda each: f"“{ROLE_LABELS[each[1]]}”" if each[1] else each[0], found["roles"]
-        )
+        # A label says what the aside after a role does.
+        roles = re.sub(rf"({_ROLE})(?: \([^)]*\))?", lambda each: f"“{ROLE_LABELS[each[1]]}”", found["roles"])
         return ("" if found["lead"].lower() == "setting " else found["lead"]) + roles
 
     text = _ROLES_NAMED.sub(labelled, _FLAGS.sub("", str(escape(message)))).replace("”=&#34;", "” to &#34;")

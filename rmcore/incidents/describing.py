@@ -93,6 +93,7 @@ class Describer:
             prices=(paid / units, due / units) if is_price else None,
             is_lasting=self._is_lasting(box, evidence),
             borrowing_legs=sum(self.legs[leg].is_new for leg in box.legs) if len(self.legs) > 1 else 0,
+            without_count=int(np.isnan(books.counted_on).sum()),
             **known,
         )
 

@@ -99,6 +99,8 @@ class Incident:
     """It has held for weeks, on most dates, and is becoming the new level."""
     borrowing_legs: int = 0
     """How many of its legs take their expectation from others."""
+    without_count: int = 0
+    """How many of its departures should be selling, and have no count."""
     event: str | None = None
     segments: tuple[SegmentMove, ...] = ()
     """Where the source has segments: each one's part, the one that moved most in the incident's direction first."""

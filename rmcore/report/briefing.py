@@ -130,7 +130,7 @@ class Briefing:
         hidden = 0 if records is None else len(records.filter("is_hidden", pl.col("state").is_in(OPEN)))
         rest = f"; {hidden:,} dismissed or snoozed" if hidden else ""
         if incidents.is_empty():
-            is_quiet = shortlist.night and not (self.warnings or self.recent_faults or hidden)
+            is_quiet = shortlist.night and not (self.warnings or self.recent_faults or hidden or self._has_none_open)
             return f"{'A quiet night: no' if is_quiet else 'No'} incident {when}{rest}."
         new = "" if records is None else f" ({incidents['state'].eq('new').sum() or 'none'} new)"
         return f"{counted(len(incidents), 'incident')}{new} {when}{rest}."
@@ -167,9 +167,15 @@ class Briefing:
         return [f"{some_of(fault.legs)}: {fault.text}" for fault in grouped_notices(self.shortlist.recent_faults)]
 
     @property
+    def _has_none_open(self) -> bool:
+        return self.shortlist.night is not None and self.shortlist.assessment.departures.is_empty()
+
+    @property
     def cautions(self) -> list[str]:
         """What the analyst must know to read tonight's list."""
         cautions = [*self.unwritten, *self.recent_faults, *scan_remarks(self.shortlist.scanned)]
+        if self._has_none_open and not self.warnings:
+            cautions.append("No departure is on sale on this night, so there was nothing to check.")
         if silent := self.shortlist.silent_legs:
             named = some_of(silent, _NAMED_LEGS)
             cautions.append(f"Not checked, as their counts stopped long ago: {named}. See offpace legs retire.")

@@ -4,6 +4,7 @@ from statistics import median_low
 
 from rmcore.base.days import day_date
 from rmcore.report.numbers import counted, money, number, price
+from rmcore.report.reasons import OPENED_LATE
 from rmcore.response.causes import LikelyCause
 from rmcore.response.clues import Cause
 
@@ -11,6 +12,8 @@ from rmcore.response.clues import Cause
 def with_cause(reason: str, found: LikelyCause | None, departures: int = 1, currency: str | None = None) -> str:
     """Add the evidence to the reason of a finding, unless that says it already."""
     evidence = None if found is None else _evidence(found, departures, currency)
+    if found and found.cause is Cause.LATE_OPENING:
+        reason = reason.replace(f"; {OPENED_LATE}", "")
     return f"{reason}; likely cause: {evidence}" if evidence else reason
 
 

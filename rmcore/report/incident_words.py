@@ -84,6 +84,8 @@ def _where(incident: Incident) -> str:
 
 def reason(incident: Incident, currency: str | None = None) -> str:
     parts = [_evidence(incident, currency), *_segments(incident)]
+    if 0 < (absent := incident.without_count) < incident.departures:
+        parts.append(f"{absent:,} of the departures {'has' if absent == 1 else 'have'} no count in the data")
     if incident.against_last_year is not None:
         parts.append(f"bookings have drifted to {incident.against_last_year:.0%} of those of a year earlier")
     if incident.is_lasting:

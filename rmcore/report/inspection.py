@@ -4,6 +4,7 @@ import json
 
 import polars as pl
 
+from rmcore.report.numbers import counted
 from rmcore.sources.export import Export
 
 _MOST_LEGS = 20
@@ -50,7 +51,7 @@ def facts_of(export: Export, *, with_roles: bool = True) -> list[tuple[str, str]
         ("On the books", f"{final['bookings'].sum():,.10g} in total, at each departure's latest count"),
         ("Legs", f"{len(legs):,}"),
         *(
-            ("", f"{leg}: {count:,} departures, {total:,.10g} on the books")
+            ("", f"{leg}: {counted(count, 'departure')}, {total:,.10g} on the books")
             for leg, count, total in legs.head(_MOST_LEGS).rows()
         ),
         *([("", f"... and {len(legs) - _MOST_LEGS:,} more")] if len(legs) > _MOST_LEGS else []),

@@ -30,10 +30,17 @@ def outcome_words(row: Mapping[str, Any], currency: str | None = None) -> str:
         since += f" Revenue: {money(number(row['revenue']), currency)}, against {against('revenue_projected')}."
     if not (row["units"] or row["projected"] or row["finished"]):
         since = f"No count has come since {row['projected_on']}."
+    ahead = (
+        "The departure" if row["departures"] == 1 else f"The {row['departures']:,} departures that were still on sale"
+    )
     if row["finished"] == row["departures"]:
-        return f"{since} It ended with {number(row['on_the_books'])}, against {against('final_projected')}."
-    left = f" {row['finished']:,} of {row['departures']:,} departures have left." if row["finished"] else ""
-    return f"{since} It has {number(row['on_the_books'])}, and was to end with {against('final_projected')}.{left}"
+        return f"{since} {ahead} ended with {number(row['on_the_books'])}, against {against('final_projected')}."
+    left = (
+        f" Of these, {row['finished']:,} {'has' if row['finished'] == 1 else 'have'} left." if row["finished"] else ""
+    )
+    has, was = ("has", "was") if row["departures"] == 1 else ("have", "were")
+    books = number(row["on_the_books"])
+    return f"{since} {ahead} {has} {books}, and {was} to end with {against('final_projected')}.{left}"
 
 
 def gain_words(gain: Range | None) -> str:

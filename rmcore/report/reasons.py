@@ -10,6 +10,7 @@ from rmcore.detectors.result import FEWEST_CURVES
 from rmcore.report.numbers import counted, number
 from rmcore.scoring.remarks import Kind, Remark
 
+OPENED_LATE = "its sales opened late"
 _EVIDENCE = (Kind.STALL, Kind.RECENT_PICKUP, Kind.EARLIER_GAP, Kind.EARLIER_PICKUP, Kind.STEADY_LEAD, Kind.FURTHEST_OUT)
 
 
@@ -96,7 +97,7 @@ def remark_words(remark: Remark, position: Position | None = None) -> str:
         case Kind.DATES_AROUND:
             return f"the dates around it would suggest {number(remark.expected)}"
         case Kind.OPENED_LATE:
-            return "its sales opened late"
+            return OPENED_LATE
         case Kind.BORROWED_HISTORY:
             return "the leg has little history, so some is borrowed from similar legs"
 

@@ -55,7 +55,7 @@ def rule_words(rule: Rule) -> str:
 
 def ending(row: Mapping[str, Any]) -> str:
     """Say how a judged incident ended."""
-    nights = counted((row["last_night"] - row["first_night"]).days + 1, "night")
+    nights = counted(row["nights_listed"], "night")
     verdict = f"{row['verdict'].capitalize()}" if row["verdict"] else "Never judged"
     cause, note = f" as {row['cause']}" if row["cause"] else "", f" ({row['note']})" if row["note"] else ""
     size = f"with up to {number(row['most_units'])} units at stake"

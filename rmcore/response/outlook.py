@@ -88,7 +88,9 @@ class Outlook:
         rows = _with_intervals(rows, departures, keys, [_PREFIXES[each] for each in measures])
         is_monthly = [name for name in by if name in PERIODS] == ["month"]
         rows = rows.hstack(self._budgets(departures, rows.select(keys)) if is_monthly else _no_budgets(len(rows)))
-        return _in_order(rows, by, has_prices=self.has_prices)
+        ends = [pl.col(name).dt.offset_by(_LENGTH[name]) <= (self.night or date.max) for name in periods]
+        has_ended = (pl.col("open_departures") == 0) & pl.any_horizontal(ends or [True])
+        return _in_order(rows.with_columns(has_ended=has_ended), by, has_prices=self.has_prices)
 
     def first_day(self, by: Sequence[str]) -> date:
         longest = next((name for name in PERIODS if name in by), "day")
@@ -218,9 +220,8 @@ def _in_order(rows: pl.DataFrame, by: Sequence[str], *, has_prices: bool) -> pl.
     load = ("capacity", "load_factor", "projected_load_factor")
     gaps = ["without_count", "without_last_year", "without_last_year_final", "legs_without_budget"]
     gaps += ["revenue_legs_without_budget"] * has_prices
-    return rows.select(
-        *by, "departures", *SUMMED, *revenue, *load, "open_departures", "last_departure", "on_sale_until", *gaps
-    )
+    progress = ("open_departures", "has_ended", "last_departure", "on_sale_until")
+    return rows.select(*by, "departures", *SUMMED, *revenue, *load, *progress, *gaps)
 
 
 def monthly_record(outlook: Outlook) -> pl.DataFrame:

@@ -86,7 +86,7 @@ class UnusualDeparture:
     def _shape(self) -> Iterator[Remark]:
         """Name the stretch of the curve whose pickup was furthest from the expected."""
         leads = self._values - self._expected
-        is_steady = abs(leads.mean()) >= np.abs(leads).mean() / 2
+        is_steady = leads.mean() * (1 if self.is_high else -1) >= max(np.abs(leads).mean() / 2, 1)
         if (self._strongest == "volume" and is_steady) or np.ptp(leads) == 0:
             yield self._remark(Kind.STEADY_LEAD, observed=float(leads.mean()))
             return
@@ -100,7 +100,7 @@ class UnusualDeparture:
         gaps = np.where(self._outside_band, leads, 0)
         at = int(np.abs(gaps).argmax())
         multiple, least = self._tuning.earlier_gap
-        if abs(gaps[at]) > max(multiple * leads[-1] * np.sign(gaps[at]), least):
+        if abs(gaps[at]) > max(multiple * leads[-1] * np.sign(gaps[at]), abs(leads[-1]) / 2, least):
             yield self._remark(
                 Kind.EARLIER_GAP, int(self._days[at]), float(self._values[at]), float(self._expected[at])
             )

@@ -77,3 +77,15 @@ def test_a_quiet_night_says_so_and_shows_the_closest_candidates(tmp_path, open_p
     page = open_page(tmp_path / "report.html")
     assert page.inner_text("h1").startswith("A quiet night")
     assert page.locator("#closest p").count() == 3
+
+
+def test_a_night_with_nothing_on_sale_is_not_called_quiet():
+    briefing = briefing_of(booking_table(93), day(93))
+    assert briefing.headline == "No incident as of 2024-04-03."
+    assert "No departure is on sale on this night, so there was nothing to check." in briefing.cautions
+
+
+def test_an_incident_says_how_many_of_its_departures_have_no_count():
+    table = booking_table(260, legs=("R / 1", "R / 2"), factors=dict.fromkeys(range(210, 224), 0.4))
+    table = table.filter(~((pl.col("leg") == "R / 2") & (pl.col("departure") == day(215))))
+    assert "1 of the departures has no count in the data" in briefing_of(table, day(200)).incidents["reason"][0]

@@ -68,3 +68,12 @@ def test_past_data_is_looked_at_from_a_night_with_a_full_horizon():
     ended = pl.concat([TABLE.filter(pl.col("departure") < day(490)), tail])
     assert last_full_night(first_sales(ended), day(499)) == day(489 - 40)
     assert last_full_night(first_sales(TABLE.filter(observed_on() <= NIGHT)), NIGHT) == NIGHT
+
+
+def test_a_month_with_nothing_on_sale_has_not_ended_before_its_last_day():
+    table = booking_table(93)
+    assert day(92) == date(2024, 4, 2)
+    months = rmcore.outlook(table, day(93), "month")
+    assert months.select("month", "open_departures", "has_ended").rows() == [(date(2024, 4, 1), 0, False)]
+    assert rmcore.outlook(table, day(93), ("week", "day"))["has_ended"].all()
+    assert not rmcore.outlook(table, day(80), "month")["has_ended"].any()

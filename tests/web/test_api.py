@@ -96,7 +96,7 @@ def test_an_action_keeps_the_projection_and_is_followed_to_the_end(client, offpa
     final = TABLE.filter(own, days_before=0)["bookings"].sum()
     (now,) = wait_until(lambda: [each for each in client.get(address).json() if each["finished"]])
     assert (now["units"], now["final_projected"]) == (final - scores["observed"].sum(), first["final_projected"])
-    assert f"It ended with {final:,.0f}" in " ".join(offpace("incidents", "actions").stdout.split())
+    assert f"ended with {final:,.0f}" in " ".join(offpace("incidents", "actions").stdout.split())
     assert "A fare change" in client.get("/lessons").text
     assert client.delete(f"{address}/{now['key']}").json() == []
 

@@ -122,6 +122,7 @@ def _page(request: Request, view: View, of_type: FindingType, row: dict[str, Any
         first_limited=_FIRST_LIMITED,
         actions=[each | {"outcome": outcome_words(each, view.settings.currency)} for each in actions.to_dicts()],
         kinds_of_action=ACTIONS,
+        last_to_act_on=max(row["last_departure"], row["first_night"]),
         **_lessons_of(view, number) if of_type is FindingType.INCIDENT else {"whole": None},
     )
 

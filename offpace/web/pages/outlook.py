@@ -187,7 +187,7 @@ def _past(by_night: pl.DataFrame, prefix: str) -> list[dict[str, Any]]:
 def _download(
     outlook: Outlook, scope: OutlookScope, kind: str, period: str, days: tuple[date, date], by: list[str]
 ) -> Response:
-    """The workbook has the page's two tables, and the departures behind the second."""
+    """The workbook has the page's two tables, and the departures behind the second, without empty columns."""
     name, parts = f"outlook-{outlook.night}", outlook.table(by, scope.legs, days)
     if kind == "csv":
         return responses.download(name, parts)
@@ -195,6 +195,9 @@ def _download(
     if by != ["leg", "day"]:
         sheets[f"By {by[0]}"] = parts
     if len(departures := outlook.within(scope.legs, days)) <= _MOST_DEPARTURES_IN_A_WORKBOOK:
-        priced = departures if outlook.has_prices else departures.select(pl.exclude("^revenue_.*$"))
-        sheets["Departures"] = priced.sort("leg", "departure")
-    return responses.workbook(name, sheets)
+        sheets["Departures"] = departures.sort("leg", "departure")
+    return responses.workbook(name, {title: _filled_columns(table) for title, table in sheets.items()})
+
+
+def _filled_columns(table: pl.DataFrame) -> pl.DataFrame:
+    return table.select(column.name for column in table if column.count() or table.is_empty())

@@ -12,6 +12,7 @@ from offpace.web.frame import page
 from offpace.web.guard import UPLOADS
 from offpace.web.inputs import AnyDay, CurrentView, Weeks
 from offpace.web.jobs import BackgroundJob, run_night
+from offpace.web.labels import for_a_page
 from offpace.web.pages.loads import load_upload, started
 from offpace.web.role_form import IN_FORM, MAIN, OTHER, as_settings, keep_roles
 from offpace.web.state import NotFoundError, View
@@ -42,6 +43,8 @@ class Reading:
     last_day: date | None = None
     full_night: date | None = None
     """The latest on which as many departures were open as is usual."""
+    is_a_question: bool = False
+    """The fault is only that the meaning of a column is in doubt."""
 
 
 async def _form(request: Request) -> FormData:
@@ -58,7 +61,12 @@ def receive(view: CurrentView, file: UploadFile) -> Response:
 def show(request: Request, view: CurrentView, id: str) -> Response:
     upload, chosen = _upload(view, id), _chosen(view, request.query_params)
     reading = view.lasting((id, repr(chosen)), lambda: _read(view, upload, chosen))
-    names = {"main": MAIN, "other": OTHER, "names_of_the_file": _NAMES_OF_THE_FILE}
+    names = {
+        "main": MAIN,
+        "other": OTHER,
+        "names_of_the_file": _NAMES_OF_THE_FILE,
+        "asks_of_other": _asks_of_other(reading),
+    }
     return page(
         request, view, "upload.html", upload=upload, reading=reading, chosen=chosen, **names, **_offer(view, reading)
     )
@@ -89,6 +97,14 @@ def load_and_run(
         run_night(job, view.workbench.setup, night or View(view.workbench, view.user).night_to_suggest(), weeks)
 
     return started(view, f"Loading {upload.name}, and running the night", work)
+
+
+def _asks_of_other(reading: Reading) -> bool:
+    """Whether the answer may lie among the roles that the form folds away. The main ones mostly settle `counts`."""
+    if not reading.is_a_question:
+        return reading.fault is not None
+    told = for_a_page(reading.fault or "")
+    return any(f"“{field.label}”" in told for field in OTHER if field.role != "counts")
 
 
 def _offer(view: View, reading: Reading) -> dict[str, Any]:
@@ -134,8 +150,9 @@ def _read(view: View, upload: Upload, chosen: dict[str, list[str]]) -> Reading:
         rows = [[column.cell(row) for column in shown] for row in range(min(len(grid.rows), _FIRST_ROWS))]
         export = read_export(upload.listing, _roles(view, chosen))
     except InputError as error:
-        recognised = error.recognised if isinstance(error, RolesInDoubtError) else {}
-        return Reading(columns, rows, [], dict(recognised), str(error))
+        if isinstance(error, RolesInDoubtError):
+            return Reading(columns, rows, [], dict(error.recognised), str(error), is_a_question=True)
+        return Reading(columns, rows, [], {}, str(error))
     facts = facts_of(export, with_roles=False)
     full_night = last_full_night(first_sales(export.table), export.last_observed)
     return Reading(columns, rows, facts, _as_lists(export.roles), None, export.last_observed, full_night)

@@ -137,7 +137,8 @@ class Tuning:
     also_last_year: float = 0.5
     """The departure of a year earlier is mentioned if it was this share as far out."""
     earlier_gap: tuple[float, float] = (1.5, 2.0)
-    """An earlier gap is mentioned if it is above this multiple of the present one, and this many bookings."""
+    """An earlier gap is mentioned if it is above this multiple of the present one, and this many bookings.
+    One on the other side needs only half the present one."""
 
 
 TUNING = Tuning()

@@ -77,7 +77,10 @@ class TakenAction:
         first, last = max(finding["first_departure"], taken_on), finding["last_departure"]
         paths = [_paths(route) for route in model_on(night).forecasts(records, finding["legs"], first, last)]
         if not sum(map(len, paths)):
-            raise InputError(f"{of_type.capitalize()} {number} has no departure on sale on {taken_on} to follow.")
+            raise InputError(
+                f"{of_type.capitalize()} {number} has no departure on sale on {taken_on} to follow. Its last one is of "
+                f"{last}, so give a date up to that."
+            )
         row = {"type": of_type.value, "finding_id": number, "action": self.action, "taken_on": taken_on}
         row |= {"projected_on": night, "direction": finding["direction"], "note": self.note}
         return PendingEntry("finding_actions", self.by, row, projection=pl.concat(paths).to_dicts())

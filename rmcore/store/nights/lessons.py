@@ -12,7 +12,7 @@ from rmcore.bookings.confirmed import ConfirmedEvent
 from rmcore.findings.finding import FindingType
 from rmcore.sources.calendar import Calendar
 from rmcore.store.database import fetch
-from rmcore.store.nights.standing import WITHDRAWN, in_force, standing
+from rmcore.store.nights.standing import IS_OPEN, WITHDRAWN, in_force, standing
 from rmcore.store.schema import Records, open_records, records_path
 
 _INCIDENT_NIGHTS = f"(FROM finding_nights WHERE type = 'incident' AND state != '{WITHDRAWN}')"
@@ -28,7 +28,7 @@ def judged_incidents(records: Records) -> pl.DataFrame:
     query = f"""
         SELECT id, unnest(first({{title: title, direction: direction, kind: kind}} ORDER BY night)),
             list_sort(list_distinct(flatten(list(legs)))) AS legs,
-            min(night) AS first_night, max(night) AS last_night, any_value(state_now) AS state,
+            min(night) AS first_night, count(*) FILTER ({IS_OPEN}) AS nights_listed, any_value(state_now) AS state,
             first(since ORDER BY night) AS since, min(first_departure) AS first_departure,
             max(last_departure) AS last_departure,
             abs(arg_min(units_at_stake, night)) AS first_units, max(abs(units_at_stake)) AS most_units,
