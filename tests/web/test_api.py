@@ -166,6 +166,8 @@ def test_every_view_has_a_download_in_which_text_stays_text(client):
 
 def test_the_api_keeps_to_its_description(client):
     schema = schemathesis.openapi.from_dict(client.get("/openapi.json").json())
+    # Every call gets the token, so its absence cannot be what makes a case invalid.
+    schema.config.generation.update(with_security_parameters=False)
     operations = [each.ok() for each in schema.get_all_operations()]
     modes = list(schemathesis.GenerationMode)
     known = {"id": incident_on(client, "North")["id"], "leg": "North", "departure": str(day(447))}
