@@ -68,3 +68,12 @@ def test_projections_beat_plain_pickup(real_data, name, ratio):
     assert measured["ratio"][0] <= ratio
     assert 0.8 <= measured["held"][0] <= 0.97
     assert 0.8 <= bands <= 0.98
+
+
+def test_signs_of_low_demand_do_not_use_up_what_is_still_to_come(real_data):
+    """The museum's December lags in every way on this night. Added up, those signs come to more than all its pickup."""
+    night = date(2024, 10, 26)
+    scores = rmcore.score_departures(known_on(real_data, "museum", night), night)
+    selling = scores.filter(pl.col("days_before") >= 30, pl.col("observed") > 0)
+    assert len(selling) >= 20
+    assert (selling["projected"] > 1.5 * selling["observed"]).all()

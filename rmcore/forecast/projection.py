@@ -1,7 +1,6 @@
-"""final = the plain projection + Σ weight * predictor.
+"""The projection of a final count: the plain one, corrected by predictors with the network's own weights.
 
-Each finished departure is projected from what was known at its own time. The weights are those that would have given
-the network's past the least absolute error.
+Each finished departure is projected from what was known at its own time, and `Correction` is fitted to those.
 """
 
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.forecast.correction import Correction
 from rmcore.forecast.highest import so_far
 from rmcore.forecast.interval import Interval
 from rmcore.forecast.model import RouteFit
@@ -19,8 +19,6 @@ from rmcore.forecast.tuning import ForecastTuning
 
 _MOST_CASES, _CASES_A_DEPARTURE = 30_000, 6
 _FEWEST_FINISHED = 10
-_MEMORY_DAYS, _MONTH = 365.0, 30
-_ROUNDS, _SMALL_ERROR = 4, 0.5
 _IMAGINED_OPENINGS = 2
 """Late openings that are added to those of the past, so that one or two closing days set no rule."""
 _FAR_DOUBT, _LEANING = 0.4, 1.5
@@ -39,8 +37,7 @@ class Projection:
 
 @dataclass(frozen=True, eq=False)
 class Projector:
-    weights: FloatArray
-    """Of each predictor, and then of each predictor times the horizon."""
+    correction: Correction
     singly: float
     """1 / the dispersion: 1 where bookings come singly, and near 0 where they come in groups."""
     interval: Interval
@@ -63,15 +60,12 @@ class Projector:
             return None
         ago = np.concatenate(dates).max() - np.concatenate(dates)
         final = np.concatenate(finals)
-        surprise, design = (final - predictors.plain) / predictors.scale, _design(predictors)
 
         # Where bookings come singly, a lead far out is demand, and goes on in proportion. Elsewhere it is groups.
-        prior = np.zeros(design.shape[1])
-        prior[Predictor.OWN_FAR_OUT] = 1 / np.median(np.concatenate([fit.dispersion.mean(axis=1) for fit in fits]))
-        weights = prior + _least_absolute(design, surprise - design @ prior, ago, tuning)
-
-        interval = Interval.learnt_from(predictors, _projected(predictors, weights), final, ago)
-        return cls(weights, float(prior[Predictor.OWN_FAR_OUT]), interval, _last_chance(fits))
+        singly = 1 / float(np.median(np.concatenate([fit.dispersion.mean(axis=1) for fit in fits])))
+        correction = Correction.learnt_from(predictors, final, ago, {Predictor.OWN_FAR_OUT: singly}, tuning)
+        interval = Interval.learnt_from(predictors, correction.projected(predictors), final, ago)
+        return cls(correction, singly, interval, _last_chance(fits))
 
     def project(self, fit: RouteFit, rows: IntArray, tuning: ForecastTuning) -> FloatArray:
         """Return the final counts and the two ends of their intervals, for rows that have a count."""
@@ -80,7 +74,7 @@ class Projector:
         predictors = PredictorReader(fit, tuning).predictors(Cases(rows, columns, days))
         least = np.where(fit.cancelled_share[rows].any(axis=1), np.minimum(predictors.now, 0), predictors.now)
         most = np.maximum(_highest_plausible(fit, rows, self.singly, tuning), least)
-        final = _projected(predictors, self.weights).clip(least, most)
+        final = self.correction.projected(predictors).clip(least, most)
 
         # The past has few departures like a far one, so its lead may go on in full, or not at all.
         taken = predictors.values[Predictor.OWN_FAR_OUT]
@@ -123,31 +117,6 @@ def _past(
     rows, columns = rows[is_usable], columns[is_usable]
     predictors = reader.predictors(Cases(rows, columns, panel.booking_days[rows, columns]))
     return predictors, fit.final_demand[rows], panel.departures[rows]
-
-
-def _design(predictors: Predictors) -> FloatArray:
-    scaled = predictors.values / predictors.scale
-    return np.vstack([scaled, scaled * predictors.horizon]).T
-
-
-def _projected(predictors: Predictors, weights: FloatArray) -> FloatArray:
-    return np.asarray(predictors.plain + predictors.scale * (_design(predictors) @ weights))
-
-
-def _least_absolute(design: FloatArray, target: FloatArray, ago: IntArray, tuning: ForecastTuning) -> FloatArray:
-    """Minimise Σ recency * |error| + Σ ridge * weight² / 2, by reweighted least squares.
-
-    The departures of one month share much of their error. Each month gets a weight of its own on the rest for that,
-    which no projection uses. Otherwise a few unusual months would pass for thousands of cases.
-    """
-    months = (ago // _MONTH).clip(max=3 * _MEMORY_DAYS // _MONTH)
-    whole = np.hstack([design, (months[:, None] == np.unique(months)) * design[:, [Predictor.REST]]])
-    ridge = np.where(np.arange(whole.shape[1]) < design.shape[1], tuning.projection_ridge, tuning.month_ridge)
-    weights, recency = np.zeros(whole.shape[1]), np.exp(-ago / _MEMORY_DAYS)
-    for _ in range(_ROUNDS):
-        weighted = whole.T * (recency / np.maximum(np.abs(target - whole @ weights), _SMALL_ERROR))
-        weights = np.linalg.lstsq(weighted @ whole + np.diag(ridge), weighted @ target)[0]
-    return weights[: design.shape[1]]
 
 
 def _highest_plausible(fit: RouteFit, rows: IntArray, singly: float, tuning: ForecastTuning) -> FloatArray:

@@ -33,7 +33,7 @@ class ForecastTuning:
     """The usual scatter is that of this many past departures, the latest, and of the open ones."""
     fast_memory: float = 5.0
     """In days: that of the level by which a projection sees an event in progress."""
-    projection_ridge: float = 300.0
+    projection_ridge: float = 150.0
     month_ridge: float = 50.0
     """What holds the projection's weights at their priors, and what holds each month's own error at 0."""
 
