@@ -6,7 +6,7 @@ function fitTable(room) {
   table.classList.remove("stacked");
   if (room.scrollWidth <= room.clientWidth) return;
   const headings = [...(table.tHead?.rows[0].cells ?? [])];
-  for (const cell of table.querySelectorAll("td.number")) cell.dataset.label = headings[cell.cellIndex]?.textContent.trim() ?? "";
+  for (const cell of table.querySelectorAll("td.number, td + td.whole")) cell.dataset.label = headings[cell.cellIndex]?.textContent.trim() ?? "";
   table.classList.add("stacked");
 }
 
