@@ -24,7 +24,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 from rmcore.base.errors import InputError, OffpaceError
 from rmcore.base.threads import one_blas_thread
 
-_MOST_CORES = 8
+_MOST_CORES, _NICENESS = 8, 10
 _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 _KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "30000000", "MALLOC_TRIM_THRESHOLD_": "100000000"}
 """In bytes. glibc would give each leg's large arrays back to the system, and fetch them again page by page."""
@@ -118,7 +118,7 @@ def open_processes() -> Iterator[Workers]:
 
 
 def _settle_in(parent: int) -> None:
-    """A worker ends with its parent, however that ends."""
+    """A worker ends with its parent, however that ends. It gives way to the workbench, for which people are waiting."""
 
     def watch() -> None:
         while os.getppid() == parent or os.name == "nt":
@@ -127,6 +127,8 @@ def _settle_in(parent: int) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
     importlib.import_module("rmcore.response.assessment")
 
 
