@@ -84,7 +84,7 @@ def sweep(
         if isinstance(grid, RealStudy):
             _, results = measure_real_curves(grid, run, keeps_samples=samples)
         else:
-            results = measure_markets([grid], fits, keeps_samples=samples)
+            results = _collected([grid], measure_markets([grid], keeps_samples=samples), fits)
         sections = lay_out_study(results)
         pipeline.result(write_study(results, sections, draw_figures(sections), run.out_folder), "Running stages")
     return finish(Outcome(f"Finished {grid.name}.", (pipeline.tally,), report=run.report))
@@ -97,7 +97,7 @@ def _fit(wanted: FittedTo) -> Future[FittedMarket]:
         return fit_market(export, wanted.leg, wanted.control)
 
 
-def measure_markets(studies: Sequence[Study], fits: Fits = (), *, keeps_samples: bool = False) -> Future[Results]:
+def measure_markets(studies: Sequence[Study], *, keeps_samples: bool = False) -> list[Measurement]:
     """A task that is called again with the same arguments gives its first future, so all cells share their work."""
     measured: list[Measurement] = []
     for study in studies:
@@ -108,7 +108,7 @@ def measure_markets(studies: Sequence[Study], fits: Fits = (), *, keeps_samples:
                     with labelled(plan.label):
                         measured += _measure_market(plan)
                         measured += _samples(plan) if keeps_samples else ()
-    return _collected(studies, measured, fits)
+    return measured
 
 
 def _measure_market(plan: MarketPlan) -> Iterator[Measurement]:

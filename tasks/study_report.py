@@ -22,7 +22,7 @@ from rmcore.store.cache.study_views import CELLS
 from rmcore.studies import railway
 from rmcore.studies.measures import Measures
 from rmcore.studies.railway import RailwayAnalysis
-from rmcore.studies.results import Cell, Fits, Results
+from rmcore.studies.results import Cell, Fits, KeptMeasures, Results
 from rmcore.studies.study import StudyGrid
 from tasks.cache import RUN_CACHE
 from tasks.keys import MADE_UNDER
@@ -39,6 +39,20 @@ def collect_results(
     if noted:
         RUN_CACHE.get().stages.note_cells(pl.DataFrame(noted, CELLS))
     return Results.of(studies, parts, fits)
+
+
+@step
+def keep_measures(key: str, cells: Sequence[Cell], measures: Sequence[Measures]) -> Sequence[Measures]:
+    """Put all measures of some studies into the cache as one entry, and hand them on."""
+    RUN_CACHE.get().stages.save(key, "keep measures", KeptMeasures(tuple(cells), tuple(measures)))
+    return measures
+
+
+@step
+def recall_measures(key: str) -> KeptMeasures | None:
+    """Look for the measures that an earlier run of the same code has kept for the same studies."""
+    kept: KeptMeasures | None = RUN_CACHE.get().stages.load(key)
+    return kept
 
 
 @step

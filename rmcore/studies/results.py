@@ -39,6 +39,14 @@ class Cell:
 
 
 @dataclass(frozen=True, eq=False)
+class KeptMeasures:
+    """All that some studies have measured, in the form in which the cache keeps it."""
+
+    cells: tuple[Cell, ...]
+    measures: tuple[Measures, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class Results:
     studies: Sequence[StudyGrid]
     measured: dict[Topic, pl.DataFrame]

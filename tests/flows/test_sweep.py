@@ -5,12 +5,16 @@ from contextlib import ExitStack
 import duckdb
 import polars as pl
 import pytest
+from prefect import flow
 
 import rmcore
 from flows.detect import detect
+from flows.reproduce import _measured
 from flows.settings import Settings
 from flows.sweep import sweep
 from rmcore.store.cache.stages import StageCache
+from rmcore.studies.study import Study
+from tasks.pipeline import open_pipeline
 from tests.flows.graphs import graph_of
 from tests.processes import free_port, start, wait_until
 from tests.samples import booking_table, day
@@ -167,3 +171,18 @@ def test_real_curves_take_the_tasks_of_simulated_ones_from_a_file_and_from_the_r
         return_state=True,
     )
     assert ("extrapolate curves", "detect outliers") in graph_of(prefect_server, run, "write report")[1]
+
+
+def test_a_second_reproduction_submits_none_of_the_studies_tasks(prefect_server, home):
+    study = Study(replications=2, departures=60, intervals=[10], scenarios=[{"volume": 1.25}], detectors=["percentile"])
+
+    @flow
+    def measured(seed):
+        with open_pipeline(home) as pipeline:
+            results = pipeline.result(_measured([study.model_copy(update={"seed": seed})]))
+            return results.tables()["detection"], pipeline.tally
+
+    (first, _), (second, tally) = measured(0), measured(0)
+    assert second.equals(first)
+    assert tally == "Reused 0 of 0 stages, computed 0."
+    assert not measured(1)[0].equals(first)
