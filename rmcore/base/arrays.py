@@ -73,8 +73,20 @@ def distinct_and_places(numbers: IntArray) -> tuple[IntArray, IntArray]:
     >>> [each.tolist() for each in distinct_and_places(np.array([7, -2, 7]))]
     [[-2, 7], [1, 0, 1]]
     """
-    if not len(numbers) or np.ptp(numbers) > 10 * len(numbers):
+    if not len(numbers) or (width := int(numbers.max()) - (least := int(numbers.min()))) > 10 * len(numbers):
         return np.unique(numbers, return_inverse=True)
-    least = int(numbers.min())
-    is_there = np.bincount(above := numbers - least) > 0
-    return np.flatnonzero(is_there) + least, (is_there.cumsum() - 1)[above]
+    is_there, above = np.zeros(width + 1, bool), numbers - least
+    is_there[above] = True
+    distinct = is_there.nonzero()[0] + least
+    return distinct, above if len(distinct) > width else (is_there.cumsum() - 1).take(above)
+
+
+def runs_of(is_in: BoolArray) -> list[list[int]]:
+    """Return the start and the end of each run of true values.
+
+    >>> runs_of(np.array([True, False, True, True]))
+    [[0, 1], [2, 4]]
+    """
+    padded = np.concatenate([[False], is_in, [False]])
+    runs: list[list[int]] = (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2).tolist()
+    return runs

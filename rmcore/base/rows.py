@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
 
 
@@ -23,22 +23,51 @@ def or_zero(values: FloatArray) -> FloatArray:
     return np.where(np.isnan(values), 0, values)
 
 
+@kernel
 def highest_so_far(values: FloatArray) -> FloatArray:
     """Return the running maximum of each row, in which an unknown value counts as 0.
 
     >>> highest_so_far(np.array([[np.nan, 3, np.nan, 1]])).tolist()
     [[0.0, 3.0, 3.0, 3.0]]
     """
-    highest = np.ascontiguousarray(or_zero(values))
-    _accumulate_maximum(highest)
-    return highest
+    found = np.empty(values.shape)
+    for row in range(len(values)):
+        highest = -np.inf
+        for column in range(values.shape[1]):
+            value = values[row, column]
+            found[row, column] = highest = max(highest, 0.0 if np.isnan(value) else value)
+    return found
 
 
 @kernel
-def _accumulate_maximum(values: FloatArray) -> None:
+def first_columns(is_wanted: BoolArray) -> IntArray:
+    """Return the column of each row's first true cell, or the number of columns if it has none."""
+    columns = np.zeros(len(is_wanted), np.int64)
+    for row in range(len(is_wanted)):
+        while columns[row] < is_wanted.shape[1] and not is_wanted[row, columns[row]]:
+            columns[row] += 1
+    return columns
+
+
+@kernel
+def latest_columns(values: FloatArray) -> IntArray:
+    """Return the column of each row's last known value, or -1."""
+    columns = np.full(len(values), values.shape[1] - 1)
     for row in range(len(values)):
-        for column in range(1, values.shape[1]):
-            values[row, column] = max(values[row, column], values[row, column - 1])
+        while columns[row] >= 0 and np.isnan(values[row, columns[row]]):
+            columns[row] -= 1
+    return columns
+
+
+@kernel
+def row_sums(values: FloatArray, is_used: BoolArray) -> FloatArray:
+    sums = np.empty(len(values))
+    for row in range(len(values)):
+        total = 0.0
+        for column in range(values.shape[1]):
+            total += values[row, column] * is_used[row, column]
+        sums[row] = total
+    return sums
 
 
 @kernel

@@ -9,8 +9,10 @@ import numpy as np
 import polars as pl
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray, distinct_and_places
+from rmcore.base.compiled import kernel
 from rmcore.base.days import day_date
 from rmcore.base.errors import InputError
+from rmcore.base.rows import latest_columns
 from rmcore.bookings import limits
 from rmcore.bookings.confirmed import ConfirmedEvent, touched_pickup, touched_totals
 
@@ -69,8 +71,7 @@ class LegCurves:
     @cached_property
     def latest(self) -> IntArray:
         """The column of each departure's latest count, or -1 where it has none."""
-        last = len(self.days) - 1 - np.isnan(self.values[:, ::-1]).argmin(axis=1)
-        return np.where(np.isnan(self.values[np.arange(len(last)), last]), -1, last)
+        return latest_columns(self.values)
 
     @cached_property
     def counted_days(self) -> tuple[int, int] | None:
@@ -124,12 +125,33 @@ def fill_gaps(values: FloatArray, times: FloatArray) -> FloatArray:
     >>> fill_gaps(np.array([[np.nan, 2, np.nan, 8, np.nan]]), np.array([0.0, 2, 3, 8, 9])).tolist()
     [[nan, 2.0, 3.0, 8.0, nan]]
     """
-    known = ~np.isnan(values)
-    resumed, _ = np.divmod(np.flatnonzero(known[:, 1:] > known[:, :-1]), max(len(times) - 1, 1))
-    with_gaps = np.flatnonzero(known[:, 0] + np.bincount(resumed, minlength=len(values)) > 1)
-    filled = values.copy() if len(with_gaps) else values
-    for row in with_gaps:
-        filled[row] = np.interp(times, times[known[row]], values[row, known[row]], left=np.nan, right=np.nan)
+    values = np.ascontiguousarray(values, float)
+    return _bridged(values, times) if _has_gaps(values) else values
+
+
+@kernel
+def _has_gaps(values: FloatArray) -> bool:
+    for row in range(len(values)):
+        runs, was_known = 0, False
+        for column in range(values.shape[1]):
+            is_known = not np.isnan(values[row, column])
+            runs, was_known = runs + (is_known > was_known), is_known
+        if runs > 1:
+            return True
+    return False
+
+
+@kernel
+def _bridged(values: FloatArray, times: FloatArray) -> FloatArray:
+    filled = values.copy()
+    for row in range(len(values)):
+        before = -1
+        for column in range(len(times)):
+            if not np.isnan(values[row, column]):
+                for gap in range(before + 1, column if before >= 0 else 0):
+                    slope = (values[row, column] - values[row, before]) / (times[column] - times[before])
+                    filled[row, gap] = values[row, before] + slope * (times[gap] - times[before])
+                before = column
     return filled
 
 

@@ -16,6 +16,7 @@ from rmcore.forecast.predictors import Predictor, Predictors
 from rmcore.forecast.tuning import ForecastTuning
 
 _OF_THE_BOOKS = (Predictor.CANCELLATIONS, Predictor.GROUPS, Predictor.FALLS)
+_IS_OF_THE_REST = np.tile([each not in _OF_THE_BOOKS for each in Predictor], 2)
 _MEMORY_DAYS, _MONTH = 365.0, 30
 _ROUNDS, _SMALL_ERROR = 4, 0.5
 _LEAST_REST = 1e-6
@@ -32,9 +33,8 @@ class _Design(NamedTuple):
     @classmethod
     def of(cls, predictors: Predictors) -> Self:
         scaled = predictors.values / predictors.scale
-        is_of_the_rest = np.tile([each not in _OF_THE_BOOKS for each in Predictor], 2)
-        columns = np.vstack([scaled, scaled * predictors.horizon]).T
-        return cls(columns, is_of_the_rest, scaled[Predictor.REST].clip(_LEAST_REST))
+        columns = np.concatenate([scaled, scaled * predictors.horizon]).T
+        return cls(columns, _IS_OF_THE_REST, scaled[Predictor.REST].clip(_LEAST_REST))
 
     def with_months(self, ago: IntArray) -> Self:
         """Add a column of the rest for each month.

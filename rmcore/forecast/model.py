@@ -12,14 +12,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
 from rmcore.base.days import day_number
-from rmcore.base.robust import centre_and_spread
+from rmcore.base.rows import row_sums
 from rmcore.detectors.pace.capacity import capacities
 from rmcore.detectors.pace.tuning import TUNING as PACE
 from rmcore.forecast.closed import closed_sales, units_a_move
@@ -27,9 +26,10 @@ from rmcore.forecast.highest import highest_counts
 from rmcore.forecast.last_year import last_years_factors
 from rmcore.forecast.law import dispersion_by_column
 from rmcore.forecast.level import Level
+from rmcore.forecast.outliers import column_means, pulled_in
 from rmcore.forecast.panel import Panel
-from rmcore.forecast.pattern import Pattern, PatternTotals, by_service, pooled
-from rmcore.forecast.pickup import NEVER, Pickup, shows_demand
+from rmcore.forecast.pattern import Pattern, PatternFitter, Usual
+from rmcore.forecast.pickup import Pickup, shows_demand
 from rmcore.forecast.regular import Months
 from rmcore.forecast.same_event import EventDates
 from rmcore.forecast.tuning import ForecastTuning
@@ -38,8 +38,6 @@ _OPEN_WEIGHT = 0.01
 """Open departures count toward a pattern only where no other does, so that the same ones stand behind all of it."""
 _LONGEST_MEMORY = 3 * 365
 _FEWEST_DEPARTURES = 3
-_LEAST_SPREAD = 0.35
-"""That of Poisson counts, on the scale that is used here."""
 _TINY = 1e-9
 
 
@@ -120,24 +118,15 @@ class RouteFit:
         return np.fmin(np.fmax(self.panel.counts, self.expected - self.missed), self.expected)
 
 
-class _Usual(NamedTuple):
-    route: FloatArray
-    """The route's rates, by weekday and column."""
-    mean: FloatArray
-    """By cell, at each service's size."""
-    others: FloatArray
-
-
 class RouteModel:
     def __init__(
         self, panel: Panel, network: Pattern | None, late: Sequence[tuple[date, date]] | None, tuning: ForecastTuning
     ) -> None:
         """Without the `network`'s pattern, the panel is the network. `late` are ranges of dates that opened late."""
         self.panel, self._tuning = panel, tuning
-        self._prior, self._trust = (network.on(panel.days), 1.0) if network else (Pattern.flat(panel), 0.0)
+        self._prior, trust = (network.on(panel.days), 1.0) if network else (Pattern.flat(panel), 0.0)
         self._pickup = pickup = Pickup.of(panel, self._prior.bookings)
-        first_sale = np.where(pickup.bookings > 0, pickup.known_on, NEVER).min(axis=1)
-        self._first_days = np.array([first_sale[rows].min() for rows in panel.services])
+        self._first_days = np.array([pickup.first_day_of_sales(rows) for rows in panel.services])
         self._cutoff, self._known_by = _cutoffs(panel, self._first_days, tuning.lag)
         self._has_left = panel.departures <= self._cutoff
         self._capacity = np.concatenate(
@@ -154,7 +143,9 @@ class RouteModel:
         if self._said_late.any():
             self._shows_demand &= ~(pickup.before_first_sale & self._said_late[:, None])
         age = self._cutoff - panel.departures if panel.night is not None else np.zeros(len(panel.departures))
-        self._recency = np.exp(-age.clip(0) / tuning.pattern_memory) * (age <= _LONGEST_MEMORY)
+        recency = np.exp(-np.maximum(age, 0) / tuning.pattern_memory) * (age <= _LONGEST_MEMORY)
+        weights = recency * np.where(self._has_left, 1, _OPEN_WEIGHT)
+        self._fitter = PatternFitter(panel, pickup.is_step, weights, recency, tuning.prior_units, trust)
         self._months = Months(panel)
 
     def pattern(self) -> Pattern:
@@ -223,20 +214,19 @@ class RouteModel:
         return np.maximum.accumulate(steps[::-1])[::-1]
 
     @cached_property
-    def _cleaned(self) -> tuple[_Usual, FloatArray, BoolArray, FloatArray]:
+    def _cleaned(self) -> tuple[Usual, FloatArray, BoolArray, FloatArray]:
         """Fit the usual bookings twice. The first fit shows the closed sales and the outliers, which the second omits.
 
         Return it, the counts and the cells that it rests on, and how many moves each cell usually has.
         """
         panel, months, tuning, counts = self.panel, self._months, self._tuning, self._pickup.bookings
         is_used, plain = self._shows_demand & self._is_known, np.ones(counts.shape)
-        by_column = (counts * is_used).sum(axis=0) / np.maximum(is_used.sum(axis=0), 1)
-        counts = counts * np.minimum(self._pulled_in(counts, by_column, is_used, fades=False), 1)
-        first = self._usual(self._prior.bookings, counts, plain, is_used).mean
+        counts = counts * np.minimum(self._pulled_in(counts, column_means(counts, is_used), is_used, fades=False), 1)
+        first = self._fitter.usual(self._prior.bookings, counts, plain, is_used).mean
         is_step = is_used & self._pickup.is_step
         regular = months.effects(counts, months.levelled(counts, first, is_used), is_step, tuning.regular_evidence)
         if (regular != 1).any():
-            first = self._usual(self._prior.bookings, counts, regular, is_used).mean
+            first = self._fitter.usual(self._prior.bookings, counts, regular, is_used).mean
             regular = months.effects(counts, months.levelled(counts, first, is_used), is_step, tuning.regular_evidence)
         mean = months.levelled(counts, first * regular, is_used)
 
@@ -246,36 +236,21 @@ class RouteModel:
             panel, self._pickup, self._is_known, mean / move_size[:, None], tuning.closed_evidence
         ).cells
         counts = self._pickup.bookings * self._pulled_in(self._pickup.bookings, mean, is_used, fades=True)
-        usual = self._usual(self._prior.bookings, counts, regular, is_used)
+        usual = self._fitter.usual(self._prior.bookings, counts, regular, is_used)
         usual = usual._replace(mean=usual.mean * regular)
         return usual, counts, is_used, usual.mean / move_size[:, None]
 
     @cached_property
-    def _usual_cancellations(self) -> _Usual:
+    def _usual_cancellations(self) -> Usual:
         pickup, is_used = self._pickup, self._cleaned[2] & self._pickup.is_step
         if not (pickup.cancellations * is_used).any():
-            return _Usual(_TINY * self._prior.cancellations, np.zeros(is_used.shape), np.zeros(len(is_used)))
-        return self._usual(self._prior.cancellations, pickup.cancellations, pickup.held, is_used)
+            return Usual(_TINY * self._prior.cancellations, np.zeros(is_used.shape), np.zeros(len(is_used)))
+        return self._fitter.usual(self._prior.cancellations, pickup.cancellations, pickup.held, is_used)
 
     def _pulled_in(self, counts: FloatArray, mean: FloatArray, is_used: BoolArray, *, fades: bool) -> FloatArray:
-        got, due = (counts * is_used).sum(axis=1), (mean * is_used).sum(axis=1)
-        factors = [_pulled_in(got[rows], due[rows], self._tuning.far_out, fades) for rows in self.panel.services]
+        got, due = row_sums(counts, is_used), row_sums(mean, is_used)
+        factors = [pulled_in(got[rows], due[rows], self._tuning.far_out, fades) for rows in self.panel.services]
         return np.concatenate(factors)[:, None]
-
-    def _usual(self, prior: FloatArray, counts: FloatArray, exposure: FloatArray, is_used: BoolArray) -> _Usual:
-        """Fit the pattern, and each service's size: (Σ counts + 1) / (Σ pattern + 1), over its other departures."""
-        panel, units = self.panel, self._tuning.prior_units
-        weights = self._recency * np.where(self._has_left, 1, _OPEN_WEIGHT)
-        totals = PatternTotals.of(panel, counts, exposure, (is_used & self._pickup.is_step) * weights[:, None])
-        route = pooled(prior, totals, panel, units, self._trust)
-        rates = by_service(route, totals, panel, units)[panel.service, panel.weekdays]
-        got, due = (np.einsum("rc,rc->r", each, is_used) * self._recency for each in (counts, rates * exposure))
-        other_got, other_due, others = (
-            (np.bincount(panel.service, each)[panel.service] - each).clip(0) for each in (got, due, 1.0 * (due > 0))
-        )
-        imagined = min(1.0, due.sum() / len(due)) + _TINY
-        sizes = (other_got + imagined * (got.sum() - got + _TINY) / (due.sum() - due + _TINY)) / (other_due + imagined)
-        return _Usual(route, rates * sizes[:, None], others)
 
     def _level(self, counts: FloatArray, usual: FloatArray, is_used: BoolArray) -> tuple[FloatArray, FloatArray]:
         """Return each cell's level, and the dispersion of the counts."""
@@ -309,25 +284,7 @@ def _cutoffs(panel: Panel, first_days: IntArray, lag: int) -> tuple[int, IntArra
     """
     if panel.night is None:
         return panel.last_day, np.full(len(panel.services), panel.last_day)
-    return panel.night - lag, np.clip(first_days + lag, panel.night - lag, panel.night)
-
-
-def _pulled_in(got: FloatArray, due: FloatArray, far_out: float, fades: bool) -> FloatArray:
-    """Return the factors that bring each departure's total to within `far_out` SD of what was due, in roots.
-
-    Where it `fades`, one that is twice as far counts as a usual one.
-    """
-    if 2 * np.count_nonzero(got) <= np.count_nonzero(due) or not due.any():
-        return np.ones(len(got))
-    due = due * max(float(np.median(got[due > 0] / due[due > 0])), _TINY)
-    scale = np.sqrt(1 + due / due[due > 0].mean())
-    errors = np.where(due > 0, (np.sqrt(got) - np.sqrt(due)) / scale, np.nan)
-    (centre,), (spread,) = centre_and_spread(errors[:, None])
-    reach = far_out * max(spread, _LEAST_SPREAD)
-    distance = np.abs(errors := np.nan_to_num(errors - centre))
-    kept = np.sign(errors) * np.minimum(distance.clip(max=reach), (2 * reach - distance).clip(0) if fades else reach)
-    allowed = (np.sqrt(due) + (centre + kept) * scale).clip(0) ** 2
-    return np.where((got > 0) & (due > 0), allowed / np.maximum(got, _TINY), 1)
+    return panel.night - lag, np.minimum(np.maximum(first_days + lag, panel.night - lag), panel.night)
 
 
 @kernel

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import WEEK
+from rmcore.base.rows import latest_columns
 from rmcore.bookings.curves import LegCurves, checkpoints_among
 from rmcore.forecast.timetable import due_but_absent, services_of
 from rmcore.forecast.tuning import ForecastTuning
@@ -39,8 +40,8 @@ class Panel:
     def of(cls, routes: Sequence[Sequence[Screening]], nearer: IntArray, tuning: ForecastTuning) -> Self:
         """`nearer` are days before departure that are added where no leg has come that near yet."""
         legs = tuple(leg for route in routes for leg in route)
-        days = np.unique(np.concatenate([leg.reported.days for leg in legs]))
-        days = np.union1d(days, nearer[nearer < days[0]])[::-1].copy()
+        own = {day for leg in legs for day in leg.reported.days.tolist()}
+        days = np.array(sorted(own.union(nearer[nearer < min(own)].tolist()), reverse=True))
         parts: list[IntArray] = []
         first = 0
         for route in routes:
@@ -57,6 +58,11 @@ class Panel:
     def last_day(self) -> int:
         """The night, or in hindsight the day of the last count."""
         return self.night or max((leg.reported.counted_days or (0, 0))[1] for leg in self.legs)
+
+    @cached_property
+    def dates(self) -> range:
+        """From the first departure to the last."""
+        return range(int(self.departures.min()), int(self.departures.max()) + 1)
 
     @cached_property
     def names(self) -> NDArray[Any]:
@@ -88,7 +94,7 @@ class Panel:
     @cached_property
     def intervals(self) -> IntArray:
         """The days since the column before."""
-        return -np.diff(self.days, prepend=self.days[0] + 1)
+        return np.concatenate([[1], self.days[:-1] - self.days[1:]])
 
     @cached_property
     def in_band(self) -> FloatArray:
@@ -102,8 +108,7 @@ class Panel:
     @cached_property
     def latest(self) -> IntArray:
         """The column of each row's latest usable count, or -1."""
-        is_known = ~np.isnan(self.counts)
-        return np.where(is_known.any(axis=1), len(self.days) - 1 - is_known[:, ::-1].argmax(axis=1), -1)
+        return latest_columns(self.counts)
 
     @cached_property
     def is_unrecorded(self) -> BoolArray:
@@ -135,7 +140,12 @@ class Panel:
 
     def rows_of(self, leg: int) -> IntArray:
         """Return the row of each departure in a leg's curves."""
-        return np.flatnonzero((self.leg == leg) & (self.row_in_leg >= 0))
+        return self._rows_by_leg[leg]
+
+    @cached_property
+    def _rows_by_leg(self) -> list[IntArray]:
+        leg = np.where(self.row_in_leg >= 0, self.leg, -1)
+        return [(leg == place).nonzero()[0] for place in range(len(self.legs))]
 
     def recent(self, rows: slice, count: int) -> slice:
         """Of a service's rows, keep the open departures and the last `count` that have left. In hindsight, keep all."""
@@ -155,8 +165,11 @@ class Panel:
         return np.searchsorted(-self.days, -days_before, side="right") - 1
 
     def gathered(self, of_leg: Callable[[Screening], NDArray[Any] | None], blank: Any) -> NDArray[Any]:
-        """Put a matrix of each leg into its rows and columns."""
-        whole = np.full((len(self.departures), len(self.days)), blank)
+        """Put a matrix of each leg into its rows and columns. That of a single leg may be given as it is."""
+        shape = len(self.departures), len(self.days)
+        if len(self.legs) == 1 and (own := of_leg(self.legs[0])) is not None and own.shape == shape:
+            return np.ascontiguousarray(own)
+        whole = np.full(shape, blank)
         for place, leg in enumerate(self.legs):
             if (own := of_leg(leg)) is None:
                 continue
@@ -169,13 +182,13 @@ class Panel:
     @cached_property
     def _row_by_date(self) -> IntArray:
         """By service and date, from the day before the first departure to the day after the last."""
-        rows = np.full((len(self.services), np.ptp(self.departures) + 3), -1)
-        rows[self.service, self.departures - self.departures.min() + 1] = np.arange(len(self.departures))
+        rows = np.full((len(self.services), len(self.dates) + 2), -1)
+        rows[self.service, self.departures - self.dates.start + 1] = np.arange(len(self.departures))
         return rows
 
     def row_at(self, service: IntArray, dates: IntArray) -> IntArray:
         """Return the row of a service's departure on a date, or -1."""
-        places = (dates - self.departures.min() + 1).clip(0, self._row_by_date.shape[1] - 1)
+        places = np.minimum(np.maximum(dates - (self.dates.start - 1), 0), len(self.dates) + 1)
         return np.asarray(self._row_by_date[service, places])
 
 

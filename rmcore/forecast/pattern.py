@@ -9,9 +9,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
 from rmcore.base.days import WEEK
+from rmcore.base.remembering import remembered
+from rmcore.base.rows import row_sums
 from rmcore.forecast.panel import Panel
 
 _TINY = 1e-9
@@ -19,6 +21,10 @@ _FLOOR = 1e-3
 """No day has less than this share of the mean day's bookings, so that its own counts can always raise it."""
 _PRIOR_DEPARTURES = (1.0, 10.0, 1.5, 8.0, 1.5)
 """Imagined departures behind the factor of a band, a column, a weekday, a weekday in a band, a weekday of booking."""
+_WEEKDAYS_IN = (7.0, 7.0, 1.0, 1.0, 1.0)
+"""How many weekdays' departures are in each class of those factors."""
+_FACTORS_OF_SHAPE = 2
+_COUNTS, _EXPOSURE, _DEPARTURES = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,112 +61,145 @@ class Pattern:
         return type(self)(days, regridded(self.bookings), regridded(self.cancellations), reached, highest)
 
 
-class PatternTotals(NamedTuple):
-    """Weighted sums, by service, weekday and column."""
+class Usual(NamedTuple):
+    route: FloatArray
+    """The route's rates, by weekday and column."""
+    mean: FloatArray
+    """By cell, at each service's size."""
+    others: FloatArray
+    """How many other departures each one's size rests on."""
 
-    counts: FloatArray
-    exposure: FloatArray
-    """What the counts are taken to be in proportion to."""
-    departures: FloatArray
 
-    @classmethod
-    def of(cls, panel: Panel, counts: FloatArray, exposure: FloatArray, weights: FloatArray) -> Self:
-        return cls(*_totals(counts, exposure, weights, panel.service, panel.weekdays))
+@dataclass(frozen=True, eq=False)
+class PatternFitter:
+    panel: Panel
+    is_step: BoolArray
+    """Only such cells show the pattern. The others count toward the size."""
+    weights: FloatArray
+    """Of each departure: toward the pattern..."""
+    recency: FloatArray
+    """...and toward the size."""
+    prior_units: float
+    trust: float
+    """In the prior's shape along the days before: 1 for the network's, and 0 for a flat one."""
+
+    def usual(self, prior: FloatArray, counts: FloatArray, exposure: FloatArray, is_used: BoolArray) -> Usual:
+        """`exposure` is what the counts are taken to be in proportion to."""
+        panel, units = self.panel, self.prior_units
+        classes = _classes(panel.days, panel.band, panel.intervals)
+        totals = _totals(counts, exposure, is_used & self.is_step, self.weights, panel.service, panel.weekdays)
+        route = _pooled(prior, totals, classes, units, self.trust) if totals[:, _EXPOSURE].any() else prior
+        rates = np.array([_adapted(route, own, classes, units, 1.0) for own in totals] if len(totals) > 1 else [route])
+        return Usual(route, *_sized(rates, counts, exposure, is_used, self.recency, panel.service, panel.weekdays))
+
+
+@remembered
+def _classes(days: IntArray, band: IntArray, intervals: IntArray) -> IntArray:
+    """Return by factor the class of each weekday and column."""
+    weekday, column = np.indices((WEEK, len(days)))
+    booked_on = np.where(intervals == 1, (weekday - days) % WEEK, WEEK)
+    return np.array([band[column], column, weekday, weekday * (band[0] + 1) + band, booked_on])
 
 
 @kernel
 def _totals(
-    counts: FloatArray, exposure: FloatArray, weights: FloatArray, service: IntArray, weekdays: IntArray
+    counts: FloatArray,
+    exposure: FloatArray,
+    is_used: BoolArray,
+    weights: FloatArray,
+    service: IntArray,
+    weekdays: IntArray,
 ) -> FloatArray:
-    totals = np.zeros((3, service[-1] + 1, WEEK, counts.shape[1]))
+    """Return weighted sums by service, of its counts, exposure and departures, each by weekday and column."""
+    totals = np.zeros((service[-1] + 1, 3, WEEK, counts.shape[1]))
     for row in range(len(counts)):
         own, day = service[row], weekdays[row]
         for column in range(counts.shape[1]):
-            weight = weights[row, column]
-            totals[0, own, day, column] += weight * counts[row, column]
-            totals[1, own, day, column] += weight * exposure[row, column]
-            totals[2, own, day, column] += weight
+            weight = weights[row] * is_used[row, column]
+            totals[own, _COUNTS, day, column] += weight * counts[row, column]
+            totals[own, _EXPOSURE, day, column] += weight * exposure[row, column]
+            totals[own, _DEPARTURES, day, column] += weight
     return totals
 
 
-def pooled(prior: FloatArray, totals: PatternTotals, panel: Panel, prior_units: float, trust: float) -> FloatArray:
-    """Return the rates of the mean service. Services differ in size, so each one's exposure is scaled by that."""
-    rates, departures = prior, totals.departures.sum(axis=(1, 2))
-    if not totals.exposure.any():
-        return rates
-    for _ in range(2 if len(departures) > 1 else 1):
-        sizes = (totals.counts.sum(axis=(1, 2)) + _TINY) / ((totals.exposure * rates).sum(axis=(1, 2)) + _TINY)
-        mean_size = np.average(sizes, weights=departures)
-        exposure = np.tensordot(sizes / mean_size, totals.exposure, 1)
-        shape = _adapted(
-            prior, totals.counts.sum(axis=0), exposure, totals.departures.sum(axis=0), panel, prior_units, trust
-        )
-        rates = shape * (totals.counts.sum() + _TINY) / ((shape * exposure).sum() + _TINY)
-    return rates
-
-
-def by_service(route: FloatArray, totals: PatternTotals, panel: Panel, prior_units: float) -> FloatArray:
-    """Return each service's own pattern, at the size of the route's."""
-    if len(totals.counts) == 1:
-        return route[None]
-    return np.array([_adapted(route, *own, panel, prior_units, 1.0) for own in zip(*totals, strict=True)])
-
-
-def _adapted(
-    prior: FloatArray,
-    counts: FloatArray,
-    exposure: FloatArray,
-    departures: FloatArray,
-    panel: Panel,
-    prior_units: float,
-    trust: float,
-) -> FloatArray:
-    """Fit the factors in turn, each to what those before it leave. The size stays that of the prior."""
-    weekday, column = np.indices(prior.shape)
-    band = np.broadcast_to(panel.band, prior.shape)
-    booked_on = np.where(panel.intervals == 1, (weekday - panel.days) % WEEK, WEEK)
-    classes = np.array([band, column, weekday, weekday * (panel.band[0] + 1) + band, booked_on])
-    priors = np.array(_PRIOR_DEPARTURES) * (trust, trust, 1, 1, 1)
-    units = prior_units * np.array([trust, trust, 1, 1, 1])
-    return _fit_in_turn(prior, counts, exposure, departures, classes, priors, units)
+@kernel
+def _size(totals: FloatArray, rates: FloatArray) -> float:
+    """Return Σ counts / Σ rate * exposure."""
+    got = due = _TINY
+    for day in range(WEEK):
+        for column in range(rates.shape[1]):
+            got += totals[_COUNTS, day, column]
+            due += totals[_EXPOSURE, day, column] * rates[day, column]
+    return got / due
 
 
 @kernel
-def _fit_in_turn(
-    prior: FloatArray,
-    counts: FloatArray,
-    exposure: FloatArray,
-    departures: FloatArray,
-    classes: IntArray,
-    prior_departures: FloatArray,
-    prior_units: FloatArray,
-) -> FloatArray:
-    rates, total, due = prior.copy(), _TINY, _TINY
-    for day in range(WEEK):
-        for column in range(prior.shape[1]):
-            total, due = total + counts[day, column], due + prior[day, column] * exposure[day, column]
-    size = total / due
-    for factor in range(len(classes)):
-        own = classes[factor]
-        got, expected, seen = np.zeros((3, WEEK * (prior.shape[1] + WEEK)))
-        for day in range(WEEK):
-            for column in range(prior.shape[1]):
-                at = own[day, column]
-                got[at] += counts[day, column]
-                expected[at] += size * rates[day, column] * exposure[day, column]
-                seen[at] = max(seen[at], departures[day, column])
-        for day in range(WEEK):
-            for column in range(prior.shape[1]):
-                at = own[day, column]
-                imagined = (
-                    prior_units[factor]
-                    + prior_departures[factor] * expected[at] / max(seen[at], 1.0) / _WEEKDAYS_IN[factor]
-                )
-                rates[day, column] *= (got[at] + imagined + _TINY * expected[at] + _TINY**2) / (
-                    expected[at] + imagined + _TINY**2
-                )
+def _pooled(prior: FloatArray, totals: FloatArray, classes: IntArray, prior_units: float, trust: float) -> FloatArray:
+    """Return the rates of the mean service. Services differ in size, so each one's exposure is scaled by that."""
+    rates, sizes = prior, np.empty(len(totals))
+    for _ in range(2 if len(totals) > 1 else 1):
+        weighted = departures = 0.0
+        for own in range(len(totals)):
+            sizes[own], count = _size(totals[own], rates), totals[own, _DEPARTURES].sum()
+            weighted, departures = weighted + count * sizes[own], departures + count
+        summed = np.zeros(totals.shape[1:])
+        for own, part, day, column in np.ndindex(totals.shape):
+            scale = sizes[own] * departures / weighted if part == _EXPOSURE else 1.0
+            summed[part, day, column] += scale * totals[own, part, day, column]
+        shape = _adapted(prior, summed, classes, prior_units, trust)
+        rates = shape * _size(summed, shape)
     return rates
 
 
-_WEEKDAYS_IN = (7.0, 7.0, 1.0, 1.0, 1.0)
-"""How many weekdays' departures are in each class of a factor."""
+@kernel
+def _adapted(prior: FloatArray, totals: FloatArray, classes: IntArray, prior_units: float, trust: float) -> FloatArray:
+    """Fit the factors in turn, each to what those before it leave. The size stays that of the prior."""
+    rates, size = prior.copy(), _size(totals, prior)
+    for factor in range(len(classes)):
+        own, firmness = classes[factor], trust if factor < _FACTORS_OF_SHAPE else 1.0
+        room = WEEK * (prior.shape[1] + WEEK)
+        got, expected, seen = np.zeros(room), np.zeros(room), np.zeros(room)
+        for day, column in np.ndindex(prior.shape):
+            at = own[day, column]
+            got[at] += totals[_COUNTS, day, column]
+            expected[at] += size * rates[day, column] * totals[_EXPOSURE, day, column]
+            seen[at] = max(seen[at], totals[_DEPARTURES, day, column])
+        for day, column in np.ndindex(prior.shape):
+            at = own[day, column]
+            of_one_departure = expected[at] / max(seen[at], 1.0) / _WEEKDAYS_IN[factor]
+            imagined = firmness * (prior_units + _PRIOR_DEPARTURES[factor] * of_one_departure) + _TINY**2
+            rates[day, column] *= (got[at] + imagined + _TINY * expected[at]) / (expected[at] + imagined)
+    return rates
+
+
+@kernel
+def _sized(
+    rates: FloatArray,
+    counts: FloatArray,
+    exposure: FloatArray,
+    is_used: BoolArray,
+    recency: FloatArray,
+    service: IntArray,
+    weekdays: IntArray,
+) -> tuple[FloatArray, FloatArray]:
+    """Scale each departure's rates by Σ counts / Σ rates of its service's other departures, drawn to the route's."""
+    got, due, sums = row_sums(counts, is_used), np.zeros(len(counts)), np.zeros((len(rates) + 1, 3))
+    for row in range(len(counts)):
+        own, exposed = rates[service[row], weekdays[row]], 0.0
+        for column in range(len(own)):
+            exposed += own[column] * exposure[row, column] * is_used[row, column]
+        got[row], due[row] = got[row] * recency[row], exposed * recency[row]
+        for at in (service[row], len(rates)):
+            sums[at, 0] += got[row]
+            sums[at, 1] += due[row]
+            sums[at, 2] += due[row] > 0
+    route_got, route_due = sums[-1, 0], sums[-1, 1]
+    imagined, mean, others = min(1.0, route_due / len(due)) + _TINY, np.empty(counts.shape), np.empty(len(counts))
+    for row in range(len(counts)):
+        own, at = rates[service[row], weekdays[row]], service[row]
+        of_route = (route_got - got[row] + _TINY) / (route_due - due[row] + _TINY)
+        size = (max(sums[at, 0] - got[row], 0.0) + imagined * of_route) / (max(sums[at, 1] - due[row], 0.0) + imagined)
+        others[row] = sums[at, 2] - (due[row] > 0)
+        for column in range(len(own)):
+            mean[row, column] = own[column] * size
+    return mean, others

@@ -8,6 +8,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
+from rmcore.base.rows import first_columns
 from rmcore.forecast.panel import Panel
 
 NEVER = 2**40
@@ -33,7 +34,7 @@ class Pickup:
     @classmethod
     def of(cls, panel: Panel, rates: FloatArray) -> Self:
         """`rates` are by weekday and column, and say how a gap's bookings are spread."""
-        counts = np.where(panel.is_unrecorded, 0, panel.counts)
+        counts = np.where(panel.is_unrecorded, 0, panel.counts) if panel.is_unrecorded.any() else panel.counts
         return cls(*_spread(counts, rates, panel.weekdays, panel.departures, panel.days))
 
     @cached_property
@@ -45,8 +46,18 @@ class Pickup:
         return self.bookings + self.cancellations > 0
 
     @cached_property
+    def first_sale(self) -> IntArray:
+        """The column of each departure's first booking, or the number of columns."""
+        return first_columns(self.bookings > 0)
+
+    @cached_property
     def before_first_sale(self) -> BoolArray:
-        return np.asarray(self.is_known & ~np.logical_or.accumulate(self.bookings > 0, axis=1))
+        return self.is_known & (np.arange(self.bookings.shape[1]) < self.first_sale[:, None])
+
+    def first_day_of_sales(self, rows: slice) -> int:
+        """Return the day on which the first booking of some departures was known."""
+        sold = rows.start + (self.first_sale[rows] < self.bookings.shape[1]).nonzero()[0]
+        return int(self.known_on[sold, self.first_sale[sold]].min(initial=NEVER))
 
 
 @kernel

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray, distinct_and_places
 from rmcore.base.compiled import kernel
 from rmcore.base.days import WEEK
-from rmcore.base.robust import centre_and_spread, quantiles
+from rmcore.base.robust import median_and_ends, median_and_spread, quantiles
 from rmcore.forecast.law import damped
 from rmcore.forecast.level import Level
 from rmcore.forecast.model import RouteFit
 from rmcore.forecast.tuning import ForecastTuning
 
 _PRIOR_UNITS, _LARGEST_RATIO = 3.0, np.log(4)
-_DOUBTFUL_SD, _FAR_SD = 2.2, 3.5
+_DOUBTFUL_SD, _FAR_SD, _LEAST_SPREAD = 2.2, 3.5, 0.5
 _AROUND = (-7, -5, -4, -3, -2, 2, 3, 4, 5, 7)
 _FINALS_DAYS, _FEWEST_FINALS = 182, 10
 
@@ -74,7 +74,7 @@ class Predictors:
     now: FloatArray
     days_before: IntArray
 
-    @property
+    @cached_property
     def horizon(self) -> FloatArray:
         """From -1 on the last day to 1 three months before."""
         return np.asarray((2 * np.log((self.days_before + 2) / 3) / np.log(31) - 1).clip(-1, 1))
@@ -88,7 +88,8 @@ class PredictorReader:
         # That a departure's sales have closed shows only later, so at the time it counts as selling nothing.
         tells = fit.shows_demand | (fit.is_closed & pickup.is_known & ~fit.not_yet_open)
         by_service = zip(panel.services, fit.dispersion, strict=True)
-        single = np.vstack([damped(pickup.bookings[at], fit.bookings[at], own, tuning.tail) for at, own in by_service])
+        parts = [damped(pickup.bookings[at], fit.bookings[at], own, tuning.tail) for at, own in by_service]
+        single = np.concatenate(parts)
         self._got, self._due = self._so_far(single, tells), self._so_far(fit.bookings, tells)
         self._groups = self._so_far(pickup.bookings - single, tells)
         self._falls = self._so_far(pickup.cancellations - fit.cancelled_share * pickup.held, pickup.is_known)
@@ -155,22 +156,17 @@ class PredictorReader:
     def _spread(self, rows: IntArray, columns: IntArray) -> FloatArray:
         """Return the SD of root(bookings so far) about the expected, among the service's departures."""
         panel, wanted = self._panel, self._panel.checkpoints
-        got, due = self._got[:, wanted + 1], self._due[:, wanted + 1]
-        errors = np.where(np.isnan(panel.counts[:, wanted]) | (due == 0), np.nan, np.sqrt(got.clip(0)) - np.sqrt(due))
-        spread = np.array([centre_and_spread(errors[own])[1] for own in panel.services]).clip(0.5)
-        return np.asarray(spread[panel.service[rows], np.searchsorted(wanted, columns)])
+        spread = [_root_spread(self._got[own], self._due[own], panel.counts[own], wanted) for own in panel.services]
+        return np.asarray(np.maximum(spread, _LEAST_SPREAD)[panel.service[rows], np.searchsorted(wanted, columns)])
 
     def _finals(self, rows: IntArray, days: IntArray) -> FloatArray:
         """Return the median and the 90th percentile of the service's final counts in the half year before, or NaN."""
-        panel, found = self._panel, np.full((2, len(rows)), np.nan)
-        service, periods = panel.service[rows], days // (2 * WEEK) * (2 * WEEK)
+        panel, found = self._panel, np.empty((2, len(rows)))
         for number, own in enumerate(panel.services):
-            cases = np.flatnonzero(service == number)
-            ends, place = np.unique(periods[cases], return_inverse=True)
-            ago = ends - panel.departures[own, None]
-            finals = np.where((ago > 0) & (ago <= _FINALS_DAYS), self._fit.final_demand[own, None], np.nan)
-            is_enough = np.count_nonzero(~np.isnan(finals), axis=0) >= _FEWEST_FINALS
-            found[:, cases] = np.where(is_enough, quantiles(finals, 0.5, 0.9), np.nan)[:, place]
+            cases = (panel.service[rows] == number).nonzero()[0]
+            fortnights, place = distinct_and_places(days[cases] // (2 * WEEK))
+            usual = _usual_finals(self._fit.final_demand[own], panel.departures[own], fortnights * 2 * WEEK)
+            found[:, cases] = usual[:, place]
         return found
 
     def _dearness(self, rows: IntArray, columns: IntArray) -> FloatArray:
@@ -200,6 +196,30 @@ def _staying(cancelled_share: FloatArray) -> FloatArray:
     if cancelled_share.any():
         staying[:, :-1] = np.cumprod(1 - cancelled_share[:, :0:-1], axis=1)[:, ::-1]
     return staying
+
+
+@kernel
+def _root_spread(got: FloatArray, due: FloatArray, counts: FloatArray, columns: IntArray) -> FloatArray:
+    spread, errors = np.empty(len(columns)), np.empty(len(counts))
+    for at, column in enumerate(columns):
+        for row in range(len(counts)):
+            error = np.sqrt(max(got[row, column + 1], 0.0)) - np.sqrt(due[row, column + 1])
+            errors[row] = np.nan if np.isnan(counts[row, column]) or due[row, column + 1] == 0 else error
+        spread[at] = median_and_spread(errors)[1]
+    return spread
+
+
+@kernel
+def _usual_finals(finals: FloatArray, departures: IntArray, days: IntArray) -> FloatArray:
+    found, recent = np.full((2, len(days)), np.nan), np.empty(len(finals))
+    for at, day in enumerate(days):
+        count = 0
+        for row in range(len(finals)):
+            if 0 < day - departures[row] <= _FINALS_DAYS and not np.isnan(finals[row]):
+                recent[count], count = finals[row], count + 1
+        if count >= _FEWEST_FINALS:
+            found[0, at], _, found[1, at] = median_and_ends(recent[:count], 0.1)
+    return found
 
 
 @kernel

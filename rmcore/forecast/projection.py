@@ -4,7 +4,7 @@ Each finished departure is projected from what was known at its own time, and `C
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -54,7 +54,7 @@ class Projector:
         past = [_past(fit, rows, each, tuning) for fit, rows in zip(fits, finished, strict=True)]
         parts, finals, dates = zip(*past, strict=True)
         predictors = Predictors(
-            *(np.concatenate(values, axis=-1) for values in zip(*(vars(p).values() for p in parts), strict=True))
+            *(np.concatenate([getattr(part, each.name) for part in parts], axis=-1) for each in fields(Predictors))
         )
         if len(predictors.now) < _FEWEST_FINISHED:
             return None
@@ -127,7 +127,7 @@ def _highest_plausible(fit: RouteFit, rows: IntArray, singly: float, tuning: For
     counts, columns = fit.panel.counts, fit.panel.latest[rows]
     if np.isinf(fit.highest[-1]):
         return np.full(len(rows), np.inf)
-    highest = np.maximum(fit.highest, so_far(counts[~np.isnan(counts[:, -1])]))
+    highest = np.maximum(fit.highest, so_far(counts, ~np.isnan(counts[:, -1])))
     record, usual = np.maximum(counts[rows, columns], highest[columns]), tuning.ceiling * highest[-1]
     groups = _GROUPS_SHARE * (1 - singly) * highest[-1]
     in_proportion = usual * ((record + groups) / (highest[columns] + groups)) ** singly

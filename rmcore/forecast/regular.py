@@ -5,9 +5,10 @@ Nearly every day has no such effect. So one counts only as far as the months agr
 
 import numpy as np
 
-from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IndexArray, IntArray
 from rmcore.base.compiled import kernel
 from rmcore.base.days import WEEK
+from rmcore.base.remembering import remembered
 from rmcore.forecast.panel import Panel
 
 _FEWEST_MONTHS = 3
@@ -19,31 +20,54 @@ class Months:
     """The month in which each cell of a panel was booked, and the classes of cells that may have an effect."""
 
     def __init__(self, panel: Panel) -> None:
-        first = int(panel.departures.min() - panel.days[0])
-        dates = np.arange(first, panel.departures.max() + 1).astype("datetime64[D]")
-        months = dates.astype("datetime64[M]")
-        month_of, day_of = (months - months[0]).astype(np.int64), (dates - months).astype(np.int64)
-        booked_on = panel.booking_days - first
-        self.month, day_of_month = month_of.take(booked_on), day_of.take(booked_on)
-        months_ahead = month_of[panel.departures - first, None] - self.month
-        weekday_and_column = panel.weekdays[:, None] + WEEK * np.arange(len(panel.days))
-        self._classes = 31 * months_ahead + day_of_month, day_of_month, weekday_and_column
+        first = panel.dates.start - int(panel.days[0])
+        month_of, day_of = _months_and_days(first, panel.dates.stop)
+        self._months = int(month_of[-1]) + 1
+        self._month, self._classes = _classes(panel.departures - first, panel.weekdays, panel.days, month_of, day_of)
 
     def levelled(self, counts: FloatArray, mean: FloatArray, is_used: BoolArray) -> FloatArray:
         """Return the mean, brought to the level of each month's counts."""
-        return _levelled(counts, mean, is_used, self.month)
+        return _levelled(counts, mean, is_used, self._month, self._months)
 
     def effects(self, counts: FloatArray, mean: FloatArray, is_used: BoolArray, evidence: float) -> FloatArray:
         """Return a factor for each cell."""
         factors = np.ones(mean.shape)
         for classes in self._classes:
-            _add_effect(counts, mean, is_used, classes, self.month, evidence, factors)
+            got, due = np.zeros((2, classes.max() + 1, self._months))
+            _add_up(counts, mean, factors, is_used, classes, self._month, got, due)
+            if ((effects := _effects(got, due, evidence)) != 1).any():
+                factors *= effects[classes]
         return factors
 
 
+@remembered
+def _months_and_days(first: int, end: int) -> tuple[IntArray, IntArray]:
+    """Return for some dates the number of their month among them, and their day in it."""
+    dates = np.arange(first, end).astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    return (months - months[0]).astype(np.int64), (dates - months).astype(np.int64)
+
+
 @kernel
-def _levelled(counts: FloatArray, mean: FloatArray, is_used: BoolArray, month: IntArray) -> FloatArray:
-    got, due = np.ones((2, month.max() + 1))
+def _classes(
+    departures: IntArray, weekdays: IntArray, days: IntArray, month_of: IntArray, day_of: IntArray
+) -> tuple[IndexArray, IndexArray]:
+    """A cell's classes are its day of the month with the months still to go, that day alone, and its weekly place."""
+    month = np.empty((len(departures), len(days)), np.int32)
+    classes = np.empty((3, len(departures), len(days)), np.int32)
+    for row, departure in enumerate(departures):
+        for column in range(len(days)):
+            booked_on = departure - days[column]
+            month[row, column] = month_of[booked_on]
+            classes[0, row, column] = 31 * (month_of[departure] - month_of[booked_on]) + day_of[booked_on]
+            classes[1, row, column] = day_of[booked_on]
+            classes[2, row, column] = weekdays[row] + WEEK * column
+    return month, classes
+
+
+@kernel
+def _levelled(counts: FloatArray, mean: FloatArray, is_used: BoolArray, month: IndexArray, months: int) -> FloatArray:
+    got, due = np.ones(months), np.ones(months)
     for row in range(len(counts)):
         for column in range(counts.shape[1]):
             got[month[row, column]] += counts[row, column] * is_used[row, column]
@@ -56,25 +80,29 @@ def _levelled(counts: FloatArray, mean: FloatArray, is_used: BoolArray, month: I
 
 
 @kernel
-def _add_effect(
+def _add_up(
     counts: FloatArray,
     mean: FloatArray,
-    is_used: BoolArray,
-    classes: IntArray,
-    month: IntArray,
-    evidence: float,
     factors: FloatArray,
+    is_used: BoolArray,
+    classes: IndexArray,
+    month: IndexArray,
+    got: FloatArray,
+    due: FloatArray,
 ) -> None:
-    """Multiply each class by 1 + (r - 1) * max(1 - (evidence / t)⁴, 0).
-
-    r = Σ counts / Σ mean, and t = |r - 1| / its standard error, which is taken from the scatter between the months.
-    """
-    got, due = np.zeros((2, classes.max() + 1, month.max() + 1))
     for row in range(len(counts)):
         for column in range(counts.shape[1]):
             if is_used[row, column]:
                 got[classes[row, column], month[row, column]] += counts[row, column]
                 due[classes[row, column], month[row, column]] += mean[row, column] * factors[row, column]
+
+
+@kernel
+def _effects(got: FloatArray, due: FloatArray, evidence: float) -> FloatArray:
+    """Return 1 + (r - 1) * max(1 - (evidence / t)⁴, 0) for each class, from its sums by month.
+
+    r = Σ counts / Σ mean, and t = |r - 1| / its standard error, which is taken from the scatter between the months.
+    """
     effects = np.ones(len(got))
     for at in range(len(got)):
         total, expected, months = 0.0, _TINY, 0
@@ -87,6 +115,4 @@ def _add_effect(
             variance = max(squares * months / (months - 2), expected) / expected**2
             doubt = evidence**2 * variance / ((ratio - 1) ** 2 + _TINY)
             effects[at] = max(1 + (ratio - 1) * max(1 - doubt**2, 0.0), _LEAST_FACTOR)
-    for row in range(len(counts)):
-        for column in range(counts.shape[1]):
-            factors[row, column] *= effects[classes[row, column]]
+    return effects

@@ -88,6 +88,11 @@ class RouteForecast:
         rest = expected[:, -1] - expected[np.arange(len(self.rows)), self.latest]
         return np.where(np.isnan(self.projection.final), (self.observed + rest).clip(0), self.projection.final)
 
+    @cached_property
+    def projected(self) -> FloatArray:
+        """The final count."""
+        return self.sales(self.demand)
+
     def sales(self, demand: FloatArray) -> FloatArray:
         """An overbooked departure keeps what it has."""
         room = np.fmax(self.fit.capacity[self.rows], self.observed)

@@ -14,10 +14,10 @@ from rmcore.incidents.excess import Measure, Summand, Sums
 EXCESS, SIZE, VARIANCE = int(Summand.EXCESS), int(Summand.SIZE), int(Summand.VARIANCE)
 LEVEL, PRICE = int(Measure.LEVEL), int(Measure.PRICE)
 Shapes = Sums
-"""A box's layer * `_SPANS` + its span."""
+"""A box's span * `_LAYERS` + its layer."""
 
-_SPANS = 1000
-_SCALE_BANDS = (4, 14, 45, 75, 120, _SPANS)
+_LAYERS = 64
+_SCALE_BANDS = (4, 14, 45, 75, 120, 1000)
 """Boxes share a scale if their middles lie between the same two of these days before departure."""
 _STARTS_A_SPAN = 4
 _NIGHTS_AT_ONCE = 8
@@ -52,10 +52,21 @@ class BoxTuning(NamedTuple):
 
 
 @kernel
-def add_leg(cube: Sums, by_date: Sums, first_date: int, layers: IntArray, columns: IntArray) -> None:
-    """Add `by_date[measure, part, column, date]` of a leg to `cube[layer, part, lead, night]`.
+def add_by_date(by_date: Sums, totals: Sums, dates: IntArray) -> None:
+    """Add `totals[measure, part, departure, column]` of a leg to `by_date[measure, part, column, date]`."""
+    for measure in range(len(totals)):
+        for part in range(totals.shape[1]):
+            summed, own = by_date[measure, part], totals[measure, part]
+            for row, date in enumerate(dates):
+                for column in range(own.shape[1]):
+                    summed[column, date] += own[row, column]
 
-    A departure is at `lead + night`, where the leg's first is at `first_date`. It has then reached `columns[lead]`.
+
+@kernel
+def add_legs(cube: Sums, by_date: Sums, first_date: int, layers: IntArray, columns: IntArray) -> None:
+    """Add `by_date` of some legs with the same checkpoints to `cube[layer, part, lead, night]`.
+
+    A departure is at `lead + night`, where their first is at `first_date`. It has then reached `columns[lead]`.
     """
     for layer in range(len(layers)):
         measure, window = layers[layer]
@@ -99,7 +110,7 @@ def score_boxes(cells: Sums, layer: Layer, spans: IntArray, rules: BoxTuning, be
                 _raw_scores(sums, own_starts, span, is_price, rules, own)
                 _on_other_nights(own, nights, max(memory, _LEAST_MEMORY), boxes_alike, past)
                 _scale(own, sums, own_starts, span, is_price, past, rules)
-                _keep_best(own, own_starts, np.float32(layer.number * _SPANS + span), best[wide], shapes[wide])
+                _keep_best(own, own_starts, np.float32(span * _LAYERS + layer.number), best[wide], shapes[wide])
             first = last
 
 
@@ -134,7 +145,8 @@ def _raw_scores(sums: Sums, starts: IntArray, span: int, is_price: bool, rules: 
             after = _over(excesses, end, right, night) / (_over(sizes, end, right, night) + prior)
             rise, fall = excess - weight * size * max(before, after), excess - weight * size * min(before, after)
             own = max(rise, _ZERO) if excess > 0 else min(fall, _ZERO)
-            score = own / np.sqrt(abs(variance) * (_ONE + skew * abs(own) / (abs(size) + _TINY)) + _TINY)
+            base = abs(size) + _TINY
+            score = own * np.sqrt(base / (abs(variance) * (base + skew * abs(own)) + _TINY * base))
             raw[at, night] = score if size > _TINY else np.float32(np.nan)
 
 
@@ -203,9 +215,9 @@ def _scale(scores: Sums, sums: Sums, starts: IntArray, span: int, is_price: bool
             by_its_size = rules.prior_noise * rules.prior_noise * size * (_ONE if is_price else size)
             guess = max(by_its_size / (abs(_over(variances, start, end, night)) + _TINY), _ONE)
             falls, rises, seen = past[0, night], past[1, night], past[2, night]
-            scale = (seen * (rises if raw > 0 else falls) + rules.prior_weight * guess) / (seen + rules.prior_weight)
+            squares = seen * (rises if raw > 0 else falls) + rules.prior_weight * guess
             units = size if is_price else abs(excess)
-            scores[at, night] = raw / np.sqrt(scale) * units / (units + rules.small)
+            scores[at, night] = raw * np.sqrt((seen + rules.prior_weight) / squares) * (units / (units + rules.small))
 
 
 @kernel
@@ -227,25 +239,36 @@ def strongest_apart(best: Sums, shapes: Shapes, most: int, least: float) -> Floa
 
     The columns are family, night, is high, start, span, layer and score.
     """
-    families, _, horizon, nights = best.shape
+    families, _, _, nights = best.shape
     found, count = np.empty((families * 2 * nights * most, 7)), 0
-    highest, starts = np.zeros(nights, np.float32), np.zeros(nights, np.float32)
+    highest, starts, ends = np.zeros(nights, np.float32), np.zeros(nights, np.float32), np.zeros(nights, np.float32)
     for family in range(families):
         for high in range(2):
             scores, own = best[family, high], shapes[family, high]
             for _ in range(most):
                 _find_highest(scores, highest, starts)
+                before = count
                 for night in range(nights):
+                    span, layer = divmod(int(own[int(starts[night]), night]), _LAYERS)
+                    ends[night] = starts[night] + span
                     if highest[night] > least:
-                        start = int(starts[night])
-                        layer, span = divmod(int(own[start, night]), _SPANS)
-                        for column, value in enumerate((family, night, high, start, span, layer)):
+                        for column, value in enumerate((family, night, high, int(starts[night]), span, layer)):
                             found[count, column] = value
                         found[count, 6], count = highest[night], count + 1
-                        for other in range(min(start + span, horizon)):
-                            if scores[other, night] > least and other + int(own[other, night]) % _SPANS > start:
-                                scores[other, night] = 0
+                if count == before:
+                    break
+                _clear_overlapping(scores, own, starts, ends)
     return found[:count]
+
+
+@kernel
+def _clear_overlapping(scores: Sums, shapes: Shapes, starts: Sums, ends: Sums) -> None:
+    """Set to 0 the score of each box that has a date from its night's start up to its night's end."""
+    for start in range(len(scores)):
+        first = np.float32(start)
+        for night in range(len(starts)):
+            last = first + np.floor(shapes[start, night] * np.float32(1 / _LAYERS)) - _ONE
+            scores[start, night] *= _ZERO if (first < ends[night]) & (last >= starts[night]) else _ONE
 
 
 @kernel

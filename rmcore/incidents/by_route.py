@@ -1,20 +1,21 @@
 """The part of the scan that needs one route at a time, and so can be sent to a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import polars as pl
 
 from rmcore.base.arrays import FloatArray, IntArray
+from rmcore.base.compiled import kernel
 from rmcore.base.scratch import ScratchFile
 from rmcore.forecast.model import RouteFit
+from rmcore.incidents.boxes import EXCESS, VARIANCE
 from rmcore.incidents.drift import against_last_year
-from rmcore.incidents.excess import LegExcess, Measure, Summand
+from rmcore.incidents.excess import LegExcess, Measure, Sums
 from rmcore.incidents.leg_sets import LegSet, LegSetKind
 from rmcore.incidents.not_on_sale import MissingDates, Opening, gaps_of, openings_of
-from rmcore.incidents.search import BoxSearch, SearchRange
+from rmcore.incidents.search import Boxes, BoxSearch, SearchRange
 
 _MOVEMENT_CLIP = 3.0
 
@@ -37,11 +38,15 @@ class ScannedLeg:
 @dataclass(frozen=True, eq=False)
 class ScannedRoutes:
     legs: tuple[ScannedLeg, ...]
-    boxes: pl.DataFrame
-    """The strongest of each leg by itself. `set` is its place in `legs`."""
+    boxes: Boxes | Callable[[], Boxes]
+    """The strongest of each leg by itself, whose set is its place in `legs`. They may be on a scratch."""
+
+    def fetched_boxes(self) -> Boxes:
+        return self.boxes() if callable(self.boxes) else self.boxes
 
     def shelved(self, scratch: ScratchFile) -> Self:
-        return replace(self, legs=tuple(replace(leg, excess=leg.excess.shelved(scratch)) for leg in self.legs))
+        legs = tuple(replace(leg, excess=leg.excess.shelved(scratch)) for leg in self.legs)
+        return type(self)(legs, scratch.keep(boxes := self.fetched_boxes(), boxes.nbytes))
 
 
 def scan_routes(fits: Sequence[RouteFit], reach: SearchRange) -> ScannedRoutes:
@@ -73,11 +78,20 @@ def _scanned(fit: RouteFit, rows: slice, reach: SearchRange) -> ScannedLeg:
 
 def _movements(leg: LegExcess, nights: range) -> FloatArray:
     """Return the leg's standardised excess on each booking day and on each departure date, or 0 where it has none."""
-    excess, variance = np.diff(leg.fetched().totals[Measure.PICKUP, [Summand.EXCESS, Summand.VARIANCE]])
+    totals = leg.fetched().totals[Measure.PICKUP]
+    excess, variance = _by_day_and_date(totals, leg.departures - nights.start, leg.days, len(nights))
+    return np.asarray((excess / np.sqrt(np.maximum(variance, 1e-9))).clip(-_MOVEMENT_CLIP, _MOVEMENT_CLIP))
 
-    def by(days: IntArray) -> FloatArray:
-        places = (np.broadcast_to(days, excess.shape) - nights.start + 1).clip(0, len(nights) + 1).ravel()
-        sums, variances = (np.bincount(places, part.ravel(), len(nights) + 2)[1:-1] for part in (excess, variance))
-        return np.asarray((sums / np.sqrt(variances.clip(1e-9))).clip(-_MOVEMENT_CLIP, _MOVEMENT_CLIP))
 
-    return np.concatenate([by(leg.departures[:, None] - leg.days), by(leg.departures[:, None])])
+@kernel
+def _by_day_and_date(totals: Sums, departures: IntArray, days: IntArray, nights: int) -> FloatArray:
+    sums = np.zeros((2, 2 * nights))
+    for at, part in enumerate((EXCESS, VARIANCE)):
+        for row, departure in enumerate(departures):
+            for column in range(len(days)):
+                step = totals[part, row, column + 1] - totals[part, row, column]
+                if 0 <= departure - days[column] < nights:
+                    sums[at, departure - days[column]] += step
+                if 0 <= departure < nights:
+                    sums[at, nights + departure] += step
+    return sums

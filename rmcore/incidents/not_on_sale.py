@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from rmcore.base.arrays import IntArray
+from rmcore.base.arrays import IntArray, runs_of
 from rmcore.forecast.model import RouteFit
 from rmcore.incidents.excess import Measure
 from rmcore.incidents.extent import Box
@@ -52,7 +52,7 @@ class Opening:
 def gaps_of(fit: RouteFit, rows: slice) -> Iterator[MissingDates]:
     panel = fit.panel
     is_absent, departures = panel.row_in_leg[rows] < 0, panel.departures[rows]
-    for start, end in np.flatnonzero(np.diff(is_absent, prepend=False, append=False)).reshape(-1, 2):
+    for start, end in runs_of(is_absent):
         own = rows.start + np.arange(start, end)
         own = own[panel.departures[own] >= panel.last_day] if departures[end - 1] >= panel.last_day else own
         columns = panel.column_at(panel.departures[own] - panel.last_day).clip(0)

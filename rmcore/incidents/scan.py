@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
-import polars as pl
 
 from rmcore.base.arrays import IntArray
 from rmcore.base.compiled import on_all_cores
@@ -21,7 +21,7 @@ from rmcore.incidents.leg_sets import LegSet, distinct, learnt_clusters, named_s
 from rmcore.incidents.merging import lies_in, merged, share_explained
 from rmcore.incidents.not_on_sale import absent_boxes, late_boxes
 from rmcore.incidents.overlaps import Candidate, without_overlaps
-from rmcore.incidents.search import BoxSearch, SearchRange, strongest
+from rmcore.incidents.search import Boxes, BoxSearch, SearchRange, as_frame, renumbered, strongest
 from rmcore.incidents.settings import STILL_OPEN, IncidentBudget
 
 _CLOSEST, _MOST_CLOSEST = 3, 100
@@ -49,7 +49,7 @@ def scan(
     shared = on_all_cores(partial(search.candidates, range(len(sets))[at : at + _SETS_IN_A_BLOCK]) for at in starts)
 
     past = _regular_nights(legs, reach)
-    boxes = with_strength(strongest(pl.concat([own_boxes, *shared])), past, search.horizon, tuning)
+    boxes = with_strength(as_frame(strongest(chain(own_boxes, shared))), past, search.horizon, tuning)
     chance = ChanceCurve.of(without_tonights(boxes, sets, night), sets, past, tuning)
     if night is not None:
         boxes = boxes.filter(night=night)
@@ -81,16 +81,13 @@ def scan(
     )
 
 
-def _in_order(parts: Sequence[ScannedRoutes]) -> tuple[list[ScannedLeg], pl.DataFrame]:
+def _in_order(parts: Sequence[ScannedRoutes]) -> tuple[list[ScannedLeg], Iterator[Boxes]]:
     """Number the legs by their names, whatever their batches were."""
     legs = [leg for part in parts for leg in part.legs]
     order = sorted(range(len(legs)), key=lambda at: legs[at].excess.names)
-    starts = np.cumsum([0, *(len(part.legs) for part in parts)]).tolist()
-    boxes = pl.concat(
-        part.boxes.with_columns(pl.col("set") + start) for part, start in zip(parts, starts, strict=False)
-    )
-    number = pl.Series(np.argsort(order), dtype=pl.Int32)
-    return [legs[at] for at in order], boxes.with_columns(set=number.gather(boxes["set"]))
+    numbers = np.split(np.argsort(order), np.cumsum([len(part.legs) for part in parts]))
+    boxes = (renumbered(part.fetched_boxes(), own) for part, own in zip(parts, numbers, strict=False))
+    return [legs[at] for at in order], boxes
 
 
 def _regular_nights(legs: Sequence[ScannedLeg], reach: SearchRange) -> IntArray:

@@ -1,7 +1,8 @@
 """Running the boxes over every set of legs, for tonight and for the nights before it."""
 
 import itertools
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
 from typing import Self
@@ -9,10 +10,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from rmcore.base.arrays import FloatArray, IntArray
-from rmcore.base.compiled import in_blocks
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import in_blocks, kernel
 from rmcore.bookings.curves import LegCurves
-from rmcore.incidents.boxes import BoxTuning, Layer, add_leg, blank_scores, score_boxes, strongest_apart
+from rmcore.incidents.boxes import BoxTuning, Layer, add_by_date, add_legs, blank_scores, score_boxes, strongest_apart
 from rmcore.incidents.excess import LegExcess, Measure, Summand, Sums
 from rmcore.incidents.families import BoxFamily, short_family
 from rmcore.incidents.leg_sets import LegSet
@@ -21,10 +22,14 @@ from rmcore.screening.mask import ScreenedNetwork
 
 _LEAST_SCORE = 1.0
 _BOXES_A_SET = 3
-_KEPT_A_NIGHT = 30
+_KEPT_A_NIGHT, _BOXES_AT_ONCE = 30, 500_000
+_TIERS, _FAMILIES = 3, len(BoxFamily)
 _LEGS_A_THREAD = 500
 _RECENT_DEPARTURES = 56
 _FOUND = ("family", "night", "is_high", "start", "span", "layer", "score", "set", "tier")
+_FAMILY, _NIGHT, _IS_HIGH, _START, _SPAN, _LAYER, _SCORE, _SET, _TIER = range(len(_FOUND))
+Boxes = Sums
+"""A row for each box, with the columns of `_FOUND`. `start` is in days before departure."""
 CLASS = ("tier", "family", "is_high")
 """Boxes of one class are about as likely as each other to be strong by chance."""
 
@@ -90,35 +95,40 @@ class BoxSearch:
     def _horizon_of(self, legs: Sequence[LegExcess]) -> int:
         return min(max(int(leg.days[0]) for leg in legs), self.reach.tuning.longest_horizon) + 1
 
-    def candidates(self, numbers: range) -> pl.DataFrame:
-        """Return the strongest boxes of each night and class in some sets. `start` is in days before departure."""
-        found = np.concatenate([np.zeros((0, len(_FOUND))), *map(self._of_set, numbers)])
-        boxes = pl.DataFrame(found, _FOUND, orient="row").with_columns(pl.exclude("score").cast(pl.Int32))
-        return strongest(boxes)
+    def candidates(self, numbers: range) -> Boxes:
+        """Return the strongest boxes of each night and class in some sets."""
+        return strongest(map(self._of_set, numbers))
 
-    def _of_set(self, number: int) -> FloatArray:
+    def _of_set(self, number: int) -> Boxes:
         members, reach = self.sets[number], self.reach
         legs = [self.legs[leg] for leg in members.legs if len(self.legs[leg].departures)]
         first = max(min((int(leg.departures[0] - leg.days[0]) for leg in legs), default=0), reach.first_night)
         nights = range(first, min(max((int(leg.departures[-1]) for leg in legs), default=0), reach.last_night) + 1)
         if not legs or not nights:
-            return np.zeros((0, len(_FOUND)))
+            return np.zeros((0, len(_FOUND)), np.float32)
         layers, horizon = self.layers[self.layers[:, 0] < max(leg.measures for leg in legs)], self._horizon_of(legs)
         cubes = in_blocks(lambda some: self._cube(legs[some], layers, horizon, nights), len(legs), _LEGS_A_THREAD)
         found = self._scored(reduce(np.add, cubes), layers, horizon)
-        found[:, _FOUND.index("night")] += first
-        return np.column_stack([found, np.broadcast_to([number, members.tier], (len(found), 2))])
+        boxes = np.empty((len(found), len(_FOUND)), np.float32)
+        boxes[:, :_SET], boxes[:, _SET], boxes[:, _TIER] = found, number, members.tier
+        boxes[:, _NIGHT] += first
+        return boxes
 
     def _cube(self, legs: Sequence[LegExcess], layers: IntArray, horizon: int, nights: range) -> Sums:
         """The leads start with the flank of departures that have just left."""
         flank = self.reach.tuning.flank_days
         cube = np.zeros((len(layers), len(Summand), flank + horizon, len(nights)), np.float32)
         leads = np.arange(-flank, horizon + layers[:, 1].max())
+        by_checkpoints = defaultdict(list)
         for leg in legs:
-            first, scanned = int(leg.departures[0]), leg.fetched().totals
-            by_date = np.zeros((*scanned.shape[:2], scanned.shape[3], leg.departures[-1] - first + 1), np.float32)
-            by_date[..., leg.departures - first] = scanned.swapaxes(2, 3)
-            add_leg(cube, by_date, first - nights.start + flank, layers, leg.columns(leads))
+            by_checkpoints[leg.days.tobytes()].append(leg)
+        for alike in by_checkpoints.values():
+            first, last = min(int(leg.departures[0]) for leg in alike), max(int(leg.departures[-1]) for leg in alike)
+            shape = max(leg.measures for leg in alike), len(Summand), len(alike[0].days) + 1, last - first + 1
+            by_date = np.zeros(shape, np.float32)
+            for leg in alike:
+                add_by_date(by_date, leg.fetched().totals, leg.departures - first)
+            add_legs(cube, by_date, first - nights.start + flank, layers, alike[0].columns(leads))
         return cube
 
     def _scored(self, cube: Sums, layers: IntArray, horizon: int) -> FloatArray:
@@ -144,6 +154,46 @@ def _spans(horizon: int, tuning: ScanTuning) -> dict[int, IntArray]:
     }
 
 
-def strongest(boxes: pl.DataFrame) -> pl.DataFrame:
-    """Ties are all kept, so that the order of the boxes does not matter."""
-    return boxes.filter(pl.col("score").rank("min", descending=True).over("night", *CLASS) <= _KEPT_A_NIGHT)
+def strongest(parts: Iterable[Boxes]) -> Boxes:
+    """Keep the strongest of each night and class. Ties are all kept, so that the order of the boxes does not matter."""
+    kept = [np.zeros((0, len(_FOUND)), np.float32)]
+    for part in parts:
+        kept.append(part)
+        if sum(map(len, kept[1:])) > max(len(kept[0]), _BOXES_AT_ONCE):
+            kept = [_strongest_of(kept)]
+    return _strongest_of(kept)
+
+
+def _strongest_of(parts: Sequence[Boxes]) -> Boxes:
+    boxes = np.concatenate(parts)
+    return boxes.compress(_is_among_strongest(boxes), axis=0) if len(boxes) else boxes
+
+
+@kernel
+def _is_among_strongest(boxes: Boxes) -> BoolArray:
+    first, last = int(boxes[:, _NIGHT].min()), int(boxes[:, _NIGHT].max())
+    # The highest scores so far of each night and class, from the lowest of them up.
+    highest = np.zeros(((last - first + 1) * _TIERS * _FAMILIES * 2, _KEPT_A_NIGHT), np.float32)
+    places, is_kept = np.empty(len(boxes), np.int64), np.empty(len(boxes), np.bool_)
+    for at in range(len(boxes)):
+        night_and_tier = (boxes[at, _NIGHT] - first) * _TIERS + boxes[at, _TIER]
+        places[at] = place = int((night_and_tier * _FAMILIES + boxes[at, _FAMILY]) * 2 + boxes[at, _IS_HIGH])
+        rank, score = 0, boxes[at, _SCORE]
+        if score > highest[place, 0]:
+            while rank + 1 < _KEPT_A_NIGHT and highest[place, rank + 1] < score:
+                highest[place, rank], rank = highest[place, rank + 1], rank + 1
+            highest[place, rank] = score
+    for at in range(len(boxes)):
+        is_kept[at] = boxes[at, _SCORE] >= highest[places[at], 0]
+    return is_kept
+
+
+def renumbered(boxes: Boxes, numbers: IntArray) -> Boxes:
+    """Give each set its number in a longer list of sets."""
+    changed = boxes.copy()
+    changed[:, _SET] = numbers[boxes[:, _SET].astype(np.int64)]
+    return changed
+
+
+def as_frame(boxes: Boxes) -> pl.DataFrame:
+    return pl.DataFrame(boxes.astype(float), _FOUND, orient="row").with_columns(pl.exclude("score").cast(pl.Int32))

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from rmcore.base.arrays import runs_of
 from rmcore.findings.finding import Finding
 from rmcore.incidents.incident import IncidentKind, Picture
 from rmcore.report.numbers import number, price
@@ -63,7 +64,7 @@ def legs_by_dates(incident: Finding, picture: Picture) -> Drawing:
     is_hit = np.isin(picture.legs, incident.legs)
     frames = [
         Mark(start * width, first * height, (end - start) * width, (after - first) * height, style="frame")
-        for first, after in np.flatnonzero(np.diff(is_hit, prepend=False, append=False)).reshape(-1, 2).tolist()
+        for first, after in runs_of(is_hit)
     ]
     names = [leg if len(leg) <= _NAME_LENGTH else f"…{leg[1 - _NAME_LENGTH :]}" for leg in picture.legs]
     labels = [Mark(0, (row + 0.5) * height, text=name) for row, name in enumerate(names)]

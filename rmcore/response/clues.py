@@ -11,6 +11,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.days import WEEK
+from rmcore.base.robust import median
 from rmcore.base.rows import changes
 from rmcore.detectors.pace.capacity import is_sold_out
 from rmcore.detectors.pace.tuning import TUNING as PACE
@@ -114,7 +115,7 @@ class ClueReader:
         missed = np.where(is_open, self._expected[self._each, before] * (first > 0), self._due)
         first_count = np.isnan(self._counts).argmin(axis=1)
         due_at_first = self._expected[self._each, first_count]
-        usual_start = np.median(self._panel.days[np.isnan(self._panel.counts).argmin(axis=1)])
+        usual_start = median(self._panel.days[np.isnan(self._panel.counts).argmin(axis=1)].astype(float))
         had_no_rows = (self._panel.days[first_count] <= usual_start - WEEK) & (due_at_first >= _LEAST_UNSEEN)
         had_no_rows &= self._counts[self._each, first_count] < _UNSEEN_SHARE * due_at_first
         is_late = fit.opened_late[rows] | (is_open & (fit.is_closed[rows, before] | had_no_rows))
@@ -129,10 +130,8 @@ class ClueReader:
         for at, column in np.argwhere(np.abs(change) >= np.maximum(_LEAST_GROUP, _GROUP_TIMES_USUAL * usual)):
             around = slice(max(column - _COUNTS_AROUND, 0), column + _COUNTS_AROUND + 1)
             rates = np.abs(change[at, around]) / (usual[at, around] + 1)
-            is_known = ~np.isnan(rates)
-            if is_known.sum() <= _COUNTS_AROUND or rates[column - around.start] >= _GROUP_TIMES_USUAL * np.median(
-                rates[is_known]
-            ):
+            has_few_around = np.count_nonzero(~np.isnan(rates)) <= _COUNTS_AROUND
+            if has_few_around or rates[column - around.start] >= _GROUP_TIMES_USUAL * median(rates):
                 yield self._clue(at, Cause.GROUP_BOOKING, change[at, column], self._day(at, column))
 
     def _unusual_fares(self) -> Iterator[Clue]:
@@ -190,4 +189,5 @@ class ClueReader:
 
 
 def _places(is_wanted: BoolArray) -> list[int]:
-    return list(map(int, np.flatnonzero(is_wanted)))
+    places: list[int] = is_wanted.nonzero()[0].tolist()
+    return places

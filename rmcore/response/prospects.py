@@ -92,7 +92,7 @@ class Prospect:
 def prospects_of(route: RouteForecast) -> Columns:
     """Return a row of `PROSPECTS` and `WORKINGS` for each departure, without `is_watched`."""
     panel, rows, projection = route.fit.panel, route.rows, route.projection
-    departures, sales, expected = panel.departures[rows], route.sales(route.demand), route.lines[0]
+    departures, sales, expected = panel.departures[rows], route.projected, route.lines[0]
     normal, price = expected[:, -1], panel.prices[rows]
     return {
         "demand_ratio": route.demand / np.where(normal >= 1, normal, np.nan),
@@ -132,15 +132,17 @@ def path_of(route: RouteForecast, at: int) -> list[list[float]]:
     shown = days[start:].astype(float)
     if route.demand[at] >= route.capacity[at] and not np.isnan(full_from := sells_out_at(route)[at]):
         shown = np.union1d(shown, np.clip([full_from + 1, full_from], shown[-1], shown[0]))[::-1]
-    now, room = route.observed[at], max(route.sales(route.demand)[at], route.observed[at])
+    now, room = route.observed[at], max(route.projected[at], route.observed[at])
     demand = now + (route.demand[at] - now) * np.interp(-shown, -days, route.progress[at])
-    points: list[list[float]] = np.column_stack([shown, np.minimum(demand, room)]).tolist()
+    points: list[list[float]] = np.array([shown, np.minimum(demand, room)]).T.tolist()
     return points
 
 
 def sells_out_at(route: RouteForecast) -> FloatArray:
     """Return the days before departure at which each is full, or NaN. Only a capacity that is given counts."""
     panel, capacity = route.fit.panel, route.capacity
+    if np.isnan(capacity).all():
+        return capacity
     first_full = panel.days[np.argmax(panel.counts[route.rows] >= capacity[:, None], axis=1)]
     to_come = np.where(route.demand >= capacity, _days_before_at(route, _share_sold(route)), np.nan)
     return np.where((route.observed >= capacity) & ~np.isnan(route.demand), first_full, to_come)
@@ -148,14 +150,15 @@ def sells_out_at(route: RouteForecast) -> FloatArray:
 
 def _share_sold(route: RouteForecast) -> FloatArray:
     """The share of the demand still to come that finds room."""
-    to_come, sold = route.demand - route.observed, route.sales(route.demand) - route.observed
+    to_come, sold = route.demand - route.observed, route.projected - route.observed
     return np.asarray(np.divide(sold, to_come, out=np.ones_like(to_come), where=to_come > 0))
 
 
 def _days_before_at(route: RouteForecast, share: FloatArray) -> FloatArray:
     """Return the day by whose end a share of the demand still to come has come."""
     days, progress, each = route.fit.panel.days, route.progress, np.arange(len(share))
-    after = np.maximum((progress < share[:, None] - 1e-12).sum(axis=1), route.latest).clip(max=len(days) - 1)
+    after = np.maximum((progress < share[:, None] - 1e-12).sum(axis=1), route.latest)
+    after = np.minimum(after, len(days) - 1)
     before = np.maximum(after - 1, route.latest)
     step = progress[each, after] - progress[each, before]
     part = np.divide(share - progress[each, before], step, out=np.ones(len(share)), where=step > 0)

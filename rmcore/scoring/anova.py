@@ -6,6 +6,8 @@ import numpy as np
 from scipy import special
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
+from rmcore.base.days import WEEK
 from rmcore.bookings.curves import LegCurves
 from rmcore.detectors.halfspace import time_weights
 
@@ -23,7 +25,7 @@ def compare_weekdays(curves: LegCurves, shortened: BoolArray) -> WeekdayTest | N
     """Test the complete curves of ordinary horizon, if there are enough."""
     values = curves.filled[:, curves.checkpoints]
     known = ~np.isnan(values)
-    usual = 2 * known.sum(axis=0) >= max(known.sum(axis=0).max(), 1)
+    usual = 2 * (counted := known.sum(axis=0)) >= max(counted.max(), 1)
     complete = known[:, usual].all(axis=1) & ~shortened & usual.any()
     if not complete.any():
         return None
@@ -38,16 +40,14 @@ def weekday_p_values(curves: FloatArray, times: FloatArray, weekdays: IntArray) 
     The statistic is the integrated squared difference of the means. Its null law, a weighted sum of chi-squares, is
     matched by its first two moments to an F law, as in Welch's test, so no simulation is needed.
     """
-    weighted = curves * np.sqrt(time_weights(times))
-    p_values = np.full((7, 7), np.nan)
-    days = np.flatnonzero(np.bincount(weekdays, minlength=7) >= _FEWEST)
+    p_values, counts = np.full((WEEK, WEEK), np.nan), np.bincount(weekdays, minlength=WEEK)
+    days = (counts >= _FEWEST).nonzero()[0]
     if len(days) < 2:
         return p_values
-    groups = [weighted[weekdays == day] for day in days]
-    counts, means = np.array([len(group) for group in groups]), np.array([group.mean(axis=0) for group in groups])
-    centred = [group - mean for group, mean in zip(groups, means, strict=True)]
-    errors = np.array([each.T @ each for each in centred]) / (counts * (counts - 1))[:, None, None]
-    one, other = np.triu_indices(len(days), 1)
+    means, products = _moments(np.ascontiguousarray(curves * np.sqrt(time_weights(times))), weekdays, counts)
+    counts, means = counts[days], means[days]
+    errors = products[days] / (counts * (counts - 1))[:, None, None]
+    one, other = (days[:, None] < days).nonzero()
     statistic, both = ((means[one] - means[other]) ** 2).sum(axis=1), errors[one] + errors[other]
     mean, within = np.trace(both, axis1=1, axis2=2), (errors**2).sum(axis=(1, 2)) / (counts - 1)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -55,3 +55,20 @@ def weekday_p_values(curves: FloatArray, times: FloatArray, weekdays: IntArray) 
         found = np.where(mean > 1e-12, special.fdtrc(*degrees, statistic / mean), statistic < 1e-12)
     p_values[days[one], days[other]] = p_values[days[other], days[one]] = found
     return p_values
+
+
+@kernel
+def _moments(curves: FloatArray, weekdays: IntArray, counts: IntArray) -> tuple[FloatArray, FloatArray]:
+    """Return by weekday the mean curve, and the sums of products about it."""
+    points = curves.shape[1]
+    means, products, centred = np.zeros((WEEK, points)), np.zeros((WEEK, points, points)), np.empty(points)
+    for row, day in enumerate(weekdays):
+        for at in range(points):
+            means[day, at] += curves[row, at] / counts[day]
+    for row, day in enumerate(weekdays):
+        for at in range(points):
+            centred[at] = curves[row, at] - means[day, at]
+        for at in range(points):
+            for other in range(points):
+                products[day, at, other] += centred[at] * centred[other]
+    return means, products

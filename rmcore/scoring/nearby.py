@@ -9,6 +9,7 @@ import numpy as np
 
 from rmcore.base.arrays import FloatArray, IntArray
 from rmcore.base.compiled import kernel
+from rmcore.base.remembering import remembered
 from rmcore.bookings.curves import LegCurves
 
 
@@ -24,9 +25,16 @@ class Neighbourhood(NamedTuple):
     @classmethod
     def of(cls, curves: LegCurves, closeness: FloatArray, reach: int) -> Self:
         """Neighbours lie at most `reach` places away."""
-        later_by = np.arange(len(closeness))[:, None] * (curves.night is not None)
-        checkpoint_then = np.searchsorted(-curves.days, -(curves.days + later_by), side="right") - 1
-        return cls(_runs(curves.departures, closeness, reach), closeness, checkpoint_then, curves.latest)
+        runs, checkpoint_then = _laid_out(curves.departures, curves.days, curves.night is not None, closeness, reach)
+        return cls(runs, closeness, checkpoint_then, curves.latest)
+
+
+@remembered
+def _laid_out(
+    dates: IntArray, days: IntArray, is_of_a_night: bool, closeness: FloatArray, reach: int
+) -> tuple[IntArray, IntArray]:
+    later_by = np.arange(len(closeness))[:, None] * is_of_a_night
+    return _runs(dates, closeness, reach).copy(), np.searchsorted(-days, -(days + later_by), side="right") - 1
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray
 from rmcore.base.days import WEEK
-from rmcore.base.robust import centre_and_spread
+from rmcore.base.robust import centre_and_spread, median
 from rmcore.bookings.curves import LegCurves
 from rmcore.detectors.pace.residuals import root, unroot
 from rmcore.detectors.pace.tuning import Tuning
@@ -42,7 +42,7 @@ def given_neighbours(curves: LegCurves, expected: FloatArray, in_event: BoolArra
 
 def _neighbourhoods(curves: LegCurves, tuning: Tuning) -> tuple[Neighbourhood, Neighbourhood]:
     """Return the departures nearby, and those on the same weekday. Closeness is 1 - (days apart / window)²."""
-    spacing = np.median(np.diff(curves.departures)) if len(curves.departures) > 1 else 1
+    spacing = median(np.diff(curves.departures).astype(float)) if len(curves.departures) > 1 else 1
     window = max(tuning.neighbour_days, int(tuning.neighbour_spacings * spacing)) + 1
     nearby = np.maximum(1 - (np.arange(window + 1) / window) ** 2, tuning.least_closeness)
     days = np.arange(tuning.same_weekday_days + 2)

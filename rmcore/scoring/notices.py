@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
-
+from rmcore.base.arrays import runs_of
 from rmcore.base.days import day_number
 from rmcore.base.fallbacks import Fallback
 from rmcore.bookings.network import FailedLeg
@@ -64,7 +63,7 @@ def notices_of(fit: RouteFit, place: int, fallbacks: Iterable[Fallback]) -> Iter
     yield from fault_notices(leg)
     if leg.log_start is not None:
         yield Notice(name, LateLog(leg.log_start))
-    for start, end in np.flatnonzero(np.diff(is_late, prepend=False, append=False)).reshape(-1, 2):
+    for start, end in runs_of(is_late):
         yield Notice(name, ShortenedHorizon(int(departures[start]), int(departures[end - 1])))
     for fallback in {(each.kind, each.cause): each for each in fallbacks}.values():
         yield Notice(name, fallback)

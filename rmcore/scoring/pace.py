@@ -5,11 +5,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray, distinct_and_places
+from rmcore.base.robust import quantiles
+from rmcore.base.rows import changes, first_columns
 from rmcore.bookings.curves import LegCurves, checkpoints_among, fill_gaps
 from rmcore.detectors.pace.calibration import p_values_by_direction
 from rmcore.detectors.pace.capacity import is_sold_out
-from rmcore.detectors.pace.evidence import weigh_evidence
+from rmcore.detectors.pace.evidence import PaceEvidence, weigh_evidence
 from rmcore.detectors.pace.residuals import PaceCurves, fit_scatter, relative_sizes, usual_counts
 from rmcore.detectors.pace.tuning import Tuning
 from rmcore.detectors.result import FEWEST_CURVES
@@ -35,7 +37,8 @@ class _Rows(NamedTuple):
     @classmethod
     def of(cls, service: ServiceCurves, night: int | None, tuning: Tuning) -> Self:
         # Over weeks, a straight line would itself look unusual, so a bridge has the shape of the expected curve.
-        progress = np.abs(np.diff(service.expected.mean(axis=0), prepend=0)).cumsum() - _PROGRESS_A_DAY * service.days
+        usual_pickup = changes(service.expected.mean(axis=0)[None], start=0)
+        progress = np.abs(usual_pickup).cumsum() - _PROGRESS_A_DAY * service.days
         values, capacity = fill_gaps(service.counts, progress), service.capacity
         curves = LegCurves(service.first_leg, service.departures, service.days, values, capacity, capacity, night)
         suggested = given_neighbours(curves, service.expected, service.in_event, tuning)
@@ -69,7 +72,7 @@ class RouteJudge:
         """Yield those of each leg, on its open departures that have a usable count."""
         panel, rows = self._panel, self._route.rows
         has_count = panel.latest[rows] >= 0
-        for number in np.unique(panel.service[rows[has_count]]):
+        for number in sorted(set(panel.service[rows[has_count]].tolist())):
             self._judge(number, np.flatnonzero(has_count & (panel.service[rows] == number)), false_alarm_rate)
         is_alert = (self._p_value <= false_alarm_rate) & self._strays
         for place, leg in enumerate(panel.legs):
@@ -102,48 +105,52 @@ class RouteJudge:
         compared = self._with_enough_history(service)
         sample, has_borrowed = _pace_curves(compared, service.days, tuning), len(compared.values) > len(service.counts)
         rows, latest = route.rows[places] - panel.services[number].stop + len(compared.values), route.latest[places]
-        is_on_sale, is_expected = ~np.isnan(sample.values[rows, latest]), ~np.isnan(route.lines[0, places, latest])
+        is_on_sale, peers = sample.known[rows, latest], sample.known.sum(axis=0)[latest]
+        has_peers = (peers >= FEWEST_CURVES) & ~np.isnan(route.lines[0, places, latest])
         self._remarks += [self._remark(at, Kind.NOT_ON_SALE) for at in places[~is_on_sale]]
+        for at in (is_on_sale & ~has_peers).nonzero()[0]:
+            days, others = int(panel.days[latest[at]]), min(int(peers[at]), FEWEST_CURVES - 1) - 1
+            self._remarks.append(self._remark(places[at], Kind.TOO_FEW_PEERS, days, others))
         # On a nearly empty leg, a curve can be rare and still lie within one booking of its expectation throughout.
-        self._strays[places] = (
-            np.fmax.reduce(np.abs(sample.values - sample.expected)[rows], axis=1, initial=0) > _LEAST_GAP
-        )
+        self._strays[places] = (np.abs(sample.values[rows] - sample.expected[rows]) > _LEAST_GAP).any(axis=1)
         # A log of sales shows an open departure only once it has sold. So it is compared with those that had by then.
-        has_booked = np.logical_or.accumulate(np.abs(sample.values.T) > 0)
-        lists_only_booked = panel.night is not None and has_booked[-1, rows].all()
-        columns, known = np.unique(latest), sample.known.T.copy()
-        for column, evidence in zip(columns, weigh_evidence(sample, columns, tuning), strict=True):
-            asked, history = np.flatnonzero((latest == column) & is_on_sale), np.flatnonzero(known[column])
-            if len(history) < FEWEST_CURVES or not is_expected[asked].all():
-                days, others = int(panel.days[column]), min(len(history), FEWEST_CURVES - 1) - 1
-                self._remarks += [self._remark(at, Kind.TOO_FEW_PEERS, days, others) for at in places[asked]]
-                continue
-            p_value = p_values_by_direction(evidence, rows[asked], history, sample.scatter.dispersion, tuning)
-            if _is_small_and_lumpy(sample, history, column, tuning):
-                p_value = np.maximum(
-                    p_value, (evidence.total[history] > evidence.total[rows[asked], None]).mean(axis=1)
-                )
-            if lists_only_booked:
-                p_value = np.minimum(p_value / (has_booked[column, history].sum() / len(history)), 1)
-            self._p_value[places[asked]] = p_value
-            for at in asked[p_value <= max(tuning.explained_below, false_alarm_rate)]:
-                unusual = UnusualDeparture(route, places[at], sample, rows[at], evidence, tuning)
-                self._is_high[places[at]] = unusual.is_high
-                self._remarks += unusual.remarks()
-                self._remarks += [self._remark(places[at], Kind.BORROWED_HISTORY)] if has_borrowed else []
+        first_booked = first_columns(np.abs(sample.values) > 0)
+        lists_only_booked = panel.night is not None and (first_booked[rows] < len(panel.days)).all()
+
+        (columns, looks), is_asked = distinct_and_places(latest), is_on_sale & has_peers
+        evidence, places, rows = weigh_evidence(sample, columns, tuning), places[is_asked], rows[is_asked]
+        p_value = _p_values(sample, evidence, columns, looks := looks[is_asked], rows, tuning)
+        if lists_only_booked:
+            had_booked = (sample.known.T[columns] & (first_booked <= columns[:, None])).sum(axis=1)
+            p_value = np.minimum(p_value / (had_booked[looks] / peers[is_asked]), 1)
+        self._p_value[places] = p_value
+        for at in (p_value <= max(tuning.explained_below, false_alarm_rate)).nonzero()[0]:
+            unusual = UnusualDeparture(route, places[at], sample, rows[at], evidence.of(looks[at], rows[at]), tuning)
+            self._is_high[places[at]] = unusual.is_high
+            self._remarks += unusual.remarks()
+            self._remarks += [self._remark(places[at], Kind.BORROWED_HISTORY)] if has_borrowed else []
 
     def _remark(self, place: int, kind: Kind, days: int = 0, count: int = 0) -> Remark:
         row = self._route.rows[place]
         return Remark(self._panel.names[row], int(self._panel.departures[row]), kind, days, count=count)
 
 
-def _is_small_and_lumpy(sample: PaceCurves, history: IntArray, column: int, tuning: Tuning) -> bool:
-    """There, one party can be many times the usual count. No fitted tail holds, so p is at least the rank."""
-    count, dispersion = tuning.small_and_lumpy
-    if sample.scatter.dispersion <= dispersion:
-        return False
-    expected = sample.expected[:, column].take(history)
-    return bool(expected.min() < count and np.median(expected) < count)
+def _p_values(
+    sample: PaceCurves, evidence: PaceEvidence, columns: IntArray, looks: IntArray, rows: IntArray, tuning: Tuning
+) -> FloatArray:
+    """On a small and lumpy leg, one party can be many times the usual count.
+
+    No fitted tail holds there, so p is at least the departure's rank.
+    """
+    p_value = p_values_by_direction(evidence, looks, rows, sample.scatter.dispersion, tuning)
+    small, lumpy = tuning.small_and_lumpy
+    if sample.scatter.dispersion > lumpy:
+        usual = quantiles(np.where(sample.known, sample.expected, np.nan)[:, columns], 0.5)[0]
+        for look in (usual < small).nonzero()[0]:
+            history, is_asked = evidence.total[look, sample.known[:, columns[look]]], looks == look
+            stronger = (history > evidence.total[look, rows[is_asked], None]).sum(axis=1)
+            p_value[is_asked] = np.maximum(p_value[is_asked], stronger / len(history))
+    return p_value
 
 
 def _pace_curves(rows: _Rows, days: IntArray, tuning: Tuning) -> PaceCurves:
@@ -153,6 +160,7 @@ def _pace_curves(rows: _Rows, days: IntArray, tuning: Tuning) -> PaceCurves:
     return PaceCurves(
         values=rows.values,
         expected=rows.suggested,
+        usual=usual,
         scatter=fit_scatter(regular, suggested, usual[checkpoints], sizes, tuning),
         sold_out=is_sold_out(rows.values, rows.capacity, tuning),
         checkpoint_number=1 + np.interp(np.arange(len(days)), checkpoints, range(len(checkpoints))),

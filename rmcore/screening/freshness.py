@@ -8,6 +8,7 @@ import numpy as np
 
 from rmcore.base.arrays import distinct_and_places
 from rmcore.base.days import day_date
+from rmcore.base.robust import quantiles
 from rmcore.screening.mask import Screening
 from rmcore.screening.reasons import Reason
 
@@ -50,11 +51,11 @@ class StaleData:
 def freshness(leg: Screening) -> Freshness:
     """A snapshot that repeats the one before, or holds a part of its day, has come all the same."""
     curves = leg.reported
-    has_come = (
-        ~np.isnan(leg.curves.values) | (leg.set_aside == Reason.REPEATED) | (leg.set_aside == Reason.PART_OF_A_DAY)
-    )
+    has_come = ~np.isnan(leg.curves.values)
+    if leg.faults:
+        has_come |= np.isin(leg.set_aside, (Reason.REPEATED, Reason.PART_OF_A_DAY))
     days, _ = distinct_and_places(curves.observed_on[has_come])
-    gap = int(np.quantile(np.diff(days[-_RECENT_COUNTS:]), _USUAL_GAP_QUANTILE)) if len(days) > 1 else 1
+    gap = max(int(quantiles(np.diff(days[-_RECENT_COUNTS:])[:, None].astype(float), _USUAL_GAP_QUANTILE).item()), 1)
     return Freshness(curves.leg, day_date(days[-1]) if len(days) else None, day_date(curves.departures[-1]), gap)
 
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.arrays import BoolArray, FloatArray, IntArray, runs_of
 from rmcore.base.compiled import kernel
 from rmcore.base.days import day_number
 from rmcore.base.rows import highest_so_far
@@ -32,8 +32,7 @@ def shortened_horizons(curves: LegCurves, ranges: Sequence[tuple[date, date]] | 
     if (counted := curves.counted_days) is None:
         return shortened
     late = _opened_late(highest_so_far(curves.filled), curves.departures - counted[0], curves.days, curves.latest)
-    edges = np.flatnonzero(np.diff(late, prepend=False, append=False))
-    for start, end in edges.reshape(-1, 2):
+    for start, end in runs_of(late):
         shortened[start:end] = end - start >= _SHORTEST_SPELL
     return shortened
 

@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rmcore.base.arrays import BoolArray
+from rmcore.base.arrays import BoolArray, distinct_and_places, runs_of
 from rmcore.base.compiled import on_all_cores
 from rmcore.base.frames import Columns
+from rmcore.base.robust import median
 from rmcore.bookings.curves import LegCurves
 from rmcore.bookings.network import FailedLeg, Network
 from rmcore.bookings.routes import Groups, Route
@@ -131,7 +132,7 @@ class _Leg:
         return True
 
     def set_aside(self, cells: BoolArray, reason: Reason) -> None:
-        if (cells := cells & ~np.isnan(self.usable.values)).any():
+        if cells.any() and (cells := cells & ~np.isnan(self.usable.values)).any():
             self.mask[cells] = reason
             self.usable = _without(self.reported, self.mask)
             self.tally = Tally.of(self.usable, self.days)
@@ -165,11 +166,11 @@ def _screen_route(route: Sequence[LegCurves], network: NetworkFeed) -> tuple[Scr
 
 
 def _first_that_is_no_stray(route: Sequence[LegCurves]) -> int:
-    dates = np.unique(np.concatenate([curves.departures for curves in route]))
+    dates, _ = distinct_and_places(np.concatenate([curves.departures for curves in route]))
     if len(dates) <= 2 * FEWEST_DEPARTURES:
         return int(dates[0])
-    gaps = np.diff(dates)
-    after_a_gap = np.flatnonzero(gaps[:FEWEST_DEPARTURES] > max(_STRAY_DAYS, _STRAY_GAPS * np.median(gaps))) + 1
+    gaps = np.diff(dates).astype(float)
+    after_a_gap = np.flatnonzero(gaps[:FEWEST_DEPARTURES] > max(_STRAY_DAYS, _STRAY_GAPS * median(gaps))) + 1
     return int(dates[after_a_gap.max(initial=0)])
 
 
@@ -191,7 +192,7 @@ def _screened(leg: _Leg, feed: NetworkFeed) -> Screening:
 
 
 def _in_runs(is_faulty: BoolArray, days: range, reason: Reason | None) -> Iterator[Fault]:
-    for start, end in np.flatnonzero(np.diff(is_faulty, prepend=False, append=False)).reshape(-1, 2).tolist():
+    for start, end in runs_of(is_faulty):
         yield Fault(days[end - 1], reason, end - start)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rmcore.bookings.curves import LegCurves
-from rmcore.incidents.boxes import blank_scores, strongest_apart
+from rmcore.incidents.boxes import _LAYERS, blank_scores, strongest_apart
 
 DAYS = np.array([70, 40, 20, 14, 7, 2, 0])
 
@@ -18,7 +18,7 @@ def curves_of(values):
 def test_the_strongest_boxes_of_a_night_share_no_date():
     best, spans = blank_scores(1, 20, 3)
     for start, span, score in [(2, 4, 3), (5, 2, 5), (6, 7, 4), (7, 1, 2), (15, 1, 0.5)]:
-        best[0, 1, start, 2], spans[0, 1, start, 2] = score, span
+        best[0, 1, start, 2], spans[0, 1, start, 2] = score, span * _LAYERS
     found = strongest_apart(best, spans, 3, 1.0)
     assert found.tolist() == [[0, 2, 1, 5, 2, 0, 5], [0, 2, 1, 7, 1, 0, 2]]
 

@@ -10,7 +10,9 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import rmcore
+from rmcore.base.robust import quantiles
 from rmcore.bookings.curves import leg_curves
+from rmcore.incidents import search
 from rmcore.screening.horizons import shortened_horizons
 from tests.kernels.twins import ELSEWHERE, TWINS
 from tests.samples import ROOT, booking_table, changed, day, observed_on
@@ -42,7 +44,7 @@ def work():
     table = changed(table, (pl.col("departure") == day(30)) & (pl.col("days_before") == 9), 900.0)
     table = changed(table, observed_on() == day(110), pl.col("bookings") // 10).filter(observed_on() != day(40))
     rmcore.find_incidents(table, day(138), top=2)
-    rmcore.score_departures(table, day(138))
+    rmcore.score_departures(table, day(138), country="GB")
     shortened_horizons(leg_curves(table.filter(leg="Coast 07:15")), None)
     sold = rmcore.simulate(40, "dp", market={"capacity": 30, "intervals": 8, "demand": 40, "cancellations": 0.2})
     rmcore.simulate(5, market={"capacity": 30, "intervals": 8, "demand": 40})
@@ -85,7 +87,26 @@ def test_a_kernel_computes_what_its_twin_does(name, calls):
     assert calls[name]
     for arguments in calls[name][:: max(len(calls[name]) // 3, 1)]:
         for compiled, plain in zip(outcome(KERNELS[name], arguments), outcome(TWINS[name], arguments), strict=True):
-            np.testing.assert_allclose(compiled.astype(float), plain.astype(float), rtol=1e-3, atol=1e-3)
+            np.testing.assert_allclose(np.array(compiled, float), np.array(plain, float), rtol=1e-3, atol=1e-3)
+
+
+def test_boxes_that_tie_with_the_last_one_kept_are_kept_too():
+    found = np.zeros((2000, len(search._FOUND)), np.float32)
+    for column, values in ((search._NIGHT, 3), (search._TIER, 2), (search._IS_HIGH, 2), (search._SCORE, 40)):
+        found[:, column] = np.random.default_rng(column).integers(values, size=len(found))
+    is_kept = search._is_among_strongest(found)
+    assert 12 * search._KEPT_A_NIGHT < is_kept.sum() < len(found) / 2
+    np.testing.assert_array_equal(is_kept, TWINS["incidents.search._is_among_strongest"](found))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_quantiles_are_numpys_with_ties_and_gaps_and_in_any_order(seed):
+    random = np.random.default_rng(seed)
+    values = random.normal(0, random.choice([0.3, 3, 300]), (random.integers(1, 200), 4)).round()
+    values[:, 1], values[:, 2] = np.sort(values[:, 1]), -np.sort(values[:, 2])
+    values[random.random(values.shape) < random.choice([0, 0.3, 1])] = np.nan
+    shares = random.permutation([0, 0.5, 1, *random.random(3)])
+    np.testing.assert_allclose(quantiles(values, *shares), TWINS["base.robust._of_rows"](values.T, shares), atol=1e-9)
 
 
 def test_every_kernel_that_python_calls_has_a_twin(calls):

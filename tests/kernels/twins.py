@@ -7,8 +7,9 @@ import polars as pl
 from scipy import special, stats
 
 from rmcore.detectors.pace import calibration
-from rmcore.forecast import closed, level, pattern, pickup, regular
-from rmcore.incidents import boxes, evidence
+from rmcore.forecast import band as of_band
+from rmcore.forecast import closed, last_year, level, outliers, pattern, pickup, predictors, regular
+from rmcore.incidents import boxes, evidence, search
 from rmcore.screening import horizons, jumps
 
 TWINS = {}
@@ -39,14 +40,50 @@ def sums_by(classes, values, count):
     return np.bincount(np.broadcast_to(classes, values.shape).ravel(), values.ravel(), count)
 
 
-@twin_of("base.robust._of_ordered")
-def quantiles(ordered, shares):
-    return np.array([[np.nanquantile(row, share) if (row == row).any() else 0 for row in ordered] for share in shares])
+@twin_of("base.robust._of_rows")
+def quantiles(rows, shares):
+    return np.array([[np.nanquantile(row, share) if (row == row).any() else 0 for row in rows] for share in shares])
 
 
-@twin_of("base.rows._accumulate_maximum")
-def accumulate_maximum(values):
-    values[:] = np.maximum.accumulate(values, axis=1)
+@twin_of("base.robust.median")
+def median(series):
+    return quantiles([series], [0.5])[0, 0]
+
+
+def spread_of(series):
+    return np.ptp(quantiles([series], [0.25, 0.75])) / 1.349
+
+
+@twin_of("base.rows.highest_so_far")
+def highest_so_far(values):
+    return np.maximum.accumulate(np.nan_to_num(values), axis=1)
+
+
+@twin_of("base.rows.first_columns")
+def first_columns(is_wanted):
+    return np.where(is_wanted.any(axis=1), is_wanted.argmax(axis=1), is_wanted.shape[1])
+
+
+@twin_of("base.rows.latest_columns")
+def latest_columns(values):
+    return np.where(np.isnan(values), -1, np.arange(values.shape[1])).max(axis=1)
+
+
+@twin_of("base.rows.row_sums")
+def row_sums(values, is_used):
+    return (values * is_used).sum(axis=1)
+
+
+@twin_of("bookings.curves._bridged")
+def bridged(values, times):
+    known = [~np.isnan(row) for row in values]
+    lines = zip(values, known, strict=True)
+    return np.array([np.interp(times, times[at], row[at], np.nan, np.nan) if at.any() else row for row, at in lines])
+
+
+@twin_of("bookings.curves._has_gaps")
+def has_gaps(values):
+    return (np.isnan(values) != np.isnan(bridged(values, np.arange(values.shape[1])))).any()
 
 
 @twin_of("base.rows.columns_before")
@@ -97,7 +134,6 @@ def whitened(features, weights, least_variance, ridge):
     return np.linalg.solve(np.linalg.cholesky(covariance), centred)
 
 
-@twin_of("detectors.pace.standardising._whitened_by_mixture")
 def whitened_by_mixture(features, peers, is_near, least_variance, leeway, rules):
     def white(weights):
         return whitened(features, weights, least_variance, rules.covariance_ridge)
@@ -112,7 +148,34 @@ def whitened_by_mixture(features, peers, is_near, least_variance, leeway, rules)
     return white(is_regular)
 
 
-@twin_of("detectors.pace.calibration._p_values")
+@twin_of("detectors.pace.standardising._whitened_by_column")
+def whitened_by_column(features, peers, least_variance, leeway, rules):
+    def of_column(own, peers, least, leeway):
+        of_peers = np.where(peers, own, np.nan)
+        is_near = [
+            (x - median(x)) ** 2 <= rules.start_within**2 * leeway * (spread_of(x) ** 2 + least) for x in of_peers
+        ]
+        return whitened_by_mixture(own, peers, 1.0 * np.all(is_near, axis=0), least, leeway, rules)
+
+    return np.array(list(map(of_column, features, peers, least_variance, leeway)))
+
+
+@twin_of("detectors.pace.residuals._regression_sums")
+def regression_sums(x, y, is_used):
+    x, y, cells = np.where(is_used, x, 0), np.where(is_used, y, 0), is_used.sum(axis=0)
+    centred = (x - x.sum(axis=0) / cells.clip(1)) * is_used
+    return np.array([cells, *(each.sum(axis=0) for each in (centred * y, centred**2, x**2))])
+
+
+@twin_of("detectors.pace.calibration._by_sample")
+def by_sample(found, samples, ordered, rules):
+    chances = np.ones(len(found))
+    for sample in np.unique(samples):
+        if len(history := ordered[sample][~np.isnan(ordered[sample])]):
+            chances[samples == sample] = p_values(found[samples == sample], history, rules)
+    return chances
+
+
 def p_values(found, ordered, rules):
     """Given the tail's fit: the share of history that is as strong, and a generalised Pareto law beyond its start."""
     history = ordered[: calibration._count_without_outliers(ordered, rules)]
@@ -162,8 +225,8 @@ def damped(counts, mean, dispersion, tail):
 
 
 @twin_of("forecast.level._fading_sums")
-def fading_sums(counts, mean, known_on, is_used, service, band, kept):
-    rows, columns = np.nonzero(is_used)
+def fading_sums(counts, mean, known_on, is_used, service, band, kept, first_day):
+    (rows, columns), known_on = np.nonzero(is_used), known_on - first_day
     by_day = np.zeros((*kept.shape, band[0] + 1, 2))
     np.add.at(
         by_day, (service[rows], known_on[is_used], band[columns]), np.column_stack([counts[is_used], mean[is_used]])
@@ -172,7 +235,7 @@ def fading_sums(counts, mean, known_on, is_used, service, band, kept):
     weights = np.tril(np.exp(np.minimum(faded[:, :, None] - faded[:, None], 0)))
     sums = np.einsum("snd,sdbk->snbk", weights, by_day)
     sums = np.concatenate([sums, sums.sum(axis=2, keepdims=True)], axis=2)
-    return np.concatenate([sums, sums.sum(axis=0, keepdims=True)])
+    return np.concatenate([sums, sums.sum(axis=0, keepdims=True)]) if len(sums) > 1 else sums
 
 
 def level_from(route, own, band, prior):
@@ -189,7 +252,7 @@ def level_from(route, own, band, prior):
 
 @twin_of("forecast.level._levels_on")
 def levels_on(sums, service, days, prior):
-    bands = range(sums.shape[2] - 1)
+    bands, days = range(sums.shape[2] - 1), days.clip(0, sums.shape[1] - 1)
     return np.array(
         [
             [level_from(sums[-1, day], sums[own, day], band, prior) for band in bands]
@@ -199,8 +262,8 @@ def levels_on(sums, service, days, prior):
 
 
 @twin_of("forecast.level._without_own")
-def without_own(sums, fading, counts, mean, known_on, then, is_used, service, band, prior):
-    levels = np.empty(counts.shape)
+def without_own(sums, kept, counts, mean, known_on, then, is_used, service, band, prior):
+    levels, fading, then = np.empty(counts.shape), np.log(kept).cumsum(axis=1), then.clip(0, sums.shape[1] - 1)
     for row, column in np.ndindex(counts.shape):
         day, faded = then[row, column], fading[service[row]]
         cells = np.flatnonzero(is_used[row] & (known_on[row] <= day))
@@ -224,24 +287,109 @@ def on_the_books(bookings, cancelled_share, ceiling):
 
 
 @twin_of("forecast.pattern._totals")
-def totals(counts, exposure, weights, service, weekdays):
-    of_service, of_weekday = np.eye(service[-1] + 1)[service], np.eye(7)[weekdays]
-    return np.einsum(
-        "rs,rw,krc->kswc", of_service, of_weekday, np.array([weights * counts, weights * exposure, weights])
-    )
+def totals(counts, exposure, is_used, weights, service, weekdays):
+    parts = np.array([counts, exposure, np.ones(counts.shape)]) * is_used * weights[:, None]
+    return np.einsum("rs,rw,krc->skwc", np.eye(service[-1] + 1)[service], np.eye(7)[weekdays], parts)
 
 
-@twin_of("forecast.pattern._fit_in_turn")
-def fit_in_turn(prior, counts, exposure, departures, classes, prior_departures, prior_units):
-    rates, tiny = prior.copy(), pattern._TINY
-    size = (counts.sum() + tiny) / ((prior * exposure).sum() + tiny)
-    for factor, of_cell in enumerate(classes):
+def size_of(totals, rates):
+    return (totals[0].sum() + pattern._TINY) / ((totals[1] * rates).sum() + pattern._TINY)
+
+
+@twin_of("forecast.pattern._adapted")
+def adapted(prior, totals, classes, prior_units, trust):
+    (counts, exposure, departures), rates, tiny = totals, prior.copy(), pattern._TINY
+    for factor, (of_cell, firmness) in enumerate(zip(classes, (trust, trust, 1, 1, 1), strict=True)):
         for cells in (of_cell == each for each in np.unique(of_cell)):
-            expected = size * (rates * exposure)[cells].sum()
+            expected = size_of(totals, prior) * (rates * exposure)[cells].sum()
             of_one_departure = expected / max(departures[cells].max(), 1) / pattern._WEEKDAYS_IN[factor]
-            imagined = prior_units[factor] + prior_departures[factor] * of_one_departure + tiny**2
+            imagined = firmness * (prior_units + pattern._PRIOR_DEPARTURES[factor] * of_one_departure) + tiny**2
             rates[cells] *= (counts[cells].sum() + imagined + tiny * expected) / (expected + imagined)
     return rates
+
+
+@twin_of("forecast.pattern._pooled")
+def pooled(prior, totals, classes, prior_units, trust):
+    rates, summed = prior, totals.sum(axis=0)
+    for _ in range(min(len(totals), 2)):
+        sizes = np.array([size_of(own, rates) for own in totals])
+        summed[1] = np.tensordot(sizes / np.average(sizes, weights=totals[:, 2].sum(axis=(1, 2))), totals[:, 1], 1)
+        shape = adapted(prior, summed, classes, prior_units, trust)
+        rates = shape * size_of(summed, shape)
+    return rates
+
+
+@twin_of("forecast.pattern._sized")
+def sized(rates, counts, exposure, is_used, recency, service, weekdays):
+    own, tiny, is_other = rates[service, weekdays], pattern._TINY, ~np.eye(len(counts), dtype=bool)
+    got, due = (row_sums(each, is_used) * recency for each in (counts, own * exposure))
+    is_alike, imagined = is_other & (service == service[:, None]), min(1, due.mean()) + tiny
+    of_route = (is_other @ got + tiny) / (is_other @ due + tiny)
+    sizes = (is_alike @ got + imagined * of_route) / (is_alike @ due + imagined)
+    return own * sizes[:, None], (is_alike & (due > 0)).sum(axis=1)
+
+
+@twin_of("forecast.outliers.column_means")
+def column_means(counts, is_used):
+    return np.broadcast_to((counts * is_used).sum(axis=0) / is_used.sum(axis=0).clip(1), counts.shape)
+
+
+@twin_of("forecast.outliers.pulled_in")
+def pulled_in(got, due, far_out, fades):
+    if 2 * np.count_nonzero(got) <= np.count_nonzero(due) or not due.any():
+        return np.ones(len(got))
+    due = due * max(np.median(got[due > 0] / due[due > 0]), outliers._TINY)
+    scale = np.sqrt(1 + due / due[due > 0].mean())
+    errors = np.where(due > 0, (np.sqrt(got) - np.sqrt(due)) / scale, np.nan)
+    centre, reach = median(errors), far_out * max(spread_of(errors), outliers._LEAST_SPREAD)
+    kept = np.interp(np.abs(errors - centre), [0, reach, 2 * reach], [0, reach, 0 if fades else reach])
+    allowed = (np.sqrt(due) + (centre + np.sign(errors - centre) * kept) * scale).clip(0) ** 2
+    return np.where((got > 0) & (due > 0), allowed / got.clip(outliers._TINY), 1)
+
+
+@twin_of("forecast.highest.so_far")
+def so_far(counts, is_taken):
+    return np.maximum.accumulate(np.fmax.reduce(counts[is_taken], axis=0, initial=1))
+
+
+@twin_of("forecast.last_year._surprises")
+def surprises(got, due, service, places, prior, days, beyond):
+    sums, is_in, dates = np.zeros((2, *beyond.shape)), places >= 0, np.arange(beyond.shape[1])
+    sums[:, service[is_in], places[is_in]] = got[is_in], due[is_in]
+    sums[1] *= np.exp(beyond)
+    got, due = (np.abs(dates - dates[:, None]) <= days // 2) @ sums
+    whole = (got.sum(axis=(0, 2)) + prior) / (due.sum(axis=(0, 2)) + prior)
+    of_route = (got.sum(axis=0) + prior * whole[:, None]) / (due.sum(axis=0) + prior)
+    ratios = of_route[None] if len(got) == 1 else (got + 4 * prior * of_route) / (due + 4 * prior)
+    return np.log(ratios).clip(-last_year._LARGEST_SURPRISE, last_year._LARGEST_SURPRISE)
+
+
+@twin_of("forecast.last_year._at")
+def surprises_at(surprises, service, places):
+    return surprises[service, places.clip(0)] * (places >= 0)[:, None]
+
+
+@twin_of("forecast.band._scatter")
+def scatter(counts, expected, is_regular, checkpoints, band, bands):
+    found = np.tile([0, -of_band._NORMAL_END, of_band._NORMAL_END, 0], (bands, 1))
+    for own in range(bands):
+        if (cells := is_regular & (band == own) & np.isin(np.arange(len(band)), checkpoints)).any():
+            gaps, due = np.sqrt(counts[cells].clip(0)) - np.sqrt(expected[cells]), expected[cells]
+            growth = max(np.median(gaps**2) / of_band._NORMAL_MEDIAN_SQUARE - 0.25, 0) / (np.median(due) + 1)
+            ends = np.quantile(gaps / np.sqrt(0.25 + growth * due), [0.05, 0.95])
+            found[own] = growth, *ends, cells.sum(axis=0).max()
+    return found.T
+
+
+@twin_of("forecast.band._ends")
+def band_ends(expected, terms, service, others, capacity, rises):
+    (constant, growing), doubt = np.moveaxis(terms[service], 0, 2), of_band._SIZE_DOUBT / (1 + others[:, None]) ** 2
+    below, above = np.sqrt(constant * (0.25 + doubt * expected) + growing * expected)
+    low = np.minimum((np.sqrt(expected) - below).clip(0) ** 2, expected)
+    high = np.minimum((np.sqrt(expected) + above) ** 2, capacity[:, None]).clip(expected)
+    if rises:
+        low, high = np.minimum.accumulate(low[:, ::-1], axis=1)[:, ::-1], np.maximum.accumulate(high, axis=1)
+    return np.array([low, high])
 
 
 @twin_of("forecast.pickup._spread")
@@ -262,20 +410,50 @@ def spread(counts, rates, weekdays, departures, days):
 
 
 @twin_of("forecast.regular._levelled")
-def levelled(counts, mean, is_used, month):
-    got, due = (1 + sums_by(month, each * is_used, month.max() + 1) for each in (counts, mean))
+def levelled(counts, mean, is_used, month, months):
+    got, due = (1 + sums_by(month, each * is_used, months) for each in (counts, mean))
     return mean * (got / due)[month]
 
 
-@twin_of("forecast.regular._add_effect")
-def add_effect(counts, mean, is_used, classes, month, enough, factors):
-    for cells in (classes == each for each in np.unique(classes)):
-        got, due = (np.bincount(month[cells & is_used], each[cells & is_used], 1) for each in (counts, mean * factors))
-        if (months := np.count_nonzero(due)) >= regular._FEWEST_MONTHS:
-            ratio = got.sum() / due.sum()
-            error = np.sqrt(max(((got - ratio * due) ** 2).sum() * months / (months - 2), due.sum())) / due.sum()
-            t = abs(ratio - 1) / error + 1e-9
-            factors[cells] *= max(1 + (ratio - 1) * max(1 - (enough / t) ** 4, 0), regular._LEAST_FACTOR)
+@twin_of("forecast.regular._classes")
+def regular_classes(departures, weekdays, days, month_of, day_of):
+    month, day = month_of[departures[:, None] - days], day_of[departures[:, None] - days]
+    weekly = weekdays[:, None] + 7 * np.arange(len(days))
+    return month, np.array([31 * (month_of[departures, None] - month) + day, day, weekly])
+
+
+@twin_of("forecast.regular._add_up")
+def add_up(counts, mean, factors, is_used, classes, month, got, due):
+    np.add.at(got, (classes, month), counts * is_used)
+    np.add.at(due, (classes, month), mean * factors * is_used)
+
+
+@twin_of("forecast.regular._effects")
+def effects(got, due, enough):
+    def effect(got, due):
+        if (months := np.count_nonzero(due)) < regular._FEWEST_MONTHS:
+            return 1
+        ratio = got.sum() / due.sum()
+        error = np.sqrt(max(((got - ratio * due) ** 2).sum() * months / (months - 2), due.sum())) / due.sum()
+        t = abs(ratio - 1) / error + 1e-9
+        return max(1 + (ratio - 1) * max(1 - (enough / t) ** 4, 0), regular._LEAST_FACTOR)
+
+    return np.array(list(map(effect, got, due)))
+
+
+@twin_of("forecast.predictors._root_spread")
+def root_spread(got, due, counts, columns):
+    got, due = got[:, columns + 1], due[:, columns + 1]
+    errors = np.where(np.isnan(counts[:, columns]) | (due == 0), np.nan, np.sqrt(got.clip(0)) - np.sqrt(due))
+    return np.array(list(map(spread_of, errors.T)))
+
+
+@twin_of("forecast.predictors._usual_finals")
+def usual_finals(finals, departures, days):
+    is_known = ~np.isnan(finals)
+    recent = [finals[is_known & (departures < day) & (departures >= day - predictors._FINALS_DAYS)] for day in days]
+    found = [np.quantile(own, [0.5, 0.9]) if len(own) >= predictors._FEWEST_FINALS else [np.nan] * 2 for own in recent]
+    return np.reshape(found, (-1, 2)).T
 
 
 @twin_of("forecast.predictors._as_last_counted")
@@ -315,8 +493,26 @@ def as_last_counted(values, counts, totals):
     totals[:, 1:] = forward_filled(values, ~np.isnan(counts))[:, 1:]
 
 
-@twin_of("incidents.boxes.add_leg")
-def add_leg(cube, by_date, first_date, layers, columns):
+@twin_of("incidents.by_route._by_day_and_date")
+def by_day_and_date(totals, departures, days, nights):
+    steps, booked_on = np.diff(totals[[boxes.EXCESS, boxes.VARIANCE]]), departures[:, None] - days
+    by_day = [steps[:, booked_on == night].sum(axis=1) for night in range(nights)]
+    return np.transpose(by_day + [steps[:, departures == night].sum(axis=(1, 2)) for night in range(nights)])
+
+
+@twin_of("incidents.search._is_among_strongest")
+def is_among_strongest(found):
+    rank = pl.col("score").rank("min", descending=True).over("night", *search.CLASS)
+    return search.as_frame(found).select(rank <= search._KEPT_A_NIGHT).to_series().to_numpy()
+
+
+@twin_of("incidents.boxes.add_by_date")
+def add_by_date(by_date, totals, dates):
+    by_date[: len(totals), ..., dates] += totals.swapaxes(2, 3)
+
+
+@twin_of("incidents.boxes.add_legs")
+def add_legs(cube, by_date, first_date, layers, columns):
     for layer, lead, night in np.ndindex(len(layers), *cube.shape[2:]):
         (measure, window), date = layers[layer], lead + night - first_date
         if measure < len(by_date) and 0 <= date < by_date.shape[3]:
@@ -384,7 +580,7 @@ def score_boxes(cells, layer, spans, rules, best, shapes):
             for is_high in (0, 1):
                 at = int(span > rules.longest_flanked), is_high, starts, slice(nights)
                 own = scores if is_high else -scores
-                shapes[at] = np.where(own > best[at], layer.number * boxes._SPANS + span, shapes[at])
+                shapes[at] = np.where(own > best[at], span * boxes._LAYERS + layer.number, shapes[at])
                 best[at] = np.fmax(own, best[at])
 
 
@@ -395,11 +591,18 @@ def strongest_apart(best, shapes, most, least):
     for family, is_high, night in np.ndindex(*best.shape[:2], best.shape[3]):
         scores, kept = best[family, is_high, :, night], []
         for start in np.argsort(-scores, kind="stable"):
-            layer, span = divmod(int(shapes[family, is_high, start, night]), boxes._SPANS)
+            span, layer = divmod(int(shapes[family, is_high, start, night]), boxes._LAYERS)
             if scores[start] > least and len(kept) < most and all(start + span <= a or b <= start for a, b in kept):
                 found.append((family, is_high, len(kept), night, start, span, layer, scores[start]))
                 kept.append((start, start + span))
     return np.array(sorted(found)).reshape(-1, 8)[:, [0, 3, 1, 4, 5, 6, 7]]
+
+
+@twin_of("scoring.anova._moments")
+def moments(curves, weekdays, counts):
+    groups = [curves[weekdays == day] for day in range(7)]
+    means = np.array([group.sum(axis=0) / max(len(group), 1) for group in groups])
+    return means, np.array([(group - mean).T @ (group - mean) for group, mean in zip(groups, means, strict=True)])
 
 
 def steps_of(values):

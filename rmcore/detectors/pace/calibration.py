@@ -38,27 +38,47 @@ def p_values(evidence: FloatArray, history: FloatArray, tuning: Tuning = TUNING)
 
     The tail is a generalised Pareto law, so cases beyond all history still rank. It is heavier where history is short.
     """
-    return _p_values(evidence, np.sort(history), _Rules(*_RULES_OF(tuning)))
+    return _among(evidence, np.zeros(len(evidence), np.int64), history[None], tuning)
 
 
 def p_values_by_direction(
-    evidence: PaceEvidence, rows: IntArray, history: IntArray, dispersion: float, tuning: Tuning
+    evidence: PaceEvidence, looks: IntArray, rows: IntArray, dispersion: float, tuning: Tuning
 ) -> FloatArray:
     """Return own^w * pooled^(1 - w), where `own` is the p-value among the departures that lean the same way.
 
     Where group bookings make a leg lumpy, its highs dwarf its lows. So w rises from 0 to 1 with the dispersion.
     """
-    total = evidence.total
-    pooled = p_values(total[rows], total[history], tuning)
+    total, asked = evidence.total, evidence.total[looks, rows]
+    pooled = _among(asked, looks, total, tuning)
     smooth, lumpy = tuning.lumpy_dispersion
     if (weight := min((dispersion - smooth) / (lumpy - smooth), 1)) <= 0:
         return pooled
     high = evidence.leans_high
-    sides = history[high[history]], history[~high[history]]
-    if min(map(len, sides)) < tuning.fewest_a_side:
-        return pooled
-    own = np.where(high[rows], *(p_values(total[rows], total[side], tuning) for side in sides))
-    return np.asarray(own**weight * pooled ** (1 - weight))
+    sides = np.where([~high, high], total, np.nan)
+    has_both = (~np.isnan(sides)).sum(axis=2).min(axis=0) >= tuning.fewest_a_side
+    own = _among(asked, looks + len(total) * high[looks, rows], np.concatenate(sides), tuning)
+    return np.where(has_both[looks], own**weight * pooled ** (1 - weight), pooled)
+
+
+def _among(evidence: FloatArray, samples: IntArray, histories: FloatArray, tuning: Tuning) -> FloatArray:
+    """Each is set among the known values of one row of the histories."""
+    ordered = np.array(histories, order="C")
+    ordered.sort()
+    return _by_sample(evidence, samples, ordered, _Rules(*_RULES_OF(tuning)))
+
+
+@kernel
+def _by_sample(evidence: FloatArray, samples: IntArray, ordered: FloatArray, rules: _Rules) -> FloatArray:
+    found, asked, places = np.ones(len(evidence)), np.empty(len(evidence)), np.empty(len(evidence), np.int64)
+    for sample in range(len(ordered)):
+        count, known = 0, _count_up_to(ordered[sample], np.inf)
+        for at in range(len(evidence)):
+            asked[count], places[count] = evidence[at], at
+            count += samples[at] == sample
+        if count and known:
+            for at, p_value in enumerate(_p_values(asked[:count], ordered[sample, :known], rules)):
+                found[places[at]] = p_value
+    return found
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
 from rmcore.base.compiled import kernel
+from rmcore.base.remembering import remembered
 from rmcore.base.rows import changes, highest_so_far
 from rmcore.detectors.pace.residuals import (
     ANSCOMBE,
@@ -22,7 +23,10 @@ _TINY = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class PaceEvidence:
-    """The evidence of each kind, by departure, up to one column. It is positive where it points to high demand."""
+    """The evidence of each kind, by look and departure. It is positive where it points to high demand.
+
+    A look is at the curves up to one column.
+    """
 
     volume: FloatArray
     timing: FloatArray
@@ -32,10 +36,10 @@ class PaceEvidence:
     recent_pickup: FloatArray
     stall: FloatArray
     total: FloatArray
-    """The sum of their sizes. Like them, it is NaN for a departure that is not known at the column."""
+    """The sum of their sizes. Like them, it is NaN for a departure that is not known at that column."""
 
-    def of(self, row: int) -> dict[str, float]:
-        return {kind: float(values[row]) for kind, values in vars(self).items() if kind != "total"}
+    def of(self, look: int, row: int) -> dict[str, float]:
+        return {kind: values.item(look, row) for kind, values in vars(self).items() if kind != "total"}
 
     @property
     def leans_high(self) -> BoolArray:
@@ -73,13 +77,13 @@ def stall(log_chance: FloatArray, tuning: Tuning) -> FloatArray:
     return np.asarray(2 * (-log_chance - tuning.stall_allowance).clip(0))
 
 
-def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> list[PaceEvidence]:
-    """Weigh every departure's curve up to each of the columns."""
+def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> PaceEvidence:
+    """Weigh every departure's curve, with a look for each of the columns."""
     lead = lead_over_expected(curves, tuning)
     residuals = pickup_residuals(curves, lead, tuning)
     base, per_booking = tuning.least_variance
     least_variance = base + per_booking * (curves.usual[columns] - ANSCOMBE)
-    peers = curves.known[:, columns].T
+    peers = curves.known.T[columns]
 
     components = _cosine_components(with_groups_halved(residuals, curves.known, tuning), curves, columns)
     shape_z = whitened(components, peers, least_variance, tuning)
@@ -90,21 +94,25 @@ def weigh_evidence(curves: PaceCurves, columns: IntArray, tuning: Tuning) -> lis
     volume, timing, curvature = shape(shape_z, tuning).swapaxes(0, 1)
     volume = volume + greatest_lead(greatest_z, volume, curves.scatter.dispersion, tuning)
     signed = [
-        *np.copysign([volume, timing, curvature], shape_z.swapaxes(0, 1)),
+        *map(np.copysign, (volume, timing, curvature), shape_z.swapaxes(0, 1)),
         np.copysign(recent_pickup(recent_z, tuning), recent_z),
         -stall(_log_chance_of_standing_still(curves)[:, columns].T, tuning),
     ]
     kinds = np.where(peers, signed, np.nan)
-    return list(map(PaceEvidence, *kinds, np.abs(kinds).sum(axis=0)))
+    return PaceEvidence(*[*kinds, np.abs(kinds).sum(axis=0)])
 
 
 def _cosine_components(residuals: FloatArray, curves: PaceCurves, columns: IntArray) -> FloatArray:
     """Return Σ residual * cos(k π t) for k = 0, 1, 2, where t runs from 0 to 1 up to each of the columns."""
-    number = curves.checkpoint_number
+    return np.asarray((_cosines(curves.checkpoint_number, columns) @ residuals.T).reshape(len(columns), 3, -1))
+
+
+@remembered
+def _cosines(number: FloatArray, columns: IntArray) -> FloatArray:
     within = np.arange(len(number)) <= columns[:, None]
     middles = (number - np.diff(number, prepend=0) / 2) / number[columns, None]
     cosines = np.cos(np.pi * np.arange(3)[:, None] * middles[:, None, :]) * within[:, None, :]
-    return np.asarray((cosines.reshape(-1, len(number)) @ residuals.T).reshape(len(columns), 3, -1))
+    return np.asarray(cosines.reshape(-1, len(number)))
 
 
 def _recent_sums(residuals: FloatArray, curves: PaceCurves, columns: IntArray) -> FloatArray:

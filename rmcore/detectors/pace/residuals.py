@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray, IntArray
+from rmcore.base.compiled import kernel
 from rmcore.base.robust import centre_and_spread, quantiles
 from rmcore.base.rows import changes, or_zero
 from rmcore.detectors.pace.tuning import Tuning
@@ -45,6 +46,8 @@ class PaceCurves:
 
     values: FloatArray
     expected: FloatArray
+    usual: FloatArray
+    """By column: `usual_counts` of the expected."""
     scatter: PaceScatter
     sold_out: BoolArray
     checkpoint_number: FloatArray
@@ -55,10 +58,6 @@ class PaceCurves:
     @cached_property
     def known(self) -> BoolArray:
         return np.asarray(~np.isnan(self.values))
-
-    @cached_property
-    def usual(self) -> FloatArray:
-        return usual_counts(self.expected)
 
 
 def usual_counts(expected: FloatArray) -> FloatArray:
@@ -77,15 +76,33 @@ def fit_scatter(
 
     The growth is the ridge slope of |residual| / SD on log size, between 0 and (1 - 1 / dispersion) / 2.
     """
-    known = ~np.isnan(values)
-    residuals = root(values) - np.sqrt(expected + ANSCOMBE)
+    residuals, log_sizes = root(values) - np.sqrt(expected + ANSCOMBE), np.log(sizes)
     spread = centre_and_spread(residuals)[1]
-    dispersion = max(float(np.average(spread**2 / _POISSON_ROOT_VARIANCE, weights=usual)), 1.0)
-    size = np.where(known, np.log(sizes), 0)
-    distance = np.where(known, np.minimum(np.abs(residuals) / (spread + tuning.scatter_offset), tuning.scatter_cap), 0)
-    centred = distance - distance.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-    slope = np.vdot(size, centred) / (np.vdot(size, size) + tuning.scatter_prior)
-    return PaceScatter(dispersion, float(np.clip(slope / _NORMAL_MEAN_DEVIATION, 0, 0.5 - 0.5 / dispersion)))
+    dispersion = max(float(spread**2 @ usual / usual.sum()) / _POISSON_ROOT_VARIANCE, 1.0)
+    distances = np.minimum(np.abs(residuals) / (spread + tuning.scatter_offset), tuning.scatter_cap)
+    _, products, _, squares = _regression_sums(log_sizes, distances, ~np.isnan(values)).sum(axis=1)
+    slope = products / (squares + tuning.scatter_prior) / _NORMAL_MEAN_DEVIATION
+    return PaceScatter(dispersion, float(min(max(slope, 0), 0.5 - 0.5 / dispersion)))
+
+
+@kernel
+def _regression_sums(x: FloatArray, y: FloatArray, is_used: BoolArray) -> FloatArray:
+    """Return by column the number of cells, Σ (x - its mean) * y, Σ (x - its mean)², and Σ x²."""
+    sums, mean = np.zeros((4, x.shape[1])), np.zeros(x.shape[1])
+    for row in range(len(x)):
+        for column in range(len(mean)):
+            sums[0, column] += is_used[row, column]
+            mean[column] += x[row, column] if is_used[row, column] else 0.0
+    for column in range(len(mean)):
+        mean[column] /= max(sums[0, column], 1.0)
+    for row in range(len(x)):
+        for column in range(len(mean)):
+            if is_used[row, column]:
+                centred = x[row, column] - mean[column]
+                sums[1, column] += centred * y[row, column]
+                sums[2, column] += centred**2
+                sums[3, column] += x[row, column] ** 2
+    return sums
 
 
 def lead_over_expected(curves: PaceCurves, tuning: Tuning) -> FloatArray:
@@ -100,10 +117,10 @@ def lead_over_expected(curves: PaceCurves, tuning: Tuning) -> FloatArray:
     widths = curves.scatter.widths(relative_sizes(curves.expected, usual, tuning))
     lead = (ratio**power - 1) / power * np.sqrt(expected * usual) / widths
     # Before its first count, a curve is taken to have built up its lead in step with the usual curve.
-    late = np.flatnonzero(~curves.known[:, 0])
-    first = curves.known[late].argmax(axis=1)
-    earlier = lead[late, first, None] * usual / usual[first, None]
-    lead[late] = np.where(np.arange(len(usual)) < first[:, None], earlier, lead[late])
+    if len(late := (~curves.known[:, 0]).nonzero()[0]):
+        first = curves.known[late].argmax(axis=1)
+        earlier = lead[late, first, None] * usual / usual[first, None]
+        lead[late] = np.where(np.arange(len(usual)) < first[:, None], earlier, lead[late])
     return np.asarray(lead)
 
 
@@ -115,7 +132,8 @@ def pickup_residuals(curves: PaceCurves, lead: FloatArray, tuning: Tuning) -> Fl
     """
     pickup = changes(lead, start=0)
     before = lead - pickup
-    full = curves.sold_out & np.roll(curves.sold_out, 1, axis=1) & (np.arange(lead.shape[1]) > 0)
+    full = np.zeros(lead.shape, bool)
+    full[:, 1:] = curves.sold_out[:, 1:] & curves.sold_out[:, :-1]
     centre, spread = centre_and_spread(lead)
     extreme = (np.abs(lead - centre) > tuning.extreme * (spread + tuning.spread_offset)).any(axis=1, keepdims=True)
     slope = _slope_on_lead(pickup, before, curves.known & ~full & ~extreme, curves, tuning)
@@ -125,12 +143,11 @@ def pickup_residuals(curves: PaceCurves, lead: FloatArray, tuning: Tuning) -> Fl
 def _slope_on_lead(
     pickup: FloatArray, before: FloatArray, regular: BoolArray, curves: PaceCurves, tuning: Tuning
 ) -> FloatArray:
-    count = np.maximum(regular.sum(axis=0), 1)
-    centred = np.where(regular, before - np.where(regular, before, 0).sum(axis=0) / count, 0)
-    daily = (centred * np.where(regular, pickup, 0)).sum(axis=0) / ((centred**2).sum(axis=0) + 1)
+    cells, products, squares, _ = _regression_sums(before, pickup, regular)
+    count, daily = np.maximum(cells, 1), products / (squares + 1)
     # The days up to one checkpoint share a slope, so that their noise cancels before only falling slopes are kept.
     interval = np.ceil(curves.checkpoint_number).astype(int)
-    slope = (np.bincount(interval, daily).clip(-1, 0) / np.bincount(interval).clip(1))[interval]
+    slope = (np.bincount(interval, daily).clip(-1, 0) / np.maximum(np.bincount(interval), 1))[interval]
     # Where curves scatter far more than Poisson counts, a lead that melts away is a cancelled group, and not a limit.
     return np.asarray(slope * (count / (count + tuning.slope_prior) / np.sqrt(curves.scatter.dispersion)))
 
@@ -139,4 +156,4 @@ def with_groups_halved(residuals: FloatArray, known: BoolArray, tuning: Tuning) 
     """Count half of what lies beyond `group_size` SD: a group of 40 says less about demand than 40 single bookings."""
     centre, spread = centre_and_spread(np.where(known, residuals, np.nan))
     limit = tuning.group_size * (spread + tuning.spread_offset)
-    return np.asarray((residuals + (residuals - centre).clip(-limit, limit) + centre) / 2)
+    return np.asarray((residuals + np.minimum(np.maximum(residuals - centre, -limit), limit) + centre) / 2)

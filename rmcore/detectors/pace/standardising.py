@@ -6,7 +6,7 @@ import numpy as np
 
 from rmcore.base.arrays import BoolArray, FloatArray
 from rmcore.base.compiled import kernel, summing_kernel
-from rmcore.base.robust import centre_and_spread, quantiles
+from rmcore.base.robust import median_and_spread, quantiles
 from rmcore.detectors.pace.tuning import Tuning
 
 _NORMAL_INTERDECILE_RANGE = 2.563
@@ -16,6 +16,7 @@ _LARGEST_LOG_ODDS = 50.0
 class _Rules(NamedTuple):
     """What the kernels need of `Tuning`."""
 
+    start_within: float
     mixture_rounds: int
     doubtful: float
     certain: float
@@ -26,7 +27,7 @@ class _Rules(NamedTuple):
 
 def standardised(values: FloatArray, least_variance: FloatArray | float) -> FloatArray:
     """Return (value - median) / sqrt(SD² + least_variance) in each column, with the SD from the outer deciles."""
-    low, middle, high = quantiles(values, 0.1, 0.5, 0.9)
+    middle, low, high = quantiles(values, 0.5, 0.1, 0.9)
     return np.asarray((values - middle) / np.sqrt(((high - low) / _NORMAL_INTERDECILE_RANGE) ** 2 + least_variance))
 
 
@@ -36,17 +37,30 @@ def whitened(features: FloatArray, peers: BoolArray, least_variance: FloatArray,
     Outliers tend to be of a kind. They then lie together on one side, too near for trimming to remove, and stretch the
     scale just where it matters. So a second, shifted normal law is fitted for them by EM, and only the first is used.
     """
-    masked = np.where(peers[:, None], features, np.nan)
-    flat = masked.reshape(-1, peers.shape[1]).T
-    centre, spread = (part.reshape(len(peers), -1, 1) for part in centre_and_spread(flat))
-    count = np.maximum(peers.sum(axis=1, keepdims=True), 1)
-    leeway = 1 + tuning.small_sample / count
-    reach = tuning.start_within**2 * leeway[:, None] * (spread**2 + least_variance[:, None, None])
-
-    is_near = ((masked - centre) ** 2 <= reach).all(axis=1).astype(float)
+    leeway = 1 + tuning.small_sample / np.maximum(peers.sum(axis=1), 1)
     rules = _Rules(*(getattr(tuning, name) for name in _Rules._fields))
-    columns = zip(features, peers.astype(float), is_near, least_variance, leeway[:, 0], strict=True)
-    return np.array([_whitened_by_mixture(*column, rules) for column in columns])
+    return _whitened_by_column(features, np.ascontiguousarray(peers, float), least_variance, leeway, rules)
+
+
+@kernel
+def _whitened_by_column(
+    features: FloatArray, peers: FloatArray, least_variance: FloatArray, leeway: FloatArray, rules: _Rules
+) -> FloatArray:
+    """The fit starts from the peers that lie near the median in all features."""
+    white, of_peers = np.empty(features.shape), np.empty(peers.shape[1])
+    for column in range(len(features)):
+        own, is_near, least = features[column], peers[column].copy(), least_variance[column]
+        for feature in range(len(own)):
+            for at in range(len(of_peers)):
+                of_peers[at] = own[feature, at] if peers[column, at] else np.nan
+            centre, spread = median_and_spread(of_peers)
+            reach = rules.start_within**2 * leeway[column] * (spread**2 + least)
+            for at in range(len(of_peers)):
+                is_near[at] *= (of_peers[at] - centre) ** 2 <= reach
+        found = _whitened_by_mixture(own, peers[column], is_near, least, leeway[column], rules)
+        for feature, at in np.ndindex(own.shape):
+            white[column, feature, at] = found[feature, at]
+    return white
 
 
 @summing_kernel

@@ -21,13 +21,13 @@ def detect_by_pace(curves: FloatArray, detector: Detector, tuning: Tuning = TUNI
     sample = PaceCurves(
         values=counts,
         expected=expected,
+        usual=usual,
         scatter=fit_scatter(counts, expected, usual, relative_sizes(expected, usual, tuning), tuning),
         sold_out=is_sold_out(counts, capacities(counts, np.zeros(len(counts)), tuning), tuning),
         checkpoint_number=columns + 1.0,
         recent_from=columns - max(len(columns) // tuning.recent_part, 1),
     )
-    (evidence,) = weigh_evidence(sample, columns[-1:], tuning)
-    score = evidence.total
+    (score,) = weigh_evidence(sample, columns[-1:], tuning).total
     p_value = p_values(score, score, tuning)
     if len(curves) < FEWEST_CURVES:
         too_few = Fallback(FallbackKind.TOO_FEW_TO_FLAG, FEWEST_CURVES, method="pace")
