@@ -1,11 +1,13 @@
 """What each rule of the forecast and the scan is worth: the planted incidents that are found without it.
 
-    python -m benchmarks.rules FOLDER [RULE ...] [--nights N] [--for-choosing]
+    python -m benchmarks.rules FOLDER [RULE ...] [--nights N] [--for-choosing] [--unnamed]
 
-All rules are tried on the same planted incidents, so a difference of two points or more means something.
+All rules are tried on the same planted incidents. So beside each count stand those that are lost and gained against the
+first variant. With `--unnamed`, the legs' names say nothing of their routes, as flight numbers may not.
 """
 
 import argparse
+import zlib
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -54,6 +56,14 @@ def changed(tuning: Any, changes: dict[str, Any]) -> Any:
     return replace(tuning, **{name: value for name, value in changes.items() if hasattr(tuning, name)})
 
 
+def _without_names(trial: tuple[PlantedEvent, Network]) -> tuple[PlantedEvent, Network]:
+    event, network = trial
+    codes = {curves.leg: f"F{zlib.crc32(curves.leg.encode()):x}" for curves in network.legs}
+    legs = sorted((replace(curves, leg=codes[curves.leg]) for curves in network.legs), key=lambda curves: curves.leg)
+    region = replace(event.region, legs=[codes[leg] for leg in event.region.legs])
+    return replace(event, region=region), Network(tuple(legs))
+
+
 def _found(trial: tuple[PlantedEvent, Network], variants: list[dict[str, Any]]) -> list[bool]:
     event, network = trial
     legs = event.planted_in(network.legs)
@@ -73,15 +83,14 @@ def _found(trial: tuple[PlantedEvent, Network], variants: list[dict[str, Any]]) 
     return found
 
 
-def table(run: Run, variants: dict[str, dict[str, Any]]) -> Iterator[str]:
-    shares = []
+def table(run: Run, variants: dict[str, dict[str, Any]], *, unnamed: bool) -> Iterator[str]:
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         for title in PLANTED_IN:
-            found = pool.map(partial(_found, variants=list(variants.values())), trials(run, title))
-            shares.append(np.mean(list(found), axis=0))
-    yield f"Without: {'; '.join(PLANTED_IN)}; the mean"
-    for name, own in zip(variants, np.transpose(shares), strict=True):
-        yield f"{name:<40}" + "".join(f"{share:6.0%}" for share in own) + f"{own.mean():8.1%}"
+            planted = map(_without_names, trials(run, title)) if unnamed else trials(run, title)
+            found = np.transpose(list(pool.map(partial(_found, variants=list(variants.values())), planted)))
+            yield f"{title}, of {found.shape[1]}. Without:"
+            for name, own in zip(variants, found, strict=True):
+                yield f"  {name:<20}{own.sum():4}  (-{(found[0] > own).sum()}, +{(own > found[0]).sum()})"
 
 
 def main() -> None:
@@ -90,9 +99,11 @@ def main() -> None:
     parser.add_argument("rules", nargs="*", default=list(WITHOUT))
     parser.add_argument("--nights", type=int, default=12)
     parser.add_argument("--for-choosing", action="store_true")
+    parser.add_argument("--unnamed", action="store_true")
     given = parser.parse_args()
     run = Run(given.folder, given.nights, given.for_choosing)
-    print(*table(run, {name: WITHOUT[name] for name in given.rules}), sep="\n")
+    for line in table(run, {name: WITHOUT[name] for name in given.rules}, unnamed=given.unnamed):
+        print(line, flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from typing import Self
 from flows.settings import Settings
 from rmcore.bookings.confirmed import Confirmed
 from rmcore.bookings.network import Network
-from rmcore.bookings.routes import Batches, Groups, Route
+from rmcore.bookings.routes import COUNTS_IN_A_BATCH, Batches, Groups, Route
 from rmcore.forecast.network import Assumptions
 from rmcore.report.briefing import ReportSettings
 from rmcore.scoring.settings import Scoring
@@ -22,7 +22,7 @@ from rmcore.sources.places.identity import Source
 from rmcore.store.loads.ledger import guessed_business
 from rmcore.store.nights.lessons import confirmed_events, with_added_events
 from rmcore.store.nights.outlooks import stored_budget
-from rmcore.store.nights.stored_bookings import StoredBookings, has_classes, stored_batches
+from rmcore.store.nights.stored_bookings import StoredBookings, has_classes, stored_batches, stored_counts
 from tasks.pipeline import CURRENT
 from tasks.read import ExportAsOf, cut_to_night, read_file, read_records, take_routes
 from tasks.wiring import After, Future
@@ -65,6 +65,12 @@ class Bookings:
     @staticmethod
     def is_large_in(run: Settings) -> bool:
         return _is_large(stored_batches(run.home_folder, None, (), retired=True))
+
+    @staticmethod
+    def is_likely_large_in(run: Settings) -> bool:
+        """This takes no pass over the records."""
+        batches = stored_counts(run.home_folder) / COUNTS_IN_A_BATCH
+        return batches > _MOST_CACHED_BATCHES and run.scoring.method == "pace"
 
     def read(self, routes: tuple[Route, ...]) -> Future[Network]:
         if isinstance(self.source, ExportAsOf):

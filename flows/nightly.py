@@ -38,7 +38,7 @@ from tasks.publish import publish_tables
 from tasks.report import RunNotes, brief, report_undone, write_report
 from tasks.respond import propose_limits, read_fare_classes, respond
 from tasks.scan import keep_for_scan, name_segments, plan_scan, scan_for_incidents, scan_legs
-from tasks.screen import check_feed, count_set_aside, log_set_aside, screen
+from tasks.screen import check_feed, log_set_aside, screen
 from tasks.stage import all_of
 from tasks.wiring import Future
 
@@ -76,6 +76,8 @@ def _run_night(run: Settings, night: date, notes: tuple[str, ...]) -> Outcome:
     """load -> find -> track -> report -> publish -> notify"""
     home, out = run.home_folder, run.out_folder
     with open_pipeline(home, run.dask, f"night {night}") as pipeline:
+        if Bookings.is_likely_large_in(run):
+            pipeline.start_processes()
         loading = load_inbox(run.inbox, run.roles_of, home, run.load_options(is_asked_for=False))
         loads = pipeline.result(loading, "Loading files")
         bookings = Bookings.in_records(run, night, after=[loading])
@@ -118,23 +120,22 @@ def find(bookings: Bookings, run: Settings) -> NightFindings:
     model = fit_network(sample, bookings.assumptions(scoring))
     reach = plan_scan(sample, len(bookings.batches.legs))
 
-    set_aside, assessments, scans = [], [], []
+    assessments, scans = [], []
     for label, routes in bookings.in_batches(scoring):
         with labelled(label):
             network = sample if routes == bookings.batches.sample else screen(bookings.read(routes), feed)
-            set_aside.append(count_set_aside(network))
             forecast = fit_forecast(network, model)
             scans.append(keep_for_scan(scan_legs(forecast, reach), scratch))
             curves = homogenise(forecast, scoring.homogenising)
             extended = extrapolate_curves(curves, scoring.detector.extrapolator)
             detections = detect_outliers(curves, all_of([extended]), scoring.detector)
             assessments.append(respond(forecast, detections, scoring.watch))
-    log_set_aside(all_of(set_aside))
 
     incidents = scan_for_incidents(all_of(scans), reach, bookings.groups, bookings.calendar, run.budget)
     if bookings.may_have_segments:
         incidents = name_segments(incidents, bookings.origin)
     shortlist = rank_alerts(all_of(assessments), incidents, bookings.night, scoring, bookings.calendar)
+    log_set_aside(shortlist)
     return NightFindings(bookings, feed, model, shortlist)
 
 

@@ -54,10 +54,9 @@ def _with_stored_incidents(
 
 def _with_stored_alerts(shortlist: Shortlist, night: date, home: Path) -> Shortlist:
     were_open = keyed(findings.findings_on(home, FindingType.ALERT, night - timedelta(1), IS_OPEN))
-    scored = shortlist.departures.drop_nulls("score")
-    followed = pl.concat(
-        [scored.filter("is_alert"), scored.filter(~pl.col("is_alert")).join(were_open, ["leg", "departure"], "semi")]
-    )
+    departures = shortlist.departures
+    have_eased = departures.join(were_open, ["leg", "departure"], "semi").filter(~pl.col("is_alert"))
+    followed = pl.concat([departures.filter("is_alert"), have_eased]).drop_nulls("score")
     remarks, currency = shortlist.assessment.remarks, shortlist.scoring.currency
     rows = as_findings(in_words(followed.with_row_index("rank"), remarks, shortlist.adviser, currency), night)
     stored = findings.record_night(home, search_for_alerts(rows, night, shortlist.scoring), rows)

@@ -18,6 +18,7 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from rmcore.base.threads import one_blas_thread
 from rmcore.store.cache.stages import StageCache
 from tasks.cache import RUN_CACHE, RunCache, StageResults
+from tasks.prefect_internals import untie
 from tasks.progress import progress
 from tasks.wiring import Future
 from tasks.workers import Workers, cores, open_processes, open_workers
@@ -27,7 +28,6 @@ R = TypeVar("R")
 _THREADS_A_WORKER = 10
 """A task holds its thread while it waits for its inputs, so a whole chain must fit beside each one that computes."""
 _POLL_SECONDS = 0.1
-_TASKS_BETWEEN_COLLECTIONS = 6
 
 CURRENT: ContextVar["Pipeline"] = ContextVar("pipeline")
 LABEL: ContextVar[tuple[str, ...]] = ContextVar("label", default=())
@@ -50,6 +50,7 @@ class Pipeline:
         self.cache, self.caches = RunCache(StageCache(home), self.failures), True
         self._workers, self._stack = workers, stack
         self._places = threading.Semaphore(workers.width)
+        self._processes: Workers | None = None
         self._is_over = False
         self._unfinished: set[object] = set()
         self._tasks: dict[tuple[str, bool], Task[..., Any]] = {}
@@ -90,10 +91,16 @@ class Pipeline:
             result: R = self._workers.compute(function, arguments, stays=stays)
             return result
 
+    def start_processes(self) -> Workers:
+        """They take a second, so a flow that will likely stop caching may start them before it knows."""
+        if self._processes is None and not self._workers.is_remote and cores() > 1:
+            self._processes = self._stack.enter_context(open_processes())
+        return self._processes or self._workers
+
     def stop_caching(self) -> None:
         """For much work that no later run needs, before any is under way. It then runs in processes, or on Dask."""
-        if self.caches and not self._workers.is_remote and cores() > 1:
-            self._workers = self._stack.enter_context(open_processes())
+        if self.caches:
+            self._workers = self.start_processes()
             self._places = threading.Semaphore(self._workers.width)
         self.caches = False
 
@@ -106,21 +113,18 @@ class Pipeline:
                     self.failures.append(done.result(raise_on_failure=False))
             finally:
                 self._unfinished.discard(done.task_run_id)
+                untie(done)
 
         self._unfinished.add(future.task_run_id)
         future.add_done_callback(end)
 
     def result(self, future: Future[R], title: str | None = None) -> R:
         """Wait for a task. If any task fails meanwhile, raise that one's own error, not "upstream failed"."""
-        left = collected_at = len(self._unfinished)
+        left = len(self._unfinished)
         with progress(title, left) as advance:
             while future.task_run_id in self._unfinished and not self.failures:
                 future.wait(_POLL_SECONDS)
                 advance(left - (left := len(self._unfinished)))
-                if collected_at - left >= _TASKS_BETWEEN_COLLECTIONS:
-                    # Prefect's futures are in reference cycles, and would keep spent results in memory.
-                    gc.collect()
-                    collected_at = left
         if self.failures:
             raise self.failures[0]
         return future.result()

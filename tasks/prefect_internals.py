@@ -1,5 +1,6 @@
-"""The two things that offpace needs of Prefect, and that it has no public way to do. Each has a fallback."""
+"""What offpace needs of Prefect, and what that has no public way to do. Each has a fallback."""
 
+import gc
 import json
 import logging
 import os
@@ -22,6 +23,14 @@ def send_pending_events() -> None:
     except (ImportError, AttributeError, TypeError) as error:
         logging.getLogger("rmcore").warning("Cannot tell when Prefect has sent its events (%s), so we wait.", error)
         time.sleep(_BLIND_WAIT_SECONDS)
+
+
+def untie(done: Any) -> None:
+    """A future refers to itself through its callbacks, and so would hold its result until a full garbage collection."""
+    try:
+        done.wrapped_future._done_callbacks.clear()
+    except AttributeError:
+        gc.collect()
 
 
 def block_fields(database: Path, kind: str, name: str) -> dict[str, Any] | None:

@@ -21,7 +21,9 @@ from typing import Any, Protocol
 
 from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
+from rmcore.base.compiled import start_numba
 from rmcore.base.errors import InputError, OffpaceError
+from rmcore.base.memory import lasting_objects
 from rmcore.base.threads import one_blas_thread
 
 _MOST_CORES, _NICENESS = 8, 10
@@ -129,7 +131,10 @@ def _settle_in(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    importlib.import_module("rmcore.response.assessment")
+    with lasting_objects():
+        for module in ("rmcore.response.assessment", "rmcore.incidents.by_route"):
+            importlib.import_module(module)
+        start_numba()
 
 
 def _on_dask(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,10 +10,11 @@ import typer
 
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
-from offpace.cli.startup import lasting_objects, spare_pandas
+from offpace.cli.startup import spare_pandas
 from offpace.cli.terminal import show_outcome
 from offpace.server import prefect_api, settle_in
 from rmcore.base.errors import InputError
+from rmcore.base.memory import lasting_objects
 from rmcore.store.database import default_home
 
 
@@ -34,9 +35,13 @@ def launch(name: str, run: Settings, /, *arguments: Any, **parameters: Any) -> N
     def load() -> Any:
         return getattr(importlib.import_module(f"flows.{name}"), name)
 
+    def prepare() -> None:
+        load()
+        importlib.import_module("rmcore.base.compiled").start_numba()
+
     with ExitStack() as stack:
         with lasting_objects():
-            stack.enter_context(with_prefect(run, meanwhile=load))
+            stack.enter_context(with_prefect(run, meanwhile=prepare))
             flow = load()
         spare_pandas()
         try:

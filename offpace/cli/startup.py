@@ -1,20 +1,6 @@
 """What a short command would otherwise spend a quarter of its time on."""
 
-import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-
-
-@contextmanager
-def lasting_objects() -> Iterator[None]:
-    """Imports make many lasting objects and little garbage, so the collector need not look at them, now or later."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def spare_pandas() -> None:

@@ -50,6 +50,15 @@ def _compiled(function: Callable[P, R], liberties: set[str]) -> Callable[P, R]:
     return cast(Callable[P, R], compiled)
 
 
+def start_numba() -> None:
+    """The first call of any kernel takes half a second, which a process can spend while it waits for something else."""
+    kernel(_nothing)()
+
+
+def _nothing() -> int:
+    return 0
+
+
 def in_blocks(work: Callable[[slice], R], count: int, size: int) -> list[R]:
     """Run `work` on consecutive slices of `count` items, on all cores, and return the results in order.
 

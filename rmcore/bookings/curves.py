@@ -180,8 +180,8 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
 
     def matrix(name: str) -> FloatArray:
         values, given = np.full(shape, np.nan), rows[name].to_numpy()
-        known = ~np.isnan(given)
-        values.put(cell[known], given[known])
+        known = ~is_unknown if (is_unknown := np.isnan(given)).any() else slice(None)
+        values.ravel()[cell[known]] = given[known]
         return values
 
     def is_given(name: str) -> bool:
@@ -191,11 +191,11 @@ def leg_curves(rows: pl.DataFrame, night: int | None = None) -> LegCurves:
         if not is_given(name):
             return np.full(shape[0], np.nan)
         values = matrix(name)
-        latest = np.where(np.isnan(values), 0, np.arange(shape[1])).max(axis=1)
-        return np.asarray(values[np.arange(shape[0]), latest])
+        return np.asarray(values[np.arange(shape[0]), latest_columns(values)])
 
     values = matrix("bookings")
-    if (clash := np.abs(values.take(cell) - rows["bookings"].to_numpy()) > 0).any():
+    has_fewer = np.count_nonzero(~np.isnan(values)) < len(cell)
+    if has_fewer and (clash := np.abs(values.take(cell) - rows["bookings"].to_numpy()) > 0).any():
         at = int(clash.argmax())
         raise InputError(
             f"The booking table has two counts for {leg} on {day_date(departures[row[at]])} at "

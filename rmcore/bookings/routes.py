@@ -20,7 +20,7 @@ _BETWEEN_WORDS = re.compile(r"[\s_/|:;,>\-–—→]+")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?::\d\d)?$")
 _MOST_LEGS_IN_A_ROUTE = 100
 _LEGS_IN_THE_SAMPLE = 64
-_COUNTS_IN_A_BATCH, _LEGS_IN_A_BATCH = 1_500_000, 100
+COUNTS_IN_A_BATCH, _LEGS_IN_A_BATCH = 1_500_000, 100
 
 
 def separator_in(name: str) -> re.Pattern[str]:
@@ -106,7 +106,7 @@ def _sample(routes: Sequence[Route]) -> tuple[Route, ...]:
 
 def _batches(routes: Sequence[Route], counts_by_leg: Mapping[str, int]) -> Iterator[tuple[Route, ...]]:
     """They are of about one size, and of an even number if there are several, so that two workers end together."""
-    loads = [sum(max(counts_by_leg[leg] / _COUNTS_IN_A_BATCH, 1 / _LEGS_IN_A_BATCH) for leg in each) for each in routes]
+    loads = [sum(max(counts_by_leg[leg] / COUNTS_IN_A_BATCH, 1 / _LEGS_IN_A_BATCH) for leg in each) for each in routes]
     total = sum(loads)
     count = 1 if total <= 1 else 2 * math.ceil(total / 2)
     numbers = [int((end - load / 2) / total * count) for end, load in zip(accumulate(loads), loads, strict=True)]

@@ -11,7 +11,7 @@ def moved_together(alerts: pl.DataFrame, departures: pl.DataFrame) -> pl.DataFra
 
     On a large network, every date has some alerts.
     """
-    scored = departures.drop_nulls("score")
+    scored = departures.select("departure", "score").drop_nulls("score")
     groups = (
         alerts.with_columns(share=pl.len().over("direction") / max(len(scored), 1))
         .group_by("departure", "direction", maintain_order=True)

@@ -165,15 +165,14 @@ class Panel:
         return np.searchsorted(-self.days, -days_before, side="right") - 1
 
     def gathered(self, of_leg: Callable[[Screening], NDArray[Any] | None], blank: Any) -> NDArray[Any]:
-        """Put a matrix of each leg into its rows and columns. That of a single leg may be given as it is."""
-        shape = len(self.departures), len(self.days)
-        if len(self.legs) == 1 and (own := of_leg(self.legs[0])) is not None and own.shape == shape:
-            return np.ascontiguousarray(own)
-        whole = np.full(shape, blank)
+        """Put a matrix of each leg into its rows and columns."""
+        whole = np.full((len(self.departures), len(self.days)), blank)
         for place, leg in enumerate(self.legs):
             if (own := of_leg(leg)) is None:
                 continue
-            if own.shape[1] == len(self.days):
+            if own.shape == whole.shape:
+                whole[:] = own
+            elif own.shape[1] == len(self.days):
                 whole[self.rows_of(place)] = own
             else:
                 whole[np.ix_(self.rows_of(place), self.columns_of(place))] = own

@@ -1,13 +1,13 @@
 """The analyst's page, and the tables that go with it."""
 
 import calendar
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from rmcore.base.days import day_date, day_number
@@ -130,7 +130,7 @@ def _unscored(remarks: Iterable[Remark]) -> list[Unscored]:
 
 
 def _rounded(values: Iterable[float], digits: int) -> list[float | None]:
-    return [None if np.isnan(value) else round(value, digits) for value in values]
+    return [None if math.isnan(value) else round(value, digits) for value in values]
 
 
 def _charts(alerts: pl.DataFrame, charts: pl.DataFrame, remarks: Iterable[Remark]) -> list[dict[str, Any] | None]:

@@ -1,5 +1,6 @@
 """The assessment of a night: each departure's verdict with its response, and what is known about each leg."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Self
@@ -42,6 +43,8 @@ class Assessment:
     figures: pl.DataFrame = field(default_factory=FIGURES.to_frame)
     set_aside: pl.DataFrame = field(default_factory=SET_ASIDE.to_frame)
     """As of a night: what its outlook adds up, and its mask."""
+    cells_set_aside: tuple[tuple[str, int], ...] = ()
+    """How many, by their reason."""
 
     @classmethod
     def joined(cls, parts: Iterable[Self]) -> Self:
@@ -56,11 +59,19 @@ class Assessment:
             freshness=tuple(each for part in listed for each in part.freshness),
             figures=pl.concat(part.figures for part in listed),
             set_aside=pl.concat(part.set_aside for part in listed),
+            cells_set_aside=_summed(pair for part in listed for pair in part.cells_set_aside),
         )
 
     @property
     def failed_legs(self) -> list[FailedLeg]:
         return [notice.subject for notice in self.notices if isinstance(notice.subject, FailedLeg)]
+
+
+def _summed(counts: Iterable[tuple[str, int]]) -> tuple[tuple[str, int], ...]:
+    totals = Counter[str]()
+    for name, count in counts:
+        totals[name] += count
+    return tuple(totals.most_common())
 
 
 def _in_order(departures: pl.DataFrame) -> pl.DataFrame:
@@ -91,6 +102,7 @@ def assess(forecast: NetworkForecast, detections: Detections, watch: float) -> A
         for place, (leg, verdicts) in enumerate(zip(fit.panel.legs, judged.verdicts, strict=True)):
             notices += notices_of(fit, place, verdicts.fallbacks)
             weekdays.append(compare_weekdays(leg.curves, fit.opened_late[fit.panel.rows_of(place)]))
+    legs = [leg for route in forecast.routes for leg in route.fit.panel.legs]
     of_a_night = [route for route in forecast.routes if route.fit.panel.night is not None]
     scored = Assessment(
         departures=frame_of(columns, DEPARTURES),
@@ -99,9 +111,10 @@ def assess(forecast: NetworkForecast, detections: Detections, watch: float) -> A
         clues=tuple(clues),
         notices=tuple(notices),
         weekdays=tuple(filter(None, weekdays)),
-        freshness=tuple(freshness(leg) for route in forecast.routes for leg in route.fit.panel.legs),
+        freshness=tuple(map(freshness, legs)),
         figures=frame_of([figures_of(route) for route in of_a_night], FIGURES),
         set_aside=frame_of([leg.listed() for route in of_a_night for leg in route.fit.panel.legs], SET_ASIDE),
+        cells_set_aside=_summed(pair for leg in legs for pair in leg.counted()),
     )
     return Assessment.joined([scored, *map(_of_failed_leg, forecast.failed)])
 

@@ -49,6 +49,11 @@ class Screening:
         """The usable counts."""
         return _without(self.reported, self.set_aside)
 
+    def counted(self) -> list[tuple[str, int]]:
+        """Return how many counts each reason has set aside."""
+        counts = np.bincount(self.set_aside[self.set_aside > 0]).tolist()
+        return [(Reason(code).label, count) for code, count in enumerate(counts) if count]
+
     def listed(self) -> Columns:
         """Return a row of `SET_ASIDE` for each such count, without the zeros from before a log's start."""
         curves = self.reported

@@ -1,11 +1,18 @@
+import gc
+import time
+import weakref
+
 import polars as pl
 from polars.testing import assert_frame_equal
+from prefect import flow
 
 import rmcore
 from flows.nightly import nightly
 from flows.settings import Settings
 from rmcore.sources.roles import Roles
 from rmcore.store.loads.ingestion import ingest_file
+from tasks.pipeline import open_pipeline
+from tasks.stage import step
 from tests.samples import booking_table, changed, day, observed_on
 
 
@@ -29,3 +36,33 @@ def test_a_night_gives_what_the_library_gives_in_any_batches(prefect_server, tmp
     monkeypatch.setattr("rmcore.base.scratch._ROOM", 100_000)
     monkeypatch.setattr("rmcore.incidents.extent._MANY_LEGS", 1)
     check_night("in batches")
+
+
+class Bulky:
+    pass
+
+
+@step
+def make(number: int) -> Bulky:
+    return Bulky()
+
+
+@step
+def watch(result: Bulky) -> weakref.ref:
+    return weakref.ref(result)
+
+
+def test_a_result_leaves_memory_once_the_tasks_that_take_it_are_done(prefect_server, tmp_path):
+    @flow
+    def is_let_go():
+        with open_pipeline(tmp_path) as pipeline:
+            spent, deadline = pipeline.result(watch(make(1))), time.monotonic() + 10
+            while spent() is not None and time.monotonic() < deadline:
+                time.sleep(0.01)
+            return spent() is None
+
+    gc.disable()
+    try:
+        assert is_let_go()
+    finally:
+        gc.enable()

@@ -44,6 +44,12 @@ def stored_legs(records: Records) -> list[tuple[str, int]]:
         return connection.execute("SELECT leg, count(*) FROM bookings GROUP BY leg ORDER BY leg").fetchall()
 
 
+def stored_counts(records: Records) -> int:
+    with open_records(records) as connection:
+        ((count,),) = connection.execute("SELECT count(*) FROM bookings").fetchall()
+    return int(count)
+
+
 def departures_by_leg(home: Path) -> list[tuple[str, int]]:
     with open_records(home) as connection:
         return connection.execute("SELECT leg, count(DISTINCT departure) FROM bookings GROUP BY leg").fetchall()
