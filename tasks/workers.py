@@ -12,18 +12,19 @@ import signal
 import threading
 import time
 import weakref
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from queue import SimpleQueue
 from typing import Any, Protocol
 
 from loky import BrokenProcessPool, ProcessPoolExecutor, cpu_count
 
 from rmcore.base.compiled import start_numba
 from rmcore.base.errors import InputError, OffpaceError
-from rmcore.base.memory import lasting_objects
+from rmcore.base.memory import release_freed_memory
+from rmcore.base.startup import lasting_objects, spare_pandas
 from rmcore.base.threads import one_blas_thread
 
 _MOST_CORES, _NICENESS = 8, 10
@@ -75,37 +76,49 @@ class _Processes:
     def __init__(self, pools: Sequence[Any]) -> None:
         self._pools, self._keys = pools, itertools.count()
         self._waiting: list[set[object]] = [set() for _ in pools]
-        self._spent: list[deque[int]] = [deque() for _ in pools]
+        self._spent = SimpleQueue[tuple[int, int] | None]()
+        threading.Thread(target=self._forget_spent, daemon=True).start()
 
     def __call__(self, function: Callable[..., Any], arguments: Sequence[Any], *, stays: bool) -> Any:
         remote = [each for each in arguments if isinstance(each, RemoteResult)]
         worker = remote[0].worker if remote else min(range(len(self._pools)), key=lambda at: len(self._waiting[at]))
-        call, spent = next(self._keys), []
+        call = next(self._keys)
         key = call if stays else None
         self._waiting[worker].add(call)
-        with suppress(IndexError):
-            while True:
-                spent.append(self._spent[worker].popleft())
         try:
-            result = self._pools[worker].submit(_in_process, function, arguments, key, spent).result()
+            result = self._pools[worker].submit(_in_process, function, arguments, key).result()
         except BrokenProcessPool:
             raise OffpaceError("A worker process was ended, most likely for want of memory.") from None
         finally:
             self._waiting[worker].discard(call)
         if key is None:
             return result
-        weakref.finalize(kept := RemoteResult(worker, key), self._spent[worker].append, key)
+        weakref.finalize(kept := RemoteResult(worker, key), self._spent.put, (worker, key))
         return kept
 
+    def _forget_spent(self) -> None:
+        """A finalizer may run while its thread holds a pool's lock, so it only leaves a note for this thread."""
+        for worker, key in iter(self._spent.get, None):
+            with suppress(RuntimeError):
+                self._pools[worker].submit(_forget, key)
+                # After the last batch, the flow's own process needs the memory for the report.
+                for pool in () if any(self._waiting) else self._pools:
+                    pool.submit(release_freed_memory)
 
-def _in_process(function: Callable[..., Any], arguments: Sequence[Any], key: int | None, spent: list[int]) -> Any:
-    for each in spent:
-        del _KEPT[each]
+    def close(self) -> None:
+        self._spent.put(None)
+
+
+def _in_process(function: Callable[..., Any], arguments: Sequence[Any], key: int | None) -> Any:
     result = function(*(_KEPT[each.reference] if isinstance(each, RemoteResult) else each for each in arguments))
     if key is None:
         return result
     _KEPT[key] = result
     return None
+
+
+def _forget(key: int) -> None:
+    del _KEPT[key]
 
 
 @contextmanager
@@ -116,7 +129,7 @@ def open_processes() -> Iterator[Workers]:
         pools = [stack.enter_context(start()) for _ in range(cores())]
         for pool in pools:
             pool.submit(int)
-        yield Workers(_Processes(pools), _QUEUED_A_PROCESS * len(pools))
+        yield Workers(stack.enter_context(closing(_Processes(pools))), _QUEUED_A_PROCESS * len(pools))
 
 
 def _settle_in(parent: int) -> None:
@@ -135,6 +148,7 @@ def _settle_in(parent: int) -> None:
         for module in ("rmcore.response.assessment", "rmcore.incidents.by_route"):
             importlib.import_module(module)
         start_numba()
+        spare_pandas()
 
 
 def _on_dask(function: Callable[..., Any], *arguments: Any) -> Any:

@@ -10,11 +10,10 @@ import typer
 
 from flows.outcome import IncompleteRunError
 from flows.settings import Settings
-from offpace.cli.startup import spare_pandas
 from offpace.cli.terminal import show_outcome
 from offpace.server import prefect_api, settle_in
 from rmcore.base.errors import InputError
-from rmcore.base.memory import lasting_objects
+from rmcore.base.startup import lasting_objects, spare_pandas
 from rmcore.store.database import default_home
 
 

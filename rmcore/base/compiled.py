@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from rmcore.base.arrays import FloatArray
 from rmcore.base.fingerprint import code_digest
 from rmcore.base.threads import on_threads
 
@@ -52,11 +53,11 @@ def _compiled(function: Callable[P, R], liberties: set[str]) -> Callable[P, R]:
 
 def start_numba() -> None:
     """The first call of any kernel takes half a second, which a process can spend while it waits for something else."""
-    kernel(_nothing)()
+    kernel(_first)(np.zeros(1))
 
 
-def _nothing() -> int:
-    return 0
+def _first(values: FloatArray) -> FloatArray:
+    return values[:1]
 
 
 def in_blocks(work: Callable[[slice], R], count: int, size: int) -> list[R]:

@@ -49,4 +49,6 @@ def damped(counts: FloatArray, mean: FloatArray, dispersion: FloatArray, tail: f
 @kernel
 def _asinh(x: float) -> float:
     """Most cells are near their mean, where the series is exact to four digits, and much quicker."""
-    return x * (1 - x * x * (1 / 6 - x * x * 3 / 40)) if abs(x) < 0.4 else float(np.arcsinh(x))
+    if abs(x) < 0.4:
+        return x * (1 - x * x * (1 / 6 - x * x * 3 / 40))
+    return float(np.copysign(np.log(abs(x) + np.sqrt(x * x + 1)), x))

@@ -11,7 +11,7 @@ import polars as pl
 from rmcore.base.errors import InputError
 from rmcore.base.options import suggest
 from rmcore.bookings.routes import Groups, route_names
-from rmcore.forecast.figures import UNITS
+from rmcore.forecast.figures import REVENUE, UNITS
 from rmcore.forecast.sums import widths_of_sums
 from rmcore.sources.budget import BUDGET
 from rmcore.sources.headers import key
@@ -74,13 +74,14 @@ class Outlook:
 
         By default the days start with the night's longest period in `by`, or else with the night.
         """
-        departures = self.within(legs, days or (self.first_day(by), date.max))
+        figures = self.departures if self.has_prices else self.departures.drop(REVENUE)
+        figures = figures.with_columns(on_sale_until=pl.max("departure").over("leg"))
+        departures = _within(figures, legs, days or (self.first_day(by), date.max))
         if parts := [name for name in by if name in PARTS and name != "leg"]:
             departures = departures.join(self.members.select("leg", *parts).unique(), "leg")
         periods = {name: pl.col("departure").dt.truncate(_LENGTH[name]) for name in by if name in PERIODS}
         keys = [*by] or ["whole"]
-        horizons = self.departures.group_by("leg").agg(on_sale_until=pl.max("departure"))
-        departures = departures.join(horizons, "leg", maintain_order="left").with_columns(whole=pl.lit(0), **periods)
+        departures = departures.with_columns(whole=pl.lit(0), **periods)
 
         measures = list(_PREFIXES) if self.has_prices else ["units"]
         rows = departures.group_by(keys).agg(_counts(), *(_sums(_PREFIXES[each]) for each in measures))
@@ -97,8 +98,7 @@ class Outlook:
         return period_of(self.night, longest)[0] if self.night else date.min
 
     def within(self, legs: Collection[str] | None, days: tuple[date, date]) -> pl.DataFrame:
-        rows = self.departures.filter(pl.col("departure").is_between(*days))
-        return rows if legs is None else rows.filter(pl.col("leg").is_in(list(legs)))
+        return _within(self.departures, legs, days)
 
     @cached_property
     def _budgeted_legs(self) -> dict[tuple[str, bool], frozenset[str]]:
@@ -139,6 +139,11 @@ class Outlook:
             columns[f"{prefix}budget"] = [value for value, _ in found]
             columns[f"{prefix}legs_without_budget"] = [missing for _, missing in found]
         return pl.DataFrame(columns, _no_budgets(0).schema)
+
+
+def _within(departures: pl.DataFrame, legs: Collection[str] | None, days: tuple[date, date]) -> pl.DataFrame:
+    is_wanted = pl.col("departure").is_between(*days)
+    return departures.filter(is_wanted if legs is None else is_wanted & pl.col("leg").is_in(list(legs)))
 
 
 class _MonthsBudget:

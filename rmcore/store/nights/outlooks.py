@@ -75,6 +75,7 @@ def uploaded_budgets(records: Records) -> list[dict[str, Any]]:
 def stored_budget(records: Records) -> pl.DataFrame:
     """Of two figures for one month and name, the later upload counts. A leg's budget follows its new name."""
     rows = pl.concat([BUDGET.to_frame(), *(each["figures"] for each in uploaded_budgets(records))])
-    name = pl.when("is_group").then("name").otherwise(pl.col("name").replace(former_names(records))).alias("name")
+    renamed = former_names(records) if len(rows) else {}
+    name = pl.when("is_group").then("name").otherwise(pl.col("name").replace(renamed)).alias("name")
     latest = pl.col("units", "revenue").drop_nulls().last()
     return rows.with_columns(name).group_by("month", "name", "is_group", maintain_order=True).agg(latest)

@@ -67,9 +67,10 @@ def stored_network(
     """Return the curves of some routes, with the events that analysts have confirmed on them, or those given."""
     legs = [leg for route in routes for leg in route]
     with open_records(records) as connection:
-        rows = _known_by(OpenTransaction(connection), "bookings", legs, night, date.min)
+        empty = [name for name in OPTIONAL if not first_row(connection, f"FROM bookings WHERE {name} NOTNULL LIMIT 1")]
+        rows = _known_by(OpenTransaction(connection), "bookings", legs, night, date.min, without=empty)
         confirmed = confirmed_events(OpenTransaction(connection), legs, night) if events is None else dict(events)
-    given = [name for name in OPTIONAL if rows[name].count()]
+    given = [name for name in OPTIONAL if name in rows.columns and rows[name].count()]
     return Network.known_on(night, rows.select(*SCHEMA, *given)).with_confirmed(confirmed).part(routes)
 
 
@@ -131,12 +132,15 @@ def loads_without_sales(home: Path, night: date) -> list[str]:
         return [file for (file,) in connection.execute(query, [later, night]).fetchall()] if later else []
 
 
-def _known_by(records: Records, table: str, legs: Sequence[str], night: date | None, since: date) -> pl.DataFrame:
+def _known_by(
+    records: Records, table: str, legs: Sequence[str], night: date | None, since: date, without: Sequence[str] = ()
+) -> pl.DataFrame:
     """A count is known from its own day. But curves that were added up from later sales must be added up anew."""
     # Legs come as numbers: a name on every row would take as long to fetch and to sort as all the rest.
     query = f"""
         WITH wanted AS (SELECT unnest($1::VARCHAR[]) AS leg, unnest(range(len($1)))::INT AS number)
-        SELECT number AS leg, stored.* EXCLUDE leg FROM {table} stored JOIN wanted USING (leg)
+        SELECT number AS leg, stored.* EXCLUDE ({", ".join(["leg", *without])})
+        FROM {table} stored JOIN wanted USING (leg)
         WHERE stored.leg BETWEEN $2 AND $3 AND departure >= $4 AND departure - days_before <= $5
     """
     names = sorted(set(legs))

@@ -1,6 +1,20 @@
-"""What a short command would otherwise spend a quarter of its time on."""
+"""What a short command or a new worker would otherwise spend a quarter of its start on."""
 
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def lasting_objects() -> Iterator[None]:
+    """Imports make many lasting objects and little garbage, so the collector need not look at them, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def spare_pandas() -> None:
