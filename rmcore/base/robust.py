@@ -6,6 +6,7 @@ from rmcore.base.arrays import BoolArray, FloatArray
 from rmcore.base.compiled import kernel
 
 _NORMAL_INTERQUARTILE_RANGE = 1.349
+_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def quantiles(values: FloatArray, *shares: float) -> FloatArray:
@@ -77,14 +78,20 @@ def _quantile(known: FloatArray, is_edge: BoolArray, share: float) -> float:
 
 @kernel
 def _at_rank(known: FloatArray, is_edge: BoolArray, rank: int) -> float:
-    """Hoare's quickselect. The edges that it finds spare the next call most of its work."""
-    start, end = rank, rank + 1
+    """Hoare's quickselect. The edges that it finds spare the next call most of its work.
+
+    A pivot is the median of three evenly spaced values. Their places shift each time, or a smooth season could make
+    every pivot a bad one.
+    """
+    start, end, shift = rank, rank + 1, 0.0
     while not is_edge[start]:
         start -= 1
     while not is_edge[end]:
         end += 1
     while end - start > 1:
-        first, middle, last = known[start], known[(start + end) // 2], known[end - 1]
+        shift, third = shift + _GOLDEN - (shift + _GOLDEN >= 1), (end - start) / 3
+        first, middle = known[start + int(shift * third)], known[start + int((shift + 1) * third)]
+        last = known[min(start + int((shift + 2) * third), end - 1)]
         pivot = max(min(first, middle), min(max(first, middle), last))
         edge = _moved_to_front(known, start, end, pivot, np.nan)
         if edge == start:

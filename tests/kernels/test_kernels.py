@@ -10,7 +10,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import rmcore
-from rmcore.base.robust import quantiles
+from rmcore.base import robust
 from rmcore.bookings.curves import leg_curves
 from rmcore.incidents import search
 from rmcore.screening.horizons import shortened_horizons
@@ -106,7 +106,16 @@ def test_quantiles_are_numpys_with_ties_and_gaps_and_in_any_order(seed):
     values[:, 1], values[:, 2] = np.sort(values[:, 1]), -np.sort(values[:, 2])
     values[random.random(values.shape) < random.choice([0, 0.3, 1])] = np.nan
     shares = random.permutation([0, 0.5, 1, *random.random(3)])
-    np.testing.assert_allclose(quantiles(values, *shares), TWINS["base.robust._of_rows"](values.T, shares), atol=1e-9)
+    plain = TWINS["base.robust._of_rows"](values.T, shares)
+    np.testing.assert_allclose(robust.quantiles(values, *shares), plain, atol=1e-9)
+
+
+@pytest.mark.parametrize("waves", [0.25, 0.5, 1, 2, 3, 6])
+def test_a_smooth_series_is_halved_about_as_often_as_any(waves):
+    """Bad pivots would each leave an edge, by the thousand."""
+    known, is_edge = robust._known(np.cos(np.linspace(0, 2 * np.pi * waves, 20_000)))
+    robust._quantile(known, is_edge, 0.5)
+    assert is_edge.sum() < 60
 
 
 def test_every_kernel_that_python_calls_has_a_twin(calls):
