@@ -2,6 +2,7 @@
 
 import gc
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
@@ -125,6 +126,9 @@ class Pipeline:
             while future.task_run_id in self._unfinished and not self.failures:
                 future.wait(_POLL_SECONDS)
                 advance(left - (left := len(self._unfinished)))
+        # A task that could not start stays pending. It may end before the failure that kept it back has been noted.
+        while not self.failures and self._unfinished and future.state.is_pending():
+            time.sleep(_POLL_SECONDS)
         if self.failures:
             raise self.failures[0]
         return future.result()

@@ -5,8 +5,10 @@ arguments at once, so each number is spelt out.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias, TypeVar, overload
+from typing import Any, Protocol, TypeAlias, TypeVar, overload
 from uuid import UUID
+
+from prefect.client.schemas import State
 
 T = TypeVar("T")
 R = TypeVar("R", covariant=True)
@@ -22,6 +24,8 @@ class Future(Protocol[R]):
 
     @property
     def task_run_id(self) -> UUID: ...
+    @property
+    def state(self) -> State[Any]: ...
     def wait(self, timeout: float | None = None) -> None: ...
     def result(self) -> R: ...
 

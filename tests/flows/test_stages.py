@@ -1,3 +1,5 @@
+import time
+
 import polars as pl
 import pytest
 from prefect import flow
@@ -57,3 +59,24 @@ def test_an_action_is_tried_again_only_after_an_error_that_may_pass(prefect_serv
     errors.append(KeyError("ours"))
     with pytest.raises(KeyError, match="ours"):
         fetching()
+
+
+def test_a_task_that_could_not_start_gives_the_error_of_the_one_that_failed(prefect_server, home):
+    class SlowToNote(list):
+        def append(self, failure):
+            time.sleep(0.5)
+            super().append(failure)
+
+    @action
+    def fail_when_all_is_wired(error):
+        time.sleep(0.2)
+        raise error
+
+    @flow(persist_result=False)
+    def failing():
+        with open_pipeline(home) as pipeline:
+            pipeline.failures = SlowToNote()
+            return pipeline.result(fetch(fail_when_all_is_wired(KeyError("the cause"))))
+
+    with pytest.raises(KeyError, match="the cause"):
+        failing()
