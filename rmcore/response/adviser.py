@@ -64,12 +64,16 @@ class Adviser:
         self._learnt = {each.leg: each.late for each in (proposals or Proposals()).sell_ups}
 
     def cause_of_departure(self, row: Row) -> LikelyCause | None:
-        """One that is unusual by its pace alone is taken to have the gap at which its count would leave the band."""
+        """One that is unusual by its pace alone is taken to have the gap at which its count would leave the band.
+
+        One that stands still keeps its own gap. Against the wide band of a new leg, its stop would count for nothing.
+        """
         if row["observed"] is None or row["expected"] is None:
             return None
         is_high, gap = row["direction"] == "high", row["observed"] - row["expected"]
-        edge = row["expected_high" if is_high else "expected_low"]
-        size = max(gap if is_high else -gap, abs((edge or 0) - row["expected"]), 1)
+        to_edge = abs((row["expected_high" if is_high else "expected_low"] or 0) - row["expected"])
+        has_stopped = not is_high and self._causes.stands_still(_key(row))
+        size = max(gap if is_high else -gap, 0 if has_stopped else to_edge, 1)
         since = None if (gap > 0) == is_high else day_number(row["departure"]) - row["days_before"] - WEEK
         return self._causes.of(
             ExcessByDeparture({_key(row): size if is_high else -size}, is_high, since, WEEK, gap < 0), _events([row])

@@ -92,6 +92,9 @@ class CauseFinder:
     def of(self, gap: ExcessByDeparture, events: Mapping[DepartureKey, str]) -> LikelyCause | None:
         return self._of_their_own(gap) or self._of_their_dates(gap, events)
 
+    def stands_still(self, departure: DepartureKey) -> bool:
+        return any(clue.cause is Cause.SALES_CLOSED for clue in self._clues.get(departure, ()))
+
     def _of_their_own(self, gap: ExcessByDeparture) -> LikelyCause | None:
         """What happened to the departures themselves comes before what is special about their dates."""
         return self._best(gap, lambda clue: clue.is_its_own)

@@ -91,3 +91,16 @@ def test_the_trains_that_stopped_selling_are_to_be_checked(real_data):
     )
     assert len(stopped) >= 5
     assert stopped.select("likely_cause", "action").unique().rows() == [("sales-closed", "check")]
+
+
+def test_the_alerts_of_a_new_train_that_stopped_selling_agree_with_its_incident(real_data):
+    night, leg = day(0).replace(2019, 6, 12), "bb / rb / 576"
+    table = known_on(real_data, "railway", night)
+    (incident,) = rmcore.find_incidents(table, night).filter(pl.col("legs") == [leg]).to_dicts()
+    inside = pl.col("departure").is_between(incident["first_departure"], incident["last_departure"])
+    alerts = rmcore.score_departures(table, night).filter("is_alert", inside, leg=leg)
+    assert len(alerts) >= 10
+    assert (incident["likely_cause"], incident["action"]) == ("sales-closed", "check")
+    # One that was far behind before it stopped has a gap that the stop does not account for.
+    others = alerts.filter(pl.col("action") != "check")
+    assert (others["observed"] < others["expected"] / 2).all()
