@@ -86,11 +86,12 @@ def decision_in(row: Row) -> str:
 
 
 def why(row: Row, night: object = None) -> str:
-    """Figures from an earlier night than the list's are marked."""
+    """Figures from an earlier night than the list's are marked. So is what only a longer list than usual would hold."""
     is_old = night is not None and row.get("found_on", night) != night
     old = f"[not found again; figures from {row['found_on']}] " if is_old else ""
     event = f"; known event: {row['event']}" if row["event"] and row["likely_cause"] != "calendar" else ""
-    return f"{old}{row['reason']}{event}"
+    weak = "; chance gives one as strong on most nights" if (row.get("by_chance") or 0) >= 1 else ""
+    return f"{old}{row['reason']}{event}{weak}"
 
 
 def _lead_with_incidents(headline: str, incidents: pl.DataFrame, closest: pl.DataFrame, night: object) -> None:

@@ -78,7 +78,8 @@ def _described(notice: Notice) -> tuple[str, date | None, str]:
         case Shock() as shock:
             return _DATA_FAULT, day_date(shock.day), shock_words(shock)
         case ShortenedHorizon(first, last):
-            spell = f"Departures from {day_date(first)} to {day_date(last)}"
+            dates = f"on {day_date(first)}" if first == last else f"from {day_date(first)} to {day_date(last)}"
+            spell = f"Departures {dates}"
             text = (
                 f"{spell} seem to have gone on sale late. They are expected to have what they would have had otherwise."
             )

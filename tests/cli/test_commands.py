@@ -81,9 +81,11 @@ def test_clean_writes_the_history_of_the_library(offpace, prefect_server, tmp_pa
     assert pl.read_parquet(tmp_path / "offpace-out/history.parquet").equals(history)
 
 
-def test_detect_runs_on_the_hotels(offpace, prefect_server, hotel_file):
-    done = offpace("detect", hotel_file, "--config", ROOT / "examples/hotel.toml", "--as-of", "2017-03-15")
+def test_detect_runs_on_the_hotels(offpace, prefect_server, hotel_file, tmp_path):
+    done = offpace("detect", hotel_file, "--config", ROOT / "examples/hotel.toml", "--as-of", "2017-03-15", "--top", 5)
     assert "340 open departures" in done.stdout
+    weak = pl.read_csv(tmp_path / "offpace-out/incidents.csv").filter(pl.col("by_chance") >= 1)
+    assert " ".join(done.stdout.split()).count("as strong on most nights") == len(weak) > 0
 
 
 def test_backtest_measures_each_detector_on_each_kind(offpace, prefect_server, tmp_path):
