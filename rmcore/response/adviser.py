@@ -64,18 +64,14 @@ class Adviser:
         self._learnt = {each.leg: each.late for each in (proposals or Proposals()).sell_ups}
 
     def cause_of_departure(self, row: Row) -> LikelyCause | None:
-        """One that is unusual by its pace alone is taken to have the gap at which its count would leave the band.
-
-        One that stands still keeps its own gap. Against the wide band of a new leg, its stop would count for nothing.
-        """
+        """One that is unusual by its pace alone is taken to have the gap at which its count would leave the band."""
         if row["observed"] is None or row["expected"] is None:
             return None
         is_high, gap = row["direction"] == "high", row["observed"] - row["expected"]
         to_edge = abs((row["expected_high" if is_high else "expected_low"] or 0) - row["expected"])
-        has_stopped = not is_high and self._causes.stands_still(_key(row))
-        size = max(gap if is_high else -gap, 0 if has_stopped else to_edge, 1)
+        size = max(gap if is_high else -gap, to_edge, 1)
         since = None if (gap > 0) == is_high else day_number(row["departure"]) - row["days_before"] - WEEK
-        return self._causes.of(
+        return self._causes.of_departure(
             ExcessByDeparture({_key(row): size if is_high else -size}, is_high, since, WEEK, gap < 0), _events([row])
         )
 
@@ -108,10 +104,20 @@ class Adviser:
         cause = self.cause_of(incident)
         if night is None or incident.last_departure <= night:
             return Advice(Rationale.ENDED, cause=cause)
-        return replace(self._on_open_incident(incident, cause, night), cause=cause)
+        is_open = (pl.col("departure") > night) & pl.col("projected_demand").is_not_null()
+        held = held_by(incident, self._departures).filter(is_open)
+        alerts = map(self.on_departure, held.filter("is_alert").iter_rows(named=True))
+        stopped = 0 if incident.is_high else sum(each.rationale is Rationale.NOT_SELLING for each in alerts)
+        advice = self._on_open_incident(incident, cause, night, held, stopped)
+        return replace(advice, cause=cause, not_selling=0 if advice.rationale is Rationale.NOT_SELLING else stopped)
 
-    def _on_open_incident(self, incident: Incident, found: LikelyCause | None, night: date) -> Advice:
-        """The cause comes first, then the level on the books, and then the departures with their projections."""
+    def _on_open_incident(
+        self, incident: Incident, found: LikelyCause | None, night: date, held: pl.DataFrame, stopped: int
+    ) -> Advice:
+        """The cause comes first, then the level on the books, and then the departures with their projections.
+
+        `held` are its open departures, and `stopped` is the number of its alerts that seem not to be on sale.
+        """
         soon, cause = next_morning(night, incident.last_departure), found and found.cause
         by = max(soon, night + timedelta(int(_SHARE_OF_TIME_LEFT * (incident.first_departure - night).days)))
         if rationale := _fault_to_check(incident, found):
@@ -127,13 +133,9 @@ class Adviser:
             return Advice(Rationale.TIMING, by)
         if cause is not Cause.SOLD_OUT and is_high != (incident.on_the_books > incident.expected_on_the_books):
             return Advice(Rationale.STILL_BEHIND if is_high else Rationale.STILL_AHEAD, by)
-        is_open = (pl.col("departure") > night) & pl.col("projected_demand").is_not_null()
-        held = held_by(incident, self._departures).filter(is_open)
-        alerts = held.filter("is_alert").iter_rows(named=True)
-        stopped = 0 if is_high else sum(self.on_departure(row).rationale is Rationale.NOT_SELLING for row in alerts)
-        if stopped and 2 * stopped >= len(held):
+        if not is_high and stopped and 2 * stopped >= len(held):
             return self._from_its_own_figures(incident, Rationale.NOT_SELLING, soon, night)
-        return replace(self._from_its_departures(held, is_high, found, by), not_selling=stopped)
+        return self._from_its_departures(held, is_high, found, by)
 
     def _from_its_own_figures(self, incident: Incident, rationale: Rationale, by: date, night: date) -> Advice:
         """The range runs from what is at stake so far, less its noise, to that with all that may follow.

@@ -89,11 +89,13 @@ class CauseFinder:
             return LikelyCause(Cause.LASTING_SHIFT)
         return self._of_their_dates(gap, events)
 
-    def of(self, gap: ExcessByDeparture, events: Mapping[DepartureKey, str]) -> LikelyCause | None:
-        return self._of_their_own(gap) or self._of_their_dates(gap, events)
-
-    def stands_still(self, departure: DepartureKey) -> bool:
-        return any(clue.cause is Cause.SALES_CLOSED for clue in self._clues.get(departure, ()))
+    def of_departure(self, gap: ExcessByDeparture, events: Mapping[DepartureKey, str]) -> LikelyCause | None:
+        """A stop comes first, however little of the gap it accounts for: no lower price helps what is not on sale."""
+        own = self._of_their_own(gap)
+        stop = self._best(gap, lambda clue: clue.cause is Cause.SALES_CLOSED, 0)
+        if stop and stop.clues and not (own and own.is_a_mistake_fare):
+            return stop
+        return own or self._of_their_dates(gap, events)
 
     def _of_their_own(self, gap: ExcessByDeparture) -> LikelyCause | None:
         """What happened to the departures themselves comes before what is special about their dates."""

@@ -2,6 +2,7 @@
 
     log(usual fare) = median by days before + median of its weekday + median of the dates on one side of it
 
+It stays within the fares that the leg has offered: on a busy weekday of a busy season, the sum would pass the top fare.
 Fares rise as a departure fills, so those that opened late are cheaper for their days before. The dates around such a
 departure are the others that opened late.
 """
@@ -87,7 +88,8 @@ class Fares:
             wanted = rows[(rows >= own.start) & (rows < own.stop)] - own.start
             is_around = (np.abs(dates[:, None] - dates[wanted]) <= _DAYS_AROUND) & (is_late[:, None] == is_late[wanted])
             around = _level_around(by_row - by_weekday, dates, wanted, is_around)
-            usual[own.start + wanted] = by_column + (by_weekday[wanted] + around)[:, None]
+            lowest, highest = (end.reduce(logs[own], axis=None, initial=np.nan) for end in (np.fmin, np.fmax))
+            usual[own.start + wanted] = (by_column + (by_weekday[wanted] + around)[:, None]).clip(lowest, highest)
         return np.asarray(np.exp(usual[rows]))
 
 

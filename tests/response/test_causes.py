@@ -101,6 +101,27 @@ def test_the_alerts_of_a_new_train_that_stopped_selling_agree_with_its_incident(
     alerts = rmcore.score_departures(table, night).filter("is_alert", inside, leg=leg)
     assert len(alerts) >= 10
     assert (incident["likely_cause"], incident["action"]) == ("sales-closed", "check")
-    # One that was far behind before it stopped has a gap that the stop does not account for.
-    others = alerts.filter(pl.col("action") != "check")
-    assert (others["observed"] < others["expected"] / 2).all()
+    assert alerts.select("likely_cause", "action").unique().rows() == [("sales-closed", "check")]
+
+
+def test_an_incident_that_is_told_to_wait_counts_its_alerts_that_stopped_selling(real_data):
+    night = day(0).replace(2019, 8, 8)
+    table = known_on(real_data, "railway", night)
+    (incident,) = rmcore.find_incidents(table, night, top=1).to_dicts()
+    inside = pl.col("departure").is_between(max(incident["first_departure"], night), incident["last_departure"])
+    stopped = rmcore.score_departures(table, night).filter(
+        "is_alert",
+        inside,
+        pl.col("leg").is_in(incident["legs"]),
+        pl.col("days_before") > 0,
+        likely_cause="sales-closed",
+    )
+    assert incident["action"] == "wait"
+    assert f"First check the {len(stopped)} among its alerts" in incident["suggestion"]
+
+
+def test_a_usual_fare_is_within_those_that_were_offered(real_data):
+    night = day(0).replace(2019, 8, 8)
+    table = known_on(real_data, "railway", night).filter(pl.col("leg").str.starts_with("bb / rb"))
+    usual, offered = rmcore.score_departures(table, night)["usual_price"], table["offered_price"]
+    assert offered.min() - 0.01 <= usual.min() < usual.max() <= offered.max() + 0.01
