@@ -107,7 +107,7 @@ class Adviser:
         is_open = (pl.col("departure") > night) & pl.col("projected_demand").is_not_null()
         held = held_by(incident, self._departures).filter(is_open)
         alerts = map(self.on_departure, held.filter("is_alert").iter_rows(named=True))
-        stopped = 0 if incident.is_high else sum(each.rationale is Rationale.NOT_SELLING for each in alerts)
+        stopped = sum(each.rationale is Rationale.NOT_SELLING for each in alerts)
         advice = self._on_open_incident(incident, cause, night, held, stopped)
         return replace(advice, cause=cause, not_selling=0 if advice.rationale is Rationale.NOT_SELLING else stopped)
 

@@ -120,6 +120,13 @@ def test_an_incident_that_is_told_to_wait_counts_its_alerts_that_stopped_selling
     assert f"First check the {len(stopped)} among its alerts" in incident["suggestion"]
 
 
+def test_a_high_incident_counts_its_alerts_that_stopped_selling(real_data):
+    night = day(0).replace(2019, 8, 8)
+    found = rmcore.find_incidents(known_on(real_data, "railway", night), night, top=8)
+    (incident,) = found.filter(pl.col("legs") == ["bb / rb / 1061"], direction="high").to_dicts()
+    assert "First check the 1 among its alerts" in incident["suggestion"]
+
+
 def test_a_usual_fare_is_within_those_that_were_offered(real_data):
     night = day(0).replace(2019, 8, 8)
     table = known_on(real_data, "railway", night).filter(pl.col("leg").str.starts_with("bb / rb"))
