@@ -13,6 +13,7 @@ from rich.table import Table
 
 from flows.outcome import Outcome
 from rmcore.report.decision_words import facts_of
+from rmcore.report.numbers import how_often
 
 if TYPE_CHECKING:
     import polars as pl
@@ -90,7 +91,7 @@ def why(row: Row, night: object = None) -> str:
     is_old = night is not None and row.get("found_on", night) != night
     old = f"[not found again; figures from {row['found_on']}] " if is_old else ""
     event = f"; known event: {row['event']}" if row["event"] and row["likely_cause"] != "calendar" else ""
-    weak = "; chance gives one as strong on most nights" if (row.get("by_chance") or 0) >= 1 else ""
+    weak = f"; chance gives this {how_often(row['by_chance'])}" if (row.get("by_chance") or 0) >= 1 else ""
     return f"{old}{row['reason']}{event}{weak}"
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from rmcore.incidents.incident import Incident, IncidentKind
 from rmcore.incidents.leg_sets import LegSetKind
 from rmcore.report.cause_words import with_cause
-from rmcore.report.numbers import counted, day_words, money, number, price, some_of
+from rmcore.report.numbers import counted, day_words, how_often, money, number, price, some_of
 from rmcore.report.suggestions import ADVICE, advice_table
 from rmcore.response.advice import Advice
 
@@ -28,7 +28,6 @@ COLUMNS = pl.Schema({name: _JOINED[name] for name in sorted(_JOINED, key=lambda 
 
 _NAMED_LEGS = 2
 _MOST_OF_A_SET = 0.7
-_RAREST = 1e-4
 _LEAST_FOR_A_RATIO = 5
 """Below this, a ratio would not fit the rounded figures beside it."""
 _OWN_MOVE = 0.4
@@ -147,16 +146,3 @@ def _change(incident: Incident) -> str:
 def candidate(row: Mapping[str, Any]) -> str:
     """Word a row of `COLUMNS` that is not on the list."""
     return f"{row['title']}, {row['direction']}: {row['reason']}. Chance gives this {how_often(row['by_chance'])}."
-
-
-def how_often(by_chance: float) -> str:
-    """Say how often chance alone gives an incident as strong.
-
-    >>> how_often(0.043), how_often(2.6), how_often(1e-9)
-    ('once in 23 nights', '3 times a night', 'less than once in 10,000 nights')
-    """
-    if by_chance < _RAREST:
-        return f"less than once in {1 / _RAREST:,.0f} nights"
-    if by_chance < 2 / 3:
-        return f"once in {float(f'{1 / by_chance:.2g}' if by_chance < 0.1 else round(1 / by_chance)):,.0f} nights"
-    return "about once a night" if by_chance < 1.5 else f"{by_chance:,.0f} times a night"

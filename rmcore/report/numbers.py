@@ -2,6 +2,8 @@
 
 from datetime import date
 
+_RAREST = 1e-4
+
 
 def number(value: float | None, digits: int = 0) -> str:
     """
@@ -51,6 +53,19 @@ def chance(p_value: float | None) -> str:
     if p_value is None:
         return ""
     return "1 in 1,000,000+" if p_value < 1e-6 else f"1 in {float(f'{1 / p_value:.2g}'):,.0f}"
+
+
+def how_often(by_chance: float) -> str:
+    """Say how often chance alone gives an incident as strong.
+
+    >>> how_often(0.043), how_often(2.6), how_often(1e-9)
+    ('once in 23 nights', '3 times a night', 'less than once in 10,000 nights')
+    """
+    if by_chance < _RAREST:
+        return f"less than once in {1 / _RAREST:,.0f} nights"
+    if by_chance < 2 / 3:
+        return f"once in {float(f'{1 / by_chance:.2g}' if by_chance < 0.1 else round(1 / by_chance)):,.0f} nights"
+    return "about once a night" if by_chance < 1.5 else f"{by_chance:,.0f} times a night"
 
 
 def counted(count: int, noun: str) -> str:

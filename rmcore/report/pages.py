@@ -9,8 +9,7 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from rmcore.report.decision_words import facts_of
-from rmcore.report.incident_words import how_often
-from rmcore.report.numbers import chance, counted, day_words, money, number, percent, price, signed, some_of
+from rmcore.report.numbers import chance, counted, day_words, how_often, money, number, percent, price, signed, some_of
 from rmcore.report.vocabulary import Vocabulary
 from rmcore.response.outlook import period_of
 

@@ -85,7 +85,7 @@ def test_detect_runs_on_the_hotels(offpace, prefect_server, hotel_file, tmp_path
     done = offpace("detect", hotel_file, "--config", ROOT / "examples/hotel.toml", "--as-of", "2017-03-15", "--top", 5)
     assert "340 open departures" in done.stdout
     weak = pl.read_csv(tmp_path / "offpace-out/incidents.csv").filter(pl.col("by_chance") >= 1)
-    assert " ".join(done.stdout.split()).count("as strong on most nights") == len(weak) > 0
+    assert " ".join(done.stdout.split()).count("; chance gives this") == len(weak) > 0
 
 
 def test_backtest_measures_each_detector_on_each_kind(offpace, prefect_server, tmp_path):
